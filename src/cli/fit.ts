@@ -1,0 +1,133 @@
+/** `sparsefit fit`. */
+import { z } from "zod";
+import { InputError, quote } from "../errors.ts";
+import { localEvents, localHost, localSecrets } from "../fit.ts";
+import { optionsFromText } from "../methods/option_text.ts";
+import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
+import type { FitResult } from "../model/result.ts";
+import type { FitEvent } from "../run/events.ts";
+import { fileOptions, readFile } from "../table/read.ts";
+import { onFile, openInput, writeAtomically } from "./files.ts";
+import { type Field, flagHelp, flagValues, splitFlags } from "./flags.ts";
+import { ProgressBar } from "./progress.ts";
+import { summaryOf } from "./summary.ts";
+import { printable, write } from "./terminal.ts";
+
+const commandFlags = z.strictObject({
+  method: z.string().default(DEFAULT_METHOD).meta({ title: "NAME", description: "The method" }),
+  json: z.boolean().optional().describe("Print the result as JSON, and nothing else"),
+  checkpoint: z.string().optional().meta({
+    title: "FILE",
+    description: "Save progress there as it goes and on Ctrl-C; the same command resumes from it",
+  }),
+  help: z.boolean().optional().describe("Show this help, for the method that --method names"),
+});
+
+const OWN_NAMES = Object.keys({ ...commandFlags.shape, ...fileOptions.shape });
+
+function help(name: string): string {
+  const method = methodNamed(name);
+  return [
+    "Usage: sparsefit fit FILE [flags]      (in the project's folder: deno task fit FILE [flags])",
+    "",
+    "Fits the table in FILE, or in standard input if FILE is -, and prints a summary.",
+    "",
+    "Methods",
+    ...methods.map(({ name, summary }) => `  ${name.padEnd(15)}${summary}`),
+    "",
+    `Options of ${method.name} (for another method's: --method NAME --help)`,
+    ...flagHelp(method.options),
+    "",
+    "Reading the file",
+    ...flagHelp(fileOptions),
+    "",
+    "Running",
+    ...flagHelp(commandFlags),
+    "",
+    "Write a list as a,b and a map as name=1,2 (--grid sparsity=0.1,0.2), or either as JSON.",
+    "@FILE reads a value from a file. --start takes the path of a saved result.",
+    "Exit status: 0 fitted, 2 bad input or options, 130 interrupted, 1 anything else.",
+    "",
+  ].join("\n");
+}
+
+/** The field's text, or that of the file it points to. */
+function inlined([name, text]: Field): Field {
+  const path = text.startsWith("@") ? text.slice(1) : name === "start" && text[0] !== "{" && text;
+  return path ? [name, onFile("read", path, Deno.readTextFileSync).trim()] : [name, text];
+}
+
+function savedCheckpoint(path: string): string | undefined {
+  return onFile("read", path, (resolved) => {
+    try {
+      return Deno.readTextFileSync(resolved).trim() || undefined;
+    } catch (error) {
+      if (!(error instanceof Deno.errors.NotFound)) throw error;
+    }
+  });
+}
+
+/** Shows progress and saves checkpoints. Gives no result if the fit was paused. */
+async function follow(
+  events: AsyncIterable<FitEvent>,
+  bar: ProgressBar,
+  file: string | undefined,
+): Promise<FitResult | undefined> {
+  try {
+    for await (const event of events) {
+      if (event.type === "result") return event.result;
+      if (event.type === "progress") bar.show(event);
+      else if (event.type === "start" && event.step > 0) {
+        write(Deno.stderr, `Resuming from step ${event.step}.\n`);
+      } else if (file && (event.type === "checkpoint" || event.type === "paused")) {
+        writeAtomically(file, `${event.checkpoint}\n`);
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof InputError && error.code.startsWith("checkpoint_"))) throw error;
+    throw new InputError(error.code, `Cannot resume from ${quote(file!)}. ${error.message}`);
+  } finally {
+    bar.clear();
+  }
+}
+
+export async function main(args: string[]): Promise<number> {
+  const schemas = [commandFlags, fileOptions, ...methods.map(({ options }) => options)];
+  const { paths, fields } = splitFlags(args, schemas), flags = flagValues(commandFlags, fields);
+  if (flags.help) {
+    write(Deno.stdout, help(flags.method));
+    return 0;
+  }
+  const optionFields = fields.filter(([name]) => name === "method" || !OWN_NAMES.includes(name));
+  const options = optionsFromText(optionFields.map(inlined), OWN_NAMES);
+  // Before the file is read, which may take long.
+  parseOptions(options);
+  if (paths.length !== 1) {
+    const got = paths.length === 0 ? "none" : paths.map(quote).join(", ");
+    throw new InputError("invalid_option", `Give one file to fit, not ${got}: see --help`);
+  }
+  const table = await readFile(openInput(paths[0]), flagValues(fileOptions, fields), localHost);
+
+  const file = flags.checkpoint, bar = new ProgressBar(), stop = new AbortController();
+  for (const signal of ["SIGINT", "SIGTERM"] as const) {
+    if (signal === "SIGINT" || Deno.build.os !== "windows") {
+      Deno.addSignalListener(signal, () => stop.abort());
+    }
+  }
+  const secrets = localSecrets(Deno.env.get("CHECKPOINT_SECRET"));
+  const events = localEvents(
+    { table, options, secrets, checkpoint: file && savedCheckpoint(file) },
+    { pause: stop.signal, watch: bar.visible, checkpointMs: file ? 500 : undefined },
+  );
+  const result = await follow(events, bar, file);
+  if (!result) {
+    const advice = file
+      ? `Progress is saved in ${printable(file)}: run the same command to resume`
+      : "With --checkpoint FILE, an interrupted fit can be resumed";
+    write(Deno.stderr, `Interrupted. ${advice}.\n`);
+    return 130;
+  }
+  write(Deno.stdout, flags.json ? `${JSON.stringify(result)}\n` : summaryOf(result));
+  if (file && savedCheckpoint(file)) onFile("remove", file, Deno.removeSync);
+  return 0;
+}

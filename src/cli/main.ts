@@ -1,0 +1,37 @@
+/** The `sparsefit` command. */
+import { InputError, nearest, quote } from "../errors.ts";
+import { printable, write } from "./terminal.ts";
+
+type Command = { main(args: string[]): Promise<number> };
+
+// Each is loaded only when it is run, to keep start-up short.
+const COMMANDS: Record<string, { summary: string; load(): Promise<Command> }> = {
+  fit: { summary: "Fit a table", load: () => import("./fit.ts") },
+};
+
+const USAGE = [
+  "Usage: sparsefit COMMAND [--help]",
+  "",
+  ...Object.entries(COMMANDS).map(([name, { summary }]) => `  ${name.padEnd(9)}${summary}`),
+  "",
+].join("\n");
+
+async function dispatch([name, ...args]: string[]): Promise<number> {
+  if (name === undefined || name === "--help" || name === "-h") {
+    write(name ? Deno.stdout : Deno.stderr, USAGE);
+    return name ? 0 : 2;
+  }
+  if (Object.hasOwn(COMMANDS, name)) return await (await COMMANDS[name].load()).main(args);
+  const guess = nearest(name, Object.keys(COMMANDS));
+  throw new InputError("unknown_command", `No command ${quote(name)}: did you mean "${guess}"?`);
+}
+
+try {
+  Deno.exit(await dispatch(Deno.args));
+} catch (error) {
+  // The reader has seen enough, as `head` does.
+  if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
+  if (!(error instanceof InputError)) throw error;
+  write(Deno.stderr, `error: ${printable(error.message)}\n`);
+  Deno.exit(2);
+}

@@ -1,0 +1,32 @@
+import { InputError } from "../errors.ts";
+
+const PAGE = 65536;
+
+/**
+ * One instance of a kernel module with a memory of its own. The memory never grows, so its views
+ * never detach, and it goes back to the system when the arena is collected. Pages that are never
+ * touched cost nothing, so it may be sized generously.
+ */
+export interface Arena<Kernels> {
+  kernels: Kernels;
+  /** The whole memory. Element i is at byte address 8·i. */
+  f64: Float64Array;
+}
+
+/** A maker of arenas for the module whose bytes are `base64`. It compiles them on first use. */
+export function arenasOf<Kernels>(base64: string): (doubles: number) => Arena<Kernels> {
+  let module: WebAssembly.Module | undefined;
+  return (doubles: number): Arena<Kernels> => {
+    const pages = Math.ceil(8 * doubles / PAGE) + 1;
+    if (pages > 65535) {
+      throw new InputError(
+        "too_large",
+        "The fit needs a matrix of over 4 GB, the most that WebAssembly holds: use fewer rows or columns",
+      );
+    }
+    module ??= new WebAssembly.Module(Uint8Array.from(atob(base64), (c) => c.charCodeAt(0)));
+    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
+    const { exports } = new WebAssembly.Instance(module, { env: { memory } });
+    return { kernels: exports as Kernels, f64: new Float64Array(memory.buffer) };
+  };
+}

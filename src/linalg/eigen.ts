@@ -1,0 +1,106 @@
+import { identity, type Matrix, matrix, pickColumns } from "./matrix.ts";
+import { maxAbs, range } from "./vector.ts";
+
+/** Eigenvalues from the largest down, and their orthonormal vectors as columns. */
+export interface Eigen {
+  values: Float64Array;
+  vectors: Matrix;
+}
+
+/**
+ * All eigenpairs of a small symmetric matrix, in about 6n³ operations: Householder reflections to
+ * tridiagonal form, then implicit QR with Wilkinson's shift. Non-finite input gives NaN values.
+ */
+export function symmetricEigen(a: Matrix): Eigen {
+  const n = a.rows, size = maxAbs(a.data) || Number(a.data.every((x) => x === 0));
+  const vectors = identity(n), values = new Float64Array(n), off = new Float64Array(n);
+  if (!(size > 0 && size < Infinity)) return { values: values.fill(NaN), vectors };
+  const work = matrix(n, n);
+  for (let i = 0; i < n * n; i++) work.data[i] = a.data[i] / size;
+  tridiagonalise(work.data, n, values, off, vectors.data);
+  diagonalise(values, off, n, vectors.data);
+  const order = range(n).sort((i, j) => values[j] - values[i]);
+  order.forEach((from, to) => off[to] = values[from] * size);
+  return { values: off, vectors: pickColumns(vectors, order) };
+}
+
+/** Writes A = Q T Qᵀ, with T's diagonal in `d` and the entries beside it in `e`. */
+function tridiagonalise(
+  a: Float64Array,
+  n: number,
+  d: Float64Array,
+  e: Float64Array,
+  q: Float64Array,
+): void {
+  const w = d;
+  for (let k = 0; k + 1 < n; k++) {
+    // The reflector I − vvᵀ, with ‖v‖² = 2, is kept below the diagonal of column k.
+    const v = k * n, head = a[v + k + 1];
+    let tail = 0;
+    for (let i = k + 2; i < n; i++) tail += a[v + i] * a[v + i];
+    if (tail < 1e-200) {
+      e[k] = head;
+      a.fill(0, v + k + 1, v + n);
+      continue;
+    }
+    e[k] = (head > 0 ? -1 : 1) * Math.sqrt(head * head + tail);
+    a[v + k + 1] -= e[k];
+    const unit = 1 / Math.sqrt(e[k] * (e[k] - head));
+    for (let i = k + 1; i < n; i++) a[v + i] *= unit;
+    let half = 0;
+    for (let j = k + 1; j < n; j++) {
+      let s = 0;
+      for (let i = k + 1; i < n; i++) s += a[i + j * n] * a[v + i];
+      w[j] = s;
+      half += s * a[v + j] / 2;
+    }
+    for (let j = k + 1; j < n; j++) w[j] -= half * a[v + j];
+    for (let j = k + 1; j < n; j++) {
+      const vj = a[v + j], wj = w[j];
+      for (let i = k + 1; i < n; i++) a[i + j * n] -= a[v + i] * wj + w[i] * vj;
+    }
+  }
+  for (let k = 0; k < n; k++) d[k] = a[k + k * n];
+  for (let k = n - 3; k >= 0; k--) {
+    for (let j = k + 1; j < n; j++) {
+      let s = 0;
+      for (let i = k + 1; i < n; i++) s += a[i + k * n] * q[i + j * n];
+      for (let i = k + 1; i < n; i++) q[i + j * n] -= s * a[i + k * n];
+    }
+  }
+}
+
+/** Chases bulges down the tridiagonal matrix until `e` vanishes, rotating Q along with it. */
+function diagonalise(d: Float64Array, e: Float64Array, n: number, q: Float64Array): void {
+  const negligible = (i: number): boolean =>
+    Math.abs(e[i]) <= 1e-16 * (Math.abs(d[i]) + Math.abs(d[i + 1])) + 1e-40;
+  for (let high = n - 1, sweeps = 0; high > 0 && sweeps < 60 * n;) {
+    if (negligible(high - 1)) {
+      high--;
+      continue;
+    }
+    sweeps++;
+    let low = high - 1;
+    while (low > 0 && !negligible(low - 1)) low--;
+    const gap = (d[high - 1] - d[high]) / 2, square = e[high - 1] * e[high - 1];
+    const shift = d[high] - square / (gap + (gap < 0 ? -1 : 1) * Math.sqrt(gap * gap + square));
+    let x = d[low] - shift, z = e[low];
+    for (let k = low; k < high; k++) {
+      const r = Math.sqrt(x * x + z * z), c = r > 0 ? x / r : 1, s = r > 0 ? z / r : 0;
+      if (k > low) e[k - 1] = r;
+      const t = s * (d[k + 1] - d[k]) + 2 * c * e[k];
+      d[k] += s * t;
+      d[k + 1] -= s * t;
+      x = e[k] = c * t - e[k];
+      if (k + 1 < high) {
+        z = s * e[k + 1];
+        e[k + 1] *= c;
+      }
+      for (let i = k * n, end = i + n; i < end; i++) {
+        const left = q[i], right = q[i + n];
+        q[i] = c * left + s * right;
+        q[i + n] = c * right - s * left;
+      }
+    }
+  }
+}

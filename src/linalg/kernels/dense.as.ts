@@ -1,0 +1,185 @@
+// AssemblyScript. Dense products on column-major doubles; addresses and strides are in bytes.
+// Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits.
+
+function addLanes(to: usize, sum: v128): void {
+  store<f64>(to, load<f64>(to) + (f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1)));
+}
+
+/** c += aᵀb for one column of each, `size` bytes long. */
+function cross1x1(a: usize, b: usize, size: usize, c: usize): void {
+  let s0 = f64x2.splat(0), s1 = s0;
+  let i: usize = 0;
+  for (; i + 32 <= size; i += 32) {
+    s0 = f64x2.add(s0, f64x2.mul(v128.load(a + i), v128.load(b + i)));
+    s1 = f64x2.add(s1, f64x2.mul(v128.load(a + i, 16), v128.load(b + i, 16)));
+  }
+  for (; i < size; i += 8) {
+    s0 = f64x2.add(s0, f64x2.mul(v128.load64_zero(a + i), v128.load64_zero(b + i)));
+  }
+  addLanes(c, f64x2.add(s0, s1));
+}
+
+/** c += Aᵀb for four columns of A. */
+function cross4x1(a0: usize, lda: usize, b: usize, size: usize, c: usize): void {
+  const a1 = a0 + lda, a2 = a1 + lda, a3 = a2 + lda;
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
+  let i: usize = 0;
+  for (; i + 16 <= size; i += 16) {
+    const y = v128.load(b + i);
+    s0 = f64x2.add(s0, f64x2.mul(v128.load(a0 + i), y));
+    s1 = f64x2.add(s1, f64x2.mul(v128.load(a1 + i), y));
+    s2 = f64x2.add(s2, f64x2.mul(v128.load(a2 + i), y));
+    s3 = f64x2.add(s3, f64x2.mul(v128.load(a3 + i), y));
+  }
+  if (i < size) {
+    const y = v128.load64_zero(b + i);
+    s0 = f64x2.add(s0, f64x2.mul(v128.load64_zero(a0 + i), y));
+    s1 = f64x2.add(s1, f64x2.mul(v128.load64_zero(a1 + i), y));
+    s2 = f64x2.add(s2, f64x2.mul(v128.load64_zero(a2 + i), y));
+    s3 = f64x2.add(s3, f64x2.mul(v128.load64_zero(a3 + i), y));
+  }
+  addLanes(c, s0);
+  addLanes(c + 8, s1);
+  addLanes(c + 16, s2);
+  addLanes(c + 24, s3);
+}
+
+/** C += AᵀB for four columns of A and two of B: eight sums, which fill half of x64's registers. */
+function cross4x2(
+  a0: usize,
+  lda: usize,
+  b0: usize,
+  b1: usize,
+  size: usize,
+  c0: usize,
+  c1: usize,
+): void {
+  const a1 = a0 + lda, a2 = a1 + lda, a3 = a2 + lda;
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+  const even = size & ~15;
+  for (let i: usize = 0; i < even; i += 16) {
+    const y = v128.load(b0 + i), z = v128.load(b1 + i);
+    let x = v128.load(a0 + i);
+    s0 = f64x2.add(s0, f64x2.mul(x, y));
+    t0 = f64x2.add(t0, f64x2.mul(x, z));
+    x = v128.load(a1 + i);
+    s1 = f64x2.add(s1, f64x2.mul(x, y));
+    t1 = f64x2.add(t1, f64x2.mul(x, z));
+    x = v128.load(a2 + i);
+    s2 = f64x2.add(s2, f64x2.mul(x, y));
+    t2 = f64x2.add(t2, f64x2.mul(x, z));
+    x = v128.load(a3 + i);
+    s3 = f64x2.add(s3, f64x2.mul(x, y));
+    t3 = f64x2.add(t3, f64x2.mul(x, z));
+  }
+  addLanes(c0, s0);
+  addLanes(c0 + 8, s1);
+  addLanes(c0 + 16, s2);
+  addLanes(c0 + 24, s3);
+  addLanes(c1, t0);
+  addLanes(c1 + 8, t1);
+  addLanes(c1 + 16, t2);
+  addLanes(c1 + 24, t3);
+  if (even < size) {
+    const y = load<f64>(b0 + even), z = load<f64>(b1 + even);
+    for (let j: usize = 0; j < 4; j++) {
+      const x = load<f64>(a0 + j * lda + even);
+      store<f64>(c0 + 8 * j, load<f64>(c0 + 8 * j) + x * y);
+      store<f64>(c1 + 8 * j, load<f64>(c1 + 8 * j) + x * z);
+    }
+  }
+}
+
+/** C += AᵀB, for `na` columns of A and `nb` of B. With `upper`, tiles below the diagonal are left. */
+export function cross(
+  a: usize,
+  lda: usize,
+  na: usize,
+  b: usize,
+  ldb: usize,
+  nb: usize,
+  size: usize,
+  c: usize,
+  ldc: usize,
+  upper: bool,
+): void {
+  let i: usize = 0;
+  for (; i + 4 <= na; i += 4) {
+    let j: usize = upper ? i : 0;
+    for (; j + 2 <= nb; j += 2) {
+      const to = c + j * ldc + 8 * i;
+      cross4x2(a + i * lda, lda, b + j * ldb, b + (j + 1) * ldb, size, to, to + ldc);
+    }
+    if (j < nb) cross4x1(a + i * lda, lda, b + j * ldb, size, c + j * ldc + 8 * i);
+  }
+  for (; i < na; i++) {
+    for (let j: usize = upper ? i : 0; j < nb; j++) {
+      cross1x1(a + i * lda, b + j * ldb, size, c + j * ldc + 8 * i);
+    }
+  }
+}
+
+/** y += weight · x. */
+function axpy(weight: f64, x: usize, y: usize, size: usize): void {
+  const w = f64x2.splat(weight);
+  let i: usize = 0;
+  for (; i + 16 <= size; i += 16) {
+    v128.store(y + i, f64x2.add(v128.load(y + i), f64x2.mul(w, v128.load(x + i))));
+  }
+  if (i < size) store<f64>(y + i, load<f64>(y + i) + weight * load<f64>(x + i));
+}
+
+/**
+ * Y += X·W for `cols` columns of X and `k` of W and Y. Rows of W that are all zero cost nothing;
+ * `list` is room for `cols` 32-bit integers.
+ */
+export function combine(
+  x: usize,
+  ldx: usize,
+  cols: usize,
+  w: usize,
+  ldw: usize,
+  k: usize,
+  size: usize,
+  y: usize,
+  ldy: usize,
+  list: usize,
+): void {
+  let end = list;
+  for (let j: usize = 0; j < cols; j++) {
+    let c: usize = 0;
+    while (c < k && load<f64>(w + c * ldw + 8 * j) == 0) c++;
+    store<u32>(end, j);
+    if (c < k) end += 4;
+  }
+  for (; list + 16 <= end; list += 16) {
+    const j0 = load<u32>(list), j1 = load<u32>(list, 4);
+    const j2 = load<u32>(list, 8), j3 = load<u32>(list, 12);
+    const x0 = x + j0 * ldx, x1 = x + j1 * ldx, x2 = x + j2 * ldx, x3 = x + j3 * ldx;
+    for (let c: usize = 0; c < k; c++) {
+      const from = w + c * ldw, to = y + c * ldy;
+      const w0 = v128.load64_splat(from + 8 * j0), w1 = v128.load64_splat(from + 8 * j1);
+      const w2 = v128.load64_splat(from + 8 * j2), w3 = v128.load64_splat(from + 8 * j3);
+      if (!v128.any_true(v128.or(v128.or(w0, w1), v128.or(w2, w3)))) continue;
+      let i: usize = 0;
+      for (; i + 16 <= size; i += 16) {
+        const u = f64x2.add(f64x2.mul(w0, v128.load(x0 + i)), f64x2.mul(w1, v128.load(x1 + i)));
+        const v = f64x2.add(f64x2.mul(w2, v128.load(x2 + i)), f64x2.mul(w3, v128.load(x3 + i)));
+        v128.store(to + i, f64x2.add(v128.load(to + i), f64x2.add(u, v)));
+      }
+      if (i < size) {
+        const u = f64x2.extract_lane(w0, 0) * load<f64>(x0 + i) +
+          f64x2.extract_lane(w1, 0) * load<f64>(x1 + i);
+        const v = f64x2.extract_lane(w2, 0) * load<f64>(x2 + i) +
+          f64x2.extract_lane(w3, 0) * load<f64>(x3 + i);
+        store<f64>(to + i, load<f64>(to + i) + (u + v));
+      }
+    }
+  }
+  for (; list < end; list += 4) {
+    const j = load<u32>(list);
+    for (let c: usize = 0; c < k; c++) {
+      axpy(load<f64>(w + c * ldw + 8 * j), x + j * ldx, y + c * ldy, size);
+    }
+  }
+}

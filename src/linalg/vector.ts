@@ -1,0 +1,96 @@
+export function dot(x: Float64Array, y: Float64Array): number {
+  const n = x.length;
+  let s = 0, t = 0, i = 0;
+  for (; i + 1 < n; i += 2) {
+    s += x[i] * y[i];
+    t += x[i + 1] * y[i + 1];
+  }
+  return i < n ? s + t + x[i] * y[i] : s + t;
+}
+
+export function norm(x: Float64Array): number {
+  return Math.sqrt(dot(x, x));
+}
+
+export function sum(x: ArrayLike<number>): number {
+  let total = 0;
+  for (let i = 0; i < x.length; i++) total += x[i];
+  return total;
+}
+
+export function sumAbs(x: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < x.length; i++) total += Math.abs(x[i]);
+  return total;
+}
+
+export function maxAbs(x: Float64Array): number {
+  let most = 0;
+  for (let i = 0; i < x.length; i++) most = Math.max(most, Math.abs(x[i]));
+  return most;
+}
+
+/** y += weight · x, in place. */
+export function addScaled(y: Float64Array, weight: number, x: Float64Array): void {
+  for (let i = 0; i < y.length; i++) y[i] += weight * x[i];
+}
+
+/** x ·= factor, in place. */
+export function rescale(x: Float64Array, factor: number): void {
+  for (let i = 0; i < x.length; i++) x[i] *= factor;
+}
+
+/** Scales x to unit length in place, unless it is all zero, and returns the length it had. */
+export function normalise(x: Float64Array): number {
+  const length = norm(x);
+  if (length > 0) { for (let i = 0; i < x.length; i++) x[i] /= length; }
+  return length;
+}
+
+/** Where x is not zero. */
+export function support(x: Float64Array): number[] {
+  const out: number[] = [];
+  for (let i = 0; i < x.length; i++) if (x[i] !== 0) out.push(i);
+  return out;
+}
+
+/** 0, 1, … count − 1. */
+export function range(count: number): number[] {
+  return Array.from({ length: count }, (_, i) => i);
+}
+
+/** Where the `count` largest magnitudes are, in index order. The first among equals is kept. */
+export function largest(x: Float64Array, count: number): number[] {
+  if (count >= x.length) return range(x.length);
+  if (count <= 0) return [];
+  const sizes = x.map(Math.abs), cut = nthSmallest(sizes, x.length - count);
+  let ties = count;
+  for (let i = 0; i < x.length; i++) if (Math.abs(x[i]) > cut) ties--;
+  const out: number[] = [];
+  for (let i = 0; i < x.length; i++) {
+    const size = Math.abs(x[i]);
+    if (size > cut || (size === cut && ties-- > 0)) out.push(i);
+  }
+  return out;
+}
+
+/** The value that would stand at `rank` if x were sorted, by quickselect. It reorders x. */
+export function nthSmallest(x: Float64Array, rank: number): number {
+  let low = 0, high = x.length - 1;
+  while (low < high) {
+    const pivot = x[(low + high) >>> 1];
+    let i = low, j = high;
+    while (i <= j) {
+      while (x[i] < pivot) i++;
+      while (x[j] > pivot) j--;
+      if (i > j) break;
+      const held = x[i];
+      x[i++] = x[j];
+      x[j--] = held;
+    }
+    if (rank <= j) high = j;
+    else if (rank >= i) low = i;
+    else break;
+  }
+  return x[rank];
+}

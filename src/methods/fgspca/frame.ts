@@ -1,0 +1,69 @@
+/** What this family's methods share: the way in from the data, and the way out to a result. */
+import type { Warning } from "../../errors.ts";
+import { column, type Matrix, toRows } from "../../linalg/matrix.ts";
+import { cross } from "../../linalg/products.ts";
+import { range, rescale, support } from "../../linalg/vector.ts";
+import { adjustedVariances, groupsOf } from "../../model/loadings.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import {
+  type Design,
+  designOf,
+  givenMoments,
+  type Moments,
+  type Standardisation,
+  varianceWarnings,
+} from "../../table/design.ts";
+import type { Work } from "../../work.ts";
+import type { Fitted } from "../method.ts";
+import type { Principal } from "../principal.ts";
+
+export interface Frame {
+  names: string[];
+  moments: Moments | Design;
+  warnings: Warning[];
+}
+
+export function* frameOf(data: Dataset, options: Standardisation): Work<Frame> {
+  const moments = data.covariance ? givenMoments(data, options) : yield* designOf(data, options);
+  return { names: data.names, moments, warnings: varianceWarnings(data, moments) };
+}
+
+/** The fields of a result that follow from its unit-length loadings. */
+export function* componentFields(
+  { moments, warnings }: Frame,
+  pca: Principal,
+  loadings: Matrix,
+): Work<Omit<Fitted, "objective" | "ending" | "options">> {
+  const k = loadings.cols,
+    share = (variance: number): number => Math.min(1, variance / moments.trace);
+  let scores: Matrix | undefined, scoreCovariance: Matrix;
+  if ("times" in moments) {
+    scores = yield* moments.times(loadings);
+    scoreCovariance = cross(scores);
+    rescale(scoreCovariance.data, 1 / (moments.n - 1));
+  } else scoreCovariance = cross(loadings, (yield* moments.covariance()).times(loadings));
+  const empty = range(k).filter((c) => support(column(loadings, c)).length === 0).map((c) => c + 1);
+  const message = `The penalties leave no variable in component ${
+    empty.join(", ")
+  }: lower them, or ask for fewer components`;
+  return {
+    warnings: [
+      ...warnings,
+      ...pca.warnings,
+      ...empty.length ? [{ code: "empty_component", message }] : [],
+    ],
+    observations: moments.n,
+    means: [...moments.means],
+    scales: [...moments.scales],
+    loadings: toRows(loadings),
+    scores: scores && toRows(scores),
+    adjustedVariance: adjustedVariances(scoreCovariance).map(share),
+    variance: range(k).map((c) => share(Math.max(0, scoreCovariance.data[c + c * k]))),
+    pcaVariance: pca.values.map(share),
+    totalVariance: moments.trace,
+  };
+}
+
+export function componentGroups(loadings: Matrix, names: readonly string[]): Fitted["groups"] {
+  return range(loadings.cols).map((c) => groupsOf(column(loadings, c), names));
+}

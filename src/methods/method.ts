@@ -1,0 +1,61 @@
+import type { z } from "zod";
+import type { Warning } from "../errors.ts";
+import type { Matrix } from "../linalg/matrix.ts";
+import type { FitResult } from "../model/result.ts";
+import type { Solver } from "../solver/contract.ts";
+import type { Ending } from "../solver/iterate.ts";
+import type { Dataset } from "../table/dataset.ts";
+import type { Table } from "../table/table.ts";
+import type { Work } from "../work.ts";
+
+/** A method's part of the result. The runner adds what every result has. */
+export interface Fitted
+  extends Omit<FitResult, "format" | "method" | "variables" | "warnings" | "converged" | "steps"> {
+  /** Only the options that the method resolved: defaults that follow the data, and tuned values. */
+  options: Record<string, unknown>;
+  warnings: Warning[];
+  ending: Ending;
+}
+
+/** One way to fit. It knows nothing of budgets, tokens or HTTP. */
+export interface Method<Schema extends z.ZodObject = z.ZodObject> {
+  name: string;
+  /** One line for lists of methods. */
+  summary: string;
+  /** Every option but `method`. Validation, flags, help, OpenAPI and the form all come from it. */
+  options: Schema;
+  /** Whether a covariance matrix will do in place of a table. */
+  acceptsCovariance?: boolean;
+  /** Rewrites the table before variables are selected: to turn categories into columns, say. */
+  encode?(table: Table, options: z.output<Schema>): Work<Table>;
+  /**
+   * Checks the options against the data, throwing `InputError`, and returns the solver. This runs
+   * before a stream starts, for every chunk, so anything heavier than a pass over the data belongs
+   * in the solver.
+   */
+  plan(data: Dataset, options: z.output<Schema>): Work<Solver<Fitted>>;
+  /** Lines for the printed summary, about what only this method reports. */
+  describe?(result: FitResult): string[];
+  /** Left out, new rows score as X·loadings, and map back by least squares. */
+  scoring?: Scoring;
+}
+
+/** How a saved model treats new rows, where that is not plain linear algebra on the loadings. */
+export interface Scoring {
+  /** What is wrong with the fields that only this method's models have, if anything. */
+  fault?(model: FitResult): string | undefined;
+  /** Rewrites new rows as `Method.encode` rewrote the training rows. */
+  encode?(model: FitResult, table: Table): Work<Table>;
+  /**
+   * The n × k scores of X, whose columns are the model's variables after its `means` and `scales`.
+   * Missing cells are NaN where the model's `missing` option is "mask".
+   */
+  score(model: FitResult, x: Matrix): Work<Matrix>;
+  /** The n × p fitted values of scores, before `scales` and `means` are undone. */
+  reconstruct(model: FitResult, scores: Matrix): Matrix;
+}
+
+/** Ties a method's functions to the types of its schema. */
+export function defineMethod<Schema extends z.ZodObject>(method: Method<Schema>): Method {
+  return method as unknown as Method;
+}

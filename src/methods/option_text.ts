@@ -1,0 +1,83 @@
+/** Options written as text, as flags and form fields give them. */
+import type { z } from "zod";
+import { methodNamed, unknownOption } from "./registry.ts";
+
+export function kebabCase(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}
+
+export function camelCase(name: string): string {
+  return name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase());
+}
+
+function scalar(text: string): unknown {
+  const word = text.trim();
+  if (word === "true" || word === "false") return word === "true";
+  return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(word) ? Number(word) : word;
+}
+
+/** `a=1,2,b=3` as [["a", ["1", "2"]], ["b", ["3"]]]. */
+function entriesIn(items: string[]): [string, string[]][] {
+  const entries: [string, string[]][] = [];
+  for (const item of items) {
+    const at = item.lastIndexOf("=");
+    if (at >= 0) entries.push([item.slice(0, at).trim(), []]);
+    entries.at(-1)![1].push(item.slice(at + 1));
+  }
+  return entries;
+}
+
+/** What the text could mean, the likeliest first. */
+function readings(text: string): unknown[] {
+  if (/^\s*[[{]/.test(text)) {
+    try {
+      return [JSON.parse(text)];
+    } catch { /* A column's name may begin with a bracket. */ }
+  }
+  const items = text.split(","), plain = [text, items.map(scalar), items.map((s) => s.trim())];
+  if (!items[0].includes("=")) return [items.length > 1 ? plain[1] : scalar(text), ...plain];
+  const entries = entriesIn(items);
+  return [
+    Object.fromEntries(
+      entries.map(([key, v]) => [key, v.length > 1 ? v.map(scalar) : scalar(v[0])]),
+    ),
+    Object.fromEntries(entries.map(([key, values]) => [camelCase(key), values.map(scalar)])),
+    ...plain,
+  ];
+}
+
+/**
+ * The first reading of the text that the schema takes: a number, true or false, a word, a list
+ * `a,b`, a map `a=1,b=2,3`, or JSON. If it takes none, the likeliest, for validation to refuse.
+ */
+export function valueFromText(schema: z.ZodType, text: string): unknown {
+  const candidates = readings(text);
+  return candidates.find((value) => schema.safeParse(value).success) ?? candidates[0];
+}
+
+/** Whether an option given twice adds up, as `ignore` and `grid` do, rather than being replaced. */
+function isCollection(value: unknown): boolean {
+  return typeof value === "object" && (!Array.isArray(value) || typeof value[0] === "string");
+}
+
+/**
+ * Options from named texts. Names are in camel or kebab case. `others` are the caller's own names,
+ * which an error may suggest.
+ */
+export function optionsFromText(
+  fields: readonly (readonly [string, string])[],
+  others: string[] = [],
+): Record<string, unknown> {
+  const method = methodNamed(fields.findLast(([name]) => name === "method")?.[1]);
+  const options: Record<string, unknown> = { method: method.name };
+  for (const [field, text] of fields) {
+    const name = camelCase(field);
+    if (name === "method") continue;
+    if (!Object.hasOwn(method.options.shape, name)) throw unknownOption(name, method, others);
+    const value = valueFromText(method.options.shape[name], text), earlier = options[name];
+    if (!isCollection(value) || !isCollection(earlier)) options[name] = value;
+    else if (Array.isArray(earlier)) options[name] = earlier.concat(value);
+    else options[name] = { ...earlier as object, ...value as object };
+  }
+  return options;
+}

@@ -1,0 +1,78 @@
+/** Ordinary principal components: the start of most methods, and the rule for how many to keep. */
+import { plural, type Warning } from "../errors.ts";
+import { column, columnRange, type Matrix } from "../linalg/matrix.ts";
+import { range } from "../linalg/vector.ts";
+import { unitLoadings } from "../model/loadings.ts";
+import { run, type Script, sequence } from "../solver/compose.ts";
+import type { Solver } from "../solver/contract.ts";
+import type { Ending } from "../solver/iterate.ts";
+import { leadingEigen } from "../solver/leading_eigen.ts";
+import type { Design, Moments } from "../table/design.ts";
+
+/** The most components that are chosen unasked: more are no longer read at a glance. */
+const MOST_CHOSEN = 6;
+
+export interface Principal {
+  /** The k leading eigenvalues of S, and their vectors as oriented p × k loadings. */
+  values: number[];
+  vectors: Matrix;
+  ending: Ending;
+  /** Says so where k is less than was asked for. */
+  warnings: Warning[];
+}
+
+export interface PrincipalOptions {
+  /** Left out, it is chosen by `standingOut`. */
+  components: number | undefined;
+  center: boolean;
+  tolerance: number;
+  maxSteps?: number;
+}
+
+/**
+ * How many leading eigenvalues are above both the mean variance and the largest that noise of the
+ * remaining variance would give, which is (1 + √(p/n))² times its mean (Marchenko and Pastur).
+ */
+function standingOut(values: Float64Array, { n, p, trace }: Moments): number {
+  const spread = 1 + Math.sqrt(p / (n ?? Infinity));
+  let k = 0;
+  for (let left = trace; k < values.length; left -= values[k++]) {
+    const noise = spread * spread * left / (p - k);
+    if (!(values[k] > (1 + 1e-9) * Math.max(trace / p, noise))) break;
+  }
+  return Math.max(1, k);
+}
+
+function shortfall(asked: number, k: number, { n, p }: Moments, center: boolean): Warning {
+  const cause = n !== undefined && k === n - Number(center) && k < p
+    ? `${n} ${center ? "centred " : ""}rows allow ${plural(k, "component")}`
+    : `the rank of the data is ${k}`;
+  return { code: "fewer_components", message: `Fitted ${k} of the ${asked} components: ${cause}` };
+}
+
+/** The leading principal components, from the smaller Gram matrix; no more than the data's rank. */
+export function principal(data: Moments | Design, options: PrincipalOptions): Solver<Principal> {
+  const { components: asked, center, tolerance, maxSteps } = options, { p } = data;
+  const wide = "rowGram" in data && p > data.n ? data : undefined;
+  const most = Math.min(asked ?? MOST_CHOSEN, p, "rowGram" in data ? data.n - Number(center) : p);
+  return sequence(function* (): Script<Principal> {
+    const rowGram = wide && (yield* wide.rowGram());
+    const operator = rowGram
+      ? { size: rowGram.rows, times: (block: Matrix): Matrix => rowGram.times(block) }
+      : yield* data.covariance();
+    const eigen = yield* run(leadingEigen(operator, Math.max(1, most), tolerance, maxSteps));
+    const rank = Math.max(
+      1,
+      eigen.values.filter((value) => value > 1e-13 * eigen.values[0]).length,
+    );
+    const k = Math.min(rank, asked ?? standingOut(eigen.values, data));
+    const leading = columnRange(eigen.vectors, 0, k);
+    const vectors = unitLoadings(wide ? yield* wide.transposeTimes(leading) : leading);
+    for (const x of range(k).map((c) => column(vectors, c))) {
+      // What rounding leaves of a true zero.
+      for (let j = 0; j < p; j++) if (Math.abs(x[j]) < 1e-15 || data.variances[j] === 0) x[j] = 0;
+    }
+    const warnings = asked !== undefined && k < asked ? [shortfall(asked, k, data, center)] : [];
+    return { values: [...eigen.values.subarray(0, k)], vectors, ending: eigen.ending, warnings };
+  });
+}

@@ -1,0 +1,72 @@
+import type { Warning } from "../errors.ts";
+import type { Trace } from "../solver/iterate.ts";
+import type { Tuning } from "../solver/search.ts";
+
+/** Variables that share one non-zero value. */
+export interface Group {
+  /** The shared loading or coefficient, on the fitted scale. */
+  value: number;
+  /** The variables' names, in input order. */
+  variables: string[];
+}
+
+/**
+ * A finished fit, which is also the saved model. It holds no timings, so equal requests give equal
+ * bytes. Matrices are arrays of rows, for n rows, p variables and k components.
+ */
+export interface FitResult {
+  /** The version of this format. */
+  format: 1;
+  /** The method that was fitted. */
+  method: string;
+  /** The options as resolved, tuned values included. */
+  options: Record<string, unknown>;
+  /** The fitted columns' names, in input order. */
+  variables: string[];
+  /** What the user should know about this fit. */
+  warnings: Warning[];
+  /** Whether the returned point meets the tolerance. */
+  converged: boolean;
+  /** Steps taken in all, start-up and tuning included. */
+  steps: number;
+  /** The method's objective at the returned point. */
+  objective: number;
+  /** How many rows the fit saw, where that is known. */
+  observations?: number;
+  /** What was subtracted from each variable. */
+  means?: number[];
+  /** What each variable was then divided by. */
+  scales?: number[];
+  /** What stood in for each variable's missing cells, where `missing` is "mean". */
+  fill?: number[];
+  /** p × k, with columns of unit length or all zero. Zeros and ties are exact. */
+  loadings?: number[][];
+  /** n × k. Absent for covariance input. */
+  scores?: number[][];
+  /** Each component's share of the total variance, less what the earlier ones explain of it. */
+  adjustedVariance?: number[];
+  /** Each component's share of the total variance, taken alone. */
+  variance?: number[];
+  /** The shares that as many ordinary principal components explain. */
+  pcaVariance?: number[];
+  /** The sum of the variables' variances after centring and scaling. */
+  totalVariance?: number;
+  /** B, p × k: the loadings before they are scaled to unit length. */
+  weights?: number[][];
+  /** A, p × k, with orthonormal columns. */
+  rotation?: number[][];
+  /** The groups of a regression, or those of each component; the largest magnitude first. */
+  groups?: Group[] | Group[][];
+  /** For a regression, in the input's own units: ŷ = intercept + x · coefficients. */
+  coefficients?: number[];
+  /** For a regression: the prediction where every variable is 0. */
+  intercept?: number;
+  /** Present where something was tuned. */
+  tuning?: Tuning;
+  /** How the objective fell in the run that gave the answer. */
+  trace?: Trace;
+  /** The text columns, with a value for each fitted row. */
+  labels?: { name: string; values: string[] }[];
+  /** The input rows, counted from 1, that were left out for their missing cells. */
+  droppedRows?: number[];
+}

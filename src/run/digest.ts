@@ -1,0 +1,86 @@
+/** The fingerprints that bind a checkpoint to its data and options. Part of the token format. */
+import type { Method } from "../methods/method.ts";
+import type { Table } from "../table/table.ts";
+import { toBase64 } from "./base64.ts";
+
+/** Doubles hashed at a time. The runtime copies what it hashes, so a table goes in pieces. */
+const PIECE = 1 << 17;
+
+async function sha256(data: Uint8Array<ArrayBuffer> | string): Promise<string> {
+  const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
+  return toBase64(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)));
+}
+
+/** Copies with one bit pattern for every zero and for every missing cell. */
+function copyCanonical(
+  to: Float64Array,
+  at: number,
+  x: Float64Array,
+  from: number,
+  count: number,
+): void {
+  for (let i = 0; i < count; i++) {
+    const value = x[from + i];
+    to[at + i] = value === value ? value + 0 : Infinity;
+  }
+}
+
+async function hashTable({ rows, columns, covariance }: Table): Promise<string> {
+  const piece = new Float64Array(Math.min(PIECE, rows * columns.length)), hashes: string[] = [];
+  let used = 0;
+  async function flush(): Promise<void> {
+    hashes.push(await sha256(new Uint8Array(piece.buffer, 0, 8 * used)));
+    used = 0;
+  }
+  for (const { kind, values } of columns) {
+    if (kind === "text") hashes.push(await sha256(JSON.stringify(values)));
+    else {
+      for (let from = 0; from < rows;) {
+        const count = Math.min(rows - from, piece.length - used);
+        copyCanonical(piece, used, values, from, count);
+        from += count;
+        used += count;
+        if (used === piece.length) await flush();
+      }
+    }
+  }
+  await flush();
+  const header = columns.map(({ name, kind }) => [name, kind]);
+  return sha256(
+    JSON.stringify([rows, header, covariance ? covariance.observations ?? 0 : null, hashes]),
+  );
+}
+
+const known = new WeakMap<Table, Promise<string>>();
+
+/** A hash of the table's names and values, whatever form of file or request they came in. */
+export function tableDigest(table: Table): Promise<string> {
+  if (!known.has(table)) known.set(table, hashTable(table));
+  return known.get(table)!;
+}
+
+function canonical(value: unknown): string | undefined {
+  return JSON.stringify(
+    value,
+    (_, item) =>
+      typeof item === "object" && item !== null && !Array.isArray(item)
+        ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => a < b ? -1 : 1))
+        : item,
+  );
+}
+
+/**
+ * A hash of each option that is not at its default, so that a mismatch can be named, and so that a
+ * later release can add options without disowning earlier tokens.
+ */
+export async function optionDigests(
+  method: Method,
+  options: Record<string, unknown>,
+): Promise<Record<string, string>> {
+  const digests: Record<string, string> = { method: method.name };
+  for (const [name, value] of Object.entries(options)) {
+    const text = canonical(value), usual = method.options.shape[name].safeParse(undefined).data;
+    if (text !== canonical(usual)) digests[name] = (await sha256(text ?? "")).slice(0, 22);
+  }
+  return digests;
+}

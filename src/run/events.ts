@@ -1,0 +1,30 @@
+import type { FitResult } from "../model/result.ts";
+
+/**
+ * Something that happened in a fit. Over HTTP, `type` is the event's name and the rest its data.
+ * A chunk opens with `start` and ends with `paused`, `result` or `failed`.
+ */
+export type FitEvent =
+  | { type: "start"; method: string; variables: string[]; step: number }
+  | {
+    type: "progress";
+    step: number;
+    phase: string;
+    run: string;
+    objective: number | null;
+    change: number | null;
+    residuals?: { primal: number; dual: number };
+  }
+  | { type: "snapshot"; step: number; loadings?: number[][]; coefficients?: number[] }
+  | { type: "checkpoint"; checkpoint: string; step: number }
+  | { type: "paused"; checkpoint: string; step: number }
+  | { type: "result"; result: FitResult }
+  | { type: "failed"; code: string; detail: string; checkpoint?: string };
+
+/** Where a chunk stops: at whichever of these it reaches first. */
+export interface Budget {
+  /** Milliseconds of solving. Reading and preparing the data do not count. */
+  ms?: number;
+  /** Solver steps. */
+  steps?: number;
+}

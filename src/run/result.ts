@@ -1,0 +1,68 @@
+import type { Warning } from "../errors.ts";
+import type { Fitted } from "../methods/method.ts";
+import type { FitResult } from "../model/result.ts";
+import type { Ending } from "../solver/iterate.ts";
+import type { Dataset } from "../table/dataset.ts";
+import { forEach, type Work } from "../work.ts";
+
+const ENDINGS: Record<Ending, Warning[]> = {
+  converged: [],
+  step_limit: [{
+    code: "not_converged",
+    message:
+      "The fit did not converge within maxSteps, so this is its best point: raise maxSteps or tolerance",
+  }],
+  not_finite: [{
+    code: "not_converged",
+    message:
+      "The fit stopped being finite, so this is its last good point: set scale, or a larger ridge",
+  }],
+};
+
+/** A copy that is just what JSON would carry: no undefined, no −0, and nothing that is not finite. */
+function asJson(value: unknown, field: string): unknown {
+  if (typeof value === "number") {
+    if (Number.isFinite(value)) return value + 0;
+    throw new RangeError(`The result's ${field} is not finite`);
+  }
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map((item) => asJson(item, field));
+  if (ArrayBuffer.isView(value)) throw new TypeError(`The result's ${field} holds a typed array`);
+  const entries = Object.entries(value).filter(([, item]) => item !== undefined);
+  return Object.fromEntries(entries.map(([key, item]) => [key, asJson(item, field)]));
+}
+
+/** Adds to a method's output what every result has. */
+export function* assemble(
+  method: string,
+  { start: _start, grid: _grid, ...given }: Record<string, unknown>,
+  data: Dataset,
+  { options, warnings, ending, objective, ...fields }: Fitted,
+  steps: number,
+): Work<FitResult> {
+  const whole: FitResult = {
+    format: 1,
+    method,
+    // `start` and `grid` are left out, so that these options can be passed to another fit.
+    options: { method, ...given, ...options },
+    variables: data.names,
+    warnings: [...data.warnings, ...warnings, ...ENDINGS[ending]],
+    converged: ending === "converged",
+    steps,
+    objective,
+    ...fields,
+    fill: data.fill,
+    labels: data.labels.length
+      ? data.labels.map(({ name, values }) => ({ name, values }))
+      : undefined,
+    droppedRows: data.droppedRows.length ? data.droppedRows : undefined,
+  };
+  const result: Record<string, unknown> = {};
+  for (const [field, value] of Object.entries(whole)) {
+    if (Array.isArray(value)) {
+      const items: unknown[] = result[field] = [];
+      yield* forEach(value.length, 20, (i) => items.push(asJson(value[i], field)));
+    } else if (value !== undefined) result[field] = asJson(value, field);
+  }
+  return result as unknown as FitResult;
+}

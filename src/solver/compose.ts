@@ -1,0 +1,158 @@
+/** Solvers made of solvers. */
+import type { Cursor, Fork, Progress, Solver } from "./contract.ts";
+
+/** The body of a `sequence`. It may `yield*` any `Work`, and `yield* run(solver)`. */
+export type Script<Output> = Generator<Solver<unknown> | undefined, Output, unknown>;
+
+type Step<Output> = ReturnType<Cursor<Output>["step"]>;
+
+/** Inside a `sequence`: runs a solver to its end and gives its output. */
+export function* run<Output>(solver: Solver<Output>): Script<Output> {
+  return (yield solver) as Output;
+}
+
+/**
+ * Solvers one after another, written as straight-line code.
+ *
+ * The state is the outputs so far and the running solver's state; the generator is only a cache.
+ * A resumed fit replays the script on the saved outputs. So a script must be deterministic, must
+ * not alter an output, and should do only light work or `Work` between solvers. Every output stays
+ * in the checkpoint until the sequence ends: use `chain` or `parts` for loops, and a nested
+ * sequence to keep only part of an output, or to avoid rebuilding what only that part needs.
+ */
+export function sequence<Output>(script: () => Script<Output>): Solver<Output> {
+  return {
+    open(saved?: unknown): Cursor<Output> {
+      let { outputs, inner } = (saved ?? { outputs: [] }) as {
+        outputs: unknown[];
+        inner?: unknown;
+      };
+      let child: Cursor<unknown> | undefined, reply: unknown, replayed = 0;
+      const body = script();
+      return {
+        save: (): unknown => ({ outputs, inner: child ? child.save() : inner }),
+        *step(): Step<Output> {
+          for (;;) {
+            if (child) {
+              const taken = yield* child.step();
+              if (!("output" in taken)) return taken;
+              outputs = [...outputs, reply = taken.output];
+              replayed++;
+              child = inner = undefined;
+            }
+            const next = body.next(reply);
+            if (next.done) return { output: next.value };
+            if (next.value === undefined) yield;
+            else if (replayed < outputs.length) reply = outputs[replayed++];
+            else child = next.value.open(inner);
+          }
+        },
+      };
+    },
+  };
+}
+
+/** A solver whose output is `change` of another's. */
+export function mapped<From, To>(solver: Solver<From>, change: (output: From) => To): Solver<To> {
+  return sequence(function* (): Script<To> {
+    return change(yield* run(solver));
+  });
+}
+
+/** Links that each start from what the ones before them left. */
+export interface Chain<Carry> {
+  /** The name of one link, for progress: "component". */
+  label: string;
+  /** How many links there are at most. */
+  count: number;
+  initial: Carry;
+  /** The solver for the next carry, or undefined to stop early. */
+  link(carry: Carry, index: number): Solver<Carry> | undefined;
+}
+
+/** A loop that keeps only its carry: a warm-started path, or one component after another. */
+export function chain<Carry>(spec: Chain<Carry>): Solver<Carry> {
+  return loop(spec);
+}
+
+/** Solvers that do not depend on each other, and how their outputs are combined, in order. */
+export interface Parts<Part, Total> {
+  /** The name of one part, for progress: "fold". */
+  label: string;
+  count: number;
+  part(index: number): Solver<Part>;
+  initial: Total;
+  /** Must not alter `total`. */
+  add(total: Total, part: Part, index: number): Total;
+}
+
+/** Independent solvers, which a driver may run in parallel. The total does not depend on that. */
+export function parts<Part, Total>(spec: Parts<Part, Total>): Solver<Total> {
+  const { label, count, part, initial, add } = spec;
+  const link = (total: Total, i: number): Solver<Total> =>
+    mapped(part(i), (output) => add(total, output, i));
+  const join = (outputs: unknown[]): Total => (outputs as Part[]).reduce(add, initial);
+  return loop({ label, count, initial, link }, count > 1 ? { count, part, join } : undefined);
+}
+
+function loop<Carry>(
+  { label, count, initial, link }: Chain<Carry>,
+  fork?: Fork & { join(outputs: unknown[]): Carry },
+): Solver<Carry> {
+  return {
+    open(saved?: unknown): Cursor<Carry> {
+      const resumed = saved as { index: number; carry?: Carry; inner?: unknown } | undefined;
+      let index = resumed?.index ?? 0, inner = resumed?.inner, child: Cursor<Carry> | undefined;
+      let carry = index > 0 ? resumed!.carry as Carry : initial;
+      return {
+        save: (): unknown => ({
+          index,
+          carry: index > 0 ? carry : undefined,
+          inner: child ? child.save() : inner,
+        }),
+        *step(): Step<Carry> {
+          if (fork && index === 0 && !child && inner === undefined) {
+            const outputs = yield fork;
+            if (Array.isArray(outputs)) [carry, index] = [fork.join(outputs), count];
+          }
+          for (; index < count; index++) {
+            child ??= link(carry, index)?.open(inner);
+            if (!child) break;
+            const taken = yield* child.step();
+            if (!("output" in taken)) return labelled(taken, label, index, count);
+            carry = taken.output;
+            child = inner = undefined;
+          }
+          return { output: carry };
+        },
+      };
+    },
+  };
+}
+
+function labelled(progress: Progress, label: string, index: number, count: number): Progress {
+  if (count > 1) {
+    progress.run = `${label} ${index + 1}/${count}${progress.run && ", "}${progress.run}`;
+  }
+  return progress;
+}
+
+/** Whether a score beats another by more than rounding, so that the earlier of two equals stays. */
+export function beats(score: number, other: number): boolean {
+  return Number.isFinite(score) && !(score >= other - 1e-10 * Math.abs(score));
+}
+
+/** The output with the lowest score among `count` ≥ 1 independent starts. */
+export function bestOf<Output>(
+  count: number,
+  start: (index: number) => Solver<Output>,
+  score: (output: Output) => number,
+): Solver<Output> {
+  return parts<Output, Output | null>({
+    label: "start",
+    count,
+    part: start,
+    initial: null,
+    add: (best, next) => best === null || beats(score(next), score(best)) ? next : best,
+  }) as Solver<Output>;
+}

@@ -1,0 +1,70 @@
+/** The command line and the service as real processes. */
+import { root } from "./data.ts";
+
+/** Starts the command line. */
+export function spawnCli(args, { cwd = root, env = {} } = {}) {
+  return new Deno.Command(Deno.execPath(), {
+    args: [
+      "run",
+      "-A",
+      "--quiet",
+      "--config",
+      `${root}deno.json`,
+      `${root}src/cli/main.ts`,
+      ...args,
+    ],
+    cwd,
+    env: { INIT_CWD: cwd, NO_COLOR: "1", ...env },
+    stdin: "piped",
+    stdout: "piped",
+    stderr: "piped",
+  }).spawn();
+}
+
+/** Waits for a process, and gives its exit status and output as text. */
+export async function finished(child, input = "") {
+  const feeding = new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
+  const { code, stdout, stderr } = await child.output(), decoder = new TextDecoder();
+  await feeding;
+  return { code, stdout: decoder.decode(stdout), stderr: decoder.decode(stderr) };
+}
+
+export function runCli(args, { input, ...options } = {}) {
+  return finished(spawnCli(args, options), input);
+}
+
+/** Starts the service on loopback, on a free port unless `PORT` is given. */
+export async function startServer(env = {}) {
+  const child = new Deno.Command(Deno.execPath(), {
+    args: ["run", "-A", "--quiet", `${root}functions/main.ts`],
+    cwd: root,
+    env: { HOST: "127.0.0.1", PORT: "0", CHECKPOINT_SECRET: "a secret for tests", ...env },
+    stdout: "piped",
+    stderr: "piped",
+  }).spawn();
+  const listening = Promise.withResolvers();
+  let log = "", ended = false;
+  const drained = Promise.all([child.stdout, child.stderr].map(async (stream) => {
+    for await (const text of stream.pipeThrough(new TextDecoderStream())) {
+      log += text;
+      const url = /Listening on (http:\S+)\//.exec(log.slice(0, 2000))?.[1];
+      if (url) listening.resolve(url);
+    }
+  }));
+  const exit = child.status.then(async (status) => {
+    ended = true;
+    await drained;
+    listening.reject(new Error(`The server ended: ${log}`));
+    return status;
+  });
+  const stop = (signal = "SIGKILL") => (ended || child.kill(signal), exit);
+  const url = await listening.promise;
+  return {
+    url,
+    port: new URL(url).port,
+    pid: child.pid,
+    log: () => log,
+    stop,
+    [Symbol.asyncDispose]: () => stop(),
+  };
+}
