@@ -1,4 +1,4 @@
-import { InputError, nearest, quote } from "../errors.ts";
+import { InputError, nearest, quote, type Warning } from "../errors.ts";
 
 /** A column of numbers. NaN marks a missing cell; nothing is infinite. */
 export interface NumberColumn {
@@ -22,6 +22,8 @@ export interface Table {
   columns: Column[];
   /** Present where the numbers are a covariance or correlation matrix rather than observations. */
   covariance?: { observations?: number };
+  /** What the reader assumed or left out, for the result's warnings. */
+  notes?: Warning[];
 }
 
 /** The name of column j in a table that gives none. */
