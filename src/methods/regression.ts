@@ -1,0 +1,107 @@
+/** What all regressions share: the response, the way back to the input's units, held-out error. */
+import { InputError, quote } from "../errors.ts";
+import { asColumn } from "../linalg/matrix.ts";
+import { dot, support } from "../linalg/vector.ts";
+import type { Dataset } from "../table/dataset.ts";
+import { type Design, designOf, meanAndSquares, type Standardisation } from "../table/design.ts";
+import type { Work } from "../work.ts";
+
+/** A regression's data on the fitted scale. */
+export interface Regression {
+  design: Design;
+  /** The response less `offset`. It is never scaled. */
+  y: Float64Array;
+  /** The response's mean, or 0 without `center`. */
+  offset: number;
+}
+
+/** The fields of a result that every regression has. */
+export interface RegressionFields {
+  observations: number;
+  means: number[];
+  scales: number[];
+  coefficients: number[];
+  intercept: number;
+  /** The prediction for each fitted row. */
+  fitted: number[];
+  /** The target's value in each fitted row. */
+  observed: number[];
+}
+
+/** Refuses a target that leaves nothing to predict, or whose squares would overflow or vanish. */
+export function checkTarget({ target, rows }: Dataset): void {
+  const { name, values } = target!;
+  if (values.every((value) => value === values[0])) {
+    throw new InputError(
+      "constant_target",
+      `The target ${quote(name)} is ${
+        values[0]
+      } in every row, so there is nothing to predict: name a column that varies`,
+    );
+  }
+  const [mean, squares] = meanAndSquares(values), variance = squares / rows;
+  if (variance > 1e-100 && variance + mean * mean < 1e100) return;
+  throw new InputError(
+    "out_of_range",
+    `The target ${quote(name)} is too ${
+      variance <= 1e-100 ? "small" : "large"
+    } to compute with: change its units`,
+  );
+}
+
+/** Standardises a table with a target, from the rows in `subset` alone if that is given. */
+export function* regressionOf(
+  data: Dataset,
+  options: Standardisation,
+  subset?: Int32Array,
+): Work<Regression> {
+  const design = yield* designOf(data, options, subset), { values } = data.target!;
+  const raw = subset ? new Float64Array(subset.length).map((_, i) => values[subset[i]]) : values;
+  const offset = options.center ? meanAndSquares(raw)[0] : 0;
+  return { design, y: raw.map((value) => value - offset), offset };
+}
+
+/** Coefficients on the fitted scale, restated in the input's own units. */
+export function inputUnits({ design }: Regression, beta: Float64Array): Float64Array {
+  return beta.map((value, j) => value / design.scales[j]);
+}
+
+/** Coefficients in the input's own units, restated on the fitted scale. */
+export function fittedUnits({ design }: Regression, coefficients: Float64Array): Float64Array {
+  return coefficients.map((value, j) => value * design.scales[j]);
+}
+
+/** The mean squared error on some rows of the table, for coefficients on the fitted scale. */
+export function heldOutError(
+  { columns, target }: Dataset,
+  { design: { means, scales }, offset }: Regression,
+  beta: Float64Array,
+  rows: Int32Array,
+): number {
+  const count = rows.length, residuals = new Float64Array(count), y = target!.values;
+  for (let i = 0; i < count; i++) residuals[i] = y[rows[i]] - offset;
+  for (const j of support(beta)) {
+    const x = columns[j], mean = means[j], weight = beta[j] / scales[j];
+    for (let i = 0; i < count; i++) residuals[i] -= weight * (x[rows[i]] - mean);
+  }
+  return dot(residuals, residuals) / count;
+}
+
+/** The result's fields for coefficients on the fitted scale, fitted to the whole table. */
+export function* regressionFields(
+  data: Dataset,
+  regression: Regression,
+  beta: Float64Array,
+): Work<RegressionFields> {
+  const { design, offset } = regression, coefficients = inputUnits(regression, beta);
+  const explained = yield* design.times(asColumn(beta));
+  return {
+    observations: design.n,
+    means: [...design.means],
+    scales: [...design.scales],
+    coefficients: [...coefficients],
+    intercept: offset - dot(design.means, coefficients),
+    fitted: [...explained.data.map((value) => value + offset)],
+    observed: [...data.target!.values],
+  };
+}
