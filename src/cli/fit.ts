@@ -16,6 +16,10 @@ import { printable, write } from "./terminal.ts";
 const commandFlags = z.strictObject({
   method: z.string().default(DEFAULT_METHOD).meta({ title: "NAME", description: "The method" }),
   json: z.boolean().optional().describe("Print the result as JSON, and nothing else"),
+  out: z.string().optional().meta({
+    title: "DIR",
+    description: "Write model.json, the tables as CSV and report.html to this folder",
+  }),
   checkpoint: z.string().optional().meta({
     title: "FILE",
     description: "Save progress there as it goes and on Ctrl-C; the same command resumes from it",
@@ -107,6 +111,8 @@ export async function main(args: string[]): Promise<number> {
     throw new InputError("invalid_option", `Give one file to fit, not ${got}: see --help`);
   }
   const table = await readFile(openInput(paths[0]), flagValues(fileOptions, fields), localHost);
+  const out = flags.out === undefined ? undefined : await import("./out.ts");
+  out?.prepareFolder(flags.out!, paths[0]);
 
   const file = flags.checkpoint, bar = new ProgressBar(), stop = new AbortController();
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
@@ -127,6 +133,8 @@ export async function main(args: string[]): Promise<number> {
     write(Deno.stderr, `Interrupted. ${advice}.\n`);
     return 130;
   }
+  // Before the summary, whose reader may close the pipe.
+  await out?.writeFolder(flags.out!, result, table, paths[0]);
   write(Deno.stdout, flags.json ? `${JSON.stringify(result)}\n` : summaryOf(result));
   if (file && savedCheckpoint(file)) onFile("remove", file, Deno.removeSync);
   return 0;

@@ -7,6 +7,7 @@ type Command = { main(args: string[]): Promise<number> };
 // Each is loaded only when it is run, to keep start-up short.
 const COMMANDS: Record<string, { summary: string; load(): Promise<Command> }> = {
   fit: { summary: "Fit a table", load: () => import("./fit.ts") },
+  predict: { summary: "Apply a saved model to new rows", load: () => import("./predict.ts") },
 };
 
 const USAGE = [

@@ -1,0 +1,74 @@
+/** `--out DIR`: the model, its tables and its report. */
+import { join } from "node:path";
+import { InputError, quote } from "../errors.ts";
+import type { FitResult } from "../model/result.ts";
+import { type Label, labelOf, TABLE_NAMES, tablesOf } from "../model/tables.ts";
+import { nameFinder, type Table } from "../table/table.ts";
+import { onFile, userPath, writeAtomically } from "./files.ts";
+
+const MODEL = "model.json", REPORT = "report.html";
+
+/** A file's own path, through any links; undefined if it is not there. */
+function realPath(path: string): string | undefined {
+  try {
+    return Deno.realPathSync(userPath(path));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Makes the folder, so that a path that will not do is known before a long fit, not after. */
+export function prepareFolder(folder: string, source: string): void {
+  if (folder === "") throw new InputError("invalid_option", "--out needs the name of a folder");
+  onFile("write to", folder, (resolved) => {
+    if (realPath(folder) && !Deno.statSync(resolved).isDirectory) {
+      throw new Error("it is a file, and --out takes a folder");
+    }
+    Deno.mkdirSync(resolved, { recursive: true });
+    Deno.removeSync(Deno.makeTempFileSync({ dir: resolved }));
+  });
+  const input = source === "-" ? undefined : realPath(source);
+  if (input && [MODEL, REPORT, ...TABLE_NAMES].some((n) => realPath(join(folder, n)) === input)) {
+    throw new InputError(
+      "invalid_option",
+      `--out would replace ${quote(source)}, the file being fitted: choose another folder`,
+    );
+  }
+}
+
+/** The ignored columns, which often say what each row is. The result does not carry them. */
+function ignoredLabels({ options, droppedRows }: FitResult, table: Table): Label[] {
+  if (table.covariance) return [];
+  const find = nameFinder(table.columns.map(({ name }) => name));
+  const places = new Set((options.ignore as string[]).map((name) => find(name, "ignore")));
+  return [...places].map((j) => labelOf(table.columns[j], droppedRows));
+}
+
+/**
+ * The tables of the model that is about to be replaced which the new one has no use for. They
+ * would pass for the new model's. A file of the same name that is not the old model's is the user's.
+ */
+function staleTables(folder: string, fresh: string[]): string[] {
+  const left = TABLE_NAMES.filter((name) => !fresh.includes(name) && realPath(join(folder, name)));
+  if (left.length === 0) return [];
+  try {
+    const earlier = JSON.parse(Deno.readTextFileSync(userPath(join(folder, MODEL))));
+    return tablesOf(earlier).map(({ name }) => name).filter((name) => left.includes(name));
+  } catch {
+    return [];
+  }
+}
+
+export function writeFolder(
+  folder: string,
+  result: FitResult,
+  table: Table,
+  _source: string,
+): void {
+  const labels = ignoredLabels(result, table), tables = tablesOf(result, labels);
+  const stale = staleTables(folder, tables.map(({ name }) => name));
+  // The model goes first: it is the one file that cannot be made again without the fit.
+  writeAtomically(join(folder, MODEL), `${JSON.stringify(result)}\n`);
+  for (const { name, text } of tables) writeAtomically(join(folder, name), text);
+  for (const name of stale) onFile("remove", join(folder, name), Deno.removeSync);
+}

@@ -1,0 +1,75 @@
+/** Checks that a saved model is whole before anything is computed from it. */
+import { z } from "zod";
+import { InputError, plural, quote } from "../errors.ts";
+import type { FitResult } from "./result.ts";
+
+const FORMAT = 1;
+const numbers = z.array(z.number()), rows = z.array(numbers);
+
+/**
+ * What scoring needs of a model. Other fields pass unread, so a model may be trimmed of its
+ * `scores` and the like, and one from a later release of the same format still loads.
+ */
+export const modelSchema = z.looseObject({
+  format: z.literal(FORMAT),
+  method: z.string(),
+  variables: z.array(z.string()).min(1),
+  options: z.looseObject({
+    center: z.boolean().optional(),
+    missing: z.enum(["refuse", "drop", "mean", "mask"]).optional(),
+  }).default({}),
+  means: numbers.optional(),
+  scales: z.array(z.number().positive()).optional(),
+  fill: numbers.optional(),
+  loadings: rows.optional(),
+  coefficients: numbers.optional(),
+  intercept: z.number().optional(),
+});
+
+export function invalidModel(cause: string): InputError {
+  return new InputError(
+    "invalid_model",
+    `This is not a usable model: ${cause}. Give the result of a fit, as --out or --json saves it`,
+  );
+}
+
+function shapeFault(model: z.output<typeof modelSchema>): string | undefined {
+  const { variables, loadings, coefficients } = model, p = variables.length;
+  const seen = new Set<string>();
+  for (const name of variables) {
+    if (seen.has(name)) return `two variables are named ${quote(name)}`;
+    seen.add(name);
+  }
+  if (!loadings && !coefficients) return "it has neither loadings nor coefficients";
+  for (const field of ["means", "scales", "fill", "loadings", "coefficients"] as const) {
+    const length = model[field]?.length ?? p;
+    if (length !== p) return `it has ${plural(p, "variable")} but ${field} for ${length}`;
+  }
+  if (!loadings) return undefined;
+  const k = loadings[0].length, ragged = loadings.findIndex((row) => row.length !== k);
+  if (k < 1 || k > p) return `it has ${plural(k, "component")} for ${plural(p, "variable")}`;
+  if (ragged >= 0) return `row ${ragged + 1} of loadings does not have ${plural(k, "number")}`;
+}
+
+/** The model in `value`, if every field that all methods share is in order. */
+export function checkedModel(value: unknown): FitResult {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) {
+    throw invalidModel("it is not a JSON object");
+  }
+  const { format } = value as { format?: unknown };
+  if (Number.isInteger(format) && format as number > FORMAT) {
+    throw new InputError(
+      "model_format",
+      `The model has format ${format}, and this release reads format ${FORMAT}: upgrade sparsefit`,
+    );
+  }
+  const { data: model, error } = modelSchema.safeParse(value, { reportInput: true });
+  if (error) {
+    const [{ path, message, input }] = error.issues, field = path.join(".");
+    const wanted = message.replace(/^[^:]*: /, "");
+    throw invalidModel(input === undefined ? `${field} is missing` : `for ${field}, ${wanted}`);
+  }
+  const fault = shapeFault(model);
+  if (fault) throw invalidModel(fault);
+  return model as unknown as FitResult;
+}

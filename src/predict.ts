@@ -1,0 +1,212 @@
+/** Applying a saved model to new rows. */
+import { z } from "zod";
+import { InputError, plural, quote } from "./errors.ts";
+import { localHost } from "./fit.ts";
+import { perform } from "./host.ts";
+import { column, type Matrix, matrix } from "./linalg/matrix.ts";
+import type { Scoring } from "./methods/method.ts";
+import { methods, validate } from "./methods/registry.ts";
+import {
+  linearPredictions,
+  linearReconstruction,
+  linearScores,
+  restoreUnits,
+  standardised,
+} from "./model/linear.ts";
+import {
+  matchedColumns,
+  type MissingPolicy,
+  placesOf,
+  withNames,
+  withoutGaps,
+} from "./model/new_rows.ts";
+import type { FitResult } from "./model/result.ts";
+import { checkedModel, invalidModel } from "./model/saved.ts";
+import { componentNames } from "./model/tables.ts";
+import { type Data, readData } from "./table/read.ts";
+import type { Table } from "./table/table.ts";
+import { forEach, type Work } from "./work.ts";
+
+/** What a model says of new rows. */
+export interface Prediction {
+  /** A row of k scores for each row, where the model has components. */
+  scores?: number[][];
+  /** A predicted value for each row, where the model is a regression. */
+  predictions?: number[];
+  /** The input rows, counted from 1, that were left out for their missing cells. */
+  droppedRows?: number[];
+}
+
+/** How to treat new rows. */
+export interface PredictOptions {
+  /** What to do about missing cells. Left out, it is what the fit did. */
+  missing?: "refuse" | "drop" | "mean";
+}
+
+export const predictOptions = z.strictObject({
+  missing: z.enum(["refuse", "drop", "mean"]).optional()
+    .describe("What to do about missing cells, if not what the fit did"),
+});
+
+/** A few scores of a wide model can ask for more cells than any memory holds. */
+const MOST_RECONSTRUCTED = 100_000_000;
+
+function scoringOf({ method }: FitResult): Scoring | undefined {
+  return methods.find(({ name }) => name === method)?.scoring;
+}
+
+/** The model in `value`, checked. Throws an `InputError` that names the first fault. */
+export function loadModel(value: unknown): FitResult {
+  const model = checkedModel(value), scoring = scoringOf(model);
+  if (!methods.some(({ name }) => name === model.method)) {
+    throw invalidModel(`this release has no method ${quote(model.method)}`);
+  }
+  const fault = scoring?.fault?.(model);
+  if (fault) throw invalidModel(fault);
+  if (model.options.missing === "mask" && (!scoring || model.coefficients)) {
+    throw invalidModel(`${model.method} cannot mask missing cells`);
+  }
+  return model;
+}
+
+function finite(value: number, i: number): number {
+  // Adding zero turns −0 into 0, as JSON would.
+  if (Number.isFinite(value)) return value + 0;
+  throw new InputError(
+    "out_of_range",
+    `The answer for row ${i + 1} is too large to hold: check that its units are the model's`,
+  );
+}
+
+function* rowsOf({ rows, cols, data }: Matrix): Work<number[][]> {
+  const out: number[][] = [];
+  yield* forEach(rows, 10 * cols, (i) => {
+    const row = new Array<number>(cols);
+    for (let j = 0; j < cols; j++) row[j] = finite(data[i + j * rows], i);
+    out.push(row);
+  });
+  return out;
+}
+
+/** The training data's means, if the model has them: an uncentred fit's `means` are zeros. */
+function trainingMeans({ fill, means, options }: FitResult): number[] | undefined {
+  return fill ??
+    (options.center !== false && means?.some((mean) => mean !== 0) ? means : undefined);
+}
+
+/** Scores or predicts the rows of a table. `model` comes from `loadModel`. */
+export function* predictTable(
+  model: FitResult,
+  table: Table,
+  { missing }: PredictOptions = {},
+): Work<Prediction> {
+  if (table.covariance) {
+    throw new InputError("needs_table", "A model applies to rows, not to a covariance matrix");
+  }
+  const { variables } = model, scoring = scoringOf(model), fill = trainingMeans(model);
+  const named = withNames(table, variables);
+  const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;
+  const { columns, droppedRows } = yield* withoutGaps(
+    matchedColumns(encoded, variables),
+    variables,
+    {
+      policy: missing ?? model.options.missing as MissingPolicy ?? "refuse",
+      fill,
+      advice: `fill it in, or set missing to "drop" (leave such rows out)${
+        fill ? ` or "mean" (use the training data's)` : ". The model holds no means to stand in"
+      }`,
+    },
+  );
+  const out: Prediction = {};
+  if (model.loadings) {
+    out.scores = columns[0].length === 0 ? [] : yield* rowsOf(
+      scoring
+        ? yield* scoring.score(model, yield* standardised(model, columns))
+        : yield* linearScores(model, columns),
+    );
+  }
+  if (model.coefficients) {
+    out.predictions = Array.from(yield* linearPredictions(model, columns), finite);
+  }
+  return droppedRows.length > 0 ? { ...out, droppedRows } : out;
+}
+
+/** The scores in a table: its columns PC1, PC2 and so on, or all of them if it has no header. */
+function* scoresIn(model: FitResult, table: Table): Work<Matrix> {
+  const names = componentNames(model.loadings![0].length), named = withNames(table, names);
+  if (placesOf(named, names).includes(-1)) {
+    const listed = names.length > 1 ? `PC1 to ${names.at(-1)}` : "PC1";
+    throw new InputError(
+      "missing_column",
+      `Reconstruction takes ${
+        plural(names.length, "score")
+      } for each row, named ${listed} or with no header, as predict gives them`,
+    );
+  }
+  const gaps = { policy: "refuse", advice: "every score is needed" } as const;
+  const { columns } = yield* withoutGaps(matchedColumns(named, names), names, gaps);
+  const scores = matrix(table.rows, names.length);
+  columns.forEach((values, c) => column(scores, c).set(values));
+  return scores;
+}
+
+/** The rows that a table of scores stands for, with a column for each of the model's variables. */
+export function* reconstructTable(model: FitResult, table: Table): Work<number[][]> {
+  if (!model.loadings) {
+    throw new InputError("no_components", `${model.method} has no scores to reconstruct from`);
+  }
+  const scores = yield* scoresIn(model, table), most = MOST_RECONSTRUCTED / model.variables.length;
+  if (scores.rows > most) {
+    throw new InputError(
+      "too_large",
+      `This model can reconstruct ${plural(Math.floor(most), "row")} at a time: split the scores`,
+    );
+  }
+  const x = scoringOf(model)?.reconstruct(model, scores) ??
+    (yield* linearReconstruction(model, scores));
+  yield* restoreUnits(model, x);
+  return yield* rowsOf(x);
+}
+
+/**
+ * Scores or predicts new rows. Columns are matched by name, and centred and scaled as the training
+ * data was. Throws an {@linkcode InputError} for a damaged model or a missing column.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { fit, predict } from "@sparsefit/sparsefit";
+ *
+ * const rows = [[12, 10], [8, 10], [10, 11], [10, 9]];
+ * const saved = JSON.stringify(await fit({ rows, columns: ["a", "b"] }, { method: "pca" }));
+ * const { scores } = await predict(JSON.parse(saved), { rows: [[10, 13]], columns: ["b", "a"] });
+ * assert.deepEqual(scores, [[3]]);
+ * ```
+ */
+export async function predict(
+  model: FitResult,
+  data: Data,
+  options: PredictOptions = {},
+): Promise<Prediction> {
+  const loaded = loadModel(model);
+  const checked = validate(predictOptions, options, "invalid_option", "options");
+  return await perform(predictTable(loaded, await readData(data, localHost), checked), localHost);
+}
+
+/**
+ * Maps scores back to rows in the training data's units, with a column for each of the model's
+ * `variables`.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { fit, reconstruct } from "@sparsefit/sparsefit";
+ *
+ * const model = await fit([[12, 10], [8, 10], [10, 11], [10, 9]], { method: "pca" });
+ * assert.deepEqual(await reconstruct(model, [[3]]), [[13, 10]]);
+ * ```
+ */
+export async function reconstruct(model: FitResult, scores: Data): Promise<number[][]> {
+  const loaded = loadModel(model);
+  return await perform(reconstructTable(loaded, await readData(scores, localHost)), localHost);
+}
