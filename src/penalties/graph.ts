@@ -1,0 +1,83 @@
+/** Which variables are neighbours: how users spell a graph, and its edges. */
+import { z } from "zod";
+import { InputError, plural } from "../errors.ts";
+
+/** Edge e joins the variables `from[e]` < `to[e]`. No edge occurs twice. */
+export interface Edges {
+  from: Int32Array;
+  to: Int32Array;
+}
+
+/** "8x8": that many rows of that many variables, row after row. More sides make a volume. */
+export const gridShape = z.string().regex(/^[1-9]\d{0,8}(x[1-9]\d{0,8}){1,3}$/, {
+  error: "expected a grid such as 8x8",
+});
+
+export const edgeList = z.array(z.tuple([z.string(), z.string()]), {
+  error: 'expected pairs of column names such as [["a","b"],["b","c"]]',
+});
+
+export const graph = z.union([z.literal("chain"), gridShape, edgeList], {
+  error: 'expected "chain", a grid such as 8x8, or pairs of column names such as [["a","b"]]',
+}).optional().describe(
+  'The pairs that grouping ties: chain (neighbouring columns), a grid such as 8x8, or pairs of names such as [["a","b"]]. Left out, all pairs',
+);
+export type Graph = NonNullable<z.output<typeof graph>>;
+
+/** The sides of a grid, which must hold exactly `size` things of the kind `noun`. */
+export function gridSides(
+  shape: string,
+  size: number,
+  option: string,
+  noun: string = "variable",
+): number[] {
+  const sides = shape.split("x").map(Number), cells = sides.reduce((a, b) => a * b);
+  if (cells === size) return sides;
+  throw new InputError(
+    "invalid_option",
+    `${option} ${shape} has ${plural(cells, "cell")}, but the fit has ${
+      plural(size, noun)
+    }: correct the sides, or leave out what is not on the grid`,
+  );
+}
+
+/** Joins each cell to the next along every side. The last side varies fastest. */
+export function gridEdges(sides: readonly number[]): Edges {
+  const size = sides.reduce((a, b) => a * b);
+  const count = sides.reduce((total, side) => total + size - size / side, 0);
+  const from = new Int32Array(count), to = new Int32Array(count);
+  for (let axis = sides.length - 1, stride = 1, e = 0; axis >= 0; stride *= sides[axis--]) {
+    for (let j = 0; j < size; j++) {
+      if (Math.floor(j / stride) % sides[axis] === sides[axis] - 1) continue;
+      from[e] = j;
+      to[e++] = j + stride;
+    }
+  }
+  return { from, to };
+}
+
+export function chainEdges(size: number): Edges {
+  return gridEdges([size]);
+}
+
+/** The edges among `size` variables that the pairs give, without repeats and loops. */
+export function listedEdges(pairs: readonly (readonly [number, number])[], size: number): Edges {
+  const keys = Float64Array.from(pairs, ([a, b]) => Math.min(a, b) * size + Math.max(a, b)).sort()
+    .filter((key, e, all) => key !== all[e - 1] && Math.floor(key / size) !== key % size);
+  return {
+    from: Int32Array.from(keys, (key) => Math.floor(key / size)),
+    to: Int32Array.from(keys, (key) => key % size),
+  };
+}
+
+/** The edges of a user's graph on `size` variables. `find` is a `nameFinder` of their names. */
+export function edgesOf(
+  graph: Graph,
+  size: number,
+  find: (name: string, role: string) => number,
+  option: string = "graph",
+): Edges {
+  if (graph === "chain") return chainEdges(size);
+  if (typeof graph === "string") return gridEdges(gridSides(graph, size, option));
+  return listedEdges(graph.map(([a, b]) => [find(a, option), find(b, option)]), size);
+}
