@@ -1,73 +1,87 @@
-/** Reads the body of `POST /v1/fit`, as JSON or as a multipart form. */
+/** From the body of `POST /v1/fit` to a table and its options, within the limits. */
 import { z } from "zod";
 import { InputError } from "../src/errors.ts";
 import { budgetSchema } from "../src/fit.ts";
-import type { Host } from "../src/host.ts";
-import { camelCase, optionsFromText, valueFromText } from "../src/methods/option_text.ts";
-import { validate } from "../src/methods/registry.ts";
+import { camelCase, optionsFromText } from "../src/methods/option_text.ts";
+import { parseOptions } from "../src/methods/registry.ts";
+import { tableDigest } from "../src/run/digest.ts";
 import type { Budget } from "../src/run/events.ts";
-import { fileOptions, readData, readFile } from "../src/table/read.ts";
+import { unseal } from "../src/run/token.ts";
+import { keepPrepared } from "../src/table/prepared.ts";
+import { fileOptions } from "../src/table/read.ts";
 import type { Table } from "../src/table/table.ts";
+import { check, checkOptions, fitBytes, tableBytes } from "./limits.ts";
+import { invalidRequest } from "./problem.ts";
+import { type Posted, readPosted } from "./request.ts";
+import type { Visit } from "./visit.ts";
+
+type Options = Record<string, unknown>;
 
 export interface FitRequest {
   table: Table;
-  options: unknown;
+  options: Options;
   budget?: Budget;
   checkpoint?: string;
 }
 
-const control = {
-  options: z.record(z.string(), z.unknown()).optional(),
-  budget: budgetSchema.optional(),
-  checkpoint: z.string().nullish().transform((token) => token ?? undefined),
-};
-const jsonBody = z.strictObject({ data: z.custom((data) => data !== undefined), ...control });
-const formFields = z.strictObject({ ...control, ...fileOptions.shape });
+/** The fields of a request besides its data. */
+export const fitFields = z.strictObject({
+  options: z.custom<Options>(
+    (value) => typeof value === "object" && value !== null && !Array.isArray(value),
+    "expected an object",
+  ).optional(),
+  budget: budgetSchema.optional().describe("The chunk stops at whichever part it reaches first"),
+  checkpoint: z.string().nullish().describe("The token of the last chunk, when resuming"),
+});
 
-function malformed(kind: string): (error: Error) => never {
-  return (error: Error): never => {
-    throw new InputError("invalid_request", `The body is not valid ${kind}: ${error.message}`);
-  };
-}
-
-async function fromJson(request: Request, host: Host): Promise<FitRequest> {
-  const body = await request.json().catch(malformed("JSON"));
-  const { data, options, ...rest } = validate(jsonBody, body, "invalid_request", "The body");
-  return { table: await readData(data, host), options, ...rest };
-}
-
-async function fromForm(request: Request, host: Host): Promise<FitRequest> {
-  const form = await request.formData().catch(malformed("multipart form data"));
-  const data = form.get("data"), own: Record<string, unknown> = {}, fields: [string, string][] = [];
-  if (data === null) throw new InputError("invalid_request", "The form has no data field");
-  for (const [field, value] of form) {
-    if (field === "data") continue;
-    const name = camelCase(field), text = typeof value === "string" ? value : await value.text();
-    if (!Object.hasOwn(formFields.shape, name)) fields.push([field, text]);
-    else own[name] = valueFromText(formFields.shape[name as "budget"], text);
-  }
-  const { options, budget, checkpoint, ...reading } = validate(
-    formFields,
-    own,
-    "invalid_request",
-    "The form",
-  );
-  if (typeof options?.method === "string") fields.unshift(["method", options.method]);
-  const merged = { ...options, ...optionsFromText(fields, Object.keys(formFields.shape)) };
+/** A form's options: those in its `options` field, and one to each of its other fields. */
+function formOptions(given: Options, fields: Posted<unknown>["others"]): Options {
+  const texts = fields.filter((field): field is [string, string] => typeof field[1] === "string");
+  if (typeof given.method === "string") texts.unshift(["method", given.method]);
+  const parsed = fields.filter(([, value]) => typeof value !== "string");
+  const names = Object.keys({ ...fitFields.shape, ...fileOptions.shape });
   return {
-    table: await readFile(new Blob([data]).stream(), reading, host),
-    options: merged,
-    budget,
-    checkpoint,
+    ...optionsFromText(texts, names),
+    ...Object.fromEntries(parsed.map(([name, value]) => [camelCase(name), value])),
   };
 }
 
-export function readFitRequest(request: Request, host: Host): Promise<FitRequest> {
-  const type = request.headers.get("content-type") ?? "";
-  if (/^application\/json\b/i.test(type)) return fromJson(request, host);
-  if (/^multipart\/form-data\b/i.test(type)) return fromForm(request, host);
+/** The uploaded table, or the same one from the cache, where its Gram matrices may be too. */
+async function resumedTable(
+  visit: Visit,
+  checkpoint: string,
+  upload: Posted<unknown>["table"],
+): Promise<Table> {
+  const { cache, secrets } = visit.service, { data } = await unseal(checkpoint, secrets);
+  const table = await upload?.();
+  const cached = cache.get(visit.owner, table ? await tableDigest(table) : data);
+  visit.record.cached = cached !== undefined;
+  const found = cached ?? table;
+  if (found) return found;
   throw new InputError(
-    "unsupported_media_type",
-    "Set Content-Type to application/json, or send a multipart form (curl -F data=@table.csv)",
+    "data_required",
+    "This instance does not hold the checkpoint's data: send the request again with its data",
   );
+}
+
+export async function readFitRequest(visit: Visit): Promise<FitRequest> {
+  const { limits } = visit.service, posted = await readPosted(visit, fitFields);
+  const { options: given = {}, budget } = posted.fields;
+  const checkpoint = posted.fields.checkpoint ?? undefined;
+  check(checkpoint?.length ?? 0, limits, "MAX_TOKEN_BYTES", "bytes in a checkpoint");
+  const options = posted.others.length > 0
+    ? { ...given, ...formOptions(given, posted.others) }
+    : given;
+  checkOptions(options, limits);
+  visit.record.method = parseOptions(options).method.name;
+
+  let table: Table;
+  if (checkpoint !== undefined) table = await resumedTable(visit, checkpoint, posted.table);
+  else if (posted.table) table = await posted.table();
+  else throw invalidRequest("data is required");
+  Object.assign(visit.record, { rows: table.rows, columns: table.columns.length });
+  visit.place.resize(fitBytes(table, options) + 4 * (checkpoint?.length ?? 0));
+  const bytes = tableBytes(table);
+  keepPrepared(table, Math.min(2 * bytes + (1 << 20), limits.MAX_CACHE_BYTES - bytes));
+  return { table, options, budget, checkpoint };
 }

@@ -6,6 +6,7 @@ const TITLES: Record<number, string> = {
   401: "Unauthorized",
   404: "Not Found",
   405: "Method Not Allowed",
+  408: "Request Timeout",
   409: "Conflict",
   413: "Content Too Large",
   415: "Unsupported Media Type",
@@ -15,10 +16,20 @@ const TITLES: Record<number, string> = {
 
 /** The status of each `InputError` that is not a plain 400. */
 const STATUSES: Record<string, number> = {
+  unauthorized: 401,
+  request_timeout: 408,
   checkpoint_data_mismatch: 409,
   checkpoint_options_mismatch: 409,
+  data_required: 409,
   too_large: 413,
   unsupported_media_type: 415,
+  busy: 503,
+  stopping: 503,
+};
+
+const HEADERS: Record<number, Record<string, string>> = {
+  401: { "www-authenticate": "Bearer" },
+  503: { "retry-after": "1" },
 };
 
 export function problem(
@@ -30,7 +41,7 @@ export function problem(
   const body = JSON.stringify({ type: "about:blank", title: TITLES[status], status, code, detail });
   return new Response(body, {
     status,
-    headers: { "content-type": "application/problem+json", ...headers },
+    headers: { "content-type": "application/problem+json", ...HEADERS[status], ...headers },
   });
 }
 
@@ -40,4 +51,8 @@ export function problemFor(error: unknown, onError: (error: unknown) => void): R
   }
   onError(error);
   return problem(500, "internal_error", "The request failed through a fault in sparsefit");
+}
+
+export function invalidRequest(message: string): InputError {
+  return new InputError("invalid_request", message);
 }

@@ -6,6 +6,7 @@ import { Resident } from "../linalg/products.ts";
 import { addScaled, nthSmallest, range, sum } from "../linalg/vector.ts";
 import { forEach, once, type Work } from "../work.ts";
 import type { Dataset } from "./dataset.ts";
+import { preparedGram } from "./prepared.ts";
 
 export interface Standardisation {
   center: boolean;
@@ -91,12 +92,16 @@ export function* designOf(
     yield* forEach(p, 3 * n, (j) => fill(column(x, j), j, 0));
     return x;
   });
+  const gram = (side: string, ...how: Parameters<typeof Resident.gram>): Work<Resident> => {
+    const recipe = { form: `${side} ${center} ${scale}`, columns, subset };
+    return preparedGram(recipe, () => Resident.gram(...how));
+  };
   const covariance = once(function* (): Work<Covariance> {
-    if (p <= n) return storedCovariance(yield* Resident.gram(n, p, factor, fill));
+    if (p <= n) return storedCovariance(yield* gram("columns", n, p, factor, fill));
     return factoredCovariance(yield* resident(), factor, variances);
   });
   const rowGram = once(() =>
-    Resident.gram(p, n, factor, (block, i, from) => {
+    gram("rows", p, n, factor, (block, i, from) => {
       const row = subset ? subset[i] : i;
       for (let l = 0, j = from; l < block.length; l++, j++) {
         block[l] = (columns[j][row] - means[j]) / scales[j];

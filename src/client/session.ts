@@ -1,0 +1,141 @@
+/** One fit's dealings with the service: which instance to ask, what to send, when to try again. */
+import type { Budget, FitEvent } from "../run/events.ts";
+import { requestChunk } from "./chunk.ts";
+import { Interruption, RemoteError } from "./error.ts";
+import { jsonBody, type Upload } from "./upload.ts";
+
+/** The service's address, or those of several instances that share a `CHECKPOINT_SECRET`. */
+export type Server = string | URL | readonly (string | URL)[];
+
+/** How to run a remote fit. */
+export interface RemoteControl {
+  /** Abandons the fit, which then throws the signal's reason. */
+  signal?: AbortSignal;
+  /** The token of an earlier `paused` or `checkpoint` event for the same data and options. */
+  checkpoint?: string;
+  /** The size of each chunk. The fit carries on after each, to its end. */
+  budget?: Budget;
+  /** One of the service's `API_KEYS`. */
+  apiKey?: string;
+  /** How long to keep retrying while the fit gets no further, in milliseconds (60,000). */
+  retryMs?: number;
+  /** How long a stream may be silent before it counts as cut, in milliseconds (10,000). */
+  stallMs?: number;
+  /** Hears of each interruption, and of how long it is until the next try. */
+  onRetry?(retry: { reason: string; waitMs: number }): void;
+}
+
+/** Data up to this size goes with every chunk, which is cheaper than risking a second request. */
+const SMALL_BYTES = 32_768;
+const FIRST_WAIT_MS = 100;
+const LONGEST_WAIT_MS = 4000;
+/** An address that has never answered is more likely mistyped than restarting. */
+const FIRST_CONTACT_MS = 3000;
+
+export function endpointsOf(server: Server): URL[] {
+  const addresses = [server].flat().map(String), page = globalThis.location?.href;
+  const refuse = (cause: string): never => {
+    const advice = "give an address such as http://127.0.0.1:8000";
+    throw new RemoteError("invalid_server", `${cause}: ${advice}`, 400);
+  };
+  if (addresses.length === 0) refuse("The list of servers is empty");
+  return addresses.map((address) => {
+    const url = URL.canParse(address, page) ? new URL(address, page) : undefined;
+    if (!url || !/^https?:$/.test(url.protocol)) {
+      return refuse(`${JSON.stringify(address)} is not an HTTP address`);
+    }
+    url.pathname = url.pathname.replace(/(\/v1\/fit)?\/*$/, "/v1/fit");
+    return url;
+  });
+}
+
+function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(wake, signal?.aborted ? 0 : ms);
+    signal?.addEventListener("abort", wake);
+    function wake(): void {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", wake);
+      resolve();
+    }
+  });
+}
+
+/** A line of requests, one at a time. It stays with an instance until that fails. */
+export class Session {
+  #at: number;
+  #answered: boolean;
+  /** The first request always carries the data, so that a checkpoint is checked against it. */
+  #uploadsDue = 1;
+  #cacheMisses = 0;
+  #failures = 0;
+  #failingSince = 0;
+
+  constructor(
+    private readonly endpoints: readonly URL[],
+    private readonly upload: Upload,
+    private readonly options: unknown,
+    private readonly control: RemoteControl,
+    first: number = 0,
+  ) {
+    this.#at = first;
+    this.#answered = control.checkpoint !== undefined;
+  }
+
+  /** The events of one chunk, and of the tries before it that were cut short. */
+  async *chunk(checkpoint: string | undefined, more: object = {}): AsyncGenerator<FitEvent, void> {
+    const { signal, apiKey, budget, stallMs = 10_000 } = this.control;
+    for (;;) {
+      const fields = { options: this.options, budget, checkpoint, ...more };
+      const withData = this.#uploadsDue > 0 || this.upload.bytes <= SMALL_BYTES || !checkpoint;
+      const body = withData ? this.upload.body(fields) : jsonBody(fields);
+      const url = this.endpoints[this.#at % this.endpoints.length];
+      try {
+        for await (const event of requestChunk(url, body, { signal, apiKey, stallMs })) {
+          if (event.type === "start") {
+            this.#answered = true;
+            if (withData) this.#uploadsDue = Math.max(0, this.#uploadsDue - 1);
+          } else if (event.type === "checkpoint" || event.type === "paused") {
+            if (event.checkpoint !== checkpoint) this.#failures = 0;
+            checkpoint = event.checkpoint;
+          } else if (event.type === "failed") {
+            checkpoint = event.checkpoint ?? checkpoint;
+            const status = event.code === "internal_error" ? 500 : 400;
+            throw new RemoteError(event.code, event.detail, status);
+          }
+          yield event;
+        }
+        return;
+      } catch (error) {
+        if (error instanceof Interruption) await this.#backOff(error, url, checkpoint);
+        else if (!(error instanceof RemoteError)) throw error;
+        // Behind a balancer, misses mean that more instances have yet to see the data.
+        else if (error.code === "data_required" && !withData) {
+          this.#uploadsDue = ++this.#cacheMisses + 1;
+        } else throw Object.assign(error, { checkpoint });
+      }
+    }
+  }
+
+  async #backOff(cut: Interruption, url: URL, checkpoint: string | undefined): Promise<void> {
+    const { retryMs = 60_000, signal, onRetry } = this.control, count = this.endpoints.length;
+    if (this.#failures++ === 0) this.#failingSince = performance.now();
+    this.#answered ||= cut.status !== undefined;
+    this.#at++;
+    // Every instance gets its try before any waiting. Jitter keeps clients from returning together.
+    const rounds = this.#failures / count, untried = !Number.isInteger(rounds);
+    const pause = Math.min(LONGEST_WAIT_MS, FIRST_WAIT_MS * 2 ** (rounds - 1));
+    const waitMs = untried
+      ? 0
+      : Math.ceil(Math.max(0, cut.retryAfterMs) + pause * (0.5 + Math.random() / 2));
+    const patience = this.#answered ? retryMs : this.control.retryMs ?? FIRST_CONTACT_MS;
+    if (!untried && performance.now() + waitMs - this.#failingSince > patience) {
+      const message = `Gave up on ${url.origin} after ${this.#failures} ${
+        this.#failures === 1 ? "try" : "tries"
+      }: ${cut.message}`;
+      throw Object.assign(new RemoteError("unreachable", message, cut.status), { checkpoint });
+    }
+    onRetry?.({ reason: cut.message, waitMs });
+    await sleep(waitMs, signal);
+  }
+}
