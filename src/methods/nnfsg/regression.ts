@@ -1,0 +1,112 @@
+/** `nnfsg` as a regression: tuning by cross-validation, then the fit to all rows. */
+import type { Warning } from "../../errors.ts";
+import { dot, support } from "../../linalg/vector.ts";
+import { groupsOf } from "../../model/loadings.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { crossValidate, foldCount, lowest } from "../../solver/cross_validate.ts";
+import { type Tuning, tuningOf, type Values } from "../../solver/search.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import { varianceWarnings } from "../../table/design.ts";
+import { once, type Work } from "../../work.ts";
+import type { Fitted } from "../method.ts";
+import {
+  checkTarget,
+  fittedUnits,
+  heldOutError,
+  inputUnits,
+  type Regression,
+  regressionFields,
+  regressionOf,
+} from "../regression.ts";
+import { feasible } from "./descent.ts";
+import { regressionLassoPaths, truncatedCandidates } from "./grids.ts";
+import { regressionLoss } from "./loss.ts";
+import {
+  fixedValues,
+  type Options,
+  penaltyOf,
+  resolved,
+  structureOf,
+  truncates,
+} from "./options.ts";
+import { groupingPenalty } from "./penalty.ts";
+import { pilotOf } from "./pilot.ts";
+import { fitAt, type Model, type Warm } from "./starts.ts";
+
+const EMPTY: Warning = {
+  code: "empty_model",
+  message:
+    "Every coefficient is 0: no variable helps enough with the sign allowed. Lower the penalties, or free some signs with signs or nonNegative",
+};
+
+export function* planRegression(data: Dataset, options: Options): Work<Solver<Fitted>> {
+  checkTarget(data);
+  const { signs, neighbours, start } = structureOf(options, data.names);
+  const folds = foldCount(options.folds, data.rows), { seed, tolerance, maxSteps } = options;
+  const whole = yield* regressionOf(data, options), warnings = varianceWarnings(data, whole.design);
+
+  function* modelOf(regression: Regression, rows?: Int32Array): Work<Model> {
+    const loss = yield* regressionLoss(whole.design, regression, options, rows);
+    const model: Model = {
+      loss,
+      signs: signs.map((sign, j) => loss.diagonal[j] > 0 ? sign : 1),
+      neighbours,
+      start: undefined,
+      tolerance: rows ? Math.max(tolerance, 1e-5) : tolerance,
+      maxSteps,
+      snapshot: (beta) => ({ coefficients: inputUnits(regression, beta) }),
+    };
+    return { ...model, start: start && feasible(model, fittedUnits(regression, start)) };
+  }
+  const wholeModel = once(() => modelOf(whole));
+
+  function tune(paths: Values[][]): Solver<Tuning> {
+    const scores = crossValidate({
+      rows: data.rows,
+      folds,
+      seed,
+      paths,
+      *prepare({ train, test }) {
+        const regression = yield* regressionOf(data, options, train);
+        return { regression, model: yield* modelOf(regression, train), test };
+      },
+      trial: ({ regression, model, test }, values, warm: Warm | undefined) =>
+        mapped(fitAt(model, penaltyOf(values), warm), ({ fit, warm }) => ({
+          error: heldOutError(data, regression, fit.beta, test),
+          warm,
+        })),
+    });
+    return mapped(scores, (all) => tuningOf("cross-validation", all, lowest(all)));
+  }
+
+  /** The candidates. Truncated ones form one path, as they all start from the fold's pilot. */
+  function* candidates(): Script<{ paths: Values[][]; warm?: Warm }> {
+    const model = yield* wholeModel();
+    if (!truncates(options)) return { paths: regressionLassoPaths(options, model) };
+    const pilot = yield* run(pilotOf(model));
+    return { paths: [truncatedCandidates(options, model, pilot)], warm: { pilot } };
+  }
+
+  return sequence(function* (): Script<Fitted> {
+    const fixed = fixedValues(options), plan = fixed ? undefined : yield* run(sequence(candidates));
+    const tuning = plan && (yield* run(tune(plan.paths)));
+    const values = fixed ?? tuning!.choice.values, penalty = penaltyOf(values);
+    const { fit: { beta, ending, trace } } = yield* run(
+      fitAt(yield* wholeModel(), penalty, plan?.warm),
+    );
+    const fields = yield* regressionFields(data, whole, beta);
+    const residuals = data.target!.values.map((y, i) => y - fields.fitted[i]);
+    return {
+      ...fields,
+      objective: dot(residuals, residuals) / (2 * data.rows) + options.ridge * dot(beta, beta) +
+        groupingPenalty(penalty, neighbours).value(beta),
+      groups: groupsOf(beta, data.names),
+      tuning,
+      trace,
+      ending,
+      options: { ...resolved(options, values), ...tuning && { folds } },
+      warnings: support(beta).length > 0 ? warnings : [...warnings, EMPTY],
+    };
+  });
+}

@@ -1,0 +1,159 @@
+/**
+ * The grouping penalty on the edges of a graph:
+ *
+ *   P(β) = sparsity · Σⱼ t(βⱼ) + grouping · Σₑ |wₑ| · t(β_from − sign(wₑ) · β_to).
+ *
+ * Its proximal map has one multiplier to an edge, as the augmented Lagrangian has. The multipliers
+ * are flows, and the variables above any level are one side of a minimum cut, so cutting at the
+ * mean again and again finds the map exactly (Hochbaum, 2001; Chambolle and Darbon, 2009).
+ */
+import type { Edges } from "./graph.ts";
+import type { Grouping } from "./grouping.ts";
+import { Network } from "./max_flow.ts";
+
+export interface WeightedEdges extends Edges {
+  /** Ones, if left out. An edge of negative weight ties a variable to the other's negative. */
+  weights?: Float64Array;
+}
+
+/** P(β). */
+export function graphValue(
+  { from, to, weights }: WeightedEdges,
+  { sparsity, grouping, tau }: Grouping,
+  beta: Float64Array,
+): number {
+  const reach = tau ?? Infinity;
+  let singles = 0, pairs = 0;
+  for (let j = 0; j < beta.length; j++) singles += Math.min(Math.abs(beta[j]), reach);
+  for (let e = 0; e < from.length; e++) {
+    const w = weights ? weights[e] : 1, gap = beta[from[e]] - (w < 0 ? -beta[to[e]] : beta[to[e]]);
+    pairs += Math.abs(w) * Math.min(Math.abs(gap), reach);
+  }
+  return (sparsity * singles + grouping * pairs) / (tau ?? 1);
+}
+
+/**
+ * One proximal step of length `step` from y, on the convex upper bound of P that touches it at
+ * `anchor`: terms that are truncated there count as constants. Zeros and ties are exact. Where
+ * `signs[j]` is +1 or −1, the result's entry may only be zero or have that sign.
+ */
+export type GraphProx = (
+  penalty: Grouping,
+  y: Float64Array,
+  step: number,
+  anchor: Float64Array,
+  signs?: Int8Array,
+) => Float64Array;
+
+/**
+ * The proximal map for a graph on p variables. Node 2j stands for βⱼ and node 2j + 1 for −βⱼ, so
+ * that only positive values need be found, and a negative weight is an edge like any other.
+ */
+export function graphProx({ from, to, weights }: WeightedEdges, p: number): GraphProx {
+  const head = new Int32Array(4 * from.length);
+  for (let e = 0; e < from.length; e++) {
+    head[4 * e] = 2 * to[e] + (weights && weights[e] < 0 ? 1 : 0);
+    head[4 * e + 1] = 2 * from[e];
+    head[4 * e + 2] = head[4 * e] ^ 1;
+    head[4 * e + 3] = head[4 * e + 1] ^ 1;
+  }
+  const network = new Network(2 * p, head), order = new Int32Array(2 * p);
+  const { room, amount, part } = network;
+
+  return ({ sparsity, grouping, tau }, y, step, anchor, signs): Float64Array => {
+    const reach = tau ?? Infinity, unit = step / (tau ?? 1);
+    let total = 0;
+    for (let j = 0; j < p; j++) {
+      const pull = Math.abs(anchor[j]) < reach ? unit * sparsity : 0;
+      amount[2 * j] = signs && signs[j] < 0 ? -Infinity : y[j] - pull;
+      amount[2 * j + 1] = signs && signs[j] > 0 ? -Infinity : -y[j] - pull;
+      total += Math.max(0, amount[2 * j], amount[2 * j + 1]);
+    }
+    for (let e = 0; e < from.length; e++) {
+      const near = Math.abs(valueAt(anchor, head[4 * e]) - anchor[from[e]]) < reach;
+      const capacity = near ? unit * grouping * (weights ? Math.abs(weights[e]) : 1) : 0;
+      // No edge can carry more than there is, and a far larger capacity would swamp the amounts.
+      room[4 * e] =
+        room[4 * e + 1] =
+        room[4 * e + 2] =
+        room[4 * e + 3] =
+          Math.min(
+            capacity,
+            2 * total,
+          );
+    }
+    const live = order.subarray(0, screen(network, order));
+    for (let a = 0; a < head.length; a += 2) {
+      // The anchor's order is nearly the result's, so most edges start with their final flow.
+      if (part[head[a]] < 0 || part[head[a + 1]] < 0) continue;
+      const rise = valueAt(anchor, head[a]) - valueAt(anchor, head[a + 1]);
+      if (rise !== 0) saturate(network, rise < 0 ? a : a + 1);
+    }
+    return levels(network, live, p);
+  };
+}
+
+function valueAt(beta: Float64Array, node: number): number {
+  return node & 1 ? -beta[node >> 1] : beta[node >> 1];
+}
+
+function saturate({ head, room, amount }: Network, a: number): void {
+  amount[head[a]] += room[a];
+  amount[head[a ^ 1]] -= room[a];
+  room[a ^ 1] += room[a];
+  room[a] = 0;
+}
+
+/**
+ * Sets aside, as part −1, the nodes that even their neighbours' full pull leaves at or below zero.
+ * Lists the rest in `order` and returns their number.
+ */
+function screen(network: Network, order: Int32Array): number {
+  const { head, first, arcs, room, amount, part } = network, nodes = part.length;
+  for (let v = 0; v < nodes; v++) part[v] = amount[v] === -Infinity ? -1 : 0;
+  let count = 0;
+  for (let v = 0; v < nodes; v++) {
+    if (part[v] < 0) continue;
+    let most = amount[v];
+    for (let at = first[v]; at < first[v + 1]; at++) {
+      most += part[head[arcs[at]]] < 0 ? -room[arcs[at]] : room[arcs[at]];
+    }
+    if (most > 0) order[count++] = v;
+    else part[v] = -1;
+  }
+  for (let i = 0; i < count; i++) {
+    for (let v = order[i], at = first[v]; at < first[v + 1]; at++) {
+      if (part[head[arcs[at]]] < 0) amount[v] -= room[arcs[at]];
+    }
+  }
+  return count;
+}
+
+/** Amounts that differ by less than this share of their size are equal but for rounding. */
+const ROUNDING = 1e-13;
+
+/** Cuts the live nodes at zero, then each part at its mean, until every part is one group. */
+function levels(network: Network, live: Int32Array, p: number): Float64Array {
+  const { amount, part } = network, out = new Float64Array(p), pending: Int32Array[] = [];
+  let parts = 0, size = 0;
+  const open = (nodes: Int32Array): void => {
+    parts++;
+    for (let i = 0; i < nodes.length; i++) part[nodes[i]] = parts;
+    if (nodes.length > 0) pending.push(nodes);
+  };
+  for (let i = 0; i < live.length; i++) size = Math.max(size, Math.abs(amount[live[i]]));
+  if (live.length > 0) open(live.subarray(0, network.cut(live, 0, 0)));
+  for (let nodes; (nodes = pending.pop());) {
+    let total = 0;
+    for (let i = 0; i < nodes.length; i++) total += amount[nodes[i]];
+    const mean = total / nodes.length;
+    const upper = nodes.length > 1 ? network.cut(nodes, mean, ROUNDING * Math.abs(mean)) : 0;
+    if (upper > 0 && upper < nodes.length) {
+      open(nodes.subarray(0, upper));
+      open(nodes.subarray(upper));
+    } else if (mean > 0.01 * ROUNDING * size) {
+      for (let i = 0; i < nodes.length; i++) out[nodes[i] >> 1] = nodes[i] & 1 ? -mean : mean;
+    }
+  }
+  return out;
+}

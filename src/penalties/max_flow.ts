@@ -1,0 +1,123 @@
+/** Maximum flow by push and relabel, within a part of a network. */
+
+/** Arcs in pairs: arc a leads to `head[a]`, and a ^ 1 is its reverse. */
+export class Network {
+  readonly head: Int32Array;
+  /** The arcs that leave node v are `arcs[first[v]]` up to `arcs[first[v + 1]]`. */
+  readonly first: Int32Array;
+  readonly arcs: Int32Array;
+  /** What each arc can still carry, what each node holds, and which part it is in: the caller's. */
+  readonly room: Float64Array;
+  readonly amount: Float64Array;
+  readonly part: Int32Array;
+  /** A lower bound on each node's distance from one that is short. */
+  readonly #distance: Int32Array;
+  /** For each distance, a list of the nodes with a surplus. */
+  readonly #top: Int32Array;
+  readonly #next: Int32Array;
+
+  constructor(nodes: number, head: Int32Array) {
+    this.head = head;
+    const first = this.first = new Int32Array(nodes + 1);
+    for (let a = 0; a < head.length; a++) first[head[a] + 1]++;
+    for (let v = 0; v < nodes; v++) first[v + 1] += first[v];
+    const place = first.slice();
+    this.arcs = new Int32Array(head.length);
+    for (let a = 0; a < head.length; a++) this.arcs[place[head[a ^ 1]]++] = a;
+    this.room = new Float64Array(head.length);
+    this.amount = new Float64Array(nodes);
+    this.part = new Int32Array(nodes);
+    this.#distance = new Int32Array(nodes);
+    this.#top = new Int32Array(nodes + 1);
+    this.#next = new Int32Array(nodes);
+  }
+
+  /**
+   * Among `nodes`, which are one whole part, moves as much as the arcs allow from those above
+   * `level` to those more than `slack` below it. Then puts first the nodes that cannot reach one
+   * that is still short, which are the upper side of a minimum cut, and returns their number.
+   */
+  cut(nodes: Int32Array, level: number, slack: number): number {
+    for (let far; (far = this.#measure(nodes, level, slack)) >= 0;) {
+      this.#discharge(nodes.length, far, level, slack);
+    }
+    let upper = 0;
+    for (let i = 0; i < nodes.length; i++) {
+      const v = nodes[i];
+      if (this.#distance[v] < nodes.length) continue;
+      nodes[i] = nodes[upper];
+      nodes[upper++] = v;
+    }
+    return upper;
+  }
+
+  /** Finds the true distances, lists the surpluses, and returns the farthest one's, or −1. */
+  #measure(nodes: Int32Array, level: number, slack: number): number {
+    const { head, first, arcs, room, amount, part } = this, size = nodes.length;
+    const distance = this.#distance, top = this.#top, queue = this.#next, own = part[nodes[0]];
+    let end = 0, far = -1;
+    for (let i = 0; i < size; i++) {
+      const v = nodes[i], short = amount[v] < level - slack;
+      distance[v] = short ? 0 : size;
+      if (short) queue[end++] = v;
+      top[i] = -1;
+    }
+    for (let i = 0; i < end && end < size; i++) {
+      const v = queue[i];
+      for (let at = first[v]; at < first[v + 1]; at++) {
+        const a = arcs[at], w = head[a];
+        if (part[w] !== own || distance[w] < size || !(room[a ^ 1] > 0)) continue;
+        distance[w] = distance[v] + 1;
+        queue[end++] = w;
+      }
+    }
+    for (let i = 0; i < size; i++) {
+      const v = nodes[i], d = distance[v];
+      if (d === size || !(amount[v] > level)) continue;
+      this.#next[v] = top[d];
+      top[d] = v;
+      if (d > far) far = d;
+    }
+    return far;
+  }
+
+  /** Pushes from the farthest surplus first, until none is left or the distances are stale. */
+  #discharge(size: number, far: number, level: number, slack: number): void {
+    const { head, first, arcs, room, amount, part } = this;
+    const distance = this.#distance, top = this.#top, next = this.#next;
+    for (let relabels = size; far >= 0 && relabels > 0;) {
+      const v = top[far];
+      if (v < 0) {
+        far--;
+        continue;
+      }
+      top[far] = next[v];
+      let surplus = amount[v] - level, nearest = size;
+      for (let at = first[v]; at < first[v + 1] && surplus > 0; at++) {
+        const a = arcs[at], w = head[a];
+        if (part[w] !== part[v] || !(room[a] > 0)) continue;
+        // A node that is short takes flow from any distance, which saves many relabellings.
+        if (distance[w] >= far && !(amount[w] < level - slack)) {
+          if (distance[w] < nearest) nearest = distance[w];
+          continue;
+        }
+        const moved = Math.min(surplus, room[a]), idle = !(amount[w] > level);
+        room[a] -= moved;
+        room[a ^ 1] += moved;
+        surplus -= moved;
+        amount[w] += moved;
+        if (!idle || !(amount[w] > level)) continue;
+        next[w] = top[distance[w]];
+        top[distance[w]] = w;
+      }
+      amount[v] = level + surplus;
+      if (!(amount[v] > level)) continue;
+      relabels--;
+      distance[v] = Math.min(size, nearest + 1);
+      if (distance[v] === size) continue;
+      far = distance[v];
+      next[v] = top[far];
+      top[far] = v;
+    }
+  }
+}
