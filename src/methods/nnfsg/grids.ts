@@ -71,10 +71,10 @@ export function truncatedCandidates(options: Options, model: Model, pilot: Pilot
   const wide = Math.max(2 * maxAbs(pilot.beta), 16 * error);
   const slopes = (factors: number[]) => (tau: number): number[] => multiples(slope * tau, factors);
 
-  const grouped = [4, 6, 10, 16, 2.5].map((errors): Family => ({
+  const grouped = [16, 10, 7, 5, 3.5, 2].map((errors): Family => ({
     tau: errors * error,
-    sparsity: () => multiples(price, degree > FEW ? [2, 1] : [1, 0.1]),
-    grouping: slopes([2, 0.5]),
+    sparsity: () => multiples(price, degree > FEW ? [1] : [1, 0.1]),
+    grouping: slopes([1.5, 0.5]),
   }));
   const fused = [1 / 16, 1 / 4, 1].map((share): Family => ({
     tau: share * wide,
@@ -83,7 +83,7 @@ export function truncatedCandidates(options: Options, model: Model, pilot: Pilot
   }));
   const subsets: Family = {
     tau: noise / spreads.at(-1)!,
-    sparsity: () => multiples(price, [4, 2, 1, 0.7, 0.5, 0.25, 0.1]),
+    sparsity: () => multiples(price, [1, 0.7, 0.45, 0.25, 0.1]),
     grouping: () => [0],
   };
   // With τ above every coefficient the penalty is the lasso, which predicts weak signals best.
@@ -93,6 +93,6 @@ export function truncatedCandidates(options: Options, model: Model, pilot: Pilot
     grouping: () => [0],
   };
   if (options.grouping === 0 || degree === 0) return candidatesOf(options, [subsets, shrunk]);
-  const ties = model.neighbours && degree <= FEW ? [...grouped.slice(1, 3), ...fused] : grouped;
+  const ties = model.neighbours && degree <= FEW ? [...grouped.slice(1, 4), ...fused] : grouped;
   return candidatesOf(options, [...ties, subsets, shrunk]);
 }

@@ -1,10 +1,38 @@
+import { InputError } from "../../errors.ts";
+import type { Table } from "../../table/table.ts";
+import type { Work } from "../../work.ts";
 import { defineMethod, type Method } from "../method.ts";
+import { describe } from "./describe.ts";
+import { planIdentity, withRowNumbers } from "./identity.ts";
 import { nnfsgOptions } from "./options.ts";
 import { planRegression } from "./regression.ts";
+
+export type { Peak, SpectrumFields } from "./peaks.ts";
+
+function noScores(): never {
+  throw new InputError("invalid_model", "An nnfsg model has no components to score");
+}
 
 export const methods: Method[] = [defineMethod({
   name: "nnfsg",
   summary: "Sign-constrained regression that selects variables and ties their coefficients",
   options: nnfsgOptions,
-  plan: planRegression,
+  *encode(table, { identity }): Work<Table> {
+    yield;
+    return identity ? withRowNumbers(table) : table;
+  },
+  plan: (data, options) => (options.identity ? planIdentity : planRegression)(data, options),
+  describe,
+  scoring: {
+    // deno-lint-ignore require-yield
+    *encode({ options }, table): Work<Table> {
+      if (!options.identity) return table;
+      throw new InputError(
+        "invalid_model",
+        "An identity fit denoises one spectrum and cannot predict new rows: fit the new spectrum instead",
+      );
+    },
+    score: noScores,
+    reconstruct: noScores,
+  },
 })];

@@ -5,7 +5,7 @@ import { groupsOf } from "../../model/loadings.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { crossValidate, foldCount, lowest } from "../../solver/cross_validate.ts";
-import { type Tuning, tuningOf, type Values } from "../../solver/search.ts";
+import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { varianceWarnings } from "../../table/design.ts";
 import { once, type Work } from "../../work.ts";
@@ -33,12 +33,30 @@ import {
 import { groupingPenalty } from "./penalty.ts";
 import { pilotOf } from "./pilot.ts";
 import { fitAt, type Model, type Warm } from "./starts.ts";
+import { type Survey, survey } from "./survey.ts";
+
+/** The tolerance that is enough to rank candidates. */
+const ROUGH = 1e-5;
 
 const EMPTY: Warning = {
   code: "empty_model",
   message:
     "Every coefficient is 0: no variable helps enough with the sign allowed. Lower the penalties, or free some signs with signs or nonNegative",
 };
+
+/**
+ * The lowest score, unless a fit with under half as many variables as it has groups is within one
+ * standard error. Otherwise a lasso with dozens of variables would now and then win by luck.
+ */
+function readable(candidates: Candidate[]): number {
+  const best = lowest(candidates), { score, standardError = 0, details } = candidates[best];
+  const rivals = candidates.filter((rival) => {
+    const { nonzeros } = rival.details!;
+    const close = rival.score !== null && rival.score <= score! + standardError;
+    return close && nonzeros > 0 && 2 * nonzeros < details!.groups;
+  });
+  return rivals.length > 0 ? candidates.indexOf(rivals[lowest(rivals)]) : best;
+}
 
 export function* planRegression(data: Dataset, options: Options): Work<Solver<Fitted>> {
   checkTarget(data);
@@ -53,7 +71,7 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
       signs: signs.map((sign, j) => loss.diagonal[j] > 0 ? sign : 1),
       neighbours,
       start: undefined,
-      tolerance: rows ? Math.max(tolerance, 1e-5) : tolerance,
+      tolerance: rows ? Math.max(tolerance, ROUGH) : tolerance,
       maxSteps,
       snapshot: (beta) => ({ coefficients: inputUnits(regression, beta) }),
     };
@@ -61,7 +79,7 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
   }
   const wholeModel = once(() => modelOf(whole));
 
-  function tune(paths: Values[][]): Solver<Tuning> {
+  function tune({ paths, details }: Survey): Solver<Tuning> {
     const scores = crossValidate({
       rows: data.rows,
       folds,
@@ -77,23 +95,29 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
           warm,
         })),
     });
-    return mapped(scores, (all) => tuningOf("cross-validation", all, lowest(all)));
+    return mapped(scores, (scored) => {
+      const all = scored.map((candidate, i) => ({ ...candidate, details: details[i] }));
+      return tuningOf("cross-validation", all, truncates(options) ? readable(all) : lowest(all));
+    });
   }
 
-  /** The candidates. Truncated ones form one path, as they all start from the fold's pilot. */
-  function* candidates(): Script<{ paths: Values[][]; warm?: Warm }> {
-    const model = yield* wholeModel();
-    if (!truncates(options)) return { paths: regressionLassoPaths(options, model) };
-    const pilot = yield* run(pilotOf(model));
-    return { paths: [truncatedCandidates(options, model, pilot)], warm: { pilot } };
+  /** Truncated candidates form one path, since in each fold they all start from one pilot. */
+  function* candidates(): Script<Survey> {
+    const model = { ...yield* wholeModel(), tolerance: Math.max(tolerance, ROUGH) };
+    const prune = !options.grid?.sparsity;
+    if (!truncates(options)) {
+      return yield* run(survey(model, regressionLassoPaths(options, model), {}, prune));
+    }
+    const pilot = yield* run(pilotOf(model)), path = truncatedCandidates(options, model, pilot);
+    return yield* run(survey(model, [path], { pilot }, prune));
   }
 
   return sequence(function* (): Script<Fitted> {
     const fixed = fixedValues(options), plan = fixed ? undefined : yield* run(sequence(candidates));
-    const tuning = plan && (yield* run(tune(plan.paths)));
+    const tuning = plan && (yield* run(tune(plan)));
     const values = fixed ?? tuning!.choice.values, penalty = penaltyOf(values);
     const { fit: { beta, ending, trace } } = yield* run(
-      fitAt(yield* wholeModel(), penalty, plan?.warm),
+      fitAt(yield* wholeModel(), penalty, { pilot: plan?.pilot }),
     );
     const fields = yield* regressionFields(data, whole, beta);
     const residuals = data.target!.values.map((y, i) => y - fields.fitted[i]);

@@ -52,13 +52,14 @@ function improve({ loss, signs }: Problem, criterion: Criterion, state: State): 
   last[m] = 2 * loss.constant;
 
   let size = 0, score = state.score, best: Float64Array | undefined;
-  const inside = (k: number): boolean => pivot(k) < 0 && flags[k] === 1, flags = new Uint8Array(m);
+  const flags = new Uint8Array(m), inside = (k: number): boolean => flags[k] === 1;
   const independent = (k: number): boolean => !flags[k] && pivot(k) > 1e-9 * gram.data[k * (m + 1)];
   const misfit = (k: number): boolean => signs[used[k]] * last[k] < 0;
   const gain = (k: number): number => last[k] * last[k] / Math.abs(pivot(k));
   function toggle(k: number): void {
     sweep(table, k);
-    size += (flags[k] ^= 1) ? 1 : -1;
+    size += flags[k] ? -1 : 1;
+    flags[k] ^= 1;
   }
   function pick(worth: (k: number) => number): number {
     let at = -1;

@@ -1,0 +1,152 @@
+/** `nnfsg` with X = I: one coefficient to a row, tuned from an estimate of the noise. */
+import { InputError, quoteAll, type Warning } from "../../errors.ts";
+import { log } from "../../linalg/elementary.ts";
+import { dot, nthSmallest, sumAbs, support } from "../../linalg/vector.ts";
+import { groupsOf } from "../../model/loadings.ts";
+import type { Edges } from "../../penalties/graph.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { search, type Values } from "../../solver/search.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import type { Table } from "../../table/table.ts";
+import { forEach, type Work } from "../../work.ts";
+import type { Fitted } from "../method.ts";
+import { checkTarget } from "../regression.ts";
+import { descend, feasible, type Fit } from "./descent.ts";
+import { candidatesOf, lassoPaths, multiples } from "./grids.ts";
+import { identityLoss } from "./loss.ts";
+import {
+  fixedValues,
+  type Options,
+  penaltyOf,
+  resolved,
+  structureOf,
+  truncates,
+} from "./options.ts";
+import { baseOf, peaksOf } from "./peaks.ts";
+import { groupingPenalty } from "./penalty.ts";
+import { degreeOf, type Model } from "./starts.ts";
+import { groupCount } from "./survey.ts";
+
+/** Adds the row numbers as a last column, to serve as positions where no other column does. */
+export function withRowNumbers(table: Table): Table {
+  const taken = new Set(table.columns.map(({ name }) => name));
+  let name = "(row)";
+  while (taken.has(name)) name = `(${name})`;
+  const values = new Float64Array(table.rows).map((_, i) => i + 1);
+  return { ...table, columns: [...table.columns, { name, kind: "number", values }] };
+}
+
+function isMonotone(x: Float64Array): boolean {
+  return x.every((value, i) => i === 0 || (value - x[i - 1]) * Math.sign(x[1] - x[0]) > 0);
+}
+
+const median = (x: Float64Array): number => nthSmallest(x.slice(), x.length >> 1);
+
+/** The noise's standard deviation, from the spread about the median or across the graph's edges. */
+function noiseOf(y: Float64Array, middle: number, edges: Edges | undefined): number {
+  const across = edges && new Float64Array(edges.from.length)
+    .map((_, e) => Math.abs(y[edges.from[e]] - y[edges.to[e]]) * Math.SQRT1_2);
+  const gaps = across?.some((gap) => gap > 0) ? across : y.map((value) => Math.abs(value - middle));
+  // Where most points are equal the median gap is zero, and the mean gap stands in.
+  return 1.4826 * median(gaps) || 1.2533 * sumAbs(gaps) / gaps.length;
+}
+
+/** `reach` is about the farthest that noise alone strays. */
+function candidates(options: Options, model: Model, noise: number, reach: number): Values[] {
+  const { n } = model.loss, degree = degreeOf(model) || 1, unit = noise / n;
+  const alone = options.grouping === 0;
+  if (!truncates(options)) {
+    const sparsity = alone ? multiples(reach / n, [1, 0.7, 0.5, 0.25]) : [0];
+    return lassoPaths(options, sparsity, multiples(unit / degree, [16, 8, 4, 2, 1])).flat();
+  }
+  // Without a graph, the base group pulls on each point with twice the force that holds it at τ.
+  const families = (model.neighbours ? [1, 0.5] : [1, 1.25, 0.8]).map((share) => ({
+    tau: share * reach,
+    sparsity: (tau: number): number[] => [alone ? tau * tau / n : 0],
+    grouping: (tau: number): number[] =>
+      model.neighbours
+        ? multiples(tau * unit / degree, [32, 8, 2])
+        : [2 * tau * tau / (n * degree)],
+  }));
+  return candidatesOf(options, families);
+}
+
+export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitted>> {
+  checkTarget(data);
+  if (options.folds !== undefined) {
+    throw new InputError(
+      "invalid_option",
+      "identity cannot use folds, since a held-out point cannot be predicted: leave folds out",
+    );
+  }
+  const y = data.target!.values, n = y.length, names: string[] = [];
+  const at = data.columns.findIndex(isMonotone), positions = data.columns[at];
+  yield* forEach(n, 50, (i) => names.push(String(positions[i])));
+  const unused = data.names.slice(0, -1).filter((_, j) => j !== at);
+  const warnings: Warning[] = unused.length === 0 ? [] : [{
+    code: "unused_columns",
+    message: `identity uses only the target and one rising or falling column of positions, not ${
+      quoteAll(unused)
+    }`,
+  }];
+  const { signs, neighbours, start } = structureOf(options, names),
+    { tolerance, maxSteps } = options;
+  yield;
+  const loss = identityLoss(y, options.ridge),
+    snapshot = (coefficients: Float64Array) => ({ coefficients });
+  const model: Model = { loss, signs, neighbours, start, tolerance, maxSteps, snapshot };
+  const middle = median(y), noise = noiseOf(y, middle, neighbours?.edges);
+  const reach = noise * Math.sqrt(2 * log(n));
+
+  function fitAt(values: Values): Solver<Fit> {
+    const penalty = penaltyOf(values), near = (penalty.grouping > 0 && penalty.tau) || 0;
+    // Points within τ of the median begin as the base group, from which the descent may free them.
+    const based = y.map((value) => Math.abs(value - middle) < near ? middle : value);
+    const from = start ?? (neighbours ? y : based);
+    return descend(model, groupingPenalty(penalty, neighbours), feasible(model, from));
+  }
+  function squares(beta: Float64Array): number {
+    const residuals = y.map((value, i) => value - beta[i]);
+    return dot(residuals, residuals);
+  }
+  /** The risk inflation criterion: 2 log n for each value that had to be picked out of n. */
+  function scored(fit: Fit): { fit: Fit; score: number; details: Record<string, number> } {
+    const { beta } = fit, groups = groupCount(beta);
+    const free = neighbours ? groups : n - baseOf(beta).count;
+    const details = { nonzeros: support(beta).length, groups };
+    return { fit, score: (squares(beta) + reach * reach * free) / n, details };
+  }
+
+  return sequence(function* (): Script<Fitted> {
+    const fixed = fixedValues(options);
+    const { fit: { beta, ending, trace }, tuning } = fixed
+      ? { fit: yield* run(fitAt(fixed)), tuning: undefined }
+      : yield* run(
+        search(
+          "risk inflation",
+          candidates(options, model, noise, reach),
+          (values) => mapped(fitAt(values), scored),
+        ),
+      );
+    const values = fixed ?? tuning!.choice.values, base = baseOf(beta).value;
+    const ordered = options.graph === undefined || options.graph === "chain";
+    const objective = squares(beta) / (2 * n) + options.ridge * dot(beta, beta) +
+      groupingPenalty(penaltyOf(values), neighbours).value(beta);
+    yield;
+    const fields = {
+      variables: names,
+      observations: n,
+      coefficients: Array.from(beta),
+      intercept: 0,
+      fitted: Array.from(beta),
+      observed: Array.from(y),
+      groups: groupsOf(beta, names),
+      base,
+      noise,
+      peaks: ordered ? peaksOf(beta, positions, base, 0.75 * reach) : undefined,
+    };
+    const settled = { ...resolved(options, values), center: false, scale: false };
+    return { ...fields, objective, tuning, trace, ending, warnings, options: settled };
+  });
+}
