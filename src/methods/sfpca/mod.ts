@@ -1,3 +1,34 @@
-import type { Method } from "../method.ts";
+/** Sparse and functional principal components (Allen, 2013). */
+import { run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { designOf, varianceWarnings } from "../../table/design.ts";
+import type { Work } from "../../work.ts";
+import { defineMethod, type Fitted, type Method } from "../method.ts";
+import { askedComponents, startMatrix } from "../options.ts";
+import { sfpcaOptions } from "./options.ts";
+import { resultOf } from "./result.ts";
+import { scoring } from "./scoring.ts";
+import { type Both, ROWS, type Side, sideOf, VARIABLES } from "./side.ts";
+import { decompose } from "./solver.ts";
 
-export const methods: Method[] = [];
+const sfpca: Method = defineMethod({
+  name: "sfpca",
+  summary: "Components that are both sparse and smooth, along a curve, an image or a graph",
+  options: sfpcaOptions,
+  *plan(data, options): Work<Solver<Fitted>> {
+    const { sparsity, smoothness, rowSparsity, rowSmoothness } = options;
+    const start = options.start && startMatrix(options.start, data.names);
+    const k = askedComponents(options, { sparsity, smoothness, rowSparsity, rowSmoothness });
+    const variables = yield* sideOf(data, options, VARIABLES);
+    yield;
+    const sides: Both<Side> = [yield* sideOf(data, options, ROWS), variables];
+    const design = yield* designOf(data, options);
+    const frame = { names: data.names, moments: design, warnings: varianceWarnings(data, design) };
+    return sequence(function* (): Script<Fitted> {
+      return yield* resultOf(frame, sides, yield* run(decompose(design, sides, options, k, start)));
+    });
+  },
+  scoring,
+});
+
+export const methods: Method[] = [sfpca];

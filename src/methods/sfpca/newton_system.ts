@@ -1,0 +1,159 @@
+/** The linear algebra of one side: S = I + αΩ, and S plus the curvature of a penalty's envelope. */
+import {
+  bandedGram,
+  bandLogDeterminant,
+  factorBand,
+  slot,
+  solveBand,
+} from "../../linalg/banded.ts";
+import { conjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
+import { Random } from "../../linalg/random.ts";
+import { addGramTimes } from "../../linalg/sparse.ts";
+import { dot } from "../../linalg/vector.ts";
+import type { Roughness } from "../../penalties/roughness.ts";
+import {
+  addSlopes,
+  type Response,
+  slopeChanges,
+  type Threshold,
+} from "../../penalties/thresholds.ts";
+
+/** About how many multiplications a step may take. */
+export const STEP_WORK = 6e6;
+/** A band that costs more than this to factor is left to conjugate gradients. */
+const MOST_FACTOR_WORK = 2.5e7;
+/** No eigenvalue is below this: S has none below 1, and SCAD's envelope takes away less than 0.6. */
+const LEAST = 0.4;
+
+export class NewtonSystem {
+  /** The work of one product with S, and of the passes over vectors that go with it. */
+  readonly productWork: number;
+  readonly canFactor: boolean;
+  readonly #roughness: Roughness;
+  readonly #threshold: Threshold;
+  #omega?: Float64Array;
+  /** The latest factor and what it was made from. Reusing it gives the bits that redoing it would. */
+  #factor?: { alpha: number; curvatures: Float64Array; data: Float64Array };
+
+  constructor(roughness: Roughness, threshold: Threshold) {
+    this.#roughness = roughness;
+    this.#threshold = threshold;
+    this.productWork = 2 * roughness.differences.values.length + 8 * roughness.size +
+      4 * (threshold.links?.from.length ?? 0);
+    this.canFactor = roughness.band.cost <= MOST_FACTOR_WORK;
+  }
+
+  /** out = Sx. */
+  smooth(alpha: number, x: Float64Array, out: Float64Array): void {
+    out.set(x);
+    if (alpha > 0) addGramTimes(out, alpha, this.#roughness.differences, x);
+  }
+
+  /** Sets d to about H⁻¹b. `reached` is false where the step's work ran out first. */
+  solve(
+    alpha: number,
+    response: Response,
+    b: Float64Array,
+    d: Float64Array,
+  ): { work: number; reached: boolean } {
+    const { band, bound } = this.#roughness, { links, groups } = this.#threshold;
+    // Conjugate gradients take a few times √(condition number) products. Ties are too stiff for them.
+    const iterative = 3 * Math.sqrt(1 + alpha * bound) * this.productWork;
+    const direct = this.canFactor && (links !== undefined || band.cost <= iterative);
+    const inverse = direct
+      ? this.#banded(alpha, response.curvatures)
+      : this.#diagonal(alpha, response.curvatures);
+    const setUp = direct ? band.cost : 0;
+    if (direct && !groups) {
+      inverse(b, d);
+      return { work: setUp, reached: true };
+    }
+    const each = this.productWork + (direct ? 2 * band.starts.at(-1)! : 0);
+    const most = Math.max(8, Math.floor(2 * STEP_WORK / each));
+    const times = this.#hessian(alpha, response);
+    const { products, reached } = conjugateGradients(times, inverse, b, d, 1e-3, most);
+    return { work: setUp + products * each, reached };
+  }
+
+  /** The parts of tr S⁻¹, each at most a step's work, which add up to it within about 1%. */
+  traceParts(alpha: number): (() => number)[] {
+    const { size, band } = this.#roughness;
+    if (alpha === 0) return [() => size];
+    const shifted = (shift: number): Float64Array =>
+      new Float64Array(size + (this.#threshold.links?.from.length ?? 0)).fill(shift, 0, size);
+    if (this.canFactor) {
+      // The trace is the derivative of log det(S + tI) at t = 0.
+      return [0.05, -0.05].map((t) => () =>
+        bandLogDeterminant(band, this.#factored(alpha, shifted(t))) / (2 * t)
+      );
+    }
+    // With this many points, one vector of random signs estimates it well (Hutchinson, 1989).
+    return [() => {
+      const random = new Random(1), solution = new Float64Array(size);
+      const signs = solution.map(() => random.uniform() < 0.5 ? -1 : 1);
+      const times: LinearMap = (x, out) => this.smooth(alpha, x, out);
+      const most = Math.max(8, Math.floor(3 * STEP_WORK / this.productWork));
+      conjugateGradients(times, (x, out) => out.set(x), signs, solution, 1e-2, most);
+      return dot(signs, solution);
+    }];
+  }
+
+  #factored(alpha: number, curvatures: Float64Array): Float64Array {
+    const { size, band, differences } = this.#roughness, { links } = this.#threshold;
+    const omega = this.#omega ??= bandedGram(band, differences);
+    const factor = this.#factor ??= {
+      alpha: NaN,
+      curvatures: curvatures.slice(),
+      data: omega.slice(),
+    };
+    const { data } = factor;
+    if (factor.alpha === alpha && equal(factor.curvatures, curvatures)) return data;
+    factor.alpha = alpha;
+    factor.curvatures.set(curvatures);
+    for (let at = 0; at < data.length; at++) data[at] = alpha * omega[at];
+    const { places, starts } = band;
+    for (let j = 0; j < size; j++) {
+      data[starts[(places ? places[j] : j) + 1] - 1] += 1 + curvatures[j];
+    }
+    for (let e = 0; links && e < links.from.length; e++) {
+      const a = links.from[e], b = links.to[e], curvature = curvatures[size + e];
+      data[slot(band, a, a)] += curvature;
+      data[slot(band, b, b)] += curvature;
+      data[slot(band, a, b)] -= curvature;
+    }
+    factorBand(band, data, LEAST);
+    return data;
+  }
+
+  #banded(alpha: number, curvatures: Float64Array): LinearMap {
+    const factor = this.#factored(alpha, curvatures);
+    return (b, x) => solveBand(this.#roughness.band, factor, b, x);
+  }
+
+  #diagonal(alpha: number, curvatures: Float64Array): LinearMap {
+    const { size, diagonal: omega } = this.#roughness, { links } = this.#threshold;
+    const diagonal = new Float64Array(size);
+    for (let j = 0; j < size; j++) diagonal[j] = 1 + alpha * omega[j] + curvatures[j];
+    for (let e = 0; links && e < links.from.length; e++) {
+      diagonal[links.from[e]] += curvatures[size + e];
+      diagonal[links.to[e]] += curvatures[size + e];
+    }
+    return (b, x) => {
+      for (let j = 0; j < size; j++) x[j] = b[j] / diagonal[j];
+    };
+  }
+
+  #hessian(alpha: number, response: Response): LinearMap {
+    const changes = new Float64Array(response.slopes.length);
+    return (x, out) => {
+      this.smooth(alpha, x, out);
+      slopeChanges(this.#threshold, response, x, changes);
+      addSlopes(out, 1, this.#threshold, changes);
+    };
+  }
+}
+
+function equal(x: Float64Array, y: Float64Array): boolean {
+  for (let i = 0; i < x.length; i++) if (x[i] !== y[i]) return false;
+  return true;
+}

@@ -1,0 +1,44 @@
+import { z } from "zod";
+import {
+  amount,
+  commonOptions,
+  components,
+  count,
+  grid,
+  perComponent,
+  tunable,
+} from "../options.ts";
+import { structure } from "./structure.ts";
+
+const strength = tunable(perComponent(amount));
+const penalty = z.enum(["lasso", "scad", "group", "fused"]).default("lasso");
+const groups = z.union([count, z.array(z.union([z.string(), z.number()])).min(2)]).optional();
+
+export const sfpcaOptions = z.strictObject({
+  components,
+  sparsity: strength.describe("How hard loadings are pushed to zero. Left out, it is tuned"),
+  smoothness: strength.describe("How smooth loadings are along structure. Left out, it is tuned"),
+  structure: structure.default("chain").describe(
+    "How the variables lie: chain, a grid such as 8x8, period=256 for trials, or JSON with positions, edges or coordinates",
+  ),
+  penalty: penalty.describe(
+    "The sparsity penalty: group drops whole groups, fused ties neighbours",
+  ),
+  groups: groups.describe(
+    "For the group penalty: a label for each variable, or the length of a run",
+  ),
+  nonNegative: z.boolean().default(false).describe("Allow no negative loadings"),
+  rowSparsity: strength.describe("How hard scores are pushed to zero (default 0); auto tunes it"),
+  rowSmoothness: strength
+    .describe("How smooth scores are along rowStructure (default 0); auto tunes it"),
+  rowStructure: structure.default("chain").describe("How the rows lie, written like structure"),
+  rowPenalty: penalty.describe("The sparsity penalty on scores"),
+  rowGroups: groups.describe("For the group penalty: a label for each row, or the length of a run"),
+  rowNonNegative: z.boolean().default(false).describe("Allow no negative scores"),
+  deflation: z.enum(["hotelling", "projection", "schur"]).default("hotelling")
+    .describe("How a component is taken out before the next is fitted"),
+  grid: grid({ sparsity: amount, smoothness: amount, rowSparsity: amount, rowSmoothness: amount }),
+  ...commonOptions,
+});
+
+export type Options = z.output<typeof sfpcaOptions>;

@@ -1,0 +1,76 @@
+/** What earlier components leave of X. It is held as X − ABᵀ, so X is never copied. */
+import { asColumn, type Matrix, matrix, mix, sideBySide } from "../../linalg/matrix.ts";
+import { cross, multiply, type Resident } from "../../linalg/products.ts";
+import { addScaled, dot } from "../../linalg/vector.ts";
+import type { Operator } from "../../solver/leading_eigen.ts";
+import type { Options } from "./options.ts";
+import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
+
+export interface Deflation {
+  /** A and B. */
+  factors: Both<Matrix>;
+  /** The sum of squares left in each column. */
+  squares: Float64Array;
+}
+
+export function noDeflation(n: number, variances: Float64Array): Deflation {
+  const squares = variances.map((variance) => variance * (n - 1));
+  return { factors: [matrix(n, 0), matrix(variances.length, 0)], squares };
+}
+
+export class Residual {
+  constructor(readonly x: Resident, readonly deflation: Deflation) {}
+
+  /** Rv for the rows' side, and Rᵀu for the variables'. */
+  project(side: SideIndex, other: Float64Array): Float64Array {
+    return this.#times(side, asColumn(other)).data;
+  }
+
+  #times(side: SideIndex, block: Matrix): Matrix {
+    const { factors } = this.deflation;
+    const out = side === ROWS ? this.x.times(block) : this.x.transposeTimes(block);
+    if (factors[side].cols === 0) return out;
+    addScaled(out.data, -1, multiply(factors[side], cross(factors[1 - side], block)).data);
+    return out;
+  }
+
+  /** RRᵀ or RᵀR, through X or, far faster, from the product that X has in its place. */
+  gram(side: SideIndex, whole?: (block: Matrix) => Matrix): Operator {
+    const { factors } = this.deflation, near = factors[side], far = factors[1 - side];
+    const size = near.rows, across = (1 - side) as SideIndex;
+    if (!whole) return { size, times: (block) => this.#times(side, this.#times(across, block)) };
+    // RᵀR = XᵀX − (XᵀA)Bᵀ − B(RᵀA)ᵀ, and likewise for the rows.
+    const after = this.#times(side, far), before = mix(1, after, 1, multiply(near, cross(far)));
+    const left = sideBySide(before, near), right = sideBySide(near, after);
+    return {
+      size,
+      times: (block) => mix(1, whole(block), -1, multiply(left, cross(right, block))),
+    };
+  }
+
+  /** The deflation after abᵀ is taken out too. */
+  #less(a: Float64Array, b: Float64Array): Deflation {
+    const { factors, squares } = this.deflation, along = this.project(VARIABLES, a), aa = dot(a, a);
+    return {
+      factors: [sideBySide(factors[0], asColumn(a)), sideBySide(factors[1], asColumn(b))],
+      squares: squares.map((square, j) => Math.max(0, square - b[j] * (2 * along[j] - aa * b[j]))),
+    };
+  }
+
+  /**
+   * Takes out the component with unit vectors u and v, in one of Mackey's (2009) ways. Also gives
+   * what each row loses per unit of its score, which is how new rows are deflated.
+   */
+  without(
+    [u, v]: Both<Float64Array>,
+    how: Options["deflation"],
+  ): { deflation: Deflation; profile: Float64Array } {
+    const rv = this.project(ROWS, v), d = dot(u, rv), scores = u.map((x) => d * x);
+    if (how === "hotelling") return { deflation: this.#less(scores, v), profile: v };
+    const profile = this.project(VARIABLES, u).map((x) => x / d);
+    if (how === "schur") return { deflation: this.#less(rv, profile), profile };
+    // (I − uuᵀ)R(I − vvᵀ) = R − u(Rᵀu)ᵀ − (Rv − du)vᵀ
+    addScaled(rv, -1, scores);
+    return { deflation: new Residual(this.x, this.#less(scores, profile)).#less(rv, v), profile };
+  }
+}

@@ -1,0 +1,96 @@
+/** From the fitted components to the result. */
+import { quoteAll, type Warning } from "../../errors.ts";
+import { asColumn, sideBySide, toRows } from "../../linalg/matrix.ts";
+import type { Trace } from "../../solver/iterate.ts";
+import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
+import type { Work } from "../../work.ts";
+import { componentFields, componentGroups, type Frame } from "../fgspca/frame.ts";
+import type { Fitted } from "../method.ts";
+import type { SfpcaFields } from "./scoring.ts";
+import { isTuned } from "./select.ts";
+import { type Both, ROWS, type Side, VARIABLES } from "./side.ts";
+import type { Decomposition, Found } from "./solver.ts";
+
+/** Every last search. Scores are taken from each search's best, as only those compare. */
+function tuningFrom(found: Found[], sides: Both<Side>): Tuning | undefined {
+  const candidates: Candidate[] = [];
+  found.forEach(({ searches }, c) => {
+    for (const side of [VARIABLES, ROWS]) {
+      const search = searches[side], { names } = sides[side];
+      for (const { sparsity, smoothness, score, nonzeros, place } of search?.trials ?? []) {
+        const chosen = Number(String(place) === String(search!.best.place));
+        candidates.push({
+          values: { [names.sparsity]: sparsity, [names.smoothness]: smoothness },
+          score: score < Infinity ? Math.max(0, score - search!.best.score) : null,
+          details: { component: c + 1, nonzeros, chosen },
+        });
+      }
+    }
+  });
+  const first = candidates.findIndex(({ details }) => details!.chosen);
+  return first < 0 ? undefined : tuningOf("risk", candidates, first);
+}
+
+function resolvedOptions(found: Found[], sides: Both<Side>): Record<string, unknown> {
+  const options: Record<string, unknown> = { components: found.length };
+  for (const side of [VARIABLES, ROWS]) {
+    const { names, settings, structure } = sides[side];
+    for (const kind of ["sparsity", "smoothness"] as const) {
+      const setting = settings[kind], values = found.map(({ penalties }) => penalties[side][kind]);
+      const list = isTuned(setting) ? found.length > 1 : Array.isArray(setting.fixed);
+      options[names[kind]] = list ? values : values[0];
+    }
+    options[names.structure] = structure;
+  }
+  return options;
+}
+
+/** The components' traces end to end. */
+function joinedTrace(found: Found[]): Trace {
+  const joined: Trace = { steps: [], objectives: [] };
+  for (const { trace } of found) {
+    const before = joined.steps.at(-1) ?? 0;
+    joined.steps.push(...trace.steps.map((step) => before + step));
+    joined.objectives.push(...trace.objectives);
+  }
+  return joined;
+}
+
+/** The shared warnings, but for what they would get wrong here. */
+function warningsOf(shared: Warning[], { names, moments }: Frame, found: Found[]): Warning[] {
+  const constant = names.filter((_, j) => moments.variances[j] === 0);
+  const filled = found.some(({ loadings }) => loadings.some((x, j) => x && !moments.variances[j]));
+  const message = `Constant columns get only what their neighbours lend them: ${
+    quoteAll(constant)
+  }`;
+  return [
+    ...shared.filter(({ code }) => code !== "empty_component")
+      .map((warning) =>
+        filled && warning.code === "constant_columns" ? { ...warning, message } : warning
+      ),
+    ...found.flatMap(({ warning }) => warning ?? []),
+  ];
+}
+
+export function* resultOf(
+  frame: Frame,
+  sides: Both<Side>,
+  { pca, found }: Decomposition,
+): Work<Fitted & SfpcaFields> {
+  const loadings = sideBySide(...found.map((component) => asColumn(component.loadings)));
+  const fields = yield* componentFields(frame, pca, loadings);
+  const fused = sides[VARIABLES].smoother.threshold.links !== undefined;
+  yield;
+  return {
+    ...fields,
+    warnings: warningsOf(fields.warnings, frame, found),
+    scores: toRows(sideBySide(...found.map(({ scores }) => asColumn(scores)))),
+    overlaps: found.map((_, b) => found.map(({ overlaps }) => overlaps[b] ?? 0)),
+    groups: fused ? componentGroups(loadings, frame.names) : undefined,
+    tuning: tuningFrom(found, sides),
+    trace: joinedTrace(found),
+    objective: found.at(-1)!.objective,
+    ending: found.find(({ ending }) => ending !== "converged")?.ending ?? "converged",
+    options: resolvedOptions(found, sides),
+  };
+}

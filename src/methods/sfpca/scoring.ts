@@ -1,0 +1,39 @@
+/** New rows go through the same deflations as the fitted ones, without the row penalties. */
+import { column, fromRows, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
+import { multiply } from "../../linalg/products.ts";
+import { addScaled } from "../../linalg/vector.ts";
+import type { FitResult } from "../../model/result.ts";
+import { forEach, type Work } from "../../work.ts";
+import type { Scoring } from "../method.ts";
+
+/** The fields that only `sfpca` results have. */
+export interface SfpcaFields {
+  /**
+   * For `sfpca`, k × k and zero from the diagonal down. A row's score c is its product with the
+   * loadings c, less `overlaps[b][c]` times each earlier score b.
+   */
+  overlaps?: number[][];
+}
+
+export const scoring: Scoring = {
+  fault({ overlaps, loadings }: FitResult & SfpcaFields): string | undefined {
+    const k = loadings?.[0]?.length;
+    const fits = (row: unknown): boolean =>
+      Array.isArray(row) && row.length === k && row.every(Number.isFinite);
+    if (Array.isArray(overlaps) && overlaps.length === k && overlaps.every(fits)) return undefined;
+    return "overlaps must have a row and a column of numbers for each component";
+  },
+  *score({ overlaps, loadings }: FitResult & SfpcaFields, x: Matrix): Work<Matrix> {
+    const k = overlaps!.length, scores = matrix(x.rows, k);
+    yield* forEach(x.cols, x.rows * k, (j) => {
+      loadings![j].forEach((weight, c) => {
+        if (weight !== 0) addScaled(column(scores, c), weight, column(x, j));
+      });
+    });
+    yield* forEach(k, x.rows * k, (c) => {
+      for (let b = 0; b < c; b++) addScaled(column(scores, c), -overlaps![b][c], column(scores, b));
+    });
+    return scores;
+  },
+  reconstruct: ({ loadings }, scores) => multiply(scores, transpose(fromRows(loadings!))),
+};

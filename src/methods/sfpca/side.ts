@@ -1,0 +1,156 @@
+/** One side of a component, u or v: its options, checked, and the solver that they call for. */
+import { InputError, quote } from "../../errors.ts";
+import { range } from "../../linalg/vector.ts";
+import { noRoughness } from "../../penalties/roughness.ts";
+import { fusedLasso, groupLasso, type Groups, lasso, scad } from "../../penalties/thresholds.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import { nameFinder } from "../../table/table.ts";
+import type { Work } from "../../work.ts";
+import { isFixed } from "../options.ts";
+import type { Options } from "./options.ts";
+import { type Penalties, Smoother } from "./smoother.ts";
+import {
+  checkSize,
+  type Points,
+  resolveStructure,
+  roughnessOf,
+  type Structure,
+} from "./structure.ts";
+
+/** What there is one of for each side: the rows' (u), then the variables' (v). */
+export type Both<T> = [rows: T, variables: T];
+export type SideIndex = 0 | 1;
+export const ROWS = 0, VARIABLES = 1;
+
+/** A fixed value, one for each component, or tuned: over the user's grid if there is one. */
+export type Setting = { fixed: number | number[] } | { grid?: number[] };
+
+export interface Side {
+  /** The names of this side's options. */
+  names: Record<keyof Penalties | "structure", string>;
+  settings: Record<keyof Penalties, Setting>;
+  structure: Structure;
+  smoother: Smoother;
+}
+
+const NAMES = [
+  {
+    sparsity: "rowSparsity",
+    smoothness: "rowSmoothness",
+    structure: "rowStructure",
+    penalty: "rowPenalty",
+    groups: "rowGroups",
+    nonNegative: "rowNonNegative",
+  },
+  {
+    sparsity: "sparsity",
+    smoothness: "smoothness",
+    structure: "structure",
+    penalty: "penalty",
+    groups: "groups",
+    nonNegative: "nonNegative",
+  },
+] as const;
+
+/** Beyond this times Ω's size, the I of I + αΩ is lost in rounding. */
+export const STIFFEST = 1e14;
+
+function pointsOf(data: Dataset, side: SideIndex): Points {
+  const option = NAMES[side].structure;
+  if (side === VARIABLES) {
+    let find: ReturnType<typeof nameFinder>;
+    const place = (name: string): number => (find ??= nameFinder(data.names))(name, option);
+    return { option, noun: "variable", size: data.names.length, find: place };
+  }
+  let labelled: Map<string, number>;
+  function find(name: string): number {
+    const place = (labelled ??= new Map(data.labels[0]?.values.map((x, i) => [x, i]))).get(name);
+    if (place !== undefined) return place;
+    throw new InputError(
+      "invalid_option",
+      `${option} names ${quote(name)}, which is not in the first text column: use row numbers`,
+    );
+  }
+  const dropped = new Set(data.droppedRows), size = data.rows + dropped.size;
+  const places = dropped.size > 0 && range(size).filter((i) => !dropped.has(i + 1));
+  return {
+    option,
+    noun: "row",
+    size: data.rows,
+    find,
+    input: places ? { places, size } : undefined,
+  };
+}
+
+function groupsOf(given: Options["groups"], shape: Structure, points: Points): Groups {
+  const cuts = new Set(shape.type === "chain" ? shape.breaks : []), { input, option } = points;
+  if (given === undefined && cuts.size === 0) {
+    throw new InputError(
+      "invalid_option",
+      `The group penalty needs ${option}: a label for each ${points.noun}, or the length of a run`,
+    );
+  }
+  const places = input?.places ?? range(points.size);
+  let labels: (string | number)[], piece = 0;
+  if (given === undefined) labels = places.map((_, j) => piece += Number(cuts.has(j)));
+  else if (typeof given === "number") labels = places.map((i) => Math.floor(i / given));
+  else labels = given.length === input?.size ? places.map((i) => given[i]) : given;
+  checkSize(points, labels.length, "label");
+  const numbers = new Map([...new Set(labels)].map((label, g) => [label, g]));
+  const of = Int32Array.from(labels, (label) => numbers.get(label)!);
+  const sizes = new Float64Array(numbers.size);
+  for (const g of of) sizes[g]++;
+  return { of, weights: sizes.map(Math.sqrt) };
+}
+
+function settingOf(options: Options, side: SideIndex, kind: keyof Penalties): Setting {
+  const name = NAMES[side][kind], given = options.grid?.[name];
+  const value = options[name] ?? (side === ROWS && !given ? 0 : "auto");
+  if (!isFixed(value)) return { grid: given && [...new Set(given)].sort((a, b) => a - b) };
+  if (!given) return { fixed: value };
+  throw new InputError("invalid_option", `${name} has both a value and a grid: give only one`);
+}
+
+/** The largest value that the user has given for a setting, if any. */
+function largestGiven(setting: Setting): number | undefined {
+  return ("fixed" in setting ? [setting.fixed].flat() : setting.grid)?.reduce((a, b) =>
+    Math.max(a, b)
+  );
+}
+
+export function* sideOf(data: Dataset, options: Options, side: SideIndex): Work<Side> {
+  const names = NAMES[side], points = pointsOf(data, side);
+  const penalty = options[names.penalty], nonNegative = options[names.nonNegative];
+  const settings = {
+    sparsity: settingOf(options, side, "sparsity"),
+    smoothness: settingOf(options, side, "smoothness"),
+  };
+  const structure = resolveStructure(options[names.structure], points);
+  if (penalty !== "group" && options[names.groups] !== undefined) {
+    throw new InputError("invalid_option", `${names.groups} needs ${names.penalty} to be "group"`);
+  }
+  const groups = penalty === "group" &&
+    groupsOf(options[names.groups], structure, { ...points, option: names.groups });
+  const smoothest = largestGiven(settings.smoothness);
+  const roughness = smoothest === 0 && penalty !== "fused"
+    ? noRoughness(points.size)
+    : yield* roughnessOf(structure, points);
+  if (!(roughness.bound < 1e200)) {
+    throw new InputError("invalid_option", `${names.structure} has positions too close together`);
+  }
+  if ((smoothest ?? 0) * roughness.bound > STIFFEST) {
+    throw new InputError(
+      "invalid_option",
+      `${names.smoothness} cannot be ${smoothest}: with this structure, rounding allows at most ${
+        (0.94 * STIFFEST / roughness.bound).toPrecision(2)
+      }`,
+    );
+  }
+  if (roughness.bound === 0 && smoothest === undefined) settings.smoothness = { fixed: 0 };
+  const threshold = groups
+    ? groupLasso(groups, nonNegative)
+    : penalty === "fused"
+    ? fusedLasso(roughness.links, nonNegative)
+    : (penalty === "scad" ? scad : lasso)(nonNegative);
+  return { names, settings, structure, smoother: new Smoother(roughness, threshold) };
+}

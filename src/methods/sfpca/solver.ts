@@ -1,0 +1,143 @@
+/** Component after component, each fitted to what the earlier ones leave. */
+import { factoredCovariance } from "../../linalg/covariance.ts";
+import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
+import { dot, normalise, rescale } from "../../linalg/vector.ts";
+import { orientation, unitLoadings } from "../../model/loadings.ts";
+import { chain, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { leadingEigen } from "../../solver/leading_eigen.ts";
+import type { Design, Moments } from "../../table/design.ts";
+import { type Work } from "../../work.ts";
+import { type Principal, principal } from "../principal.ts";
+import type { Problem } from "./alternate.ts";
+import { type Component, component, type Origin } from "./component.ts";
+import type { Options } from "./options.ts";
+import { type Deflation, noDeflation, Residual } from "./residual.ts";
+import { type Ladder, ladderOf } from "./select.ts";
+import { type Both, ROWS, type Side, VARIABLES } from "./side.ts";
+import { tunesAnything } from "./tune.ts";
+
+/** A finished component: d·u and v, with u and v of unit length or zero. */
+export interface Found extends Omit<Component, "vectors"> {
+  scores: Float64Array;
+  loadings: Float64Array;
+  /** What each earlier component's deflation takes from this one's score, per unit of its own. */
+  overlaps: number[];
+  /** What a row loses in this component's deflation, per unit of its score. */
+  profile: Float64Array;
+}
+
+export interface Decomposition {
+  pca: Principal;
+  found: Found[];
+}
+
+/** Up to this size a Gram matrix pays for itself in finding the starts, and takes little memory. */
+const LARGEST_GRAM = 500;
+
+export function decompose(
+  design: Design,
+  sides: Both<Side>,
+  options: Options,
+  components: number | undefined,
+  start: Matrix | undefined,
+): Solver<Decomposition> {
+  const { n, p } = design,
+    small = p > n ? ROWS : VARIABLES,
+    useGram = Math.min(n, p) <= LARGEST_GRAM;
+  // A start that is too rough only costs the alternation a few more rounds.
+  const startTolerance = useGram ? options.tolerance / 100 : Math.max(options.tolerance, 1e-4);
+  type Carry = { deflation: Deflation; found: Found[] };
+
+  function* direction(residual: Residual): Script<Float64Array> {
+    const gram = useGram
+      ? yield* small === ROWS ? design.rowGram() : design.covariance()
+      : undefined;
+    const whole = gram && ((block: Matrix): Matrix => {
+      const product = gram.times(block);
+      rescale(product.data, n - 1);
+      return product;
+    });
+    const operator = residual.gram(small, whole);
+    const { vectors } = yield* run(leadingEigen(operator, 1, startTolerance, 200));
+    const v = small === ROWS ? residual.project(VARIABLES, vectors.data) : vectors.data;
+    return unitLoadings(matrix(p, 1, v)).data;
+  }
+
+  function* next(
+    { deflation, found }: Carry,
+    pca: Principal,
+    ladders: Both<Ladder | undefined>,
+  ): Script<Carry> {
+    const residual = new Residual(yield* design.resident(), deflation), index = found.length;
+    const problem: Problem = {
+      residual,
+      sides,
+      earned: found.at(-1)?.objective ?? 0,
+      snapshot(v) {
+        const loadings = matrix(p, pca.vectors.cols);
+        found.forEach((earlier, c) => column(loadings, c).set(earlier.loadings));
+        column(loadings, index).set(v);
+        return { loadings: unitLoadings(loadings) };
+      },
+    };
+    const wanted = start && column(start, index).slice();
+    const given = wanted && normalise(wanted) > 0 ? wanted : undefined;
+    const origin: Origin = {
+      direction: given ?? (index === 0 ? column(pca.vectors, 0) : yield* direction(residual)),
+      given: given !== undefined,
+    };
+    const { vectors, ...fit } = yield* run(component(problem, index, ladders, origin, options));
+    const [u, v] = vectors?.map((x) => x.slice()) ?? [new Float64Array(n), new Float64Array(p)];
+    const free = sides.every(({ smoother }) => !smoother.threshold.nonNegative);
+    const sign = free ? orientation(v) : 1;
+    for (const x of [u, v]) {
+      normalise(x);
+      rescale(x, sign);
+    }
+    yield;
+    const d = dot(u, residual.project(ROWS, v)), last = index + 1 === pca.vectors.cols;
+    const after = d > 0 && !last
+      ? residual.without([u, v], options.deflation)
+      : { deflation, profile: v };
+    rescale(u, d);
+    const overlaps = found.map(({ profile }) => dot(profile, v));
+    const done = { ...fit, scores: u, loadings: v, overlaps, profile: after.profile };
+    return { deflation: after.deflation, found: [...found, done] };
+  }
+
+  return sequence(function* (): Script<Decomposition> {
+    const data = useGram ? design : yield* throughProducts(design);
+    const settings = { components, center: options.center, tolerance: startTolerance };
+    const pca = yield* run(principal(data, settings));
+    const ladders: Both<Ladder | undefined> = [undefined, undefined];
+    for (const side of [ROWS, VARIABLES]) {
+      if (tunesAnything(sides[side])) ladders[side] = yield* run(ladderOf(sides[side]));
+    }
+    const { found } = yield* run(chain<Carry>({
+      label: "component",
+      count: pca.vectors.cols,
+      initial: { deflation: noDeflation(n, design.variances), found: [] },
+      link: (carry) => sequence(() => next(carry, pca, ladders)),
+    }));
+    return { pca, found };
+  });
+}
+
+/** The design with S applied through X, so that no Gram matrix is formed. */
+function* throughProducts(design: Design): Work<Moments> {
+  const { n, p, means, scales, variances, trace } = design;
+  const s = factoredCovariance(yield* design.resident(), 1 / (n - 1), variances);
+  // deno-lint-ignore require-yield
+  return {
+    n,
+    p,
+    means,
+    scales,
+    variances,
+    trace,
+    *covariance() {
+      return s;
+    },
+  };
+}

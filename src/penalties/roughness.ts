@@ -1,0 +1,140 @@
+/** Roughness xᵀΩx = ‖Dx‖², where D takes differences along a chain, a grid or a graph. */
+import { type Band, bandOf } from "../linalg/banded.ts";
+import { gramSummary, narrowOrder, type SparseRows, sparseRows } from "../linalg/sparse.ts";
+import { chainEdges, type Edges, gridEdges } from "./graph.ts";
+
+/** Pairs of neighbours, and how strongly each pair is linked. */
+export interface Links extends Edges {
+  weights: Float64Array;
+}
+
+export interface Roughness {
+  size: number;
+  differences: SparseRows;
+  links: Links;
+  /** Ω's diagonal, and a bound on its largest eigenvalue, which is 0 where nothing can be rough. */
+  diagonal: Float64Array;
+  bound: number;
+  /** Holds Ω and the links. */
+  band: Band;
+}
+
+/** Points in order along a line: `first`, `first + stride` and so on. */
+interface Line {
+  first: number;
+  stride: number;
+  count: number;
+}
+
+/**
+ * Divided differences, each weighted by the stretch that it covers, so that ‖Dx‖² is near the
+ * integral of the squared derivative. With the mean spacing as the unit, even positions give plain
+ * differences.
+ */
+function differencesAlong(lines: Line[], order: number, positions?: number[]): SparseRows {
+  const factorial = order === 2 ? 2 : 24, at = (j: number): number => positions![j];
+  const plain = order === 2 ? [1, -2, 1] : [1, -4, 6, -4, 1];
+  let length = 0, gaps = 0;
+  for (const { first, count } of positions ? lines : []) {
+    length += Math.abs(at(first + count - 1) - at(first));
+    gaps += count - 1;
+  }
+  const unit = length / gaps;
+  function weight(j: number, a: number): number {
+    let product = 1;
+    for (let b = 0; b <= order; b++) if (b !== a) product *= (at(j + a) - at(j + b)) / unit;
+    return factorial * Math.sqrt(Math.abs(at(j + order) - at(j)) / unit / order) / product;
+  }
+  return sparseRows((put, end) => {
+    for (const { first, stride, count } of lines) {
+      for (let i = 0, j = first; i + order < count; i++, j += stride) {
+        for (let a = 0; a <= order; a++) put(j + a * stride, positions ? weight(j, a) : plain[a]);
+        end();
+      }
+    }
+  });
+}
+
+/** The weighted Laplacian. Each row starts with its diagonal, and no pair may be linked twice. */
+function laplacian(size: number, { from, to, weights }: Links): SparseRows {
+  const starts = new Int32Array(size + 1).fill(1, 1);
+  for (const ends of [from, to]) for (const j of ends) starts[j + 1]++;
+  for (let j = 0; j < size; j++) starts[j + 1] += starts[j];
+  const columns = new Int32Array(starts[size]), values = new Float64Array(starts[size]);
+  const next = starts.slice();
+  for (let j = 0; j < size; j++) columns[next[j]++] = j;
+  function put(a: number, b: number, weight: number): void {
+    values[starts[a]] += weight;
+    columns[next[a]] = b;
+    values[next[a]++] = -weight;
+  }
+  weights.forEach((weight, e) => {
+    put(from[e], to[e], weight);
+    put(to[e], from[e], weight);
+  });
+  return { starts, columns, values };
+}
+
+function evenly(edges: Edges): Links {
+  return { ...edges, weights: new Float64Array(edges.from.length).fill(1) };
+}
+
+function roughness(
+  size: number,
+  differences: SparseRows,
+  links: Links,
+  places?: Int32Array,
+): Roughness {
+  const count = links.from.length;
+  const pairs = {
+    starts: new Int32Array(count + 1).map((_, e) => 2 * e),
+    columns: new Int32Array(2 * count).map((_, i) => (i & 1 ? links.to : links.from)[i >> 1]),
+    values: new Float64Array(0),
+  };
+  const band = bandOf(size, [differences, pairs], places);
+  return { size, differences, links, band, ...gramSummary(size, differences) };
+}
+
+/** A chain that is cut after each count of points in `breaks`, which rise. */
+export function chainRoughness(
+  size: number,
+  order: 2 | 4,
+  breaks: number[] = [],
+  positions?: number[],
+): Roughness {
+  const lines = [0, ...breaks].map((first, i) => (
+    { first, stride: 1, count: (breaks[i] ?? size) - first }
+  ));
+  const cuts = new Set(breaks), to = chainEdges(size).to.filter((j) => !cuts.has(j));
+  const links = evenly({ from: to.map((j) => j - 1), to });
+  return roughness(size, differencesAlong(lines, order, positions), links);
+}
+
+/** A grid whose last side varies fastest, with differences along every side. */
+export function gridRoughness(sides: number[], order: 2 | 4): Roughness {
+  const size = sides.reduce((a, b) => a * b), lines: Line[] = [], places = new Int32Array(size);
+  const axes = sides.map((count, axis) => (
+    { count, stride: sides.slice(axis + 1).reduce((a, b) => a * b, 1) }
+  ));
+  // The band is narrowest when the longest side varies slowest.
+  for (const { count, stride } of axes.sort((a, b) => b.count - a.count)) {
+    for (let j = 0; j < size; j++) {
+      const along = Math.floor(j / stride) % count;
+      if (along === 0) lines.push({ first: j, stride, count });
+      places[j] = places[j] * count + along;
+    }
+  }
+  const moved = places.some((place, j) => place !== j) ? places : undefined;
+  return roughness(size, differencesAlong(lines, order), evenly(gridEdges(sides)), moved);
+}
+
+/** Points with no neighbours, for a side that is neither smoothed nor fused. */
+export function noRoughness(size: number): Roughness {
+  return roughness(size, sparseRows(() => {}), evenly(chainEdges(1)));
+}
+
+/** A graph, whose second differences are its Laplacian's: Σₗ wⱼₗ·(xⱼ − xₗ) at each point j. */
+export function graphRoughness(size: number, links: Links): Roughness {
+  const differences = laplacian(size, links);
+  return roughness(size, differences, links, narrowOrder(differences));
+}
