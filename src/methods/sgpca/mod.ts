@@ -1,3 +1,121 @@
-import type { Method } from "../method.ts";
+/** Sparse generalised PCA (Zhang and She): components of binary, count and incomplete data. */
+import { InputError, plural } from "../../errors.ts";
+import { columnRange, type Matrix } from "../../linalg/matrix.ts";
+import { Random } from "../../linalg/random.ts";
+import { run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import type { Work } from "../../work.ts";
+import { defineMethod, type Fitted, type Method } from "../method.ts";
+import { askedComponents, startMatrix } from "../options.ts";
+import { encode } from "./categories.ts";
+import {
+  allGaussian,
+  bounded,
+  defaultRidge,
+  GAP_RIDGE,
+  MOST_CHOSEN,
+  standingOut,
+} from "./defaults.ts";
+import { limitsEntries } from "./descent.ts";
+import { familyOption } from "./laws.ts";
+import type { Model } from "./model.ts";
+import { type Options, options as schema } from "./options.ts";
+import { prepare, type Prepared } from "./prepare.ts";
+import { describe, devianceShares, pointFields, type SgpcaFields } from "./result.ts";
+import { ordered } from "./rotation.ts";
+import { scoring } from "./scoring.ts";
+import { bestFit, givenFit, SPARE, type Spectrum, spectrum } from "./starts.ts";
+import { allowed, type Axes, axesOf, limitsOf, needsTuning, type Shares, tuned } from "./tune.ts";
 
-export const methods: Method[] = [];
+/** A cell costs the square of the components, so more than this would make steps long. */
+const MOST_COMPONENTS = 100;
+
+interface Plan {
+  data: Prepared;
+  /** With the empty ones. */
+  rows: number;
+  options: Options;
+  asked: number | undefined;
+  axes: Axes;
+  start?: Matrix;
+}
+
+/** The number of components, and the leading directions from which they start. */
+function leadingDirections(
+  { data, options, asked, axes }: Plan,
+  ridge: number,
+): Solver<Spectrum & Pick<Fitted, "warnings">> {
+  const n = data.rows.length, p = data.names.length, { center, seed } = options;
+  return sequence(function* () {
+    const model = { ...yield* data.sample(), ridge };
+    const all = yield* run(spectrum(model, (asked ?? MOST_CHOSEN) + SPARE, Random.stream(seed, 0)));
+    const wanted = asked ?? standingOut(all, n, data.varying), free = n - Number(center);
+    const rank = Math.max(1, all.values.filter((value) => value > 1e-7 * all.values[0]).length);
+    const variables = allowed(axes.variableShare?.[0] ?? 1, p), share = axes.loadingShare?.[0] ?? 1;
+    const { k, warnings } = bounded(wanted, [
+      [free, `${n} ${center ? "centred " : ""}rows allow ${plural(free, "component")}`],
+      [rank, `the rank of the data is ${rank}`],
+      [variables, `variableShare allows ${plural(variables, "variable")}`],
+      [share * p + 1e-9 < 1 ? 1 : wanted, "loadingShare allows less than one variable for each"],
+    ]);
+    const vectors = columnRange(all.vectors, 0, k);
+    return { ...all, vectors, warnings: asked === undefined ? [] : warnings };
+  });
+}
+
+function* solve(plan: Plan): Script<Fitted & SgpcaFields> {
+  const { data, options, axes, start } = plan, p = data.names.length;
+  const ridge = options.ridge ?? defaultRidge(data);
+  // Squared error converges fast, and its answer is known well enough to be compared digit by digit.
+  const tolerance = options.tolerance ?? (allGaussian(data) ? 1e-12 : 1e-7);
+  const settings = { ...options, tolerance };
+  const leading = yield* run(leadingDirections(plan, ridge)), k = leading.vectors.cols;
+  // Holding cells out makes gaps in a table that had none.
+  const trials = { data, k, settings, ridge: options.ridge ?? (ridge || GAP_RIDGE) };
+  const tuning = needsTuning(options, axes) ? yield* run(tuned(trials, axes)) : undefined;
+  const shares = tuning?.choice.values as Shares | undefined ??
+    { variableShare: axes.variableShare![0], loadingShare: axes.loadingShare![0] };
+
+  const model: Model = { ...yield* data.sample(), ridge };
+  const limits = limitsOf(shares, p, k, data.varying), byEntry = limitsEntries(limits, k);
+  const starts = options.starts ?? (byEntry || limits.variables < data.varying ? 10 : 1);
+  const { state, ending, trace } = yield* run(
+    start
+      ? givenFit(model, columnRange(start, 0, k), limits, settings)
+      : bestFit(model, leading, limits, { ...settings, starts }),
+  );
+  const point = ordered(state, !byEntry), fields = pointFields(data, plan.rows, model, point);
+  const family = familyOption(data.names, data.laws);
+  return {
+    ...fields,
+    devianceExplained: yield* run(devianceShares(model, point)),
+    warnings: [...data.warnings, ...leading.warnings, ...fields.warnings],
+    options: { components: k, family, ...shares, starts, ridge, tolerance },
+    tuning,
+    trace,
+    ending,
+  };
+}
+
+const sgpca = defineMethod({
+  name: "sgpca",
+  summary: "Sparse components of binary, count, categorical and incomplete data",
+  options: schema,
+  encode,
+  describe,
+  scoring,
+  *plan(dataset, options): Work<Solver<Fitted>> {
+    const asked = askedComponents(options), axes = axesOf(options), { rows, names } = dataset;
+    if (Math.min(asked ?? 0, rows, names.length) > MOST_COMPONENTS) {
+      throw new InputError(
+        "invalid_option",
+        `components cannot be ${asked}: sgpca fits at most ${MOST_COMPONENTS}`,
+      );
+    }
+    const start = options.start && startMatrix(options.start, names);
+    const data = yield* prepare(dataset, options, (asked ?? MOST_CHOSEN) + SPARE);
+    return sequence(() => solve({ data, rows, options, asked, axes, start }));
+  },
+});
+
+export const methods: Method[] = [sgpca];

@@ -1,0 +1,297 @@
+// AssemblyScript. Exponential-family likelihoods on tiles of column-major doubles; addresses and
+// strides are in bytes. Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits.
+//
+// The cell kernels take one column of a tile. Its values are at `x` plus the 32-bit offsets in
+// `index`, and NaN marks a cell that counts for nothing. Each replaces θ at `theta` with the residual
+// b′(θ) − x, writes b″(θ) to `weight`, adds each cell's loss to `rowLoss`, and returns their sum.
+
+const LN2_HIGH: f64 = 0.6931471803691238;
+const LN2_LOW: f64 = 1.9082149292705877e-10;
+
+/** a + b·x */
+// @ts-ignore: decorator
+function line(a: f64, b: f64, x: v128): v128 {
+  return f64x2.add(f64x2.splat(a), f64x2.mul(f64x2.splat(b), x));
+}
+
+/** a + b·x */
+// @ts-ignore: decorator
+function mulAdd(a: v128, b: v128, x: v128): v128 {
+  return f64x2.add(a, f64x2.mul(b, x));
+}
+
+/** eˣ, with x held within [−200, 700] so that no later product is subnormal, which is slow. */
+// @ts-ignore: decorator
+function exp(value: v128): v128 {
+  const x = f64x2.pmin(f64x2.pmax(value, f64x2.splat(-200)), f64x2.splat(700));
+  // Adding 1.5·2⁵² rounds to a whole number, and leaves that number in the low bits.
+  const shifted = line(6755399441055744.0, 1.4426950408889634, x);
+  const k = f64x2.sub(shifted, f64x2.splat(6755399441055744.0));
+  const r = mulAdd(mulAdd(x, k, f64x2.splat(-LN2_HIGH)), k, f64x2.splat(-LN2_LOW));
+  const r2 = f64x2.mul(r, r), r4 = f64x2.mul(r2, r2);
+  const low = mulAdd(line(1.0 / 2, 1.0 / 6, r), line(1.0 / 24, 1.0 / 120, r), r2);
+  const middle = mulAdd(line(1.0 / 720, 1.0 / 5040, r), line(1.0 / 40320, 1.0 / 362880, r), r2);
+  const high = mulAdd(line(1.0 / 3628800, 1.0 / 39916800, r), f64x2.splat(1.0 / 479001600), r2);
+  const series = mulAdd(r, mulAdd(low, mulAdd(middle, high, r4), r4), r2);
+  return i64x2.add(f64x2.add(f64x2.splat(1), series), i64x2.shl(shifted, 52));
+}
+
+/** log x for positive x, as k·log 2 + 2 artanh((m − 1)/(m + 1)) with m between √½ and √2. */
+// @ts-ignore: decorator
+function log(x: v128): v128 {
+  const moved = i64x2.add(x, i64x2.splat(0x3ff0000000000000 - 0x3fe6a09e667f3bcd));
+  const exponent = v128.or(i64x2.shr_u(moved, 52), f64x2.splat(4503599627370496.0));
+  const k = f64x2.sub(exponent, f64x2.splat(4503599627370496.0 + 1023));
+  const m = i64x2.add(
+    v128.and(moved, i64x2.splat(0x000fffffffffffff)),
+    i64x2.splat(0x3fe6a09e667f3bcd),
+  );
+  const s = f64x2.div(f64x2.sub(m, f64x2.splat(1)), f64x2.add(m, f64x2.splat(1)));
+  const z = f64x2.mul(s, s), z2 = f64x2.mul(z, z), z4 = f64x2.mul(z2, z2);
+  const low = mulAdd(line(2, 2.0 / 3, z), line(2.0 / 5, 2.0 / 7, z), z2);
+  const middle = mulAdd(line(2.0 / 9, 2.0 / 11, z), line(2.0 / 13, 2.0 / 15, z), z2);
+  const series = mulAdd(low, mulAdd(middle, line(2.0 / 17, 2.0 / 19, z), z4), z4);
+  return mulAdd(f64x2.mul(s, series), k, f64x2.splat(0.6931471805599453));
+}
+
+// @ts-ignore: decorator
+function cellsAt(x: usize, index: usize, i: usize): v128 {
+  const at = index + (i >> 1);
+  return v128.load64_lane(x + load<u32>(at, 4), v128.load64_zero(x + load<u32>(at)), 1);
+}
+
+/** Stores what two cells give, or zeros where `value` is missing, and returns their losses. */
+// @ts-ignore: decorator
+function put(
+  value: v128,
+  loss: v128,
+  mean: v128,
+  curvature: v128,
+  theta: usize,
+  weight: usize,
+  rowLoss: usize,
+): v128 {
+  const seen = f64x2.eq(value, value), kept = v128.and(loss, seen);
+  v128.store(theta, v128.and(f64x2.sub(mean, value), seen));
+  v128.store(weight, v128.and(curvature, seen));
+  v128.store(rowLoss, f64x2.add(v128.load(rowLoss), kept));
+  return kept;
+}
+
+function total(sum: v128): f64 {
+  return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
+}
+
+/** (θ − x)²/2. Where `shift` is not negative, x is first replaced by log(shift + x). */
+export function gaussian(
+  x: usize,
+  index: usize,
+  size: usize,
+  theta: usize,
+  weight: usize,
+  rowLoss: usize,
+  shift: f64,
+): f64 {
+  let sum = f64x2.splat(0);
+  for (let i: usize = 0; i < size; i += 16) {
+    let y = cellsAt(x, index, i);
+    if (shift >= 0) y = v128.bitselect(log(f64x2.add(y, f64x2.splat(shift))), y, f64x2.eq(y, y));
+    const t = v128.load(theta + i), r = f64x2.sub(t, y);
+    const loss = f64x2.mul(f64x2.mul(r, r), f64x2.splat(0.5));
+    sum = f64x2.add(sum, put(y, loss, t, f64x2.splat(1), theta + i, weight + i, rowLoss + i));
+  }
+  return total(sum);
+}
+
+/** trials·log(1 + e^θ) − xθ. */
+export function binomial(
+  x: usize,
+  index: usize,
+  size: usize,
+  theta: usize,
+  weight: usize,
+  rowLoss: usize,
+  trials: f64,
+): f64 {
+  const m = f64x2.splat(trials), zero = f64x2.splat(0), one = f64x2.splat(1);
+  // Short loops overlap their iterations better than one long chain of exp and log.
+  for (let i: usize = 0; i < size; i += 16) {
+    v128.store(weight + i, exp(f64x2.neg(f64x2.abs(v128.load(theta + i)))));
+  }
+  let sum = zero;
+  for (let i: usize = 0; i < size; i += 16) {
+    const y = cellsAt(x, index, i), t = v128.load(theta + i), e = v128.load(weight + i);
+    const odds = f64x2.add(one, e), large = f64x2.div(one, odds), small = f64x2.mul(e, large);
+    const loss = f64x2.sub(
+      f64x2.mul(m, f64x2.add(f64x2.pmax(t, zero), log(odds))),
+      f64x2.mul(y, t),
+    );
+    const mean = f64x2.mul(m, v128.bitselect(large, small, f64x2.ge(t, zero)));
+    const curvature = f64x2.mul(m, f64x2.mul(large, small));
+    sum = f64x2.add(sum, put(y, loss, mean, curvature, theta + i, weight + i, rowLoss + i));
+  }
+  return total(sum);
+}
+
+/** e^θ − xθ. */
+export function poisson(
+  x: usize,
+  index: usize,
+  size: usize,
+  theta: usize,
+  weight: usize,
+  rowLoss: usize,
+): f64 {
+  let sum = f64x2.splat(0);
+  for (let i: usize = 0; i < size; i += 16) {
+    const y = cellsAt(x, index, i), t = v128.load(theta + i), mean = exp(t);
+    const loss = f64x2.sub(mean, f64x2.mul(y, t));
+    sum = f64x2.add(sum, put(y, loss, mean, mean, theta + i, weight + i, rowLoss + i));
+  }
+  return total(sum);
+}
+
+/** −log(−θ) − xθ, which is infinite unless θ < 0. */
+export function gamma(
+  x: usize,
+  index: usize,
+  size: usize,
+  theta: usize,
+  weight: usize,
+  rowLoss: usize,
+): f64 {
+  let sum = f64x2.splat(0);
+  for (let i: usize = 0; i < size; i += 16) {
+    const y = cellsAt(x, index, i), rate = f64x2.neg(v128.load(theta + i));
+    const valid = f64x2.gt(rate, f64x2.splat(0));
+    const mean = v128.and(f64x2.div(f64x2.splat(1), rate), valid);
+    const finite = f64x2.sub(f64x2.mul(y, rate), log(rate));
+    const loss = v128.bitselect(finite, f64x2.splat(Infinity), valid);
+    const curvature = f64x2.mul(mean, mean);
+    sum = f64x2.add(sum, put(y, loss, mean, curvature, theta + i, weight + i, rowLoss + i));
+  }
+  return total(sum);
+}
+
+/**
+ * log Σe^θ − Σxθ over `levels` columns, `ldx` apart in the data and `size` apart in the tile. The
+ * weights stand in for a Hessian that is not diagonal; they are exact for two levels, or equal odds.
+ */
+export function softmax(
+  x: usize,
+  index: usize,
+  size: usize,
+  theta: usize,
+  weight: usize,
+  rowLoss: usize,
+  levels: usize,
+  ldx: usize,
+): f64 {
+  const end = levels * size, one = f64x2.splat(1);
+  const factor = f64x2.splat(levels > 1 ? <f64> levels / <f64> (levels - 1) : 0);
+  let sum = f64x2.splat(0);
+  for (let i: usize = 0; i < size; i += 16) {
+    let top = v128.load(theta + i), mass = f64x2.splat(0);
+    for (let at = i; at < end; at += size) top = f64x2.pmax(top, v128.load(theta + at));
+    for (let at = i; at < end; at += size) {
+      const e = exp(f64x2.sub(v128.load(theta + at), top));
+      v128.store(weight + at, e);
+      mass = f64x2.add(mass, e);
+    }
+    const normaliser = f64x2.add(top, log(mass)), unit = f64x2.div(one, mass);
+    for (let at = i, level = x; at < end; at += size, level += ldx) {
+      const y = cellsAt(level, index, i), mean = f64x2.mul(v128.load(weight + at), unit);
+      const loss = f64x2.mul(y, f64x2.sub(normaliser, v128.load(theta + at)));
+      const curvature = f64x2.mul(factor, f64x2.mul(mean, f64x2.sub(one, mean)));
+      sum = f64x2.add(sum, put(y, loss, mean, curvature, theta + at, weight + at, rowLoss + i));
+    }
+  }
+  return total(sum);
+}
+
+/**
+ * For each of `count` vectors, `ld` apart, the products of the pairs among its first `size` bytes,
+ * as a packed lower triangle. The triangles are `ldTo` apart; one double past each may be written.
+ */
+export function pairs(
+  from: usize,
+  ld: usize,
+  size: usize,
+  count: usize,
+  to: usize,
+  ldTo: usize,
+): void {
+  for (; count > 0; count--, from += ld, to += ldTo) {
+    let at = to;
+    for (let a: usize = 0; a < size; a += 8) {
+      const factor = v128.load64_splat(from + a);
+      for (let b: usize = 0; b <= a; b += 16) {
+        v128.store(at + b, f64x2.mul(factor, v128.load(from + b)));
+      }
+      at += a + 8;
+    }
+  }
+}
+
+/**
+ * C += AB, where the columns of A and C are `size` bytes long and as far apart, a multiple of 32.
+ * B is `inner` × `cols`, with its rows `down` apart and its columns `across` apart.
+ */
+export function multiply(
+  c: usize,
+  a: usize,
+  size: usize,
+  b: usize,
+  down: usize,
+  across: usize,
+  inner: usize,
+  cols: usize,
+): void {
+  const end = a + inner * size;
+  for (; cols >= 4; cols -= 4, c += 4 * size, b += 4 * across) {
+    for (let i: usize = 0; i < size; i += 32) {
+      const c0 = c + i, c1 = c0 + size, c2 = c1 + size, c3 = c2 + size;
+      let s0 = v128.load(c0), s1 = v128.load(c1), s2 = v128.load(c2), s3 = v128.load(c3);
+      let t0 = v128.load(c0, 16), t1 = v128.load(c1, 16);
+      let t2 = v128.load(c2, 16), t3 = v128.load(c3, 16);
+      let from = a + i, at = b;
+      do {
+        const x = v128.load(from), y = v128.load(from, 16);
+        let w = v128.load64_splat(at);
+        s0 = mulAdd(s0, x, w);
+        t0 = mulAdd(t0, y, w);
+        w = v128.load64_splat(at + across);
+        s1 = mulAdd(s1, x, w);
+        t1 = mulAdd(t1, y, w);
+        w = v128.load64_splat(at + 2 * across);
+        s2 = mulAdd(s2, x, w);
+        t2 = mulAdd(t2, y, w);
+        w = v128.load64_splat(at + 3 * across);
+        s3 = mulAdd(s3, x, w);
+        t3 = mulAdd(t3, y, w);
+        from += size;
+        at += down;
+      } while (from < end);
+      v128.store(c0, s0);
+      v128.store(c1, s1);
+      v128.store(c2, s2);
+      v128.store(c3, s3);
+      v128.store(c0, t0, 16);
+      v128.store(c1, t1, 16);
+      v128.store(c2, t2, 16);
+      v128.store(c3, t3, 16);
+    }
+  }
+  for (; cols > 0; cols--, c += size, b += across) {
+    for (let i: usize = 0; i < size; i += 32) {
+      let s = v128.load(c + i), t = v128.load(c + i, 16);
+      for (let from = a + i, at = b; from < end; from += size, at += down) {
+        const w = v128.load64_splat(at);
+        s = mulAdd(s, v128.load(from), w);
+        t = mulAdd(t, v128.load(from, 16), w);
+      }
+      v128.store(c + i, s);
+      v128.store(c + i, t, 16);
+    }
+  }
+}

@@ -1,0 +1,221 @@
+/** The table in kernel memory, and the likelihood's derivatives for a few of its rows or columns. */
+import { type Arena, arenasOf } from "../../linalg/arena.ts";
+import { wasm } from "../../linalg/kernels/likelihood.generated.ts";
+import type { Matrix } from "../../linalg/matrix.ts";
+import { isPositive, type Law } from "./families.ts";
+
+/** The exports of `kernels/likelihood.as.ts`, which documents their arguments. */
+type Kernels = Record<
+  "gaussian" | "binomial" | "poisson" | "gamma" | "softmax" | "pairs" | "multiply",
+  (...args: number[]) => number
+>;
+
+const likelihoodArena = arenasOf<Kernels>(wasm);
+
+/** The most rows and columns in a tile. Θ exists only one tile at a time. */
+export const TILE_ROWS = 128;
+export const TILE_COLUMNS = 64;
+
+/** How many derivatives are wanted. */
+export type Order = 0 | 1 | 2;
+
+/**
+ * For each row or column in turn: its loss, its gradient, and its Hessian as a packed lower
+ * triangle. The loss of a categorical variable stands at its first column.
+ */
+export interface Terms {
+  loss: Float64Array;
+  gradient: Float64Array;
+  hessian: Float64Array;
+}
+
+const padded = (count: number): number => (count + 3) & ~3;
+export const triangle = (size: number): number => size * (size + 1) / 2;
+
+type Region =
+  | "index"
+  | "rowLoss"
+  | "theta"
+  | "weight"
+  | "left"
+  | "right"
+  | "basis"
+  | "pairs"
+  | "g"
+  | "h";
+
+/**
+ * Columns are given as a list that holds whole variables, with k + 1 coefficients for each: its row
+ * of S, then its intercept. With `working`, a column's likelihood is replaced by the squared error
+ * of log(1 + x) for counts, of log x for positive numbers, and of x itself otherwise.
+ */
+export class Cells {
+  readonly rows: number;
+  readonly laws: readonly Law[];
+  readonly #arena: Arena<Kernels>;
+  readonly #index: Uint32Array;
+  /** Where each buffer starts, in doubles. */
+  readonly #at = {} as Record<Region, number>;
+
+  /** Room for factors of up to `rank` components. Fill each `column` before use. */
+  constructor(rows: number, laws: readonly Law[], rank: number) {
+    this.rows = rows;
+    this.laws = laws;
+    const width = TILE_COLUMNS + laws.reduce((most, law) => Math.max(most, law.levels), 0);
+    const side = Math.max(width, TILE_ROWS), d = padded(rank + 1), m = padded(triangle(rank + 1));
+    const sizes: Record<Region, number> = {
+      index: TILE_ROWS,
+      rowLoss: TILE_ROWS,
+      theta: TILE_ROWS * width,
+      weight: TILE_ROWS * width,
+      left: TILE_ROWS * d,
+      right: width * d,
+      basis: TILE_ROWS * d,
+      pairs: side * m,
+      g: side * d,
+      h: side * m,
+    };
+    let end = (rows + 1) * laws.length;
+    for (const [name, size] of Object.entries(sizes)) {
+      end = (this.#at[name as Region] = Math.ceil(end / 8) * 8 + 8) + size;
+    }
+    const { f64 } = this.#arena = likelihoodArena(end + 8);
+    this.#index = new Uint32Array(f64.buffer, 8 * this.#at.index, TILE_ROWS);
+  }
+
+  /** Column j, to be written. A missing cell follows it, with which tiles are padded. */
+  column(j: number): Float64Array {
+    const from = j * (this.rows + 1);
+    this.#arena.f64[from + this.rows] = NaN;
+    return this.#arena.f64.subarray(from, from + this.rows);
+  }
+
+  /** The terms of one tile's width of columns in their k + 1 coefficients, over all rows. */
+  byColumns(
+    columns: Int32Array,
+    coefficients: Float64Array,
+    v: Matrix,
+    order: Order,
+    working: boolean = false,
+  ): Terms {
+    const { kernels, f64 } = this.#arena, { theta, weight, right, basis, pairs, g, h } = this.#at;
+    const n = this.rows, d = v.cols + 1, m = triangle(d), count = columns.length;
+    const ldg = padded(d), ldh = padded(m), loss = new Float64Array(count);
+    f64.set(coefficients, right);
+    if (order > 0) f64.fill(0, g, g + ldg * count).fill(0, basis, basis + ldg * TILE_ROWS);
+    if (order > 1) f64.fill(0, h, h + ldh * count).fill(0, pairs, pairs + ldh * TILE_ROWS);
+    for (let from = 0; from < n; from += TILE_ROWS) {
+      const height = Math.min(TILE_ROWS, n - from), ld = padded(height);
+      this.#loadRange(v, from, height, order > 0);
+      this.#tile(columns, 0, count, ld, d, working, loss);
+      if (order === 0) continue;
+      kernels.multiply(8 * g, 8 * basis, 8 * ldg, 8 * theta, 8, 8 * ld, height, count);
+      if (order === 1) continue;
+      kernels.pairs(8 * basis, 8 * ldg, 8 * d, height, 8 * pairs, 8 * ldh);
+      kernels.multiply(8 * h, 8 * pairs, 8 * ldh, 8 * weight, 8, 8 * ld, height, count);
+    }
+    const gradient = this.#unpack(g, order > 0 ? count : 0, ldg, d, 1);
+    return { loss, gradient, hessian: this.#unpack(h, order > 1 ? count : 0, ldh, m, 1) };
+  }
+
+  /**
+   * The terms of one tile's height of rows in their k scores, over the columns given. `onto` takes
+   * the place of the coefficients in the derivatives, which makes the gradient a product R·onto.
+   */
+  byRows(
+    rows: Int32Array,
+    scores: Float64Array,
+    columns: Int32Array,
+    coefficients: Float64Array,
+    order: Order,
+    working?: { onto: Float64Array },
+  ): Terms {
+    const { kernels, f64 } = this.#arena, { theta, weight, right, rowLoss, pairs, g, h } = this.#at;
+    const count = rows.length, k = scores.length / count, d = k + 1, m = triangle(k);
+    const ld = padded(count);
+    this.#loadList(rows, scores, k);
+    f64.fill(0, rowLoss, rowLoss + ld);
+    if (order > 0) f64.fill(0, g, g + ld * k).fill(0, h, h + ld * m);
+    for (let from = 0, to = 0; from < columns.length; from = to) {
+      while (to < columns.length && to - from < TILE_COLUMNS) to += this.laws[columns[to]].levels;
+      f64.set(coefficients.subarray(from * d, to * d), right);
+      this.#tile(columns, from, to, ld, d, working !== undefined);
+      if (order === 0) continue;
+      if (working) f64.set(working.onto.subarray(from * d, to * d), right);
+      kernels.multiply(8 * g, 8 * theta, 8 * ld, 8 * right, 8 * d, 8, to - from, k);
+      if (order === 1) continue;
+      kernels.pairs(8 * right, 8 * d, 8 * k, to - from, 8 * pairs, 8 * m);
+      kernels.multiply(8 * h, 8 * weight, 8 * ld, 8 * pairs, 8 * m, 8, to - from, m);
+    }
+    return {
+      loss: f64.slice(rowLoss, rowLoss + count),
+      gradient: this.#unpack(g, order > 0 ? count : 0, 1, k, ld),
+      hessian: this.#unpack(h, order > 1 ? count : 0, 1, m, ld),
+    };
+  }
+
+  /** Makes consecutive rows of [V 1] the tile's left factor and, transposed, its basis. */
+  #loadRange({ rows: n, cols: k, data }: Matrix, from: number, count: number, both: boolean): void {
+    const { f64 } = this.#arena,
+      { left, basis } = this.#at,
+      ld = padded(count),
+      ldb = padded(k + 1);
+    for (let i = 0; i < ld; i++) this.#index[i] = 8 * (i < count ? from + i : n);
+    for (let c = 0; c < k; c++) {
+      f64.set(data.subarray(from + c * n, from + c * n + count), left + c * ld);
+    }
+    f64.fill(1, left + k * ld, left + (k + 1) * ld);
+    for (let c = 0; both && c <= k; c++) {
+      for (let i = 0; i < count; i++) f64[basis + c + i * ldb] = f64[left + i + c * ld];
+    }
+  }
+
+  #loadList(rows: Int32Array, scores: Float64Array, k: number): void {
+    const { f64 } = this.#arena, { left } = this.#at, count = rows.length, ld = padded(count);
+    for (let i = 0; i < ld; i++) this.#index[i] = 8 * (i < count ? rows[i] : this.rows);
+    for (let i = 0; i < count; i++) {
+      for (let c = 0; c < k; c++) f64[left + i + c * ld] = scores[c + i * k];
+    }
+    f64.fill(1, left + k * ld, left + (k + 1) * ld);
+  }
+
+  /** Forms a tile of Θ from the loaded factors, and turns it into residuals and weights. */
+  #tile(
+    columns: Int32Array,
+    from: number,
+    to: number,
+    ld: number,
+    d: number,
+    working: boolean,
+    losses?: Float64Array,
+  ): void {
+    const { kernels, f64 } = this.#arena, at = this.#at, ldx = 8 * (this.rows + 1), size = 8 * ld;
+    const index = 8 * at.index, sums = 8 * at.rowLoss;
+    f64.fill(0, at.theta, at.theta + ld * (to - from));
+    kernels.multiply(8 * at.theta, 8 * at.left, size, 8 * at.right, 8, 8 * d, d, to - from);
+    for (let l = from; l < to;) {
+      const { family, trials, levels } = this.laws[columns[l]], x = columns[l] * ldx;
+      const t = 8 * at.theta + (l - from) * size, w = 8 * at.weight + (l - from) * size;
+      let loss: number;
+      if (working || family === "gaussian") {
+        const shift = family === "poisson" ? 1 : isPositive(family) ? 0 : -1;
+        loss = kernels.gaussian(x, index, size, t, w, sums, shift);
+      } else if (family === "poisson") loss = kernels.poisson(x, index, size, t, w, sums);
+      else if (isPositive(family)) loss = kernels.gamma(x, index, size, t, w, sums);
+      else if (family !== "multinomial") {
+        loss = kernels.binomial(x, index, size, t, w, sums, trials);
+      } else loss = kernels.softmax(x, index, size, t, w, sums, levels, ldx);
+      if (losses) losses[l] += loss;
+      l += working ? 1 : levels;
+    }
+  }
+
+  /** Copies out `count` vectors that are `apart` from each other, with entries `stride` apart. */
+  #unpack(from: number, count: number, apart: number, size: number, stride: number): Float64Array {
+    const { f64 } = this.#arena, out = new Float64Array(count * size);
+    for (let u = 0; u < count; u++) {
+      for (let c = 0; c < size; c++) out[c + u * size] = f64[from + u * apart + c * stride];
+    }
+    return out;
+  }
+}

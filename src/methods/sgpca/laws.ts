@@ -1,0 +1,175 @@
+/** Which family each column has: as the options say, or as its values suggest. */
+import { InputError, quote } from "../../errors.ts";
+import { exp } from "../../linalg/elementary.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import { nameFinder } from "../../table/table.ts";
+import { forEach, type Work } from "../../work.ts";
+import { stemOf } from "./categories.ts";
+import { type Family, inRange, type Law, rangeInWords } from "./families.ts";
+import type { Options } from "./options.ts";
+
+export type Naming = Pick<Options, "family" | "trials">;
+
+/** What detection needs to know of a column. */
+interface Profile {
+  whole: boolean;
+  least: number;
+  most: number;
+  total: number;
+  count: number;
+}
+
+/** A cell that `fill` stands in for says nothing of the column's family. */
+function profileOf(x: Float64Array, fill: number | undefined): Profile {
+  let whole = true, least = Infinity, most = -Infinity, total = 0, count = 0;
+  for (let i = 0; i < x.length; i++) {
+    const value = x[i];
+    if (value !== value) continue;
+    if (!Number.isInteger(value) && value !== fill) whole = false;
+    if (value < least) least = value;
+    if (value > most) most = value;
+    total += value;
+    count++;
+  }
+  return { whole: whole && least >= 0 && most <= 1e15, least, most, total, count };
+}
+
+/** Whether a column of 0 and 1 has too many ones to be counts that never happened to reach 2. */
+function surelyBinary({ most, total, count }: Profile): boolean {
+  const mean = total / count;
+  return most === 1 && mean > 0.25 && count * (1 - exp(-mean) * (1 + mean)) > 3;
+}
+
+/** One family for all where one fits, since a rare word's counts look just like yes and no. */
+function detector(profiles: Profile[], binomial: boolean): (profile: Profile) => Family {
+  const counts = binomial ? "binomial" : "poisson";
+  if (!profiles.every(({ whole }) => whole)) {
+    // Whole numbers far from zero, among measurements, are most likely rounded measurements.
+    return ({ whole, least, most }) =>
+      !whole || least >= most
+        ? "gaussian"
+        : most <= 1
+        ? "bernoulli"
+        : binomial || least <= 2
+        ? counts
+        : "gaussian";
+  }
+  if (binomial) return () => counts;
+  if (profiles.every(({ most }) => most <= 1)) return () => "bernoulli";
+  return (profile) => surelyBinary(profile) ? "bernoulli" : counts;
+}
+
+/** Each variable's family and trials, where the options give them. */
+function named(
+  names: readonly string[],
+  { family, trials }: Naming,
+): { owners: string[]; families: (Family | undefined)[]; trials: (number | undefined)[] } {
+  const known = [...new Set([...names, ...names.flatMap((name) => stemOf(name) ?? [])])];
+  const find = nameFinder(known);
+  function lookup<T>(given: T | Record<string, T>, role: string): (name: string) => T | undefined {
+    if (typeof given !== "object") return () => given;
+    const entries = Object.entries(given as Record<string, T>);
+    const map = new Map(entries.map(([name, value]) => [known[find(name, role)], value]));
+    return (name) => map.get(name);
+  }
+  const familyOf = lookup<Family | undefined>(family, "family");
+  const trialsOf = lookup<number | undefined>(trials, "trials");
+  const owners = names.map((name) => {
+    const stem = stemOf(name);
+    return stem !== undefined && familyOf(stem) === "multinomial" ? stem : name;
+  });
+  const families = owners.map((name) =>
+    familyOf(name) ?? (typeof trials === "object" && trialsOf(name) ? "binomial" : undefined)
+  );
+  return { owners, families, trials: owners.map(trialsOf) };
+}
+
+/** The laws of variables whose families the options give, or else `otherwise`. */
+export function lawsOf(
+  names: readonly string[],
+  naming: Naming,
+  otherwise: (unnamed: number[]) => Family[],
+): Law[] {
+  const { owners, families, trials } = named(names, naming), laws: Law[] = [];
+  const unnamed = families.flatMap((family, j) => family ? [] : [j]);
+  otherwise(unnamed).forEach((family, l) => families[unnamed[l]] = family);
+  for (let first = 0; first < names.length; first = laws.length) {
+    const family = families[first]!, most = family === "binomial" ? trials[first] : 1;
+    if (most === undefined) {
+      throw new InputError(
+        "invalid_option",
+        `Column ${
+          quote(names[first])
+        } is binomial, so it needs trials: the most that a cell can be`,
+      );
+    }
+    let levels = 1;
+    while (owners[first + levels] === owners[first]) levels++;
+    const law = { family, trials: most, first, levels };
+    for (let l = 0; l < levels; l++) laws.push(law);
+  }
+  return laws;
+}
+
+/** Refuses the first cell that its family cannot give. `row` counts from 0, and names it from 1. */
+export function checkRange(
+  name: string,
+  law: Law,
+  x: Float64Array,
+  fill: number | undefined,
+  rowNumber: (row: number) => number,
+): void {
+  for (let i = 0; i < x.length; i++) {
+    if (x[i] !== x[i] || inRange(law, x[i]) || (x[i] === fill && x[i] % 1 !== 0)) continue;
+    throw new InputError(
+      "outside_family",
+      `Row ${rowNumber(i)} of column ${quote(name)} holds ${
+        x[i]
+      }, but the ${law.family} family takes ${
+        rangeInWords(law)
+      }: correct it, or choose another family`,
+    );
+  }
+}
+
+/** The input's number, counted from 1, for each row that was not dropped. */
+export function rowNumbers({ rows, droppedRows }: Dataset): Int32Array {
+  const out = new Int32Array(rows);
+  for (let i = 0, skipped = 0; i < rows; i++) {
+    while (droppedRows[skipped] === i + skipped + 1) skipped++;
+    out[i] = i + skipped + 1;
+  }
+  return out;
+}
+
+/** The checked laws of a table's columns. */
+export function* detectLaws(data: Dataset, naming: Naming): Work<Law[]> {
+  const { names, columns, fill, rows } = data, profiles: Profile[] = [];
+  if (typeof naming.family !== "string") {
+    yield* forEach(names.length, 2 * rows, (j) => profiles.push(profileOf(columns[j], fill?.[j])));
+  }
+  const laws = lawsOf(names, naming, (unnamed) => {
+    const open = unnamed.map((j) => profiles[j]);
+    return open.map(detector(open, typeof naming.trials === "number"));
+  });
+  if (naming.trials !== undefined && !laws.some(({ family }) => family === "binomial")) {
+    throw new InputError(
+      "invalid_option",
+      "trials is for binomial columns, and there are none: set family to binomial, or leave it out",
+    );
+  }
+  const numbers = rowNumbers(data);
+  yield* forEach(names.length, 3 * rows, (j) => {
+    checkRange(names[j], laws[j], columns[j], fill?.[j], (i) => numbers[i]);
+  });
+  return laws;
+}
+
+/** The `family` option that gives these laws without detection. */
+export function familyOption(names: readonly string[], laws: readonly Law[]): Options["family"] {
+  const { family } = laws[0];
+  if (family !== "multinomial" && laws.every((law) => law.family === family)) return family;
+  return Object.fromEntries(
+    laws.map(({ family }, j) => [family === "multinomial" ? stemOf(names[j]) : names[j], family]),
+  );
+}

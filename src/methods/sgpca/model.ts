@@ -1,0 +1,200 @@
+/** The problem that one fit solves, its iterates, and the passes over the table that they need. */
+import { type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
+import { cross } from "../../linalg/products.ts";
+import { range, sum } from "../../linalg/vector.ts";
+import { type Cells, type Order, TILE_COLUMNS, TILE_ROWS, triangle } from "./cells.ts";
+import { gather, type Units } from "./newton.ts";
+import { type Pass, pass, STEP_COST, type Sweep } from "./sweep.ts";
+
+/** The cells to fit, and the fit that has intercepts alone. */
+export interface Sample {
+  cells: Cells;
+  center: boolean;
+  /** The columns that may have loadings, in order. */
+  varying: Int32Array;
+  /** For each column under intercepts alone: its θ, its loss, its mean b″ and half its deviance. */
+  baseline: Record<"intercepts" | "losses" | "weights" | "excess", Float64Array>;
+  /** The loss of a perfect fit. Twice the excess over it is the deviance. */
+  saturated: number;
+  /** What turns a loss into the objective: the −x²/2 of Gaussian cells. */
+  offset: number;
+}
+
+export interface Model extends Sample {
+  ridge: number;
+}
+
+/** Θ = 1αᵀ + VSᵀ. A variable with no free loading stands at its baseline. */
+export interface Point {
+  /** n × k and orthonormal. Its columns sum to zero where there are intercepts. */
+  v: Matrix;
+  /** For each column in turn, its row of S and then its α. */
+  coefficients: Float64Array;
+  /** Which of those may differ from zero. */
+  free: Uint8Array;
+  /** The loss over all cells, with the ridge term. */
+  loss: number;
+}
+
+/** The most rows and entries of S that may differ from zero. */
+export interface Limits {
+  variables: number;
+  entries: number;
+}
+
+/** The loss that components could explain at most. */
+export function explicable({ baseline, saturated }: Sample): number {
+  return Math.max(0, sum(baseline.losses) - saturated);
+}
+
+/** The point with S = 0, in which every varying column is free. */
+export function baselinePoint({ baseline, center, varying }: Sample, v: Matrix): Point {
+  const p = baseline.losses.length, d = v.cols + 1;
+  const coefficients = new Float64Array(p * d), free = new Uint8Array(p * d);
+  for (const j of varying) free.fill(1, j * d, j * d + d - 1);
+  for (let j = 0; j < p; j++) {
+    coefficients[j * d + d - 1] = baseline.intercepts[j];
+    free[j * d + d - 1] = Number(center);
+  }
+  return { v, coefficients, free, loss: sum(baseline.losses) };
+}
+
+/** Whether column j has a free loading. */
+export function isUsed({ v: { cols: k }, free }: Point, j: number): boolean {
+  for (let c = 0; c < k; c++) if (free[c + j * (k + 1)] === 1) return true;
+  return false;
+}
+
+/** Every column of each variable that has a column which passes the test. */
+export function variablesWhere(
+  { cells }: Pick<Sample, "cells">,
+  test: (j: number) => boolean,
+): Int32Array {
+  const out: number[] = [];
+  for (let j = 0; j < cells.laws.length;) {
+    const first = j, end = j + cells.laws[j].levels;
+    let passes = false;
+    for (; j < end; j++) passes ||= test(j);
+    for (let l = first; passes && l < end; l++) out.push(l);
+  }
+  return Int32Array.from(out);
+}
+
+/** The columns that a pass has to visit. */
+export function activeColumns(sample: Sample, point: Point): Int32Array {
+  return variablesWhere(sample, (j) => isUsed(point, j));
+}
+
+/** The loss of all other columns, at their baseline. */
+export function lossOutside({ baseline: { losses } }: Sample, columns: Int32Array): number {
+  let total = 0;
+  for (let j = 0, l = 0; j < losses.length; j++) columns[l] === j ? l++ : total += losses[j];
+  return total;
+}
+
+/** The first k of each k + 1 values, as a matrix with a row for each column: S, for coefficients. */
+export function loadingPart(values: Float64Array, k: number): Matrix {
+  const p = values.length / (k + 1), out = matrix(p, k);
+  for (let j = 0; j < p; j++) {
+    for (let c = 0; c < k; c++) out.data[j + c * p] = values[c + j * (k + 1)];
+  }
+  return out;
+}
+
+/** A copy of the coefficients with another S. */
+export function withLoadings(coefficients: Float64Array, s: Matrix): Float64Array {
+  const out = coefficients.slice(), { rows: p, cols: k, data } = s;
+  for (let j = 0; j < p; j++) for (let c = 0; c < k; c++) out[c + j * (k + 1)] = data[j + c * p];
+  return out;
+}
+
+export function joined(blocks: readonly Float64Array[]): Float64Array {
+  const out = new Float64Array(sum(blocks.map((block) => block.length)));
+  blocks.reduce((at, block) => (out.set(block, at), at + block.length), 0);
+  return out;
+}
+
+/** The multiplications for `units` problems of `cells` cells each, a Newton step being order 2. */
+function costOf(units: number, cells: number, k: number, order: Order): number {
+  const second = order > 1 ? triangle(k + 1) + k + 45 : 0;
+  // Each unit has a small system to solve, and each tile has its factor to load.
+  return (units + 3) * (cells + (order > 1 ? 30 : 15)) * (45 + (order > 0 ? 2 : 1) * k + second);
+}
+
+/** Visits the columns a few variables at a time, as problems in their coefficients. */
+export function overColumns<T>(
+  { cells, ridge }: Model,
+  { v, coefficients, free }: Point,
+  columns: Int32Array,
+  order: Order,
+  visit: (units: Units) => T,
+): Sweep<T[]> {
+  const k = v.cols, size = k + 1, cuts = [0], penalty = new Float64Array(triangle(size));
+  for (let c = 0; c < k; c++) penalty[triangle(c) + c] = 2 * ridge;
+  const fitting = Math.floor(4 * STEP_COST / costOf(1, v.rows, k, order));
+  const width = Math.max(
+    1,
+    Math.min(TILE_COLUMNS, columns.length, fitting > 4 ? fitting & ~3 : fitting),
+  );
+  for (let l = 0; l < columns.length;) {
+    l += cells.laws[columns[l]].levels;
+    if (l - cuts.at(-1)! >= width || l === columns.length) cuts.push(l);
+  }
+  function block(b: number): T {
+    const ids = columns.subarray(cuts[b], cuts[b + 1]);
+    return visit({
+      ids,
+      size,
+      x: gather(coefficients, size, ids),
+      free: gather(free, size, ids),
+      ridge: penalty,
+      span: (j) => cells.laws[j].levels,
+      terms: (ids, x, order) => cells.byColumns(ids, x, v, order),
+    });
+  }
+  return pass({ count: cuts.length - 1, cost: costOf(width, v.rows, k, order), block });
+}
+
+/** Visits the rows a tile at a time, as problems in their scores over the columns given. */
+export function rowPass<T>(
+  { cells, ridge }: Pick<Model, "cells" | "ridge">,
+  { v, coefficients }: Pick<Point, "v" | "coefficients">,
+  columns: Int32Array,
+  order: Order,
+  visit: (units: Units) => T,
+): Pass<T> {
+  const { rows: n, cols: k } = v, used = gather(coefficients, k + 1, columns);
+  // ‖S‖² is ‖VSᵀ‖², which is a sum over rows and holds whatever the rows do to V's columns.
+  const gram = cross(loadingPart(used, k)).data;
+  const penalty = Float64Array.from(
+    range(k).flatMap((a) => range(a + 1).map((b) => 2 * ridge * gram[a + b * k])),
+  );
+  const fitting = Math.floor(4 * STEP_COST / costOf(1, columns.length, k, order));
+  const height = Math.min(n, TILE_ROWS, Math.max(4, fitting & ~3));
+  function block(b: number): T {
+    const from = b * height, count = Math.min(height, n - from);
+    const ids = new Int32Array(count), x = new Float64Array(count * k);
+    for (let i = 0; i < count; i++) {
+      ids[i] = from + i;
+      for (let c = 0; c < k; c++) x[c + i * k] = v.data[from + i + c * n];
+    }
+    return visit({
+      ids,
+      size: k,
+      x,
+      ridge: penalty,
+      terms: (ids, x, order) => cells.byRows(ids, x, columns, used, order),
+    });
+  }
+  return { count: Math.ceil(n / height), cost: costOf(height, columns.length, k, order), block };
+}
+
+export function overRows<T>(...args: Parameters<typeof rowPass<T>>): Sweep<T[]> {
+  return pass(rowPass(...args));
+}
+
+/** The n × k matrix whose rows the blocks of a pass hold. */
+export function stacked(blocks: readonly Float64Array[], k: number): Matrix {
+  const data = joined(blocks);
+  return transpose(matrix(k, data.length / k, data));
+}

@@ -1,0 +1,40 @@
+import { z } from "zod";
+import { amount, commonOptions, components, count, grid, tunable } from "../options.ts";
+import { FAMILIES } from "./families.ts";
+
+const share = z.number().gt(0).max(1);
+const family = z.enum(FAMILIES);
+const trials = count.max(1e15);
+
+export const options = z.strictObject({
+  components,
+  family: z.union([family, z.record(z.string(), family)]).optional()
+    .describe("The distribution of every column, or of named ones. Left out, it is detected"),
+  trials: z.union([trials, z.record(z.string(), trials)]).optional()
+    .describe("The number of trials in every binomial column, or in named ones"),
+  loadingShare: tunable(share).describe("The most loadings that are not zero, as a share of all"),
+  variableShare: tunable(share).describe("The most variables in use, as a share of all"),
+  screening: z.boolean().default(true)
+    .describe("Reach variableShare by dropping variables a few at a time, for good"),
+  starts: count.max(1000).optional()
+    .describe("How many starts to try briefly (default 10, or 1 where both shares are 1)"),
+  ridge: amount.optional()
+    .describe(
+      "The penalty on squared loadings that keeps a fit finite. Its default follows the data",
+    ),
+  solver: z.enum(["newton", "mm", "accelerated"]).default("newton")
+    .describe("Newton steps, or the paper's majorise-minimise step without or with acceleration"),
+  grid: grid({ loadingShare: share, variableShare: share }),
+  ...commonOptions,
+  center: z.boolean().default(true).describe("Fit an intercept for each column"),
+  scale: z.boolean().default(false)
+    .describe(
+      "Divide Gaussian columns by their standard deviation, and positive ones by their mean",
+    ),
+  missing: z.enum(["mask", "refuse", "drop", "mean"]).default("mask")
+    .describe("What to do about missing cells"),
+  tolerance: z.number().gt(0).lt(1).optional()
+    .describe("Stop when a sweep gains at most this share of the null deviance"),
+});
+
+export type Options = z.output<typeof options>;

@@ -1,0 +1,132 @@
+/** From a fitted point to the result's fields, and from those to lines of the summary. */
+import { plural, type Warning } from "../../errors.ts";
+import { column, columnRange, matrix, toRows } from "../../linalg/matrix.ts";
+import { maxAbs, normalise, range, rescale, sum } from "../../linalg/vector.ts";
+import { orientation } from "../../model/loadings.ts";
+import type { FitResult } from "../../model/result.ts";
+import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import type { Iterate } from "../../solver/iterate.ts";
+import type { Fitted } from "../method.ts";
+import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
+import type { Prepared } from "./prepare.ts";
+import { columnStep } from "./steps.ts";
+import { type Sweep, sweeps } from "./sweep.ts";
+
+/** The fields of a result that only `sgpca` has. */
+export interface SgpcaFields {
+  /** α, one for each variable: Θ = intercepts + scores · loadingsᵀ. */
+  intercepts: number[];
+  /** The share of the null deviance that each component explains beyond the earlier ones. */
+  devianceExplained: number[];
+  /** The deviance of the observed cells. */
+  deviance: number;
+  /** The deviance with no component. */
+  nullDeviance: number;
+}
+
+/** The loss without its ridge term. */
+function bareLoss({ ridge }: Model, { v, coefficients, loss }: Point): number {
+  return loss - ridge * sum(loadingPart(coefficients, v.cols).data.map((x) => x * x));
+}
+
+/** The best loadings on the first `count` scores, from those on one fewer, with the same zeros. */
+function nested(model: Model, whole: Point, count: number, fewer?: Point): Solver<Point> {
+  const point = baselinePoint(model, columnRange(whole.v, 0, count)), d = whole.v.cols + 1;
+  for (let j = 0, at = 0; at < point.free.length; j++, at += count + 1) {
+    for (let c = 0; c < count; c++) {
+      point.free[at + c] = whole.free[j * d + c];
+      if (fewer) {
+        point.coefficients[at + (c + 1 < count ? c : count)] = fewer.coefficients[j * count + c];
+      }
+    }
+  }
+  type State = Iterate & { point: Point };
+  const solver = sweeps<State>({
+    phase: "deviance",
+    tolerance: 1e-4,
+    maxSteps: 2000,
+    start: { objective: null, change: Infinity, point },
+    *sweep(last: State): Sweep<State> {
+      const { point, before } = yield* columnStep(model, last.point);
+      return { objective: null, change: (before - point.loss) / (explicable(model) || 1), point };
+    },
+  });
+  return mapped(solver, ({ state }) => state.point);
+}
+
+/**
+ * Dropping a component from Θ can do more harm than having none, so the loadings are refitted on
+ * the first score, on the first two, and so on. The shares add up to that of the whole fit.
+ */
+export function devianceShares(model: Model, point: Point): Solver<number[]> {
+  const total = explicable(model);
+  const share = (fit: Point): number =>
+    total > 0 ? Math.min(1, Math.max(0, 1 - (bareLoss(model, fit) - model.saturated) / total)) : 0;
+  type Carry = { reached: number[]; last?: Point };
+  return sequence(function* (): Script<number[]> {
+    const { reached } = yield* run(chain<Carry>({
+      label: "component",
+      count: point.v.cols - 1,
+      initial: { reached: [0] },
+      link: ({ reached, last }, c) =>
+        mapped(nested(model, point, c + 1, last), (fit) => ({
+          reached: [...reached, Math.min(share(point), Math.max(reached[c], share(fit)))],
+          last: fit,
+        })),
+    }));
+    return reached.map((before, c) => (reached[c + 1] ?? share(point)) - before);
+  });
+}
+
+/** The result's account of a point. `rows` counts the empty rows too, whose scores are 0. */
+export function pointFields(
+  data: Prepared,
+  rows: number,
+  model: Model,
+  point: Point,
+): Omit<Fitted & SgpcaFields, "ending" | "options" | "devianceExplained"> {
+  const { v, coefficients } = point, k = v.cols, loadings = loadingPart(coefficients, k);
+  const scores = matrix(rows, k), warnings: Warning[] = [];
+  for (const c of range(k)) {
+    const x = column(loadings, c),
+      length = normalise(x),
+      sign = orientation(x),
+      from = column(v, c);
+    rescale(x, sign);
+    data.rows.forEach((row, i) => scores.data[row + c * rows] = sign * length * from[i]);
+  }
+  const empty = range(k).filter((c) => maxAbs(column(loadings, c)) === 0).map((c) => c + 1);
+  if (empty.length > 0) {
+    const message = `No variable is left in component ${
+      empty.join(", ")
+    }: raise the shares, or ask for fewer components`;
+    warnings.push({ code: "empty_component", message });
+  }
+  return {
+    warnings,
+    objective: point.loss + model.offset,
+    observations: rows,
+    means: data.names.map(() => 0),
+    scales: [...data.scales],
+    loadings: toRows(loadings),
+    scores: toRows(scores),
+    intercepts: Array.from(data.shifts, (shift, j) => shift + coefficients[k + j * (k + 1)]),
+    deviance: 2 * Math.max(0, bareLoss(model, point) - model.saturated),
+    nullDeviance: 2 * explicable(model),
+  };
+}
+
+export function describe(result: FitResult): string[] {
+  const { devianceExplained: shares, options } = result as FitResult & SgpcaFields;
+  const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
+  const families = typeof options.family === "string" ? [] : Object.values(options.family!);
+  const counted = [...new Set(families)].map((family) =>
+    `${family} (${plural(families.filter((other) => other === family).length, "column")})`
+  );
+  const each = shares.map((share, c) => `PC${c + 1} ${percent(share)}`).join(", ");
+  return [
+    `Family: ${counted.join(", ") || options.family}.`,
+    `Deviance explained: ${percent(sum(shares))}${shares.length > 1 ? ` (${each})` : ""}.`,
+  ];
+}

@@ -1,0 +1,55 @@
+/** Turning V and S together, which changes neither Θ nor the ridge term. */
+import { symmetricEigen } from "../../linalg/eigen.ts";
+import { column, identity, type Matrix, pickColumns } from "../../linalg/matrix.ts";
+import { polar } from "../../linalg/orthogonal.ts";
+import { cross, multiply } from "../../linalg/products.ts";
+import { dot, maxAbs, norm, range, rescale } from "../../linalg/vector.ts";
+import { mapped } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { iterate } from "../../solver/iterate.ts";
+import { loadingPart, type Model, type Point, withLoadings } from "./model.ts";
+
+function turned(point: Point, rotation: Matrix): Point {
+  const s = multiply(loadingPart(point.coefficients, point.v.cols), rotation);
+  const coefficients = withLoadings(point.coefficients, s);
+  return { ...point, v: multiply(point.v, rotation), coefficients };
+}
+
+/** The varimax rotation, from which a limit on entries has the least to cut. */
+export function simplest({ baseline }: Model, point: Point): Solver<Point> {
+  const k = point.v.cols, s = loadingPart(point.coefficients, k), p = s.rows;
+  // On this scale an entry's square is about what it is worth to the likelihood.
+  s.data.forEach((x, at) => s.data[at] = x * Math.sqrt(baseline.weights[at % p]));
+  rescale(s.data, 1 / (maxAbs(s.data) || 1));
+  const solver = iterate({
+    phase: "starting",
+    tolerance: 1e-4,
+    maxSteps: 30,
+    start: () => ({ objective: null, change: Infinity, rotation: identity(k) }),
+    step(last) {
+      const pull = multiply(s, last.rotation);
+      for (const x of range(k).map((c) => column(pull, c))) {
+        const mean = dot(x, x) / p;
+        for (let j = 0; j < p; j++) x[j] *= x[j] * x[j] - mean;
+      }
+      const rotation = polar(cross(s, pull));
+      const change = maxAbs(rotation.data.map((x, at) => x - last.rotation.data[at]));
+      return { objective: null, change, rotation };
+    },
+  });
+  return mapped(solver, ({ state }) => turned(point, state.rotation));
+}
+
+/** The components from the largest down; turned to their principal axes, if `mixing` is allowed. */
+export function ordered(point: Point, mixing: boolean): Point {
+  const k = point.v.cols, s = loadingPart(point.coefficients, k);
+  if (mixing) return turned(point, symmetricEigen(cross(s)).vectors);
+  const sizes = range(k).map((c) => norm(column(s, c)));
+  const order = range(k).sort((a, b) => sizes[b] - sizes[a]);
+  const free = point.free.map((flag, at) => {
+    const c = at % (k + 1);
+    return c < k ? point.free[at - c + order[c]] : flag;
+  });
+  const coefficients = withLoadings(point.coefficients, pickColumns(s, order));
+  return { ...point, v: pickColumns(point.v, order), coefficients, free };
+}

@@ -1,0 +1,212 @@
+/** Which rows and entries of S to keep, judged by what each is worth to the likelihood. */
+import { largest, range, sum } from "../../linalg/vector.ts";
+import { triangle } from "./cells.ts";
+import {
+  activeColumns,
+  isUsed,
+  joined,
+  type Limits,
+  type Model,
+  overColumns,
+  type Point,
+  variablesWhere,
+} from "./model.ts";
+import { gather, newtonStep, penalisedTerms, scatter, type Units } from "./newton.ts";
+import { type ColumnStep, columnStep } from "./steps.ts";
+import type { Sweep } from "./sweep.ts";
+
+/** A point, with the penalised loss of each of its columns. */
+type Known = Pick<ColumnStep, "point" | "losses">;
+
+/** What is kept or dropped as one: a row of S, or an entry, which is numbered like a coefficient. */
+export type Grain = keyof Limits;
+
+/** What each column's loadings gain over its baseline. Levels share their variable's gain. */
+function rowWorths({ cells, baseline, varying }: Model, { point, losses }: Known): Float64Array {
+  const k = point.v.cols, worths = new Float64Array(losses.length);
+  for (const j of varying) {
+    const { first, levels } = cells.laws[j];
+    if (j !== first) continue;
+    let gain = 0, size = 0;
+    for (let l = j; l < j + levels; l++) {
+      gain += baseline.losses[l] - losses[l];
+      for (let at = l * (k + 1), c = 0; c < k; c++, at++) {
+        worths[l] += baseline.weights[l] * point.coefficients[at] * point.coefficients[at];
+      }
+      size += worths[l];
+    }
+    for (let l = j; l < j + levels; l++) worths[l] *= size > 0 ? Math.max(0, gain) / size : 0;
+  }
+  return worths;
+}
+
+/**
+ * For each loading, the loss without it less the loss with it, on its column's quadratic model and
+ * with that column's other free coefficients refitted. Sweeping those out of [H g] shows both.
+ */
+function entryWorths(units: Units): Float64Array {
+  const { size: d, x, ids } = units, free = units.free!, ld = d + 1;
+  const { gradient, hessian } = penalisedTerms(units, 2);
+  const worths = new Float64Array(x.length), a = new Float64Array(d * ld);
+  for (let u = 0, from = 0; u < ids.length; u++, from += d) {
+    for (let i = 0, at = u * triangle(d); i < d; i++) {
+      for (let j = 0; j <= i; j++) a[i * ld + j] = a[j * ld + i] = hessian[at++];
+      a[i * ld + d] = gradient[from + i];
+    }
+    for (let i = 0; i < d; i++) a[i * ld + i] *= 1 + 1e-10;
+    for (let c = 0; c < d; c++) {
+      const pivot = a[c * ld + c];
+      if (!free[from + c] || !(pivot > 0)) continue;
+      a[c * ld + c] = 1;
+      for (let j = 0; j < ld; j++) a[c * ld + j] /= pivot;
+      for (let i = 0; i < d; i++) {
+        const factor = a[i * ld + c];
+        if (i === c) continue;
+        a[i * ld + c] = 0;
+        for (let j = 0; j < ld; j++) a[i * ld + j] -= factor * a[c * ld + j];
+      }
+    }
+    for (let c = 0; c < d - 1; c++) {
+      const effect = free[from + c] ? x[from + c] - a[c * ld + d] : a[c * ld + d];
+      const worth = effect * effect / a[c * ld + c] / 2;
+      worths[from + c] = worth > 0 && worth < Infinity ? worth : 0;
+    }
+  }
+  return worths;
+}
+
+/** Lets no component lose its last variable: each one's best entry is made worth the most. */
+export function protect(worths: Float64Array, k: number): Float64Array {
+  for (let c = 0; c < k; c++) {
+    let best = c;
+    for (let at = c; at < worths.length; at += k + 1) if (worths[at] > worths[best]) best = at;
+    if (worths[best] > 0) worths[best] = Number.MAX_VALUE;
+  }
+  return worths;
+}
+
+/** The worth of each row or entry among the columns of `pool`; 0 for the others. */
+function* worthsOf(
+  model: Model,
+  known: Known,
+  pool: Int32Array,
+  grain: Grain,
+): Sweep<Float64Array> {
+  const { point } = known, k = point.v.cols, pooled = new Uint8Array(known.losses.length);
+  for (const j of pool) pooled[j] = 1;
+  if (grain === "entries") {
+    const columns = variablesWhere(model, (j) => pooled[j] === 1);
+    const worths = new Float64Array(point.free.length);
+    scatter(worths, columns, joined(yield* overColumns(model, point, columns, 2, entryWorths)));
+    for (const j of columns) if (!pooled[j]) worths.fill(0, j * (k + 1), (j + 1) * (k + 1));
+    return protect(worths, k);
+  }
+  const idle = pool.filter((j) => !isUsed(point, j));
+  if (idle.length === 0) return rowWorths(model, known);
+  const tried = yield* refitted(model, known, switched(point, grain, [...idle], []), 1);
+  return rowWorths(model, tried);
+}
+
+/** The mask with some rows or entries freed, and others fixed at zero. */
+function switched({ v, free }: Point, grain: Grain, on: number[], off: number[]): Uint8Array {
+  const out = free.slice(), k = v.cols;
+  [off, on].forEach((places, value) => {
+    for (const at of places) {
+      if (grain === "entries") out[at] = value;
+      else out.fill(value, at * (k + 1), at * (k + 1) + k);
+    }
+  });
+  return out;
+}
+
+/** Moves to another mask, with a few Newton steps on the columns that this changes. */
+function* refitted(model: Model, known: Known, free: Uint8Array, steps: number): Sweep<Known> {
+  const { baseline, cells } = model, old = known.point, d = old.v.cols + 1;
+  const coefficients = old.coefficients.slice(), losses = known.losses.slice();
+  const point = { ...old, coefficients, free };
+  const changed = variablesWhere(model, (j) => {
+    for (let at = j * d; at < j * d + d; at++) if (free[at] !== old.free[at]) return true;
+    return false;
+  });
+  function reset(x: Float64Array, at: number, j: number): void {
+    x.fill(0, at * d, at * d + d)[at * d + d - 1] = baseline.intercepts[j];
+  }
+  const active = new Set(activeColumns(model, point));
+  for (const j of changed) {
+    for (let at = j * d; at < j * d + d; at++) if (!free[at]) coefficients[at] = 0;
+    if (active.has(j)) continue;
+    reset(coefficients, j, j);
+    losses[j] = baseline.losses[j];
+  }
+  const columns = changed.filter((j) => active.has(j));
+  // Losing a loading can leave a column worse off than its baseline, or outside its range.
+  const safe = yield* overColumns(model, point, columns, 0, (units) => {
+    const { loss } = penalisedTerms(units, 0), { ids, x } = units;
+    ids.forEach((j, u) => {
+      const { first, levels } = cells.laws[j], from = u - (j - first);
+      if (!(sum(loss.subarray(from, from + levels)) <= baseline.losses[first])) reset(x, u, j);
+    });
+    return x;
+  });
+  scatter(coefficients, columns, joined(safe));
+  for (let step = 0; step < steps; step++) {
+    const blocks = yield* overColumns(model, point, columns, 2, (units) => {
+      const { x, after } = newtonStep(units);
+      return { x, after };
+    });
+    scatter(coefficients, columns, joined(blocks.map(({ x }) => x)));
+    scatter(losses, columns, joined(blocks.map(({ after }) => after)));
+  }
+  return { point: { ...point, loss: sum(losses) }, losses };
+}
+
+/** The rows or entries that are free. */
+export function kept(point: Point, grain: Grain): number[] {
+  const d = point.v.cols + 1, { free } = point, out: number[] = [];
+  for (let j = 0; j * d < free.length; j++) {
+    if (grain === "variables") isUsed(point, j) && out.push(j);
+    else for (let at = j * d; at < j * d + d - 1; at++) if (free[at]) out.push(at);
+  }
+  return out;
+}
+
+/** A Newton step on the columns, after which only the best `count` rows or entries stay. */
+export function* cut(model: Model, from: Point, grain: Grain, count: number): Sweep<Point> {
+  const known = yield* columnStep(model, from), { point } = known, now = kept(point, grain);
+  if (now.length <= count) return point;
+  const pool = Int32Array.from(kept(point, "variables"));
+  const best = new Set(largest(gather(yield* worthsOf(model, known, pool, grain), 1, now), count));
+  const free = switched(point, grain, [], now.filter((_, l) => !best.has(l)));
+  return (yield* refitted(model, known, free, 2)).point;
+}
+
+/**
+ * Trades the least useful rows or entries for better ones from `pool`. Worths are estimates, so a
+ * trade stands only if the loss falls; failing that, its most promising part is tried. Returns the
+ * point it was given where nothing helps.
+ */
+export function* exchanged(
+  model: Model,
+  known: Known,
+  pool: Int32Array,
+  grain: Grain,
+  count: number,
+): Sweep<Point> {
+  const { point } = known, now = kept(point, grain), inside = new Set(now);
+  const worths = yield* worthsOf(model, known, pool, grain);
+  const best = largest(worths, count), staying = new Set(best), spare = count - now.length;
+  const entering = best.filter((at) => !inside.has(at) && worths[at] > 0)
+    .sort((a, b) => worths[b] - worths[a]);
+  const leaving = now.filter((at) => !staying.has(at)).sort((a, b) => worths[a] - worths[b]);
+  for (
+    let trades = entering.length;
+    trades > 0;
+    trades = trades > 3 ? trades >> 2 : Number(trades > 1)
+  ) {
+    const off = range(Math.max(0, trades - spare)).map((l) => leaving[l]);
+    const free = switched(point, grain, entering.slice(0, trades), off);
+    const next = (yield* refitted(model, known, free, 2)).point;
+    if (next.loss < point.loss - 1e-13 * Math.abs(point.loss)) return next;
+  }
+  return point;
+}
