@@ -1,10 +1,11 @@
 /** `--out DIR`: the model, its tables and its report. */
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { InputError, quote } from "../errors.ts";
 import type { FitResult } from "../model/result.ts";
 import { type Label, labelOf, TABLE_NAMES, tablesOf } from "../model/tables.ts";
 import { nameFinder, type Table } from "../table/table.ts";
 import { onFile, userPath, writeAtomically } from "./files.ts";
+import { printable, write } from "./terminal.ts";
 
 const MODEL = "model.json", REPORT = "report.html";
 
@@ -59,16 +60,26 @@ function staleTables(folder: string, fresh: string[]): string[] {
   }
 }
 
-export function writeFolder(
+export async function writeFolder(
   folder: string,
   result: FitResult,
   table: Table,
-  _source: string,
-): void {
+  source: string,
+): Promise<void> {
   const labels = ignoredLabels(result, table), tables = tablesOf(result, labels);
   const stale = staleTables(folder, tables.map(({ name }) => name));
   // The model goes first: it is the one file that cannot be made again without the fit.
   writeAtomically(join(folder, MODEL), `${JSON.stringify(result)}\n`);
   for (const { name, text } of tables) writeAtomically(join(folder, name), text);
   for (const name of stale) onFile("remove", join(folder, name), Deno.removeSync);
+
+  const [{ reportHtml }, { DOMParser }] = await Promise.all([
+    import("../charts/mod.ts"),
+    import("linkedom"),
+  ]);
+  const title = source === "-" ? undefined : basename(source);
+  const document = new DOMParser().parseFromString("<html></html>", "text/html");
+  writeAtomically(join(folder, REPORT), reportHtml(result, { document, labels, title }));
+  const names = [MODEL, ...tables.map(({ name }) => name)].join(", ");
+  write(Deno.stderr, `Wrote ${printable(join(folder, REPORT))}, with ${names} beside it.\n`);
 }

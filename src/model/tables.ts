@@ -51,6 +51,14 @@ export function groupLists({ groups = [] }: FitResult): Group[][] {
   return (groups.some(Array.isArray) ? groups : [groups]) as Group[][];
 }
 
+/** What each component adds to those before it, and what that is a share of. */
+export function sharesOf(
+  { adjustedVariance, devianceExplained }: AnyResult,
+): { shares: number[]; of: "variance" | "deviance" } | undefined {
+  if (Array.isArray(devianceExplained)) return { shares: devianceExplained, of: "deviance" };
+  return adjustedVariance && { shares: adjustedVariance, of: "variance" };
+}
+
 /** The running totals of some shares. */
 export function cumulative(shares: readonly number[]): number[] {
   return shares.map((_, c) => sum(shares.slice(0, c + 1)));
@@ -85,12 +93,11 @@ function groupColumns(result: AnyResult): Columns | undefined {
 }
 
 function varianceColumns(result: AnyResult): Columns | undefined {
-  const { adjustedVariance: adjusted, devianceExplained: deviance } = result;
-  const shares = adjusted ?? (Array.isArray(deviance) ? deviance : undefined);
+  const { shares, of } = sharesOf(result) ?? {};
   return shares && [
     ["component", componentNames(shares.length)],
     ["variance", result.variance],
-    [adjusted ? "adjustedVariance" : "devianceExplained", shares],
+    [of === "variance" ? "adjustedVariance" : "devianceExplained", shares],
     ["cumulative", cumulative(shares)],
     ["pcaVariance", result.pcaVariance],
   ];

@@ -1,0 +1,30 @@
+/** The objective, step by step. */
+import * as Plot from "@observablehq/plot";
+import type { FitResult } from "../model/result.ts";
+import { across, axis, type Canvas, draw, extent, type Figure, leftMargin } from "./canvas.ts";
+import { POSITIVE } from "./style.ts";
+import { counted, figure } from "./words.ts";
+
+export function convergenceFigure(result: FitResult, canvas: Canvas): Figure[] {
+  const { steps = [], objectives = [] } = result.trace ?? {};
+  if (steps.length < 2) return [];
+  const [low, high] = extent(objectives), size = Math.max(Math.abs(low), Math.abs(high)) || 1;
+  // A run that starts at its answer moves only by rounding, which is not worth magnifying.
+  const slack = Math.max(0, 1e-3 * size - (high - low)) / 2;
+  const domain: [number, number] = [low - slack, high + slack];
+  const caption = `The objective in the run that gave the answer. The fit ${
+    result.converged ? "converged" : "stopped before it converged,"
+  } at ${figure(result.objective, 7)}, after ${counted(result.steps, "step")} in all.`;
+  const at = { x: steps, y: objectives };
+  return [draw(canvas, { id: "convergence", title: "Convergence", caption }, {
+    height: 230,
+    marginTop: 14,
+    marginLeft: leftMargin(domain),
+    x: across("Step", { inset: 8, ...steps.at(-1)! <= 10 && { ticks: steps } }),
+    y: axis(null, { domain, inset: 8, grid: true, tickSpacing: 44 }),
+    marks: [
+      Plot.line(steps, { ...at, stroke: POSITIVE }),
+      Plot.dot(steps, { ...at, fill: POSITIVE, r: 2 }),
+    ],
+  })];
+}

@@ -1,0 +1,151 @@
+/** Weights with a line for each variable: bars for one series, and a heat map for several. */
+import * as Plot from "@observablehq/plot";
+import { range } from "../linalg/vector.ts";
+import { across, type Canvas, draw, extent, type Figure, zeroLine } from "./canvas.ts";
+import { MOST_LINES } from "./layout.ts";
+import { MUTED, NEGATIVE, POSITIVE, signColour } from "./style.ts";
+import { countInUse, type Series, type Weights } from "./weights.ts";
+import { count, counted, figure, fitted, shortened, textWidth } from "./words.ts";
+
+const LINE = 22;
+
+/** All the variables if they are few, or else each series' largest, taken in turns. */
+function shownVariables({ names, series }: Weights, most: number): number[] {
+  if (names.length <= most) return range(names.length);
+  const owner = new Map<number, number>();
+  for (let rank = 0; rank < most && owner.size < most; rank++) {
+    series.forEach(({ used }, c) => {
+      if (rank < used.length && owner.size < most && !owner.has(used[rank])) {
+        owner.set(used[rank], c);
+      }
+    });
+  }
+  return [...owner.keys()].sort((a, b) => owner.get(a)! - owner.get(b)!);
+}
+
+function markOf({ groups, groupOf }: Series, j: number): string {
+  return groupOf.has(j) ? ` ${groups[groupOf.get(j)!].mark}` : "";
+}
+
+function nameAxis(names: string[], shown: number[], width: number): Plot.PlotOptions {
+  const labels = new Map(shown.map((j) => [j, fitted(names[j], Math.min(230, 0.36 * width))]));
+  return {
+    marginLeft: 12 + Math.max(...[...labels.values()].map(textWidth)),
+    y: {
+      type: "band",
+      domain: shown,
+      padding: 0,
+      label: null,
+      tickSize: 0,
+      tickFormat: (j: number) => labels.get(j)!,
+    },
+  };
+}
+
+function bars({ names, series: [one] }: Weights, shown: number[], width: number): Plot.PlotOptions {
+  const value = (j: number): number => one.values[j], y = (j: number): number => j;
+  const text = (j: number): string => figure(value(j)) + markOf(one, j);
+  const signed = (sign: number): number[] => shown.filter((j) => sign * value(j) > 0);
+  const room = (sign: number): number =>
+    Math.max(0, ...signed(sign).map((j) => 6 + textWidth(text(j))));
+  return {
+    ...nameAxis(names, shown, width),
+    height: LINE * shown.length + 34,
+    marginTop: 6,
+    marginBottom: 28,
+    x: across(null, {
+      domain: extent([0, ...shown.map(value)]),
+      insetLeft: room(-1),
+      insetRight: room(1),
+      grid: true,
+    }),
+    marks: [
+      Plot.barX(shown, {
+        x: value,
+        y,
+        fill: (j) => signColour(value(j)),
+        title: (j) => `${shortened(names[j], 200)}: ${figure(value(j), 6)}`,
+        insetTop: 3,
+        insetBottom: 3,
+      }),
+      Plot.ruleX([0], zeroLine),
+      Plot.text(signed(1), { x: value, y, text, textAnchor: "start", dx: 4 }),
+      Plot.text(signed(-1), { x: value, y, text, textAnchor: "end", dx: -4 }),
+    ],
+  };
+}
+
+function heatMap({ names, series }: Weights, shown: number[], width: number): Plot.PlotOptions {
+  const frame = nameAxis(names, shown, width), free = width - frame.marginLeft! - 4;
+  const cell = Math.min(130, free / series.length);
+  const cells = series.flatMap((one) =>
+    shown.map((j) => ({ x: one.name, y: j, value: one.values[j], mark: markOf(one, j) }))
+  );
+  const used = cells.filter(({ value }) => value !== 0);
+  const [, most] = extent(used.map(({ value }) => Math.abs(value)));
+  const digits = (value: number): string =>
+    value.toFixed(cell < 76 && most > 0.1 ? 2 : 3).replace("-", "−")
+      .replace(/0\./, cell < 64 ? "." : "0.");
+  const roomy = used.every(({ value, mark }) => textWidth(digits(value) + mark) <= cell);
+  return {
+    ...frame,
+    height: LINE * shown.length + 30,
+    marginTop: 26,
+    marginBottom: 4,
+    marginRight: 4 + free - cell * series.length,
+    x: {
+      type: "band",
+      domain: series.map(({ name }) => name),
+      padding: 0,
+      axis: "top",
+      label: null,
+      tickSize: 0,
+      tickFormat: (name: string) => cell < 36 ? name.slice(2) : name,
+    },
+    marks: [
+      Plot.cell(cells, { x: "x", y: "y", fill: MUTED, fillOpacity: 0.07, inset: 1 }),
+      Plot.cell(used, {
+        x: "x",
+        y: "y",
+        fill: ({ value }) => signColour(value),
+        // Never so faint as to pass for a zero, nor so strong as to drown the text.
+        fillOpacity: ({ value }) => Number((0.1 + 0.6 * Math.abs(value) / most).toFixed(2)),
+        title: ({ x, y, value }) => `${shortened(names[y], 200)}, ${x}: ${figure(value, 6)}`,
+        inset: 1,
+      }),
+      Plot.text(used, {
+        x: "x",
+        y: "y",
+        text: ({ value, mark }) => roomy ? digits(value) + mark : mark.trim(),
+        pointerEvents: "none",
+      }),
+    ],
+  };
+}
+
+/** `note` says what units the weights are in. At least one variable must have a weight. */
+export function namedFigure(weights: Weights, note: string, canvas: Canvas): Figure {
+  const { noun, names, series } = weights, p = names.length;
+  const inUse = countInUse(weights), whole = inUse <= MOST_LINES;
+  const shown = shownVariables(weights, whole ? MOST_LINES : 24), single = series.length === 1;
+  const lettered = series.some(({ groupOf }) => shown.some((j) => groupOf.has(j)));
+  const caption = [
+    note,
+    whole
+      ? shown.length < p && `Not shown: ${counted(p - shown.length, "variable")} with no weight.`
+      : `The ${shown.length} largest of the ${count(inUse)} variables in use${
+        single ? "" : ", taken from each component in turn"
+      }.`,
+    !single && shown.some((j) => series.some(({ values }) => values[j] === 0)) &&
+    "A blank is exactly zero.",
+    lettered &&
+    `Variables with the same letter${single ? "" : " in a column"} share exactly one weight.`,
+  ].filter(Boolean).join(" ");
+  const title = `${whole ? noun[0].toUpperCase() : `Largest ${noun[0]}`}${noun.slice(1)}s`;
+  const negative = series.some(({ values }) => shown.some((j) => values[j] < 0));
+  const legend = single || !negative
+    ? []
+    : [{ text: "positive", colour: POSITIVE }, { text: "negative", colour: NEGATIVE }];
+  const options = (single ? bars : heatMap)(weights, shown, canvas.width);
+  return draw(canvas, { id: `${noun}s`, title, caption }, options, legend);
+}

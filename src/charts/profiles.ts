@@ -1,0 +1,136 @@
+/** Every weight at once, in a panel for each series: curves along a chain, or else spikes. */
+import * as Plot from "@observablehq/plot";
+import { range } from "../linalg/vector.ts";
+import {
+  across,
+  axis,
+  type Canvas,
+  draw,
+  extent,
+  type Figure,
+  leftMargin,
+  type LegendEntry,
+  zeroLine,
+} from "./canvas.ts";
+import type { Chain } from "./layout.ts";
+import { KINDS, MUTED, NEGATIVE, POSITIVE, signColour } from "./style.ts";
+import type { Series } from "./weights.ts";
+import { fitted } from "./words.ts";
+
+/** The most groups that get a colour of their own. */
+const MOST_COLOURED = 8;
+
+interface Point {
+  x: number;
+  y: number;
+  panel: string;
+}
+
+/** The places to draw so that a curve looks whole: the lowest and highest in each column of pixels. */
+function outline(values: number[], width: number): number[] {
+  const p = values.length;
+  if (p <= 2 * width) return range(p);
+  return range(width).flatMap((bin) => {
+    const from = Math.floor(bin * p / width), to = Math.floor((bin + 1) * p / width);
+    let low = from, high = from;
+    for (let j = from; j < to; j++) {
+      if (values[j] < values[low]) low = j;
+      if (values[j] > values[high]) high = j;
+    }
+    return low === high ? [low] : [Math.min(low, high), Math.max(low, high)];
+  });
+}
+
+function curves(series: Series[], { positions, breaks = [] }: Chain, width: number): Plot.Markish {
+  const points = series.flatMap(({ name, values }) =>
+    outline(values, width).map((j) => ({
+      x: positions[j],
+      y: values[j],
+      panel: name,
+      piece: breaks.findLastIndex((start) => start <= j),
+    }))
+  );
+  const at = { x: "x", fy: "panel", z: "piece" }, shade = { ...at, fillOpacity: 0.35 };
+  const joints = breaks.length > 64 ? [] : breaks.map((j) => (positions[j - 1] + positions[j]) / 2);
+  return [
+    Plot.ruleX(joints, { ...zeroLine, strokeDasharray: "3 3" }),
+    Plot.areaY(points, { ...shade, y1: 0, y2: ({ y }) => Math.max(0, y), fill: POSITIVE }),
+    Plot.areaY(points, { ...shade, y1: 0, y2: ({ y }) => Math.min(0, y), fill: NEGATIVE }),
+    Plot.line(points, { ...at, y: "y", strokeWidth: positions.length > width ? 0.7 : 1.3 }),
+    positions.length <= 60 ? Plot.dot(points, { ...at, y: "y", r: 2, fill: "currentColor" }) : null,
+  ];
+}
+
+/** One path for each colour, with only the tallest spike of each colour in a column of pixels. */
+function spikes(series: Series[], coloured: boolean, width: number): Plot.Markish {
+  const p = series[0].values.length, paths = new Map<string, Point[]>();
+  for (const { name: panel, values, used, groupOf } of series) {
+    const drawn = new Set<string>();
+    for (const j of used) {
+      const g = groupOf.get(j) ?? Infinity, y = values[j], x = j + 1;
+      const colour = !coloured ? signColour(y) : g < MOST_COLOURED ? KINDS[g] : MUTED;
+      const key = `${Math.floor(j * width / p)} ${colour} ${y > 0}`;
+      if (drawn.has(key)) continue;
+      drawn.add(key);
+      if (!paths.has(colour)) paths.set(colour, []);
+      paths.get(colour)!.push({ x, y: 0, panel }, { x, y, panel }, { x, y: NaN, panel });
+    }
+  }
+  const strokeWidth = Math.min(6, Math.max(1.3, 0.6 * width / p));
+  return [...paths].map(([stroke, points]) =>
+    Plot.line(points, { x: "x", y: "y", fy: "panel", stroke, strokeWidth, strokeLinecap: "butt" })
+  );
+}
+
+function groupLegend(series: Series[]): LegendEntry[] {
+  const { groups } = series.reduce((a, b) => b.groups.length > a.groups.length ? b : a);
+  const entries = groups.slice(0, MOST_COLOURED)
+    .map(({ mark }, g) => ({ text: `group ${mark}`, colour: KINDS[g] }));
+  const others = groups.length > MOST_COLOURED ||
+    series.some(({ used, groupOf }) => used.length > groupOf.size);
+  return entries.length > 0 && others ? [...entries, { text: "others", colour: MUTED }] : entries;
+}
+
+export interface Profile {
+  series: Series[];
+  /** Left out, the weights are in no order and are drawn as spikes. */
+  chain?: Chain;
+  /** What lies along the axis, and each one's name if it has one. */
+  along: string;
+  names?: readonly string[];
+}
+
+function positionAxis({ series, chain, along, names }: Profile, width: number): Plot.ScaleOptions {
+  const p = series[0].values.length, positions = chain?.positions ?? [1, p];
+  const [low, high] = extent(positions);
+  const scale = { domain: positions[0] > positions.at(-1)! ? [high, low] : [low, high], inset: 8 };
+  if (!names || !chain || chain.label !== undefined || positions.some((x, j) => x !== j + 1)) {
+    return across(chain?.label || along, scale);
+  }
+  // The numbers would be only places in a list, so the names say more.
+  const every = Math.ceil(p / Math.max(2, Math.floor(width / 120)));
+  return across(null, {
+    ...scale,
+    ticks: positions.filter((_, j) => j % every === 0),
+    tickFormat: (at: number) => fitted(names[at - 1], 90),
+  });
+}
+
+export function profileFigure(text: Omit<Figure, "svg">, profile: Profile, canvas: Canvas): Figure {
+  const { series, chain } = profile, legend = chain ? [] : groupLegend(series);
+  const span = extent([0, ...series.flatMap(({ values }) => extent(values))]);
+  const domain: [number, number] = span[0] === span[1] ? [0, 1] : span;
+  return draw(canvas, text, {
+    height: (series.length > 2 ? 110 : 180) * series.length + 54,
+    marginTop: 12,
+    marginLeft: leftMargin(domain),
+    marginRight: 48,
+    x: positionAxis(profile, canvas.width),
+    y: axis(null, { domain, ticks: 3, grid: true }),
+    fy: { domain: series.map(({ name }) => name), axis: "right", label: null, paddingInner: 0.16 },
+    marks: [
+      Plot.ruleY([0], zeroLine),
+      chain ? curves(series, chain, canvas.width) : spikes(series, legend.length > 0, canvas.width),
+    ],
+  }, legend);
+}

@@ -1,0 +1,146 @@
+/** A result as one HTML file that needs no script and no network. */
+import type { FitResult } from "../model/result.ts";
+import type { Figure } from "./canvas.ts";
+import { type FigureOptions, figuresOf } from "./figures.ts";
+import { sentencesOf } from "./sentences.ts";
+import { CHART_CSS } from "./style.ts";
+import { memberText, weightsOf } from "./weights.ts";
+import { count, counted, escaped, figure, plain, shortened } from "./words.ts";
+
+export interface ReportOptions extends Omit<FigureOptions, "width"> {
+  /** What was fitted, such as the file's name. */
+  title?: string;
+}
+
+/** The most groups listed in all. */
+const MOST_GROUPS = 36;
+
+const REPORT_CSS = `
+:root {
+  color-scheme: light dark;
+  --page: #f4f5f8; --card: #fff; --line: #dfe3ea; --ink: #1a2130; --soft: #586275; --warn: #b97a00;
+}
+@media screen and (prefers-color-scheme: dark) {
+  :root { --page: #0f131a; --card: #181d27; --line: #2b3342; --ink: #e7ebf2; --soft: #9faabd; }
+}
+* { box-sizing: border-box; margin: 0; }
+body { background: var(--page); color: var(--ink); font: 15px/1.5 system-ui, sans-serif; }
+main { max-width: 834px; margin: auto; padding: 28px 16px 48px; overflow-wrap: anywhere; }
+h1 { font-size: 24px; line-height: 1.25; }
+h2 { font-size: 16px; }
+header p, .caption { color: var(--soft); font-size: 14px; }
+section {
+  margin-top: 16px; padding: 16px 20px; break-inside: avoid;
+  background: var(--card); border: 1px solid var(--line); border-radius: 8px;
+}
+section > * + *, li + li { margin-top: 8px; }
+ul { padding-left: 20px; }
+.notes { border-left: 4px solid var(--warn); }
+.scroll { overflow-x: auto; }
+.scroll > svg { min-width: 560px; }
+table { width: 100%; border-collapse: collapse; font-size: 14px; }
+th, td { padding: 4px 16px 4px 0; border-top: 1px solid var(--line); text-align: left; }
+tr > :not(:last-child) { width: 1%; white-space: nowrap; vertical-align: top; }
+@media print { body { background: none; } section { border: 0; padding: 8px 0; } }
+`;
+
+const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+
+const tag = (name: string, text: string): string => `<${name}>${escaped(plain(text))}</${name}>`;
+const caption = (text: string): string => text && `<p class="caption">${escaped(plain(text))}</p>`;
+
+function list(title: string, items: string[], kind: string): string {
+  if (items.length === 0) return "";
+  const lines = items.map((item) => tag("li", item)).join("\n");
+  return `<section class="${kind}">${tag("h2", title)}<ul>${lines}</ul></section>`;
+}
+
+function table(title: string, note: string, header: string[], rows: string[][]): string {
+  if (rows.length === 0) return "";
+  const line = (name: string, cells: string[]): string =>
+    `<tr>${cells.map((cell) => tag(name, cell)).join("")}</tr>`;
+  const body = [line("th", header), ...rows.map((row) => line("td", row))].join("\n");
+  return `<section>${tag("h2", title)}${caption(note)}<table>${body}</table></section>`;
+}
+
+function groupTable(result: FitResult): string {
+  const all = weightsOf(result).flatMap(({ series }) => series).filter((s) => s.groups.length > 0);
+  const each = Math.ceil(MOST_GROUPS / all.length);
+  const rows = all.flatMap(({ name, groups }) =>
+    groups.slice(0, each).map(({ mark, value, members }) => [
+      `${name} ${mark}`.trim(),
+      figure(value),
+      count(members.length),
+      memberText(members, result.variables),
+    ])
+  );
+  const cut = all.some(({ groups }) => groups.length > each);
+  const note = `Variables that share exactly one weight.${
+    cut ? " These are the largest weights; groups.csv has them all." : ""
+  }`;
+  return table("Groups", note, ["Group", "Weight", "Size", "Variables"], rows);
+}
+
+function optionText(value: unknown): string {
+  if (typeof value === "number") return Number.isInteger(value) ? String(value) : figure(value, 6);
+  if (typeof value !== "object" || value === null) return shortened(String(value), 80);
+  const nested = (x: unknown): string => Array.isArray(x) ? `(${optionText(x)})` : optionText(x);
+  const items = Array.isArray(value)
+    ? value.slice(0, 12).map(nested)
+    : Object.entries(value).slice(0, 12).map(([key, x]) => `${shortened(key)}: ${nested(x)}`);
+  const rest = Object.keys(value).length - items.length;
+  return items.join(", ") + (rest > 0 ? ` and ${count(rest)} more` : "");
+}
+
+function optionTable({ options }: FitResult): string {
+  const rows = Object.entries(options).map(([name, value]) => [name, optionText(value)]);
+  const note = "As resolved, tuned values included.";
+  return table("Options", note, ["Option", "Value"], rows.filter(([, text]) => text));
+}
+
+function facts(
+  { method, observations, variables, loadings, options, converged }: FitResult,
+): string {
+  return [
+    method,
+    observations && counted(observations, "row"),
+    counted(variables.length, "variable") + (options.scale ? " (scaled)" : ""),
+    loadings && counted(loadings[0].length, "component"),
+    converged ? "converged" : "did not converge",
+  ].filter(Boolean).join(" · ");
+}
+
+function section({ id, title, caption: text, svg }: Figure): string {
+  const head = tag("h2", title) + caption(text);
+  return `<section id="${id}">${head}<div class="scroll">${svg}</div></section>`;
+}
+
+export function reportHtml(result: FitResult, { title, ...options }: ReportOptions): string {
+  const heading = title ? shortened(title, 100) : `Fit by ${result.method}`;
+  const figures = figuresOf(result, options);
+  const after = figures.findLastIndex(({ id }) => /^(loading|coefficient)/.test(id)) + 1;
+  const body = [
+    `<header>${tag("h1", heading)}${tag("p", facts(result))}</header>`,
+    list("What the fit found", sentencesOf(result), "findings"),
+    list("Notes", result.warnings.map(({ message }) => `${message}.`), "notes"),
+    ...figures.slice(0, after).map(section),
+    groupTable(result),
+    ...figures.slice(after).map(section),
+    optionTable(result),
+  ];
+  return `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="${POLICY}">
+<link rel="icon" href="data:,">
+${tag("title", `${heading} · sparsefit`)}
+<style>${REPORT_CSS}${CHART_CSS}</style>
+</head>
+<body><main>
+${body.filter(Boolean).join("\n")}
+</main></body>
+</html>
+`;
+}

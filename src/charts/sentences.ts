@@ -1,0 +1,89 @@
+/** What each component is, in a sentence. */
+import { sum } from "../linalg/vector.ts";
+import type { FitResult } from "../model/result.ts";
+import { type AnyResult, sharesOf } from "../model/tables.ts";
+import { closeness } from "./rows.ts";
+import { runsOf, type Series, type Weights, weightsOf } from "./weights.ts";
+import { count, counted, listed, percent, shortened, some } from "./words.ts";
+
+/** The largest weights: enough for 80% of the sum of squares, and any that equal the last. */
+function leading({ values, used }: Series): number[] {
+  const size = (j: number): number => Math.abs(values[j] / values[used[0]]);
+  if (used.length <= 8 && size(used.at(-1)!) > 0.2) return used;
+  let left = 0.8 * sum(used.map((j) => size(j) ** 2)), end = 0;
+  while (left > 0 && end < used.length) left -= size(used[end++]) ** 2;
+  while (end < used.length && size(used[end]) >= size(used[end - 1]) * (1 - 1e-9)) end++;
+  return used.slice(0, end);
+}
+
+/** Some variables of one sign: by name, as stretches of a chain, or as a patch of a grid. */
+function phrase(members: number[], { values }: Series, { names, layout }: Weights): string {
+  const name = (j: number): string => shortened(names[j]);
+  if (layout.kind === "list" || members.length <= 3) return some(members.map((j) => names[j]), 4);
+  if (layout.kind === "grid") {
+    return `${counted(members.length, "cell")} (the strongest is ${name(members[0])})`;
+  }
+  const runs = runsOf(members.toSorted((a, b) => a - b))
+    .map(([from, to]) => ({ from, to, strength: sum(values.slice(from, to + 1).map(Math.abs)) }))
+    .sort((a, b) => b.strength - a.strength);
+  const shown = runs.slice(0, runs.length > 3 ? 2 : 3).sort((a, b) => a.from - b.from)
+    .map(({ from, to }) => from === to ? name(from) : `${name(from)} to ${name(to)}`);
+  const rest = runs.length - shown.length;
+  return listed(rest > 0 ? [...shown, `${count(rest)} smaller stretches`] : shown);
+}
+
+/** The leading variables of each sign in words. `mainly` is empty if they are all that is used. */
+function bySign(series: Series, weights: Weights): { up?: string; down?: string; mainly: string } {
+  const { values, used } = series, main = leading(series);
+  const [up, down] = [1, -1].map((sign) => main.filter((j) => sign * values[j] > 0))
+    .map((members) => members.length > 0 ? phrase(members, series, weights) : undefined);
+  return { up, down, mainly: main.length === used.length ? "" : "mainly " };
+}
+
+function extentOfUse({ used, groups, groupOf, values: { length: p } }: Series): string {
+  const levels = groups.length + used.length - groupOf.size;
+  const variables = used.length < p
+    ? `${count(used.length)} of the ${count(p)}`
+    : `all ${count(p)}`;
+  const weights = groups.length > 0 && levels > 1 ? `, with ${count(levels)} distinct weights` : "";
+  return `it uses ${p === 1 ? "the one variable" : `${variables} variables`}${weights}`;
+}
+
+function componentSentence(series: Series, weights: Weights, share: string): string {
+  const { name, values, used } = series, subject = name + share;
+  if (used.length === 0) return `${name} is empty: the penalties leave no variable in it.`;
+  const { up, down, mainly } = bySign(series, weights);
+  if (used.length === 1) return `${subject} is ${up ?? `the negative of ${down}`} alone.`;
+  const equal = used.every((j) => Math.abs(values[j] / values[used[0]] - 1) < 1e-9);
+  const gist = up && down
+    ? `${mainly}contrasts ${up} with ${down}`
+    : `${up ? "rises" : "falls"} ${equal ? "equally " : mainly}with ${up ?? down}`;
+  const plainToSee = !mainly && used.length <= 5 && values.length <= 20;
+  return `${subject} ${gist}${plainToSee ? "" : `; ${extentOfUse(series)}`}.`;
+}
+
+function regressionSentence(result: AnyResult, weights: Weights): string {
+  const [series] = weights.series,
+    target = shortened(String(result.options.target ?? "the target"));
+  if (series.used.length === 0) {
+    return `The prediction of ${target} is a constant: the penalties leave no variable in it.`;
+  }
+  const { up, down, mainly } = bySign(series, weights), r2 = closeness(result)?.r2 ?? 0;
+  const ways = [up && `rises ${mainly}with ${up}`, down && `falls ${mainly}with ${down}`];
+  const quality = r2 > 0 ? `, and explains ${percent(r2)} of the variance in the fitted rows` : "";
+  return `The prediction of ${target} ${ways.filter(Boolean).join(", and ")}; ${
+    extentOfUse(series)
+  }${quality}.`;
+}
+
+/** A sentence for a regression, then one for each component that the figures show. Plain text. */
+export function sentencesOf(result: FitResult): string[] {
+  const { shares, of } = sharesOf(result) ?? {};
+  return weightsOf(result).flatMap((weights) =>
+    weights.noun === "coefficient"
+      ? [regressionSentence(result, weights)]
+      : weights.series.map((series, c) =>
+        componentSentence(series, weights, shares ? ` (${percent(shares[c])} of the ${of})` : "")
+      )
+  );
+}

@@ -1,0 +1,187 @@
+/** What tuning tried, and what it chose. */
+import * as Plot from "@observablehq/plot";
+import type { FitResult } from "../model/result.ts";
+import type { Candidate, Tuning } from "../solver/search.ts";
+import {
+  across,
+  axis,
+  type Canvas,
+  draw,
+  extent,
+  type Figure,
+  heading,
+  leftMargin,
+  type LegendEntry,
+} from "./canvas.ts";
+import { MUTED, POSITIVE, STEPS } from "./style.ts";
+import { counted, digitsFor, figure, listed, textWidth } from "./words.ts";
+
+type Scored = Candidate & { score: number };
+
+interface Axis {
+  name: string;
+  /** Ascending. */
+  levels: number[];
+}
+
+const MOST_SEARCHES = 4, RING = { r: 7, stroke: "currentColor", strokeWidth: 2 };
+
+const settings = ({ values }: Candidate): string =>
+  listed(Object.entries(values).map(([name, value]) => `${name} ${figure(value)}`));
+
+const tip = (candidate: Scored): string => `${settings(candidate)}: ${figure(candidate.score, 6)}`;
+const tickFormat = (value: number): string => figure(value, Number.isInteger(value) ? 6 : 2);
+
+/** The options that vary, those with the most values first. */
+function axesOf(candidates: Scored[]): Axis[] {
+  return Object.keys(candidates[0].values)
+    .map((name) => ({
+      name,
+      levels: [...new Set(candidates.map(({ values }) => values[name]))].sort((a, b) => a - b),
+    }))
+    .filter(({ levels }) => levels.length > 1)
+    .sort((a, b) => b.levels.length - a.levels.length);
+}
+
+/** Penalties are tried in ratios, and often at 0 too. */
+function scaleOf({ name, levels }: Axis): Plot.ScaleOptions {
+  const least = levels.find((level) => level > 0) ?? 1, most = levels.at(-1)!;
+  const few = levels.length <= 6 || (levels.length <= 12 && levels.every(Number.isInteger));
+  if (most <= 20 * least) {
+    return across(name, { inset: 14, ...few && { ticks: levels, tickFormat } });
+  }
+  const [from, to] = [Math.ceil(Math.log10(least)), Math.floor(Math.log10(most))];
+  const powers = Array.from({ length: to - from + 1 }, (_, i) => 10 ** (from + i))
+    .filter((_, i) => i % Math.ceil((to - from + 1) / 6) === 0)
+    .flatMap((power) => to - from < 2 ? [power, 3 * power] : [power]);
+  return across(name, {
+    inset: 14,
+    ...levels[0] > 0 ? { type: "log" } : { type: "symlog", constant: least / 2 },
+    ticks: [...levels[0] > 0 ? [] : [0], ...powers.filter((tick) => tick <= most)],
+    tickFormat,
+  });
+}
+
+/** The best candidate at each place, over whatever the place leaves open. The choice always shows. */
+function bestAt(candidates: Scored[], axes: Axis[], choice: Scored): Scored[] {
+  const best = new Map<string, Scored>();
+  for (const candidate of candidates) {
+    const key = axes.map(({ name }) => candidate.values[name]).join(), held = best.get(key);
+    if (!held || candidate === choice || (held !== choice && candidate.score < held.score)) {
+      best.set(key, candidate);
+    }
+  }
+  return [...best.values()];
+}
+
+function curve(points: Scored[], along: Axis, choice: Scored): Plot.PlotOptions {
+  const x = ({ values }: Scored): number => values[along.name];
+  const ends = (sign: number) => (c: Scored): number => c.score + sign * (c.standardError ?? 0);
+  const domain = extent([...points.map(ends(-1)), ...points.map(ends(1))]);
+  return {
+    marginTop: 14,
+    marginLeft: leftMargin(domain),
+    x: scaleOf(along),
+    y: axis(null, { domain, inset: 10, grid: true }),
+    marks: [
+      Plot.ruleX(points, { x, y1: ends(-1), y2: ends(1), stroke: MUTED }),
+      Plot.line(points.toSorted((a, b) => x(a) - x(b)), { x, y: "score", stroke: POSITIVE }),
+      Plot.dot(points, { x, y: "score", fill: POSITIVE, title: tip }),
+      Plot.dot([choice], { x, y: "score", ...RING }),
+    ],
+  };
+}
+
+/** Colours go by rank, since a few hopeless candidates would leave all the rest alike. */
+function shading(points: Scored[]): { fill(point: Scored): string; legend: LegendEntry[] } {
+  const scores = points.map(({ score }) => score).sort((a, b) => a - b);
+  const cuts = [0.1, 0.25, 0.5, 0.75, 1].map((q) => scores[Math.ceil(q * scores.length) - 1]);
+  const highs = [...new Set(cuts)], digits = digitsFor(highs);
+  return {
+    fill: ({ score }) => STEPS[highs.findIndex((high) => score <= high)],
+    legend: highs.map((high, i) => ({ text: `≤ ${figure(high, digits)}`, colour: STEPS[i] })),
+  };
+}
+
+function surface(
+  points: Scored[],
+  [first, second]: Axis[],
+  choice: Scored,
+  fill: (point: Scored) => string,
+  width: number,
+): Plot.PlotOptions {
+  const at = {
+    x: ({ values }: Scored) => values[first.name],
+    y: ({ values }: Scored) => values[second.name],
+  };
+  const marginLeft = 20 + extent(second.levels.map((level) => textWidth(tickFormat(level))))[1];
+  // Searches that refine, or whose values follow one another's, leave no grid to fill.
+  if (first.levels.length * second.levels.length > 2.5 * points.length) {
+    return {
+      height: 320,
+      marginLeft,
+      x: scaleOf(first),
+      y: { ...scaleOf(second), label: null, grid: true },
+      marks: [
+        heading(second.name),
+        Plot.dot(points, { ...at, fill, r: points.length > 200 ? 3.5 : 5, title: tip }),
+        Plot.dot([choice], { ...at, ...RING, r: 9 }),
+      ],
+    };
+  }
+  const band = ({ levels }: Axis, most: number): Plot.ScaleOptions => ({
+    type: "band",
+    domain: levels,
+    padding: 0,
+    ticks: levels.filter((_, i) => i % Math.ceil(levels.length / most) === 0),
+    tickFormat,
+  });
+  return {
+    height: 70 + Math.min(280, 36 * second.levels.length),
+    marginLeft,
+    x: across(first.name, band(first, Math.floor(width / 76))),
+    y: axis(null, { ...band(second, 14), reverse: true }),
+    marks: [
+      heading(second.name),
+      Plot.cell(points, { ...at, fill, fillOpacity: 0.85, inset: 0.5, title: tip }),
+      Plot.dot([choice], { ...at, ...RING }),
+    ],
+  };
+}
+
+/** Candidates that tune other options, or another component, belong to a search of their own. */
+function searchesOf({ candidates }: Tuning): Scored[][] {
+  const scored = candidates.filter((candidate): candidate is Scored => candidate.score !== null);
+  const key = ({ values, details }: Scored): string =>
+    [details?.component, ...Object.keys(values).sort()].join();
+  return [...Map.groupBy(scored, key).values()].filter((search) => axesOf(search).length > 0);
+}
+
+function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canvas): Figure {
+  const all = axesOf(search), shown = all.slice(0, 2), rest = all.slice(2).map(({ name }) => name);
+  const chosen = search.find((candidate) => candidate === tuning.candidates[tuning.choice.index]);
+  const choice = chosen ?? search.reduce((a, b) => b.score < a.score ? b : a);
+  const points = bestAt(search, shown, choice), { fill, legend } = shading(points);
+  const component = choice.details?.component;
+  const rule = tuning.rule.replace(/\b(e?bic|aic|gcv)\b/g, (name) => name.toUpperCase());
+  const caption = [
+    `Scores by ${rule} of ${counted(search.length, "candidate")}; lower is better.`,
+    `The ring marks ${chosen || component ? "the choice" : "the best"}: ${settings(choice)}.`,
+    rest.length > 0 && `Each place shows its best score over ${listed(rest)}.`,
+    all.length === 1 && points.some(({ standardError }) => standardError) &&
+    "Bars are one standard error each way.",
+  ].filter(Boolean).join(" ");
+  const title = `Tuning ${listed(all.map(({ name }) => name))}${
+    component ? ` for PC${component}` : ""
+  }`;
+  const text = { id, title, caption };
+  return all.length === 1
+    ? draw(canvas, text, curve(points, shown[0], choice))
+    : draw(canvas, text, surface(points, shown, choice, fill, canvas.width), legend);
+}
+
+export function tuningFigures({ tuning }: FitResult, canvas: Canvas): Figure[] {
+  if (!tuning) return [];
+  return searchesOf(tuning).slice(0, MOST_SEARCHES)
+    .map((search, i) => searchFigure(search, tuning, i ? `tuning-${i + 1}` : "tuning", canvas));
+}

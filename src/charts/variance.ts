@@ -1,0 +1,82 @@
+/** How much each component explains, beside ordinary PCA's. */
+import * as Plot from "@observablehq/plot";
+import { sum } from "../linalg/vector.ts";
+import { type AnyResult, cumulative, sharesOf } from "../model/tables.ts";
+import { axis, type Canvas, draw, type Figure } from "./canvas.ts";
+import { MUTED, PAPER, POSITIVE } from "./style.ts";
+import { counted, percent } from "./words.ts";
+
+export function varianceFigure(result: AnyResult, canvas: Canvas): Figure[] {
+  const { shares, of } = sharesOf(result) ?? {};
+  if (!shares) return [];
+  const k = shares.length, ordinary = result.pcaVariance?.slice(0, k);
+  const compared = of === "variance" && ordinary && !["pca", "pcr"].includes(result.method);
+  const sides = [
+    { text: result.method, colour: POSITIVE, shares },
+    ...compared ? [{ text: "ordinary PCA", colour: MUTED, shares: ordinary }] : [],
+  ];
+  const bar = Math.min(0.7, 0.25 * k) / sides.length, step = (canvas.width - 70) / k;
+  const layers = sides.map(({ colour, shares, text }, s) => {
+    const totals = cumulative(shares), left = (s - sides.length / 2) * bar;
+    const rows = shares.map((share, c) => ({
+      c,
+      x: c + 1 + left + bar / 2,
+      share,
+      total: totals[c],
+    }));
+    return {
+      bars: Plot.rectY(rows, {
+        x1: ({ x }) => x - bar / 2,
+        x2: ({ x }) => x + bar / 2,
+        y1: 0,
+        y2: "share",
+        fill: colour,
+        insetLeft: 0.5,
+        insetRight: 0.5,
+        title: ({ c, share }) => `PC${c + 1}, ${text}: ${percent(share)}`,
+      }),
+      totals: k === 1 ? null : [
+        Plot.line(rows, { x: "x", y: "total", stroke: colour }),
+        Plot.dot(rows, { x: "x", y: "total", fill: colour, r: step > 12 ? 3 : 1.5 }),
+      ],
+      figures: step * bar < 26 ? null : Plot.text(rows, {
+        x: "x",
+        y: "share",
+        text: ({ share }) => (100 * share).toFixed(1),
+        dy: -11,
+        fontSize: 11,
+        fill: "currentColor",
+        stroke: PAPER,
+      }),
+    };
+  });
+  const caption = [
+    `${counted(k, "component")} explain${k === 1 ? "s" : ""} ${percent(sum(shares))} of the ${of}`,
+    compared ? `, where ordinary PCA explains ${percent(sum(ordinary))}.` : ".",
+    k > 1
+      ? " A bar is what a component adds to those before it; the line is the total so far."
+      : "",
+  ].join("");
+  const title = `${of === "variance" ? "Variance" : "Deviance"} explained`;
+  const every = Math.ceil(44 / step);
+  return [draw(canvas, { id: "variance", title, caption }, {
+    height: 280,
+    marginTop: 20,
+    marginLeft: 52,
+    marginBottom: 28,
+    x: axis(null, {
+      domain: [0.5, k + 0.5],
+      ticks: shares.map((_, c) => c + 1).filter((c) => (c - 1) % every === 0),
+      tickFormat: (c: number) => `PC${c}`,
+      tickSize: 0,
+    }),
+    y: axis(null, {
+      domain: [0, Math.min(1, Math.max(1e-4, ...sides.map(({ shares }) => sum(shares))))],
+      nice: true,
+      grid: true,
+      tickSpacing: 48,
+      tickFormat: (share: number) => `${Number((100 * share).toPrecision(3))}%`,
+    }),
+    marks: (["bars", "totals", "figures"] as const).map((part) => layers.map((l) => l[part])),
+  }, compared ? sides : [])];
+}

@@ -1,0 +1,79 @@
+/** Numbers and names as the reader sees them. */
+
+/** A number to `digits` significant figures, with a true minus sign. */
+export function figure(value: number, digits: number = 3): string {
+  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
+  const far = size !== 0 && (size < 1e-4 || size >= 10 ** Math.max(6, digits));
+  return (far ? rounded.toExponential().replace("+", "") : String(rounded)).replace(/^-/, "−");
+}
+
+/** The fewest digits, from 3 up, that tell some values apart. */
+export function digitsFor(values: readonly number[]): number {
+  let digits = 3;
+  while (digits < 12 && new Set(values.map((x) => figure(x, digits))).size < values.length) {
+    digits++;
+  }
+  return digits;
+}
+
+export const count = (value: number): string => value.toLocaleString("en-US");
+
+/** "1 row", "2,000 rows". */
+export const counted = (value: number, noun: string): string =>
+  `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export function percent(share: number): string {
+  return share > 0 && share < 0.0005 ? "under 0.1%" : `${(100 * share).toFixed(1)}%`;
+}
+
+/** Users' text on one line, with nothing in it that reorders its neighbours or that XML forbids. */
+export function plain(text: string): string {
+  return text.replace(/\s+/g, " ").toWellFormed()
+    .replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu, "\ufffd");
+}
+
+/** A name cut in the middle, since long names often differ only at one end. */
+export function shortened(name: string, most: number = 40): string {
+  const letters = [...plain(name)], tail = Math.floor(most / 3);
+  if (letters.length <= most) return letters.join("");
+  return [...letters.slice(0, most - 1 - tail), "…", ...letters.slice(-tail)].join("");
+}
+
+function letterWidth(letter: string): number {
+  if (letter >= "\u2e80" || /[MWmw%@…]/.test(letter)) return 12;
+  return /[A-Z−]/.test(letter)
+    ? 9.2
+    : /[ ijl.,]/.test(letter)
+    ? 3.8
+    : /[frt]/.test(letter)
+    ? 5
+    : 7.6;
+}
+
+/** About how many pixels a text takes in a chart, in the widest of the usual system fonts. */
+export function textWidth(text: string): number {
+  return Math.ceil([...text].reduce((width, letter) => width + letterWidth(letter), 0));
+}
+
+/** A name cut down to a width in pixels. */
+export function fitted(name: string, pixels: number): string {
+  let most = Math.max(4, Math.floor(pixels / 5));
+  while (most > 4 && textWidth(shortened(name, most)) > pixels) most--;
+  return shortened(name, most);
+}
+
+/** "a", "a and b", "a, b and c". */
+export function listed(items: readonly string[]): string {
+  return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
+}
+
+/** The first few names, and how many others there are. */
+export function some(names: readonly string[], most: number): string {
+  const shown = names.slice(0, names.length > most + 1 ? most : most + 1).map((n) => shortened(n));
+  const rest = names.length - shown.length;
+  return listed(rest > 0 ? [...shown, `${count(rest)} others`] : shown);
+}
+
+export function escaped(text: string): string {
+  return text.replace(/[&<>"']/g, (letter) => `&#${letter.charCodeAt(0)};`);
+}
