@@ -1,71 +1,53 @@
-/** From rows of cells to a table. */
+/** From arrays of cells to a table. They are taken as they are: no header or title is looked for. */
 import { InputError, plural, quote } from "../errors.ts";
 import { forEach, type Work } from "../work.ts";
-import { type Column, defaultName, type Table } from "./table.ts";
+import { tidy } from "./cell_text.ts";
+import { ColumnReader } from "./column.ts";
+import { type Draft, emptyTable, tableOfDrafts } from "./columns.ts";
+import type { Reading } from "./file_options.ts";
+import { checkCells, checkColumns, DEFAULT_LIMITS } from "./limits.ts";
+import type { Table } from "./table.ts";
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-const MISSING = /^(|na|nan|n\/a|null)$/i;
+/** Rows copied together, so that each column is written a cache line at a time. */
+const BAND = 16;
 
-/** A cell's number, NaN if it is missing, or undefined if it is text. */
-export function numberIn(cell: unknown): number | undefined {
-  if (typeof cell === "number") return cell;
-  if (cell === null || cell === undefined) return NaN;
-  if (typeof cell === "boolean") return Number(cell);
-  if (typeof cell !== "string") return undefined;
-  const text = cell.trim();
-  return NUMBER.test(text) ? Number(text) : MISSING.test(text) ? NaN : undefined;
-}
+export const isRow = (row: unknown): row is ArrayLike<unknown> =>
+  Array.isArray(row) || (ArrayBuffer.isView(row) && "length" in row);
 
-function columnOf(rows: readonly (readonly unknown[])[], j: number, name: string): Column {
-  const values = new Float64Array(rows.length);
-  let numbers = 0, words = 0, stray = -1;
-  for (let i = 0; i < rows.length; i++) {
-    const value = numberIn(rows[i][j]);
-    if (value === undefined) words++;
-    else if (!Number.isNaN(values[i] = value)) numbers++;
-    if (stray < 0 && (value === undefined || Math.abs(value) === Infinity)) stray = i;
-  }
-  if (stray < 0) return { name, kind: "number", values };
-  if (words > numbers) {
-    return {
-      name,
-      kind: "text",
-      values: rows.map((row) => String(row[j] ?? "")),
-    };
-  }
-  throw new InputError(
-    "bad_cell",
-    `Row ${stray + 1} of column ${quote(name)} holds ${
-      quote(String(rows[stray][j]))
-    }, which is not a finite number: correct it or leave it empty`,
-  );
+function checkRow(row: unknown, i: number, width: number): void {
+  if (isRow(row) && row.length === width) return;
+  const fault = isRow(row)
+    ? `has ${plural(row.length, "cell")} where there are ${plural(width, "column")}`
+    : "is not a list of cells";
+  throw new InputError("ragged_rows", `Row ${i + 1} ${fault}`);
 }
 
 export function* tableOfRows(
-  rows: readonly (readonly unknown[])[],
+  rows: readonly ArrayLike<unknown>[],
   given?: readonly string[],
+  reading: Reading = { options: {}, limits: DEFAULT_LIMITS, notes: [] },
 ): Work<Table> {
-  const width = given?.length ?? rows[0]?.length ?? 0;
-  if (rows.length === 0 || width === 0) {
-    throw new InputError("empty_table", "The table has no data");
-  }
-  const ragged = rows.findIndex((row) => !Array.isArray(row) || row.length !== width);
-  if (ragged >= 0) {
-    throw new InputError(
-      "ragged_rows",
-      `Row ${ragged + 1} has ${plural(rows[ragged]?.length ?? 0, "cell")} where there are ${
-        plural(width, "column")
-      }`,
-    );
-  }
-  const seen = new Set<string>(), columns: Column[] = [];
-  yield* forEach(width, 10 * rows.length, (j) => {
-    const name = given?.[j].trim() || defaultName(j);
-    if (seen.has(name)) {
+  const n = rows.length, p = given?.length ?? (isRow(rows[0]) ? rows[0].length : 1);
+  if (n === 0 || p === 0) throw emptyTable();
+  checkColumns(p, reading.limits);
+  yield* forEach(n, 0, (i) => checkRow(rows[i], i, p));
+  checkCells(n * p, reading.limits);
+
+  const matrix = new Float64Array(n * p), drafts: Draft[] = [], seen = new Set<string>();
+  yield* forEach(p, 200, (j) => {
+    const name = given && tidy(given[j]), values = matrix.subarray(j * n, (j + 1) * n);
+    if (name && seen.size === seen.add(name).size) {
       throw new InputError("duplicate_column", `Two columns are named ${quote(name)}: rename one`);
     }
-    seen.add(name);
-    columns.push(columnOf(rows, j, name));
+    drafts.push({ name, values, reader: new ColumnReader(reading), early: (i) => rows[i][j] });
   });
-  return { rows: rows.length, columns };
+  yield* forEach(Math.ceil(n / BAND) * p, 10 * BAND, (tile) => {
+    const j = tile % p, from = (tile - j) / p * BAND, { reader, values } = drafts[j];
+    for (let i = from, to = Math.min(n, from + BAND); i < to; i++) {
+      const cell = rows[i][j];
+      const plain = typeof cell === "number" && cell - cell === 0 && reader.shortcut >= 0;
+      values[i] = plain ? cell : reader.read(cell, i, 0);
+    }
+  });
+  return yield* tableOfDrafts(drafts, reading, false);
 }

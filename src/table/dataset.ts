@@ -2,7 +2,14 @@
 import { InputError, plural, quote, quoteAll, type Warning } from "../errors.ts";
 import { forEach, type Work } from "../work.ts";
 import { covarianceDataset } from "./covariance_input.ts";
-import { nameFinder, type NumberColumn, type Table, type TextColumn } from "./table.ts";
+import { DIALECT } from "./file_options.ts";
+import {
+  checkCellsOf,
+  nameFinder,
+  type NumberColumn,
+  type Table,
+  type TextColumn,
+} from "./table.ts";
 
 export interface Dataset {
   names: string[];
@@ -30,7 +37,9 @@ export interface Selection {
 export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
   const find = nameFinder(table.columns.map(({ name }) => name));
   const ignored = new Set(selection.ignore?.map((name) => find(name, "ignore")));
-  if (table.covariance) return yield* covarianceDataset(table, ignored);
+  table.columns.forEach((column, j) => ignored.has(j) || checkCellsOf(column));
+  const notes = table.notes?.filter(({ code }) => code !== DIALECT) ?? [];
+  if (table.covariance) return { ...yield* covarianceDataset(table, ignored), warnings: notes };
 
   const at = selection.target === undefined ? -1 : find(selection.target, "target");
   const target = table.columns[at];
@@ -61,7 +70,7 @@ export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
     target,
     labels,
     droppedRows: [],
-    warnings: labels.length === 0 ? [] : [{
+    warnings: labels.length === 0 ? notes : [...notes, {
       code: "text_columns",
       message: `Text is set aside as row labels: ${quoteAll(labels.map(({ name }) => name))}`,
     }],
@@ -87,18 +96,18 @@ function* withoutGaps(data: Dataset, policy: Required<Selection>["missing"]): Wo
   function inspect(name: string, values: Float64Array, drop: boolean): void {
     const gap = firstGap(values);
     if (gap < 0) return;
+    if (values.every(Number.isNaN)) {
+      throw new InputError(
+        "missing_value",
+        `Column ${quote(name)} has no values at all: ignore it`,
+      );
+    }
     if (policy === "refuse") {
       throw new InputError(
         "missing_value",
         `Row ${gap + 1} of column ${
           quote(name)
         } is missing: set missing to "drop" (leave such rows out) or "mean" (fill them in), ignore the column, or use the method "sgpca", which fits around gaps`,
-      );
-    }
-    if (values.every(Number.isNaN)) {
-      throw new InputError(
-        "missing_value",
-        `Column ${quote(name)} has no values at all: ignore it`,
       );
     }
     if (drop) { for (let i = gap; i < rows; i++) if (Number.isNaN(values[i])) lacking[i] = 1; }

@@ -28,3 +28,17 @@ export function checkCells(count: number, { cells }: Limits): void {
     `The table has more than the limit of ${cells} cells: use fewer rows or columns`,
   );
 }
+
+/** A column costs far more memory than a cell, so a table of very few rows is bounded by width. */
+export function mostColumns({ cells }: Limits): number {
+  return Math.min(cells, Math.max(100_000, Math.floor(cells / 16)), 10_000_000);
+}
+
+export function checkColumns(count: number, limits: Limits): void {
+  checkCells(count, limits);
+  if (count <= mostColumns(limits)) return;
+  throw new InputError(
+    "too_large",
+    `The table has more than the limit of ${mostColumns(limits)} columns: use fewer`,
+  );
+}

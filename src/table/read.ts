@@ -1,21 +1,29 @@
 /** The one place where input becomes a table. */
 import { z } from "zod";
-import { InputError } from "../errors.ts";
+import { InputError, nearest, quote } from "../errors.ts";
 import { type Host, perform } from "../host.ts";
-import { numberIn, tableOfRows } from "./cells.ts";
-import { checkBytes, checkCells, DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { forEach, type Work } from "../work.ts";
+import { piecesOf } from "./bytes.ts";
+import { tableOfRows } from "./cells.ts";
+import { type FileOptions, fileOptions, type Reading } from "./file_options.ts";
+import { checkBytes, DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { isRecord, Records } from "./records.ts";
 import type { Table } from "./table.ts";
 
-export type { Limits };
+export { type FileOptions, fileOptions, type Limits };
 
 /** One cell. Null, NaN and the empty string are missing. */
 export type Cell = number | string | boolean | null;
 
-/** A table of observations in rows, or a covariance matrix. */
+/**
+ * A table of observations, as rows, records, CSV text or a file's bytes; or a covariance matrix.
+ */
 export type Data =
   | readonly (readonly Cell[])[]
+  | readonly Readonly<Record<string, Cell>>[]
   | { rows: readonly (readonly Cell[])[]; columns?: readonly string[] }
-  | { csv: string }
+  | ({ csv: string } & FileOptions)
+  | ({ file: Uint8Array } & FileOptions)
   | {
     covariance: readonly (readonly number[])[];
     observations?: number;
@@ -23,28 +31,63 @@ export type Data =
   }
   | { to2DArray(): number[][] };
 
-/** How to read a file. */
-export const fileOptions = z.strictObject({
-  covariance: z.boolean().optional().describe("The file is a covariance or correlation matrix"),
-  observations: z.int().min(2).optional().describe("How many rows the covariance matrix came from"),
-});
-export type FileOptions = z.output<typeof fileOptions>;
+const rows = z.custom<unknown[][]>(Array.isArray, "expected a list of rows");
+const columns = z.array(z.string()).optional();
 
-const rows = z.custom<unknown[][]>(Array.isArray), columns = z.array(z.string()).optional();
+/** Each form of `data`, by the field that marks it. */
+const FORMS = {
+  rows: z.strictObject({ rows, columns }),
+  csv: fileOptions.extend({ csv: z.string() }),
+  file: fileOptions.extend({ file: z.instanceof(Uint8Array, { error: "expected a Uint8Array" }) }),
+  covariance: z.strictObject({
+    covariance: rows,
+    observations: fileOptions.shape.observations,
+    columns,
+  }),
+};
 
-const dataSchema = z.union([
-  z.strictObject({ rows, columns }),
-  z.strictObject({ csv: z.string() }),
-  z.strictObject({ covariance: rows, observations: fileOptions.shape.observations, columns }),
-]);
+function formOf(data: unknown): z.output<typeof FORMS[keyof typeof FORMS]> {
+  const schema = isRecord(data) && Object.entries(FORMS).find(([field]) => field in data)?.[1];
+  if (!schema) {
+    throw new InputError(
+      "invalid_data",
+      "data must be {rows, columns?}, {csv} or {covariance, observations?, columns?}",
+    );
+  }
+  const { data: form, error } = schema.safeParse(data);
+  if (form) return form;
+  const [issue] = error!.issues;
+  const message = issue.code === "unrecognized_keys"
+    ? `data has no field ${quote(issue.keys[0])}: the nearest is ${
+      quote(nearest(issue.keys[0], Object.keys(schema.shape))!)
+    }`
+    : `data.${issue.path.join(".")}: ${issue.message}`;
+  throw new InputError("invalid_data", message);
+}
 
-async function readCsv(text: string, host: Host, limits: Limits): Promise<Table> {
-  checkBytes(text.length, limits);
-  const { default: papa } = await import("papaparse");
-  const lines: string[][] = papa.parse(text, { skipEmptyLines: "greedy" }).data;
-  checkCells(lines.length * (lines[0]?.length ?? 0), limits);
-  const headed = lines[0]?.some((cell) => numberIn(cell) === undefined);
-  return perform(tableOfRows(headed ? lines.slice(1) : lines, headed ? lines[0] : undefined), host);
+function* tableOfRecords(list: readonly unknown[], reading: Reading): Work<Table> {
+  const records = new Records(reading), width = Object.keys(list[0] as object).length;
+  yield* forEach(list.length, 50 * width, (i) => records.add(list[i]));
+  return yield* records.finish();
+}
+
+async function readSource(
+  source: string | Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  options: FileOptions,
+  host: Host,
+  limits: Limits,
+): Promise<Table> {
+  const { covariance, observations } = options, reading: Reading = { options, limits, notes: [] };
+  if (observations !== undefined && !covariance) {
+    throw new InputError("invalid_option", "observations only applies with covariance");
+  }
+  const { readBytes, readString } = await import("./file.ts");
+  if (typeof source === "string") checkBytes(source.length, limits);
+  const table = typeof source === "string"
+    ? await readString(source, reading, host)
+    : await readBytes(source, reading, host);
+  if (!covariance) return table;
+  return { ...table, covariance: { observations: observations ?? table.covariance?.observations } };
 }
 
 /** Reads the `data` of a request or of a library call. */
@@ -55,31 +98,26 @@ export async function readData(
 ): Promise<Table> {
   const matrix = data as { to2DArray?: () => number[][] } | null | undefined;
   if (typeof matrix?.to2DArray === "function") data = matrix.to2DArray();
-  const { data: form } = dataSchema.safeParse(Array.isArray(data) ? { rows: data } : data);
-  if (!form) {
-    throw new InputError(
-      "invalid_data",
-      "data must be {rows, columns?}, {csv} or {covariance, observations?, columns?}",
-    );
+  const form = formOf(Array.isArray(data) ? { rows: data } : data);
+  if ("csv" in form) return await readSource(form.csv, form, host, limits);
+  if ("file" in form) return await readSource([form.file], form, host, limits);
+  const reading: Reading = { options: {}, limits, notes: [] };
+  if ("rows" in form) {
+    const work = isRecord(form.rows[0]) && !form.columns
+      ? tableOfRecords(form.rows, reading)
+      : tableOfRows(form.rows, form.columns, reading);
+    return await perform(work, host);
   }
-  if ("csv" in form) return await readCsv(form.csv, host, limits);
-  const cells = "rows" in form ? form.rows : form.covariance;
-  checkCells(cells.length * (cells[0]?.length ?? 0), limits);
-  if ("rows" in form) return await perform(tableOfRows(form.rows, form.columns), host);
-  const table = await perform(tableOfRows(form.covariance, form.columns), host);
+  const table = await perform(tableOfRows(form.covariance, form.columns, reading), host);
   return { ...table, covariance: { observations: form.observations } };
 }
 
-/** Reads a file. */
-export async function readFile(
+/** Reads a file in any of the formats, as its bytes come. */
+export function readFile(
   bytes: ReadableStream<Uint8Array>,
-  { covariance, observations }: FileOptions,
+  options: FileOptions,
   host: Host,
   limits: Limits = DEFAULT_LIMITS,
 ): Promise<Table> {
-  if (observations !== undefined && !covariance) {
-    throw new InputError("invalid_option", "observations only applies with covariance");
-  }
-  const table = await readCsv(await new Response(bytes).text(), host, limits);
-  return covariance ? { ...table, covariance: { observations } } : table;
+  return readSource(piecesOf(bytes), options, host, limits);
 }

@@ -12,6 +12,11 @@ export interface TextColumn {
   name: string;
   kind: "text";
   values: string[];
+  /**
+   * Present where the column is mostly numbers, and is text only because of the cell that this
+   * names. It is an error once the column is used, and none if the column is ignored.
+   */
+  fault?: { code: string; message: string };
 }
 
 export type Column = NumberColumn | TextColumn;
@@ -22,8 +27,14 @@ export interface Table {
   columns: Column[];
   /** Present where the numbers are a covariance or correlation matrix rather than observations. */
   covariance?: { observations?: number };
-  /** What the reader assumed or left out, for the result's warnings. */
+  /** What the reader understood. All but those with the code "dialect" are a fit's warnings too. */
   notes?: Warning[];
+}
+
+/** Refuses a column of numbers that has a bad cell. */
+export function checkCellsOf(column: Column | undefined): void {
+  if (column?.kind !== "text" || !column.fault) return;
+  throw new InputError(column.fault.code, column.fault.message);
 }
 
 /** The name of column j in a table that gives none. */
@@ -36,7 +47,8 @@ export function defaultName(j: number): string {
  * `role` says what the name was given for, such as "ignore".
  */
 export function nameFinder(names: readonly string[]): (name: string, role: string) => number {
-  const fold = (name: string): string => name.trim().replace(/\s+/g, " ").toLowerCase();
+  const fold = (name: string): string =>
+    name.normalize("NFC").trim().replace(/\s+/g, " ").toLowerCase();
   let exact: Map<string, number> | undefined, folded: Map<string, number> | undefined;
   return (name: string, role: string): number => {
     exact ??= new Map(names.map((known, j) => [known, j]));
