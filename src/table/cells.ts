@@ -5,7 +5,7 @@ import { tidy } from "./cell_text.ts";
 import { ColumnReader } from "./column.ts";
 import { type Draft, emptyTable, tableOfDrafts } from "./columns.ts";
 import type { Reading } from "./file_options.ts";
-import { checkCells, checkColumns, DEFAULT_LIMITS } from "./limits.ts";
+import { checkShape, DEFAULT_LIMITS } from "./limits.ts";
 import type { Table } from "./table.ts";
 
 /** Rows copied together, so that each column is written a cache line at a time. */
@@ -29,9 +29,8 @@ export function* tableOfRows(
 ): Work<Table> {
   const n = rows.length, p = given?.length ?? (isRow(rows[0]) ? rows[0].length : 1);
   if (n === 0 || p === 0) throw emptyTable();
-  checkColumns(p, reading.limits);
+  checkShape(n, p, reading.limits);
   yield* forEach(n, 0, (i) => checkRow(rows[i], i, p));
-  checkCells(n * p, reading.limits);
 
   const matrix = new Float64Array(n * p), drafts: Draft[] = [], seen = new Set<string>();
   yield* forEach(p, 200, (j) => {

@@ -3,7 +3,7 @@ import { InputError, quote } from "../errors.ts";
 import { type Host, perform } from "../host.ts";
 import { note, type Reading } from "./file_options.ts";
 import { Layout } from "./layout.ts";
-import { checkColumns, mostColumns } from "./limits.ts";
+import { checkRowLength, mostInRow } from "./limits.ts";
 import { PlainLine } from "./plain_line.ts";
 import { findSeparator, separatorNamed, splitPlain } from "./separator.ts";
 import type { Table } from "./table.ts";
@@ -67,11 +67,11 @@ class Splitter {
     lineEnd: number,
     ended: boolean,
   ): { cells: string[]; end: number } | undefined {
-    const { separator, limits } = this.#reading as Required<Reading>,
+    const { separator, limits, options: { transpose } } = this.#reading as Required<Reading>,
       line = text.slice(at, lineEnd);
-    const unquoted = (): string[] => splitPlain(line, separator, mostColumns(limits) + 1);
+    const unquoted = (): string[] => splitPlain(line, separator, mostInRow(limits, transpose) + 1);
     if (!line.includes('"')) return { cells: unquoted(), end: lineEnd };
-    checkColumns(separator === " " ? unquoted().length : occurrences(line, separator) + 1, limits);
+    checkRowLength(unquoted().length, limits, transpose);
 
     let parsed = this.#quoted(line, '"'), end = lineEnd;
     if (parsed === "malformed" && line.includes('\\"')) parsed = this.#quoted(line, "\\");

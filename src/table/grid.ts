@@ -3,7 +3,7 @@ import { forEach, type Work } from "../work.ts";
 import { ColumnReader } from "./column.ts";
 import type { Draft } from "./columns.ts";
 import type { Reading } from "./file_options.ts";
-import { checkCells, checkColumns } from "./limits.ts";
+import { checkShape } from "./limits.ts";
 
 /** Rows `from` up to `from + rows`, one after another. */
 interface Block {
@@ -33,14 +33,14 @@ export class Grid {
 
   /** Adds columns, which are missing in the rows so far. */
   widen(width: number): void {
-    checkColumns(width, this.#reading.limits);
+    checkShape(this.rows, width, this.#reading.limits);
     while (this.readers.length < width) this.readers.push(new ColumnReader(this.#reading));
   }
 
   /** Starts a row, and gives its offset in `data`. */
   open(): number {
     const width = this.readers.length;
-    checkCells((this.rows + 1) * width, this.#reading.limits);
+    checkShape(this.rows + 1, width, this.#reading.limits);
     let block = this.#blocks.at(-1);
     if (!block || block.width !== width || block.rows * width === block.data.length) {
       // Blocks start small, for small tables and for ones that widen with every row.
@@ -76,7 +76,6 @@ export class Grid {
   /** The columns, as views of one matrix. Each block is let go once it is copied. */
   *drafts(names: readonly string[] | undefined): Work<Draft[]> {
     const n = this.rows, p = this.readers.length, blocks = this.#blocks.splice(0).reverse();
-    checkCells(n * p, this.#reading.limits);
     const matrix = new Float64Array(n * p), drafts: Draft[] = [];
     while (blocks.length > 0) {
       const { from, rows, width, data } = blocks.pop()!;

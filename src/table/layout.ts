@@ -6,7 +6,7 @@ import { type Draft, emptyTable, tableOfDrafts } from "./columns.ts";
 import { note, type Reading } from "./file_options.ts";
 import { Grid } from "./grid.ts";
 import { extent, findHead, isBlank, isComment, type Row, usualLength } from "./header.ts";
-import { checkColumns } from "./limits.ts";
+import { checkRowLength } from "./limits.ts";
 import type { Table } from "./table.ts";
 import { Transposer } from "./transpose.ts";
 
@@ -71,7 +71,7 @@ export class Layout {
 
   add(cells: readonly unknown[], line: number): void {
     const { options, limits } = this.#reading;
-    checkColumns(cells.length, limits);
+    checkRowLength(cells.length, limits, options.transpose);
     if (line <= (options.skip ?? -1) || this.#skipped.has(line) || cells.every(isBlank)) return;
     if (!this.#queue) return this.#sort({ cells, line });
     const drawn = (cell: unknown): boolean => isBlank(cell) || RULE.test(textOf(cell));

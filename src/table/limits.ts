@@ -9,36 +9,49 @@ export interface Limits {
   cells: number;
   /** Levels of nesting in JSON. */
   depth: number;
+  rows?: number;
+  /** Left out, it follows from `cells`, since a column costs far more memory than a cell. */
+  columns?: number;
 }
 
 export const DEFAULT_LIMITS: Limits = { bytes: 16_000_000_000, cells: 500_000_000, depth: 256 };
 
-export function checkBytes(count: number, { bytes }: Limits): void {
-  if (count <= bytes) return;
+function check(count: number, most: number, what: string): void {
+  if (count <= most) return;
   throw new InputError(
     "too_large",
-    `The file holds more than the limit of ${bytes} bytes, once unpacked: use fewer rows or columns`,
+    `The data have more than the limit of ${most} ${what}: use fewer rows or columns`,
   );
+}
+
+export function checkBytes(count: number, { bytes }: Limits): void {
+  check(count, bytes, "bytes, once unpacked");
 }
 
 export function checkCells(count: number, { cells }: Limits): void {
-  if (count <= cells) return;
-  throw new InputError(
-    "too_large",
-    `The table has more than the limit of ${cells} cells: use fewer rows or columns`,
-  );
+  check(count, cells, "cells");
 }
 
-/** A column costs far more memory than a cell, so a table of very few rows is bounded by width. */
-export function mostColumns({ cells }: Limits): number {
-  return Math.min(cells, Math.max(100_000, Math.floor(cells / 16)), 10_000_000);
+export function mostColumns({ cells, columns }: Limits): number {
+  return columns ?? Math.min(Math.max(100_000, Math.floor(cells / 16)), 5_000_000);
 }
 
 export function checkColumns(count: number, limits: Limits): void {
-  checkCells(count, limits);
-  if (count <= mostColumns(limits)) return;
-  throw new InputError(
-    "too_large",
-    `The table has more than the limit of ${mostColumns(limits)} columns: use fewer`,
-  );
+  check(count, mostColumns(limits), "columns");
+}
+
+/** The most cells in a row of a file, which is a column if the file is transposed. */
+export function mostInRow(limits: Limits, transpose: boolean | undefined): number {
+  return transpose ? Math.min(limits.rows ?? Infinity, limits.cells) + 1 : mostColumns(limits);
+}
+
+export function checkRowLength(count: number, limits: Limits, transpose?: boolean): void {
+  if (transpose) checkShape(count - 1, 1, limits);
+  else checkColumns(count, limits);
+}
+
+export function checkShape(rows: number, columns: number, limits: Limits): void {
+  checkColumns(columns, limits);
+  checkCells(rows * columns, limits);
+  check(rows, limits.rows ?? Infinity, "rows");
 }

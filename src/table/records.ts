@@ -21,6 +21,9 @@ export class Records {
   readonly #reading: Reading;
   readonly #grid: Grid;
   readonly #columns = new Map<string, number>();
+  /** The column that follows each, from −1. A late key goes after its neighbour in the record. */
+  readonly #next = new Map<number, number | undefined>();
+  #latest = -1;
 
   constructor(reading: Reading) {
     this.#reading = reading;
@@ -37,9 +40,12 @@ export class Records {
       if (isNested(value)) this.#spread(value, `${name}.`, cells, depth + 1);
       else {
         if (!this.#columns.has(name)) {
-          this.#grid.widen(this.#columns.set(name, this.#columns.size).size);
+          const j = this.#columns.size;
+          this.#grid.widen(j + 1);
+          this.#columns.set(name, j);
+          this.#next.set(j, this.#next.get(this.#latest)).set(this.#latest, j);
         }
-        cells[this.#columns.get(name)!] = value;
+        cells[this.#latest = this.#columns.get(name)!] = value;
       }
     }
   }
@@ -50,12 +56,17 @@ export class Records {
       throw new InputError("ragged_rows", `Row ${row} is not a record, as those before it are`);
     }
     const cells: unknown[] = [];
+    this.#latest = -1;
     this.#spread(record, "", cells, 1);
     this.#grid.add(cells, 0);
   }
 
   *finish(): Work<Table> {
     const drafts = yield* this.#grid.drafts([...this.#columns.keys()].map(tidy));
-    return yield* tableOfDrafts(drafts, this.#reading, true);
+    const ordered = [];
+    for (let j = this.#next.get(-1); j !== undefined; j = this.#next.get(j)) {
+      ordered.push(drafts[j]);
+    }
+    return yield* tableOfDrafts(ordered, this.#reading, true);
   }
 }

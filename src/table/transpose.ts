@@ -5,7 +5,7 @@ import { ColumnReader } from "./column.ts";
 import type { Draft } from "./columns.ts";
 import type { Reading } from "./file_options.ts";
 import { extent, findHead, GLANCE, isBlank, isComment, type Row, usualLength } from "./header.ts";
-import { checkCells, checkColumns } from "./limits.ts";
+import { checkShape } from "./limits.ts";
 
 export class Transposer {
   readonly drafts: Draft[] = [];
@@ -59,8 +59,7 @@ export class Transposer {
         `Row ${line} is longer than those above it: shorten it, or set --skip-lines ${line}`,
       );
     }
-    checkColumns(count, limits);
-    checkCells(count * (this.width - first), limits);
+    checkShape(this.width - first, count, limits);
     const reader = new ColumnReader(this.#reading), values = new Float64Array(this.width - first);
     for (let i = 0; i < values.length; i++) values[i] = reader.read(cells[first + i], i, line);
     const kept = reader.words > 0 ? cells : [];
