@@ -1,0 +1,157 @@
+/** One fit of either method at fixed penalties: from one start, or from the best of several. */
+import {
+  asColumn,
+  column,
+  columnRange,
+  type Matrix,
+  matrix,
+  sideBySide,
+} from "../../linalg/matrix.ts";
+import { orthonormalise } from "../../linalg/orthogonal.ts";
+import { maxAbs } from "../../linalg/vector.ts";
+import { bestOf, chain, mapped } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { type Ending, iterate, type Iteration, type Trace } from "../../solver/iterate.ts";
+import type { Work } from "../../work.ts";
+import { inputUnits, type Regression } from "../regression.ts";
+import { alternating } from "./alternating.ts";
+import { type Gram, gramOf, pilotFit, scatter } from "./gram.ts";
+import { combined, type Loadings, narrowed, type Problem } from "./objective.ts";
+import { type Descent, rounds } from "./rounds.ts";
+import { admm, ladmm, type Splitting } from "./splitting.ts";
+
+export type SolverName = Splitting["name"] | "alternating";
+
+/** The table, or the training rows of a fold, ready to be fitted. */
+export interface Prepared {
+  regression: Regression;
+  gram: Gram;
+  pilot: Float64Array;
+  /** Absent for `spcr`. */
+  splitting?: Splitting;
+}
+
+export interface Settings {
+  pcaWeight: number;
+  /** One value for each component. */
+  sparsity: number[];
+  coefficientSparsity: number;
+  ridge: number;
+  tolerance: number;
+  maxSteps: number;
+}
+
+export interface Solution extends Loadings {
+  objective: number;
+  ending: Ending;
+  trace: Trace;
+}
+
+export function* prepare(regression: Regression, solver: SolverName): Work<Prepared> {
+  const gram = yield* gramOf(regression), pilot = yield* pilotFit(gram);
+  if (solver === "alternating") return { regression, gram, pilot };
+  const splitting = solver === "admm" ? admm : ladmm(yield* gram.largest());
+  return { regression, gram, pilot, splitting };
+}
+
+/** Descends from one start. `weights` multiply the penalty on each of the p × k loadings. */
+export function descend(
+  { regression, gram, splitting }: Prepared,
+  settings: Settings,
+  from: Loadings,
+  weights?: Float64Array,
+): Solver<Solution> {
+  const { pcaWeight, sparsity, coefficientSparsity: shrink, ridge, tolerance, maxSteps } = settings;
+  const { p } = gram, k = sparsity.length, limits = new Float64Array(p * k);
+  for (let c = 0; c < k; c++) {
+    for (let at = c * p; at < (c + 1) * p; at++) limits[at] = sparsity[c] * (weights?.[at] ?? 1);
+  }
+  const problem: Problem = { gram, k, pcaWeight, limits, shrink, ridge };
+  const { start, step }: Pick<Iteration<Descent>, "start" | "step"> = splitting
+    ? rounds(problem, splitting, from, tolerance)
+    : alternating(problem, from, tolerance);
+  const iteration = iterate<Descent>({
+    phase: weights ? "reweighting" : "fitting",
+    tolerance,
+    maxSteps,
+    start,
+    step,
+    snapshot: ({ best }) => ({ coefficients: inputUnits(regression, combined(p, best)) }),
+  });
+  return mapped(iteration, ({ state, ending, trace }) => {
+    const { rows, v, beta, objective } = narrowed(state.best);
+    return { rows, v, beta, objective, trace, ending: state.stalled ? "step_limit" : ending };
+  });
+}
+
+/** A weight this large keeps a loading at zero, and unlike infinity it can be multiplied by zero. */
+const HEAVIEST = 1e6;
+
+/** The adaptive lasso: refits with each penalty divided by its loading's size against the largest. */
+export function reweighted(data: Prepared, settings: Settings, first: Loadings): Solver<Solution> {
+  const { p } = data.gram, weights = matrix(p, first.beta.length, scatter(first.v, p, first.rows));
+  for (let c = 0; c < weights.cols; c++) {
+    const x = column(weights, c), top = maxAbs(x);
+    for (let j = 0; j < p; j++) {
+      x[j] = x[j] === 0 ? HEAVIEST : Math.min(HEAVIEST, top / Math.abs(x[j]));
+    }
+  }
+  return descend(data, settings, first, weights.data);
+}
+
+/** A start whose first components are `leading`, and whose others are principal components. */
+export function startWith({ gram }: Prepared, leading: Matrix, axes: Matrix): Loadings {
+  const v = columnRange(orthonormalise(sideBySide(leading, axes)), 0, axes.cols).data.slice();
+  return { rows: gram.whole.rows, v, beta: new Float64Array(axes.cols) };
+}
+
+/** A start whose first component is the pilot regression. */
+export function denseStart(data: Prepared, axes: Matrix): Loadings {
+  return startWith(data, asColumn(data.pilot), axes);
+}
+
+/** A start whose first component is the one variable that predicts best. */
+export function sparseStart(data: Prepared, axes: Matrix): Loadings {
+  const { xy, diagonal } = data.gram.whole, unit = new Float64Array(xy.length);
+  const explained = xy.map((x, j) => diagonal[j] > 0 ? x * x / diagonal[j] : 0),
+    top = maxAbs(explained);
+  if (top > 0) unit[explained.indexOf(top)] = 1;
+  return startWith(data, asColumn(unit), axes);
+}
+
+/** Descends through penalties that move towards the ones asked for, `factors` times as large. */
+function gradually(
+  data: Prepared,
+  settings: Settings,
+  from: Loadings,
+  factors: number[],
+): Solver<Solution> {
+  return chain<Loadings>({
+    label: "stage",
+    count: factors.length + 1,
+    initial: from,
+    link: (last, i) =>
+      descend(
+        data,
+        i === factors.length ? settings : {
+          ...settings,
+          sparsity: settings.sparsity.map((x) => x * factors[i]),
+          tolerance: Math.max(settings.tolerance, 1e-3),
+        },
+        last,
+      ),
+  }) as Solver<Solution>;
+}
+
+/**
+ * The lowest of several descents. The principal components alone are a poor start: where they do not
+ * predict, β = 0 is a local minimum that the response can no longer pull them out of.
+ */
+export function bestFit(data: Prepared, settings: Settings, axes: Matrix): Solver<Solution> {
+  const starts = [
+    () => descend(data, settings, denseStart(data, axes)),
+    () => gradually(data, settings, sparseStart(data, axes), [4]),
+    () => descend(data, settings, startWith(data, matrix(axes.rows, 0), axes)),
+  ];
+  return bestOf(starts.length, (i) => starts[i](), ({ objective }) => objective);
+}

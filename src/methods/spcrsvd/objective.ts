@@ -1,0 +1,255 @@
+/**
+ * The form that both objectives take in the loadings V and the component coefficients β:
+ *
+ *     ‖y − XVβ‖²/n + curvature·tr(VᵀCV) − 2·tr(pullᵀV) + ridge·‖V‖² + Σ limits·|V| + shrink·‖β‖₁
+ *
+ * plus a constant. β is always the best for its V. Matrices are bare column-major arrays, since
+ * cross-validating a small table takes many thousands of tiny products.
+ */
+import { cholesky, solveCholesky } from "../../linalg/cholesky.ts";
+import { type Matrix, matrix } from "../../linalg/matrix.ts";
+import { largest } from "../../linalg/vector.ts";
+import { type Block, gather, type Gram } from "./gram.ts";
+
+export interface Problem {
+  gram: Gram;
+  k: number;
+  pcaWeight: number;
+  /** The lasso penalty on each of the p × k loadings. */
+  limits: Float64Array;
+  /** The lasso penalty on β. */
+  shrink: number;
+  ridge: number;
+  /** pcaWeight·CA for `spcr`. Without it the objective is `spcrsvd`'s, and VᵀV = I. */
+  pull?: Float64Array;
+}
+
+/** A problem in which only the m variables of a block may have loadings. */
+export interface Restricted extends Problem {
+  block: Block;
+  m: number;
+  curvature: number;
+}
+
+/** Loadings on the rows of a block, and what follows from them. */
+export interface Point {
+  rows: Int32Array;
+  v: Float64Array;
+  /** CV, on the same rows. */
+  cv: Float64Array;
+  /** VᵀCV. */
+  scores: Float64Array;
+  beta: Float64Array;
+  objective: number;
+  /** How far rounding may have moved the objective. */
+  noise: number;
+}
+
+export function restrict(problem: Problem, rows: Int32Array): Restricted {
+  const { gram, k, pcaWeight, limits, shrink, ridge, pull } = problem,
+    m = rows.length,
+    { p } = gram;
+  return {
+    gram,
+    k,
+    pcaWeight,
+    limits: m < p ? gather(limits, p, rows) : limits,
+    shrink,
+    ridge,
+    pull: pull && m < p ? gather(pull, p, rows) : pull,
+    block: gram.block(rows),
+    m,
+    curvature: pull ? pcaWeight : -pcaWeight,
+  };
+}
+
+export function soft(x: number, by: number): number {
+  return x > by ? x - by : x < -by ? x + by : 0;
+}
+
+/** The product of `count` entries of x from `i` on and of y from `j` on. */
+export function dotAt(x: Float64Array, i: number, y: Float64Array, j: number, count: number) {
+  let total = 0;
+  for (let l = 0; l < count; l++) total += x[i + l] * y[j + l];
+  return total;
+}
+
+/** The Cholesky factor of VᵀCV over the components whose coefficient is not zero. */
+export function activeFactor(scores: Float64Array, beta: Float64Array): Matrix {
+  const k = beta.length, g = matrix(k, k);
+  for (let a = 0; a < k; a++) {
+    for (let c = 0; c < k; c++) {
+      if (beta[a] !== 0 && beta[c] !== 0) g.data[a + c * k] = scores[a + c * k];
+    }
+  }
+  return cholesky(g);
+}
+
+/** Minimises βᵀGβ − 2hᵀβ + shrink·‖β‖₁ in place: coordinate sweeps, with exact solves between. */
+function smallLasso(g: Float64Array, h: Float64Array, shrink: number, beta: Float64Array): void {
+  const k = beta.length;
+  for (let round = 0; round < 10 + 2 * k; round++) {
+    let moved = 0, size = 0, active = 0;
+    for (let c = 0; c < k; c++) {
+      const own = g[c + c * k], old = beta[c];
+      beta[c] = 0;
+      if (own > 0) beta[c] = soft(h[c] - dotAt(g, c * k, beta, 0, k), shrink / 2) / own;
+      moved += own * (beta[c] - old) * (beta[c] - old);
+      size += own * beta[c] * beta[c];
+      if (beta[c] !== 0) active++;
+    }
+    if (k === 1 || moved <= 1e-26 * size) return;
+    if (active < 2) continue;
+    const slope = new Float64Array(k);
+    for (let c = 0; c < k; c++) {
+      slope[c] = h[c] - dotAt(g, c * k, beta, 0, k) - Math.sign(beta[c]) * shrink / 2;
+    }
+    const move = solveCholesky(activeFactor(g, beta), slope);
+    let length = 1, blocked = -1;
+    for (let c = 0; c < k; c++) {
+      if (beta[c] * (beta[c] + length * move[c]) < 0) length = -beta[c] / move[blocked = c];
+    }
+    for (let c = 0; c < k; c++) beta[c] = c === blocked ? 0 : beta[c] + length * move[c];
+  }
+}
+
+/** Makes `beta` the best coefficients for V, given CV, and returns VᵀCV. */
+export function fitCoefficients(
+  { m, k, block, shrink }: Restricted,
+  v: Float64Array,
+  cv: Float64Array,
+  beta: Float64Array,
+): Float64Array {
+  const scores = new Float64Array(k * k), h = new Float64Array(k);
+  for (let c = 0; c < k; c++) {
+    h[c] = dotAt(v, c * m, block.xy, 0, m);
+    for (let a = 0; a <= c; a++) {
+      scores[a + c * k] = scores[c + a * k] = dotAt(v, a * m, cv, c * m, m);
+    }
+  }
+  smallLasso(scores, h, shrink, beta);
+  return scores;
+}
+
+/** The point with loadings V. `guess` is where the search for β begins. */
+export function evaluate(
+  on: Restricted,
+  v: Float64Array,
+  guess: Float64Array,
+  known?: Float64Array,
+): Point {
+  const { m, k, block, gram, limits, ridge, pull } = on, { xy, diagonal } = block;
+  const cv = known ?? new Float64Array(m * k), beta = new Float64Array(k);
+  if (!known) block.times(v, cv);
+  for (let c = 0; c < k; c++) beta[c] = guess[c];
+  const scores = fitCoefficients(on, v, cv, beta), constant = gram.yy + on.pcaWeight * gram.trace;
+  let objective = 0, size = constant;
+  for (let c = 0; c < k; c++) {
+    const b = beta[c];
+    objective += b * dotAt(scores, c * k, beta, 0, k) + on.shrink * Math.abs(b) +
+      on.curvature * scores[c + c * k];
+    for (let i = 0, at = c * m; i < m; i++, at++) {
+      const x = v[at];
+      objective += limits[at] * Math.abs(x) + x * (ridge * x - 2 * b * xy[i]);
+      size += b * b * x * x * diagonal[i];
+    }
+  }
+  if (pull) objective -= 2 * dotAt(pull, 0, v, 0, m * k);
+  objective += constant;
+  return { rows: block.rows, v, cv, scores, beta, objective, noise: 2e-14 * (size + objective) };
+}
+
+/** The gradient of the squared error in the coefficients Vβ, at variable i. */
+export function errorSlope(
+  xy: Float64Array,
+  cv: Float64Array,
+  beta: Float64Array,
+  i: number,
+): number {
+  let total = -xy[i];
+  for (let c = 0; c < beta.length; c++) total += cv[i + c * xy.length] * beta[c];
+  return 2 * total;
+}
+
+/** The gradient in V of everything but the lasso penalty. */
+export function gradient(on: Restricted, { v, cv, beta }: Point): Float64Array {
+  const { m, k, block: { xy }, curvature, ridge, pull } = on, g = new Float64Array(m * k);
+  for (let i = 0; i < m; i++) {
+    const slope = errorSlope(xy, cv, beta, i);
+    for (let c = 0, at = i; c < k; c++, at += m) {
+      g[at] = slope * beta[c] + 2 * (curvature * cv[at] + ridge * v[at] - (pull ? pull[at] : 0));
+    }
+  }
+  return g;
+}
+
+/**
+ * The natural size of each column of the gradient, which residuals are measured against. Each
+ * component has its own, as one that does not predict feels only the far weaker PCA term.
+ */
+export function columnSizes(on: Restricted, { v, scores, beta }: Point): Float64Array {
+  const { m, k, gram, limits, pcaWeight, ridge } = on, sizes = new Float64Array(k);
+  for (let c = 0; c < k; c++) {
+    const variance = Math.max(0, scores[c + c * k]);
+    let size = Math.abs(beta[c]) * Math.sqrt(variance * gram.yy) + pcaWeight * variance, length = 0;
+    for (let at = c * m; at < (c + 1) * m; at++) {
+      size += limits[at] * Math.abs(v[at]) + ridge * v[at] * v[at];
+      length += v[at] * v[at];
+    }
+    sizes[c] = size / (Math.sqrt(length) || 1) + 1e-7 * gram.yy;
+  }
+  return sizes;
+}
+
+/** Below this many variables, leaving some out costs more than it saves. */
+const FEW = 24;
+
+/**
+ * The variables to work on next: those with a loading, and the ones among the rest with the most to
+ * gain. `v` is p × k.
+ */
+export function workingRows({ gram, k }: Problem, v: Float64Array, gain: Float64Array): Int32Array {
+  const { p } = gram;
+  if (p <= FEW) return gram.whole.rows;
+  const rows: number[] = [], others: number[] = [];
+  for (let j = 0; j < p; j++) {
+    let used = false;
+    for (let c = 0; c < k; c++) used ||= v[j + c * p] !== 0;
+    if (used) rows.push(j);
+    else if (gain[j] > 0) others.push(j);
+  }
+  const room = Math.max(10, rows.length >> 1);
+  for (const i of largest(gather(gain, p, Int32Array.from(others)), room)) rows.push(others[i]);
+  return rows.length > 0 ? Int32Array.from(rows).sort() : Int32Array.of(0);
+}
+
+/** The same point on fewer rows, where many of its rows are all zero. */
+export function narrowed(point: Point): Point {
+  const { rows, v, cv, beta: { length: k } } = point, m = rows.length, used: number[] = [];
+  if (m <= FEW) return point;
+  for (let i = 0; i < m; i++) {
+    let c = 0;
+    while (c < k && v[i + c * m] === 0) c++;
+    if (c < k) used.push(i);
+  }
+  if (used.length === 0 || used.length > 0.7 * m) return point;
+  const kept = Int32Array.from(used);
+  return {
+    ...point,
+    rows: kept.map((i) => rows[i]),
+    v: gather(v, m, kept),
+    cv: gather(cv, m, kept),
+  };
+}
+
+/** The coefficients Vβ of all p variables. */
+export function combined(p: number, { rows, v, beta }: Loadings): Float64Array {
+  const out = new Float64Array(p), m = rows.length;
+  for (let c = 0; c < beta.length; c++) {
+    for (let i = 0; i < m; i++) out[rows[i]] += v[i + c * m] * beta[c];
+  }
+  return out;
+}
+
+/** What a fit starts from. */
+export type Loadings = Pick<Point, "rows" | "v" | "beta">;

@@ -1,0 +1,151 @@
+/** Principal component regression: least squares on the leading ordinary components. */
+import { z } from "zod";
+import { asColumn, column, columnRange, type Matrix } from "../../linalg/matrix.ts";
+import { multiply } from "../../linalg/products.ts";
+import { addScaled, dot, range } from "../../linalg/vector.ts";
+import { mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { foldCount, foldOf, lowest } from "../../solver/cross_validate.ts";
+import { iterate } from "../../solver/iterate.ts";
+import { type Tuning, tuningOf } from "../../solver/search.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import { meanAndSquares, varianceWarnings } from "../../table/design.ts";
+import type { Work } from "../../work.ts";
+import { defineMethod, type Fitted, type Method } from "../method.ts";
+import {
+  askedComponents,
+  axis,
+  commonOptions,
+  count,
+  grid,
+  regressionOptions,
+  startCoefficients,
+  startMatrix,
+  tunable,
+} from "../options.ts";
+import { principal } from "../principal.ts";
+import {
+  checkTarget,
+  heldOutError,
+  inputUnits,
+  type Regression,
+  regressionOf,
+} from "../regression.ts";
+import { describe, fieldsOf } from "./result.ts";
+
+/** The most components that are tried unasked. */
+const MOST_TRIED = 20;
+
+const pcrOptions = z.strictObject({
+  ...regressionOptions,
+  components: tunable(count)
+    .describe("How many components. Left out, they are chosen by cross-validation"),
+  grid: grid({ components: count }),
+  ...commonOptions,
+});
+type Options = z.output<typeof pcrOptions>;
+
+/** The response's coefficient on each component, and the mean squared error that they leave. */
+function* regress(
+  { design, y }: Regression,
+  loadings: Matrix,
+): Work<{ beta: Float64Array; error: number }> {
+  const scores = yield* design.times(loadings), residuals = y.slice();
+  const beta = Float64Array.from(range(loadings.cols), (c) => {
+    const z = column(scores, c),
+      squares = dot(z, z),
+      b = squares > 0 ? dot(z, residuals) / squares : 0;
+    addScaled(residuals, -b, z);
+    return b;
+  });
+  return { beta, error: dot(residuals, residuals) / design.n };
+}
+
+/** The scores are uncorrelated, so one decomposition in each fold serves every candidate. */
+function tune(table: Dataset, options: Options, counts: number[], folds: number): Solver<Tuning> {
+  const wanted = {
+    ...options,
+    components: counts.at(-1),
+    tolerance: Math.max(options.tolerance, 1e-5),
+  };
+  function* errorsIn(index: number): Script<number[]> {
+    const { train, test } = foldOf(table.rows, folds, options.seed, index);
+    const fold = yield* regressionOf(table, options, train);
+    const { vectors } = yield* run(principal(fold.design, wanted));
+    const { beta } = yield* regress(fold, vectors), errors: number[] = [];
+    for (const k of counts) {
+      const b = multiply(
+        columnRange(vectors, 0, Math.min(k, beta.length)),
+        asColumn(beta.slice(0, k)),
+      );
+      errors.push(heldOutError(table, fold, b.data, test));
+      yield;
+    }
+    return errors;
+  }
+  const all = parts<number[], number[][]>({
+    label: "fold",
+    count: folds,
+    part: (index) => sequence(() => errorsIn(index)),
+    initial: [],
+    add: (total, errors) => [...total, errors],
+  });
+  return mapped(all, (errors) => {
+    const candidates = counts.map((components, i) => {
+      const [score, squares] = meanAndSquares(Float64Array.from(errors, (fold) => fold[i]));
+      return {
+        values: { components },
+        score,
+        standardError: Math.sqrt(squares / (folds - 1) / folds),
+      };
+    });
+    return tuningOf("cross-validation", candidates, lowest(candidates));
+  });
+}
+
+function* plan(table: Dataset, options: Options): Work<Solver<Fitted>> {
+  checkTarget(table);
+  const regression = yield* regressionOf(table, options), { design } = regression;
+  const warnings = varianceWarnings(table, design), { start } = options;
+  // The answer is unique, so a start can only say how many components there are.
+  if (start) (start.loadings ? startMatrix : startCoefficients)(start, table.names);
+  const asked = askedComponents(options);
+  const folds = asked === undefined ? foldCount(options.folds, table.rows) : options.folds;
+  const counts = axis("components", asked, options.grid?.components, () => {
+    const trained = table.rows - Math.ceil(table.rows / folds!) - Number(options.center);
+    return range(Math.max(1, Math.min(MOST_TRIED, design.p, trained))).map((c) => c + 1);
+  }).sort((a, b) => a - b);
+
+  return sequence(function* (): Script<Fitted> {
+    const tuning = asked === undefined
+      ? yield* run(tune(table, options, counts, folds!))
+      : undefined;
+    const components = asked ?? tuning!.choice.values.components,
+      tolerance = options.tolerance / 100;
+    const pca = yield* run(principal(design, { ...options, components, tolerance }));
+    const { beta, error: objective } = yield* regress(regression, pca.vectors);
+    // One step, so that those who watch see the objective that the result has.
+    const settled = { objective, change: 0 };
+    const { trace } = yield* run(iterate({
+      phase: "fitting",
+      tolerance: 0,
+      maxSteps: 1,
+      start: () => settled,
+      step: () => settled,
+      snapshot: () => ({
+        coefficients: inputUnits(regression, multiply(pca.vectors, asColumn(beta)).data),
+      }),
+    }));
+    const fields = yield* fieldsOf({ table, regression, warnings, pca }, pca.vectors, beta);
+    const resolved = { components: beta.length, folds };
+    return { ...fields, objective, ending: pca.ending, trace, tuning, options: resolved };
+  });
+}
+
+export const pcr: Method = defineMethod({
+  name: "pcr",
+  summary: "Least squares on the leading ordinary principal components",
+  options: pcrOptions,
+  plan,
+  describe,
+});

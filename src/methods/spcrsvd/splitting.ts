@@ -1,0 +1,182 @@
+/**
+ * The paper's two iterations. Each keeps copies of the loadings, one orthonormal and one sparse,
+ * and ADMM a third that fits the response; scaled multipliers pull the copies together. Every
+ * component has its own ρ. β and its sparse copy are one, since their lasso is solved exactly.
+ */
+import { dot, sum } from "../../linalg/vector.ts";
+import { errorSlope, fitCoefficients, type Point, type Restricted, soft } from "./objective.ts";
+import { polarInto, subtractProduct } from "./stiefel.ts";
+
+export interface Split {
+  rows: Int32Array;
+  rho: Float64Array;
+  beta: Float64Array;
+  /** The paper's V, and CV. */
+  orthonormal: Float64Array;
+  orthonormalImage: Float64Array;
+  /** V₀. */
+  sparse: Float64Array;
+  /** The copy that predicts, V₁ for ADMM and V₀ itself for LADMM, and C times it. */
+  fitting: Float64Array;
+  fittingImage: Float64Array;
+  /** Λ₁, for V = V₀. */
+  orthonormalDual: Float64Array;
+  /** Λ₂, for V₁ = V₀. Empty for LADMM. */
+  fittingDual: Float64Array;
+}
+
+export interface Splitting {
+  name: "admm" | "ladmm";
+  /** The products with C in one sweep, at most. */
+  products: number;
+  /** What the update of V₀ divides a component's gradient by. */
+  stiffness(rho: number, beta: Float64Array, c: number, on: Restricted): number;
+  /** One iteration, in place. It begins at V₀, since a seeded split is settled in the rest. */
+  sweep(on: Restricted, split: Split): void;
+}
+
+/** The split at a point, with the multipliers that would hold it there if it were stationary. */
+export function seed(
+  { name }: Splitting,
+  { m, k, block, pcaWeight }: Restricted,
+  { rows, v, cv, beta }: Pick<Point, "rows" | "v" | "cv" | "beta">,
+  multiplier: Float64Array,
+  rho: Float64Array,
+): Split {
+  const orthonormalDual = new Float64Array(m * k);
+  const fittingDual = new Float64Array(name === "admm" ? m * k : 0);
+  subtractProduct(orthonormalDual, v, k, multiplier);
+  for (let i = 0; i < m; i++) {
+    const slope = errorSlope(block.xy, cv, beta, i);
+    for (let c = 0, at = i; c < k; c++, at += m) {
+      orthonormalDual[at] = (2 * pcaWeight * cv[at] - orthonormalDual[at]) / rho[c];
+      if (name === "admm") fittingDual[at] = -slope * beta[c] / rho[c];
+    }
+  }
+  return {
+    rows,
+    rho,
+    beta: beta.slice(),
+    orthonormal: v.slice(),
+    orthonormalImage: cv.slice(),
+    sparse: v.slice(),
+    fitting: v.slice(),
+    fittingImage: cv.slice(),
+    orthonormalDual,
+    fittingDual,
+  };
+}
+
+/** V from the Procrustes problem, with Z = XV. */
+function updateOrthonormal({ m, k, block, pcaWeight }: Restricted, split: Split): void {
+  const { rho, orthonormal, orthonormalImage: image, sparse, orthonormalDual: dual } = split;
+  for (let c = 0; c < k; c++) {
+    for (let at = c * m; at < (c + 1) * m; at++) {
+      image[at] = pcaWeight * image[at] + rho[c] / 2 * (sparse[at] - dual[at]);
+    }
+  }
+  polarInto(image, k, orthonormal);
+  block.times(orthonormal, image);
+}
+
+/** Conjugate-gradient steps in each shifted solve. It starts from the last, so few are needed. */
+const SOLVE_STEPS = 3;
+
+/**
+ * V₁. With T = V₀ − Λ₂ and γ = Σ β²/ρ, the coefficients b = V₁β solve (I + 2γC)b = Tβ + 2γXᵀy/n,
+ * and V₁ differs from T by a matrix of rank one. So no pk × pk system arises.
+ */
+function updateFitting({ m, k, block }: Restricted, split: Split): void {
+  const { rho, beta, sparse, fitting, fittingImage, fittingDual } = split;
+  let gamma = 0;
+  for (let c = 0; c < k; c++) gamma += beta[c] * beta[c] / rho[c];
+  // `offset` is b − Tβ.
+  const [offset, residual, search, image] = vectors(m);
+  for (let i = 0; i < m; i++) {
+    let total = 0;
+    for (let c = 0, at = i; c < k; c++, at += m) {
+      const target = sparse[at] - fittingDual[at];
+      total += (fitting[at] - target) * beta[c];
+      fitting[at] = target;
+    }
+    offset[i] = total;
+    search[i] = residual[i] = -total - gamma * errorSlope(block.xy, fittingImage, beta, i);
+  }
+  let size = dot(residual, residual);
+  for (let step = 0, enough = 1e-3 * size; step < SOLVE_STEPS && size > enough; step++) {
+    block.times(search, image);
+    for (let i = 0; i < m; i++) image[i] = search[i] + 2 * gamma * image[i];
+    const length = size / dot(search, image), before = size;
+    for (let i = 0; i < m; i++) {
+      offset[i] += length * search[i];
+      residual[i] -= length * image[i];
+    }
+    size = dot(residual, residual);
+    for (let i = 0; i < m; i++) search[i] = residual[i] + size / before * search[i];
+  }
+  for (let c = 0; c < k; c++) {
+    const share = beta[c] === 0 ? 0 : beta[c] / rho[c] / gamma;
+    for (let i = 0; i < m; i++) fitting[i + c * m] += share * offset[i];
+  }
+  block.times(fitting, fittingImage);
+}
+
+let room: Float64Array[] = [];
+
+/** Four vectors of length m, with whatever the last caller left in them. */
+function vectors(m: number): Float64Array[] {
+  if (room[0]?.length !== m) room = [0, 1, 2, 3].map(() => new Float64Array(m));
+  return room;
+}
+
+export const admm: Splitting = {
+  name: "admm",
+  products: 2 + SOLVE_STEPS,
+  stiffness: (rho) => 2 * rho,
+  sweep(on, split): void {
+    const { m, k, limits } = on, { rho, orthonormal, sparse, fitting } = split;
+    const { orthonormalDual, fittingDual } = split;
+    for (let c = 0; c < k; c++) {
+      const unit = 1 / (2 * rho[c]);
+      for (let at = c * m; at < (c + 1) * m; at++) {
+        const first = orthonormal[at] + orthonormalDual[at], second = fitting[at] + fittingDual[at];
+        const x = sparse[at] = soft((first + second) / 2, limits[at] * unit);
+        orthonormalDual[at] = first - x;
+        fittingDual[at] = second - x;
+      }
+    }
+    updateFitting(on, split);
+    updateOrthonormal(on, split);
+    fitCoefficients(on, fitting, split.fittingImage, split.beta);
+  },
+};
+
+/** LADMM, given the largest eigenvalue of C. */
+export function ladmm(largest: number): Splitting {
+  function stiffness(rho: number, beta: Float64Array, c: number, { block }: Restricted): number {
+    // The squared error does not depend on a component whose coefficient is 0.
+    return rho + (beta[c] === 0 ? 0 : 2 * dot(beta, beta) * Math.min(largest, sum(block.diagonal)));
+  }
+  return {
+    name: "ladmm",
+    products: 2,
+    stiffness,
+    sweep(on, split): void {
+      const { m, k, limits, block } = on, { rho, beta, orthonormal, sparse, fittingImage } = split;
+      const dual = split.orthonormalDual, [slope] = vectors(m);
+      for (let i = 0; i < m; i++) slope[i] = errorSlope(block.xy, fittingImage, beta, i);
+      for (let c = 0; c < k; c++) {
+        const unit = 1 / stiffness(rho[c], beta, c, on);
+        for (let i = 0, at = c * m; i < m; i++, at++) {
+          const target = orthonormal[at] + dual[at];
+          const force = slope[i] * beta[c] + rho[c] * (sparse[at] - target);
+          sparse[at] = soft(sparse[at] - unit * force, limits[at] * unit);
+          dual[at] = target - sparse[at];
+        }
+      }
+      block.times(sparse, fittingImage);
+      updateOrthonormal(on, split);
+      fitCoefficients(on, sparse, fittingImage, beta);
+    },
+  };
+}

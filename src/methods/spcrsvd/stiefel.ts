@@ -1,0 +1,149 @@
+/** The constraint VᵀV = I, for m × k loadings whose zeros must stay zero. */
+import { factorColumn, solveCholesky } from "../../linalg/cholesky.ts";
+import { type Matrix, matrix } from "../../linalg/matrix.ts";
+import { dotAt } from "./objective.ts";
+
+/** Where entry (a, c) of a symmetric k × k matrix is, when each pair is stored once. */
+function pair(a: number, c: number): number {
+  return a < c ? a + (c * (c + 1) >> 1) : c + (a * (a + 1) >> 1);
+}
+
+/**
+ * The directions VS, for symmetric S, that are normal to the constraint, in the metric that gives
+ * each entry a weight. An entry of weight 0 takes no part.
+ */
+export class Normals {
+  readonly #v: Float64Array;
+  readonly #weights: Float64Array;
+  readonly #k: number;
+  readonly #factor: Matrix;
+
+  constructor(v: Float64Array, k: number, weights: Float64Array) {
+    const m = v.length / k, size = pair(0, k), system = matrix(size, size), { data } = system;
+    for (let c = 0; c < k; c++) {
+      for (let a = 0; a < k; a++) {
+        for (let b = 0; b <= a; b++) {
+          let total = 0;
+          for (let i = 0; i < m; i++) total += weights[i + c * m] * v[i + a * m] * v[i + b * m];
+          data[pair(b, c) + pair(a, c) * size] += total;
+        }
+      }
+    }
+    for (let j = 0; j < size; j++) factorColumn(system, j);
+    this.#v = v;
+    this.#weights = weights;
+    this.#k = k;
+    this.#factor = system;
+  }
+
+  /** The S that brings VS nearest to x. It is 0 for two components that share no variable. */
+  nearest(x: Float64Array): Float64Array {
+    const v = this.#v, weights = this.#weights, k = this.#k, m = v.length / k;
+    const products = new Float64Array(this.#factor.rows);
+    for (let c = 0; c < k; c++) {
+      for (let a = 0; a < k; a++) {
+        let total = 0;
+        for (let i = 0; i < m; i++) total += weights[i + c * m] * x[i + c * m] * v[i + a * m];
+        products[pair(a, c)] += total;
+      }
+    }
+    return this.solve(products);
+  }
+
+  solve(products: Float64Array): Float64Array {
+    return solveCholesky(this.#factor, products);
+  }
+}
+
+/** x −= VS, for S stored by pairs. */
+export function subtractProduct(x: Float64Array, v: Float64Array, k: number, s: Float64Array) {
+  const m = v.length / k;
+  for (let c = 0; c < k; c++) {
+    for (let a = 0; a < k; a++) {
+      const weight = s[pair(a, c)];
+      if (weight !== 0) { for (let i = 0; i < m; i++) x[i + c * m] -= weight * v[i + a * m]; }
+    }
+  }
+}
+
+function normaliseColumns(v: Float64Array, k: number): boolean {
+  const m = v.length / k;
+  for (let at = 0; at < v.length; at += m) {
+    const length = Math.sqrt(dotAt(v, at, v, at, m));
+    if (!(length > 0)) return false;
+    for (let i = at; i < at + m; i++) v[i] /= length;
+  }
+  return true;
+}
+
+/**
+ * Makes V orthonormal in place without filling in any zero, by Gauss–Newton steps that move each
+ * entry in proportion to its `ease`. Returns whether that could be done.
+ */
+export function retract(v: Float64Array, k: number, ease: Float64Array): boolean {
+  const m = v.length / k, errors = new Float64Array(pair(0, k));
+  let weights: Float64Array | undefined, move: Float64Array | undefined;
+  for (let round = 0; round < 30 && normaliseColumns(v, k); round++) {
+    let worst = 0;
+    for (let c = 0; c < k; c++) {
+      for (let a = 0; a < c; a++) {
+        worst = Math.max(worst, Math.abs(errors[pair(a, c)] = dotAt(v, a * m, v, c * m, m)));
+      }
+    }
+    if (worst < 2e-15 + 1e-17 * m) return true;
+    weights ??= new Float64Array(v.length);
+    move ??= new Float64Array(v.length);
+    for (let at = 0; at < v.length; at++) {
+      weights[at] = v[at] === 0 ? 0 : ease[at];
+      move[at] = 0;
+    }
+    subtractProduct(move, v, k, new Normals(v, k, weights).solve(errors));
+    for (let at = 0; at < v.length; at++) {
+      const next = v[at] + weights[at] * move[at];
+      // Two components that share one variable are orthogonal only once one gives it up entirely.
+      v[at] = next * v[at] > 1e-3 * v[at] * v[at] ? next : 0;
+    }
+  }
+  return false;
+}
+
+function rotate(x: Float64Array, a: number, b: number, count: number, cos: number, sin: number) {
+  for (let i = 0; i < count; i++) {
+    const first = x[a + i], second = x[b + i];
+    x[a + i] = cos * first - sin * second;
+    x[b + i] = sin * first + cos * second;
+  }
+}
+
+/**
+ * Writes the polar factor of Y to `out`, and overwrites Y. One-sided Jacobi rotations stay accurate
+ * when Y's columns differ greatly in length, as they do here, and they allocate next to nothing.
+ */
+export function polarInto(y: Float64Array, k: number, out: Float64Array): void {
+  const m = y.length / k, w = new Float64Array(k * k);
+  for (let c = 0; c < k; c++) w[c + c * k] = 1;
+  for (let sweep = 0, turned = true; turned && sweep < 20; sweep++) {
+    turned = false;
+    for (let c = 1; c < k; c++) {
+      for (let a = 0; a < c; a++) {
+        const aa = dotAt(y, a * m, y, a * m, m), cc = dotAt(y, c * m, y, c * m, m);
+        const ac = dotAt(y, a * m, y, c * m, m);
+        if (!(Math.abs(ac) > 1e-14 * Math.sqrt(aa) * Math.sqrt(cc))) continue;
+        const z = (cc - aa) / (2 * ac),
+          tan = (z < 0 ? -1 : 1) / (Math.abs(z) + Math.sqrt(1 + z * z));
+        const cos = 1 / Math.sqrt(1 + tan * tan);
+        rotate(y, a * m, c * m, m, cos, cos * tan);
+        rotate(w, a * k, c * k, k, cos, cos * tan);
+        turned = true;
+      }
+    }
+  }
+  normaliseColumns(y, k);
+  for (let c = 0; c < k; c++) {
+    for (let i = 0; i < m; i++) {
+      let total = 0;
+      for (let a = 0; a < k; a++) total += y[i + a * m] * w[c + a * k];
+      out[i + c * m] = total;
+    }
+  }
+}

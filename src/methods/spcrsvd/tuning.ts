@@ -1,0 +1,114 @@
+/** Cross-validation over both penalties and, if asked, the number of components. */
+import { geometric, tidy } from "../../linalg/elementary.ts";
+import { columnRange, type Matrix } from "../../linalg/matrix.ts";
+import { norm } from "../../linalg/vector.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { crossValidate, lowest, type Trial } from "../../solver/cross_validate.ts";
+import { type Candidate, type Tuning, tuningOf, type Values } from "../../solver/search.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import type { Standardisation } from "../../table/design.ts";
+import type { Work } from "../../work.ts";
+import { heldOutError, regressionOf } from "../regression.ts";
+import {
+  denseStart,
+  descend,
+  prepare,
+  type Prepared,
+  reweighted,
+  type Settings,
+  type SolverName,
+  sparseStart,
+} from "./descend.ts";
+import { combined, type Loadings } from "./objective.ts";
+
+/** Held-out errors are far noisier than this, so a fold's fits stop here. */
+const FOLD_TOLERANCE = 1e-3;
+const FOLD_STEPS = 200;
+
+/** From a penalty that leaves about one variable in a component to one that hardly matters. */
+export function sparsityGrid({ gram }: Prepared): number[] {
+  return geometric(
+    gram.yy * 0.7,
+    gram.yy * 1e-3,
+    12,
+  ).map(tidy);
+}
+
+/** From a fair share of 2‖Xᵀy/n‖, where no component can predict, to a penalty that hardly matters. */
+export function coefficientSparsityGrid({ gram, pilot }: Prepared): number[] {
+  const most = 0.4 * norm(gram.whole.xy);
+  if (!(most > 0 && norm(pilot) > 0)) return [0];
+  return geometric(
+    most,
+    Math.min(most / 30, 2e-3 * gram.yy / norm(pilot)),
+    6,
+  ).map(tidy);
+}
+
+export interface Search extends Standardisation {
+  solver: SolverName;
+  adaptive: boolean;
+  folds: number;
+  seed: number;
+  /** The values to try. An option that is left out is not tuned. */
+  axes: { components?: number[]; sparsity?: number[]; coefficientSparsity?: number[] };
+  settings(values: Values): Settings;
+  /** The whole table's principal components. They know nothing of the response. */
+  principal: Matrix;
+}
+
+/** The fewest components whose best candidate is within a standard error of the best of all. */
+function choose(candidates: Candidate[]): number {
+  const best = candidates[lowest(candidates)], bar = (best.score ?? 0) + (best.standardError ?? 0);
+  const size = ({ values }: Candidate): number => values.components ?? 0;
+  const fewest = Math.min(
+    size(best),
+    ...candidates.filter((c) => (c.score ?? Infinity) <= bar).map(size),
+  );
+  return lowest(candidates.map((c) => size(c) === fewest ? c : { ...c, score: null }));
+}
+
+export function tune(table: Dataset, search: Search): Solver<Tuning> {
+  const { axes: { components, sparsity, coefficientSparsity }, folds, seed, principal } = search;
+  // The loadings have many local minima. Dropping variables from a least-squares fit keeps those
+  // that only predict together, but a wide table has no such fit, so there variables are added.
+  const wide = table.names.length >= table.rows * (1 - 1 / folds) - 1;
+  const along = (name: string, values: number[] | undefined, sign: number): Values[] =>
+    values?.toSorted((a, b) => sign * (a - b)).map((x) => ({ [name]: x })) ?? [{}];
+  const paths = along("components", components, 1).flatMap((first) =>
+    along("coefficientSparsity", coefficientSparsity, -1).map((last) =>
+      along("sparsity", sparsity, wide ? -1 : 1).map((middle) => ({ ...first, ...middle, ...last }))
+    )
+  );
+  type Fold = Prepared & { test: Int32Array };
+
+  function trial(fold: Fold, values: Values, warm?: Loadings): Solver<Trial<Loadings>> {
+    const settings = search.settings(values), { p } = fold.gram;
+    settings.tolerance = Math.max(settings.tolerance, FOLD_TOLERANCE);
+    settings.maxSteps = Math.min(settings.maxSteps, FOLD_STEPS);
+    // A fit that predicts nothing would stay so for the rest of its path.
+    const from = warm?.beta.some((b) => b !== 0) ? warm : (wide ? sparseStart : denseStart)(
+      fold,
+      columnRange(principal, 0, settings.sparsity.length),
+    );
+    return sequence(function* (): Script<Trial<Loadings>> {
+      const first = yield* run(descend(fold, settings, from)), { rows, v, beta } = first;
+      const fit = search.adaptive ? yield* run(reweighted(fold, settings, first)) : first;
+      const error = heldOutError(table, fold.regression, combined(p, fit), fold.test);
+      return { error, warm: { rows, v, beta } };
+    });
+  }
+
+  const validation = crossValidate<Values, Fold, Loadings>({
+    rows: table.rows,
+    folds,
+    seed,
+    paths,
+    *prepare({ train, test }): Work<Fold> {
+      return { ...yield* prepare(yield* regressionOf(table, search, train), search.solver), test };
+    },
+    trial,
+  });
+  return mapped(validation, (all) => tuningOf("cross-validation", all, choose(all)));
+}
