@@ -8,6 +8,7 @@ import { MOST_LINES } from "./layout.ts";
 import { namedFigure } from "./named.ts";
 import { profileFigure } from "./profiles.ts";
 import { fitFigure, scoreFigures } from "./rows.ts";
+import { isSpectrum, spectrumFigure } from "./spectrum.ts";
 import { tuningFigures } from "./tuning.ts";
 import { varianceFigure } from "./variance.ts";
 import { countInUse, MOST_SERIES, type Weights, weightsOf } from "./weights.ts";
@@ -28,7 +29,7 @@ function noteOn({ options, loadings }: FitResult, { noun }: Weights): string {
     return k > MOST_SERIES ? `The first ${MOST_SERIES} of ${k} components.` : "";
   }
   const unit = options.scale ? "standard deviation" : "unit";
-  return options.identity ? "" : `The change in the prediction for one ${unit} of each variable.`;
+  return `The change in the prediction for one ${unit} of each variable.`;
 }
 
 function weightFigures(result: FitResult, weights: Weights, canvas: Canvas): Figure[] {
@@ -56,7 +57,10 @@ export function figuresOf(
   result: FitResult,
   { document, width = 760, labels = [] }: FigureOptions,
 ): Figure[] {
-  const canvas = { document, width: Math.max(280, Math.round(width)) }, weights = weightsOf(result);
+  const canvas = { document, width: Math.max(280, Math.round(width)) };
+  const search = [...tuningFigures(result, canvas), ...convergenceFigure(result, canvas)];
+  if (isSpectrum(result)) return [spectrumFigure(result, canvas), ...search];
+  const weights = weightsOf(result);
   const drawn = (noun: Weights["noun"]): Figure[] =>
     weights.filter((one) => one.noun === noun).flatMap((one) => weightFigures(result, one, canvas));
   return [
@@ -65,7 +69,6 @@ export function figuresOf(
     ...drawn("loading"),
     ...varianceFigure(result, canvas),
     ...scoreFigures(result, labels, canvas),
-    ...tuningFigures(result, canvas),
-    ...convergenceFigure(result, canvas),
+    ...search,
   ];
 }

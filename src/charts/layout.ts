@@ -86,7 +86,7 @@ export function layoutOf({ options, variables: names }: FitResult): Layout {
   const p = names.length, many = p > MOST_LINES;
   const stated = options.structure
     ? smoothedLayout(options.structure, options.smoothness, p)
-    : statedLayout(options.graph ?? (options.identity && "chain"), p);
+    : statedLayout(options.graph, p);
   if (stated?.kind === "grid") return stated;
   const grid = many && numberedGrid(names), numbered = numberedChain(names);
   if (grid) return grid;

@@ -27,7 +27,7 @@ interface Point {
 }
 
 /** The places to draw so that a curve looks whole: the lowest and highest in each column of pixels. */
-function outline(values: number[], width: number): number[] {
+export function outline(values: number[], width: number): number[] {
   const p = values.length;
   if (p <= 2 * width) return range(p);
   return range(width).flatMap((bin) => {

@@ -3,6 +3,7 @@ import type { FitResult } from "../model/result.ts";
 import type { Figure } from "./canvas.ts";
 import { type FigureOptions, figuresOf } from "./figures.ts";
 import { sentencesOf } from "./sentences.ts";
+import { isSpectrum } from "./spectrum.ts";
 import { CHART_CSS } from "./style.ts";
 import { memberText, weightsOf } from "./weights.ts";
 import { count, counted, escaped, figure, plain, shortened } from "./words.ts";
@@ -64,6 +65,7 @@ function table(title: string, note: string, header: string[], rows: string[][]):
 }
 
 function groupTable(result: FitResult): string {
+  if (isSpectrum(result)) return "";
   const all = weightsOf(result).flatMap(({ series }) => series).filter((s) => s.groups.length > 0);
   const each = Math.ceil(MOST_GROUPS / all.length);
   const rows = all.flatMap(({ name, groups }) =>
@@ -104,7 +106,7 @@ function facts(
   return [
     method,
     observations && counted(observations, "row"),
-    counted(variables.length, "variable") + (options.scale ? " (scaled)" : ""),
+    !options.identity && counted(variables.length, "variable") + (options.scale ? " (scaled)" : ""),
     loadings && counted(loadings[0].length, "component"),
     converged ? "converged" : "did not converge",
   ].filter(Boolean).join(" · ");

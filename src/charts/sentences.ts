@@ -3,6 +3,7 @@ import { sum } from "../linalg/vector.ts";
 import type { FitResult } from "../model/result.ts";
 import { type AnyResult, sharesOf } from "../model/tables.ts";
 import { closeness } from "./rows.ts";
+import { isSpectrum, spectrumSentence } from "./spectrum.ts";
 import { runsOf, type Series, type Weights, weightsOf } from "./weights.ts";
 import { count, counted, listed, percent, shortened, some } from "./words.ts";
 
@@ -21,13 +22,13 @@ function phrase(members: number[], { values }: Series, { names, layout }: Weight
   const name = (j: number): string => shortened(names[j]);
   if (layout.kind === "list" || members.length <= 3) return some(members.map((j) => names[j]), 4);
   if (layout.kind === "grid") {
-    return `${counted(members.length, "cell")} (the strongest is ${name(members[0])})`;
+    return `${counted(members.length, "cell")} led by ${name(members[0])}`;
   }
   const runs = runsOf(members.toSorted((a, b) => a - b))
     .map(([from, to]) => ({ from, to, strength: sum(values.slice(from, to + 1).map(Math.abs)) }))
     .sort((a, b) => b.strength - a.strength);
   const shown = runs.slice(0, runs.length > 3 ? 2 : 3).sort((a, b) => a.from - b.from)
-    .map(({ from, to }) => from === to ? name(from) : `${name(from)} to ${name(to)}`);
+    .map(({ from, to }) => from === to ? name(from) : `${name(from)}–${name(to)}`);
   const rest = runs.length - shown.length;
   return listed(rest > 0 ? [...shown, `${count(rest)} smaller stretches`] : shown);
 }
@@ -69,7 +70,9 @@ function regressionSentence(result: AnyResult, weights: Weights): string {
     return `The prediction of ${target} is a constant: the penalties leave no variable in it.`;
   }
   const { up, down, mainly } = bySign(series, weights), r2 = closeness(result)?.r2 ?? 0;
-  const ways = [up && `rises ${mainly}with ${up}`, down && `falls ${mainly}with ${down}`];
+  // An unscaled coefficient is a slope in its own units, so a large one need not matter most.
+  const how = mainly && !result.options.scale ? "most steeply " : mainly;
+  const ways = [up && `rises ${how}with ${up}`, down && `falls ${how}with ${down}`];
   const quality = r2 > 0 ? `, and explains ${percent(r2)} of the variance in the fitted rows` : "";
   return `The prediction of ${target} ${ways.filter(Boolean).join(", and ")}; ${
     extentOfUse(series)
@@ -78,6 +81,7 @@ function regressionSentence(result: AnyResult, weights: Weights): string {
 
 /** A sentence for a regression, then one for each component that the figures show. Plain text. */
 export function sentencesOf(result: FitResult): string[] {
+  if (isSpectrum(result)) return [spectrumSentence(result)];
   const { shares, of } = sharesOf(result) ?? {};
   return weightsOf(result).flatMap((weights) =>
     weights.noun === "coefficient"

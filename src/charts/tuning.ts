@@ -50,14 +50,14 @@ function scaleOf({ name, levels }: Axis): Plot.ScaleOptions {
   if (most <= 20 * least) {
     return across(name, { inset: 14, ...few && { ticks: levels, tickFormat } });
   }
-  const [from, to] = [Math.ceil(Math.log10(least)), Math.floor(Math.log10(most))];
+  const [from, to] = [Math.floor(Math.log10(least)), Math.floor(Math.log10(most))];
   const powers = Array.from({ length: to - from + 1 }, (_, i) => 10 ** (from + i))
     .filter((_, i) => i % Math.ceil((to - from + 1) / 6) === 0)
-    .flatMap((power) => to - from < 2 ? [power, 3 * power] : [power]);
+    .flatMap((power) => to - from < 3 ? [power, 3 * power] : [power]);
   return across(name, {
     inset: 14,
     ...levels[0] > 0 ? { type: "log" } : { type: "symlog", constant: least / 2 },
-    ticks: [...levels[0] > 0 ? [] : [0], ...powers.filter((tick) => tick <= most)],
+    ticks: [...levels[0] > 0 ? [] : [0], ...powers.filter((tick) => tick >= least && tick <= most)],
     tickFormat,
   });
 }

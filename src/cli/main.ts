@@ -8,6 +8,7 @@ type Command = { main(args: string[]): Promise<number> };
 const COMMANDS: Record<string, { summary: string; load(): Promise<Command> }> = {
   fit: { summary: "Fit a table", load: () => import("./fit.ts") },
   predict: { summary: "Apply a saved model to new rows", load: () => import("./predict.ts") },
+  serve: { summary: "Run the HTTP service", load: () => import("../../functions/main.ts") },
 };
 
 const USAGE = [

@@ -2,8 +2,8 @@
 import { basename, join } from "node:path";
 import { InputError, quote } from "../errors.ts";
 import type { FitResult } from "../model/result.ts";
-import { type Label, labelOf, TABLE_NAMES, tablesOf } from "../model/tables.ts";
-import { nameFinder, type Table } from "../table/table.ts";
+import { ignoredLabels, TABLE_NAMES, tablesOf } from "../model/tables.ts";
+import type { Table } from "../table/table.ts";
 import { onFile, userPath, writeAtomically } from "./files.ts";
 import { printable, write } from "./terminal.ts";
 
@@ -35,14 +35,6 @@ export function prepareFolder(folder: string, source: string): void {
       `--out would replace ${quote(source)}, the file being fitted: choose another folder`,
     );
   }
-}
-
-/** The ignored columns, which often say what each row is. The result does not carry them. */
-function ignoredLabels({ options, droppedRows }: FitResult, table: Table): Label[] {
-  if (table.covariance) return [];
-  const find = nameFinder(table.columns.map(({ name }) => name));
-  const places = new Set((options.ignore as string[]).map((name) => find(name, "ignore")));
-  return [...places].map((j) => labelOf(table.columns[j], droppedRows));
 }
 
 /**

@@ -19,7 +19,7 @@ import { nameFinder } from "../table/table.ts";
 import { complete } from "../work.ts";
 import { onFile, openInput } from "./files.ts";
 import { flagHelp, flagValues, splitFlags } from "./flags.ts";
-import { write } from "./terminal.ts";
+import { printable, write } from "./terminal.ts";
 
 const commandFlags = z.strictObject({
   json: z.boolean().optional().describe("Print JSON rather than CSV"),
@@ -103,6 +103,10 @@ function notes(model: FitResult, { droppedRows }: Prediction): string[] {
   ];
 }
 
+function tell(notes: string[]): void {
+  for (const note of notes) write(Deno.stderr, `Note: ${printable(note)}.\n`);
+}
+
 export async function main(args: string[]): Promise<number> {
   const { paths, fields } = splitFlags(args, [commandFlags, readingFlags]);
   const known = Object.keys({ ...commandFlags.shape, ...readingFlags.shape });
@@ -130,6 +134,7 @@ export async function main(args: string[]): Promise<number> {
   const find = nameFinder(table.columns.map(({ name }) => name));
   const kept = flags.keep.map((name) => table.columns[find(name, "keep")]);
 
+  tell(table.notes?.map(({ message }) => message) ?? []);
   if (flags.reconstruct) {
     const rows = complete(reconstructTable(model, table)), columns = model.variables;
     write(
@@ -142,7 +147,7 @@ export async function main(args: string[]): Promise<number> {
   }
   const prediction = complete(predictTable(model, table, flags));
   const labels = kept.map((column) => labelOf(column, prediction.droppedRows));
-  for (const note of notes(model, prediction)) write(Deno.stderr, `Note: ${note}.\n`);
+  tell(notes(model, prediction));
   write(
     Deno.stdout,
     flags.json ? `${JSON.stringify(prediction)}\n` : predictionCsv(model, prediction, labels),

@@ -1,6 +1,6 @@
 /** A result as CSV files. */
 import { range, sum } from "../linalg/vector.ts";
-import type { Column } from "../table/table.ts";
+import { type Column, nameFinder, type Table } from "../table/table.ts";
 import { type CsvCell, csvOf } from "./csv.ts";
 import type { FitResult, Group } from "./result.ts";
 
@@ -9,7 +9,10 @@ export type AnyResult = FitResult & {
   fitted?: number[];
   observed?: number[];
   intercepts?: number[];
-  devianceExplained?: number | number[];
+  devianceExplained?: number[];
+  base?: number;
+  noise?: number;
+  peaks?: { position: number; from: number; to: number; height: number }[];
 };
 
 /** A column that describes the fitted rows without being fitted. A missing number is NaN. */
@@ -37,6 +40,14 @@ export function labelOf({ name, values }: Column, droppedRows: readonly number[]
   };
 }
 
+/** The ignored columns, which often say what each row is. The result does not carry them. */
+export function ignoredLabels({ options, droppedRows }: FitResult, table: Table): Label[] {
+  if (table.covariance) return [];
+  const find = nameFinder(table.columns.map(({ name }) => name));
+  const places = new Set((options.ignore as string[] ?? []).map((name) => find(name, "ignore")));
+  return [...places].map((j) => labelOf(table.columns[j], droppedRows));
+}
+
 /** Where each of n kept rows stood in the input, counted from 1. */
 export function rowNumbers(n: number, droppedRows: readonly number[] = []): number[] {
   const dropped = new Set(droppedRows);
@@ -55,7 +66,7 @@ export function groupLists({ groups = [] }: FitResult): Group[][] {
 export function sharesOf(
   { adjustedVariance, devianceExplained }: AnyResult,
 ): { shares: number[]; of: "variance" | "deviance" } | undefined {
-  if (Array.isArray(devianceExplained)) return { shares: devianceExplained, of: "deviance" };
+  if (devianceExplained) return { shares: devianceExplained, of: "deviance" };
   return adjustedVariance && { shares: adjustedVariance, of: "variance" };
 }
 
@@ -123,8 +134,8 @@ function tuningColumns({ tuning }: AnyResult): Columns | undefined {
 type Maker = (result: AnyResult, labels: readonly Label[]) => Columns | undefined;
 
 const TABLES: Record<string, Maker> = {
-  "loadings.csv": ({ variables, loadings }) =>
-    loadings && [["variable", variables], ...byComponent(loadings)],
+  "loadings.csv": ({ variables, loadings, intercepts }) =>
+    loadings && [["variable", variables], ...byComponent(loadings), ["intercept", intercepts]],
   "scores.csv": (result, labels) =>
     result.scores &&
     [...byRow(result, result.scores.length, labels), ...byComponent(result.scores)],
@@ -138,11 +149,15 @@ const TABLES: Record<string, Maker> = {
     const { fitted, observed } = result;
     return fitted && [
       ...byRow(result, fitted.length, labels),
+      ["position", result.options.identity ? result.variables.map(Number) : undefined],
       ["observed", observed],
       ["fitted", fitted],
       ["residual", observed?.map((y, i) => y - fitted[i])],
     ];
   },
+  "peaks.csv": ({ peaks }) =>
+    peaks && (["position", "from", "to", "height"] as const)
+      .map((name) => [name, peaks.map((peak) => peak[name])]),
   "groups.csv": groupColumns,
   "tuning.csv": tuningColumns,
 };
