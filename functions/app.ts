@@ -5,6 +5,7 @@ import { secureHeaders } from "hono/secure-headers";
 import { quote } from "../src/errors.ts";
 import { fitRoute } from "./fit.ts";
 import { methodList } from "./methods.ts";
+import { pageRoutes } from "./page.ts";
 import { problem, problemFor } from "./problem.ts";
 import type { Service } from "./service.ts";
 import { admitting } from "./visit.ts";
@@ -35,6 +36,7 @@ export function createApp(service: Service): Hono {
   app.post("/v1/fit", admitting(service, fitRoute));
   const methods = lazily(methodList);
   app.get("/v1/methods", (c) => c.json(methods()));
+  app.route("/", pageRoutes(service));
 
   app.notFound(({ req: { method, path } }) => {
     const allow = app.routes.find((route) => route.path === path && route.method !== "ALL")?.method;

@@ -1,0 +1,40 @@
+import type { Example } from "./protocol.ts";
+
+/** At least one for each family of methods. */
+export const examples: Example[] = [{
+  title: "Wine chemistry",
+  about: "Which of 13 measurements move together across 178 Italian wines?",
+  file: "wine.csv",
+  method: "fgspca",
+  texts: { components: "3", scale: "true" },
+}, {
+  title: "Handwritten digits",
+  about: "Groups of pixels in 1,797 small images. A longer search, good to watch and pause.",
+  file: "digits.csv",
+  method: "fgspca",
+  texts: { components: "4", ignore: '["digit"]' },
+}, {
+  title: "Diabetes progression",
+  about: "Predict the disease a year on for 442 patients, with few and equal weights.",
+  file: "diabetes.csv",
+  method: "nnfsg",
+  texts: { target: "progression", scale: "true" },
+}, {
+  title: "Diabetes risk scores",
+  about: "Two sparse components that summarise the patients and predict the outcome.",
+  file: "diabetes.csv",
+  method: "spcrsvd",
+  texts: { target: "progression", components: "2", scale: "true" },
+}, {
+  title: "Congressional votes",
+  about: "Yes, no or absent: 435 members of the 1984 US House on 16 bills.",
+  file: "housevotes84.csv",
+  method: "sgpca",
+  texts: { components: "2", family: "bernoulli" },
+}, {
+  title: "Gasoline spectra",
+  about: "Smooth, local bands among 401 near-infrared wavelengths of 60 samples.",
+  file: "gasoline.csv",
+  method: "sfpca",
+  texts: { components: "3", ignore: '["octane"]' },
+}];
