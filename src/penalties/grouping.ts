@@ -14,6 +14,9 @@ export interface Grouping {
   tau: number | null;
 }
 
+/** In a list of signs, a variable that may take neither. */
+export const PINNED = 2;
+
 /** The non-zero entries in ascending order. */
 function sortedNonzeros(x: Float64Array): Float64Array {
   let count = 0;
@@ -114,7 +117,8 @@ function positivePart(
   signs: Int8Array | undefined,
   out: Float64Array,
 ): void {
-  const p = y.length, allowed = (j: number): boolean => !signs || signs[j] !== -sign;
+  const p = y.length,
+    allowed = (j: number): boolean => !signs || signs[j] === 0 || signs[j] === sign;
   const top = new Float64Array(p);
   let count = 0;
   for (let j = 0; j < p; j++) if (allowed(j)) top[count++] = sign * y[j];
@@ -168,7 +172,7 @@ function candidates(top: Float64Array, count: number, a: number, c: number, p: n
 
 /**
  * The x that minimises ½‖x − y‖² + a·‖x‖₁ + c·Σ_{j<l} |xⱼ − xₗ|, with exact zeros and ties.
- * Where `signs[j]` is +1 or −1, xⱼ may only be zero or have that sign.
+ * Where `signs[j]` is +1 or −1, xⱼ may only be zero or have that sign; where it is `PINNED`, xⱼ is 0.
  */
 export function pairwiseProx(
   y: Float64Array,
@@ -184,7 +188,7 @@ export function pairwiseProx(
   }
   for (let j = 0; j < y.length; j++) {
     const x = y[j] > a ? y[j] - a : y[j] < -a ? y[j] + a : 0;
-    if (!signs || signs[j] * x >= 0) out[j] = x;
+    if (!signs || signs[j] === 0 || signs[j] === Math.sign(x)) out[j] = x;
   }
   return out;
 }

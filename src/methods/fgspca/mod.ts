@@ -1,4 +1,6 @@
 import type { Method } from "../method.ts";
+import { fgspca } from "./fgspca.ts";
 import { pca, thresholdPca } from "./pca.ts";
+import { spca } from "./spca.ts";
 
-export const methods: Method[] = [thresholdPca, pca];
+export const methods: Method[] = [fgspca, spca, thresholdPca, pca];

@@ -1,0 +1,61 @@
+/**
+ * The problem of `fgspca` and `spca`: over A (AᵀA = I) and B, minimise
+ *
+ *   tr S − 2 tr(AᵀSB) + tr(BᵀSB) + ridge·‖B‖² + Σ_c P_c(β_c).
+ *
+ * For a given B the best A is the polar factor of SB.
+ */
+import type { Covariance } from "../../linalg/covariance.ts";
+import { column, type Matrix } from "../../linalg/matrix.ts";
+import { polar } from "../../linalg/orthogonal.ts";
+import { dot, rescale } from "../../linalg/vector.ts";
+import { type Grouping, groupingValue, PINNED } from "../../penalties/grouping.ts";
+
+export interface Problem {
+  s: Covariance;
+  trace: number;
+  /** The largest eigenvalue of S. */
+  top: number;
+  ridge: number;
+  /** One for each component. */
+  penalties: Grouping[];
+  nonNegative: boolean;
+  /** Each variable's sign constraint, where any has one. */
+  signs?: Int8Array;
+}
+
+/** A constant variable is held at zero, since it would otherwise join any group for free. */
+export function signsOf(variances: Float64Array, nonNegative: boolean): Int8Array | undefined {
+  if (!nonNegative && !variances.includes(0)) return undefined;
+  return Int8Array.from(variances, (variance) => variance === 0 ? PINNED : Number(nonNegative));
+}
+
+/** Columns of weights, with zeros in place of what the constraints forbid. */
+export function feasible({ signs }: Problem, weights: Float64Array): Float64Array {
+  const out = weights.slice();
+  for (let i = 0; signs && i < out.length; i++) {
+    const sign = signs[i % signs.length];
+    if (sign === PINNED || sign * out[i] < 0) out[i] = 0;
+  }
+  return out;
+}
+
+/** The objective at A and B, given SB. */
+export function objectiveAt(problem: Problem, a: Matrix, b: Matrix, sb: Matrix): number {
+  let total = problem.trace - 2 * dot(a.data, sb.data) + dot(b.data, sb.data) +
+    problem.ridge * dot(b.data, b.data);
+  problem.penalties.forEach((penalty, c) => total += groupingValue(penalty, column(b, c)));
+  return total;
+}
+
+/** Weights along the given directions, each at the length that suits it best without penalties. */
+export function weightsAlong(problem: Problem, directions: Matrix): Matrix {
+  const { s, ridge } = problem, b = { ...directions, data: feasible(problem, directions.data) };
+  const sb = s.times(b), a = polar(sb);
+  for (let c = 0; c < b.cols; c++) {
+    const beta = column(b, c), image = column(sb, c);
+    const curvature = dot(beta, image) + ridge * dot(beta, beta);
+    rescale(beta, curvature > 0 ? dot(column(a, c), image) / curvature : 0);
+  }
+  return b;
+}

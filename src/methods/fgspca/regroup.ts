@@ -1,0 +1,166 @@
+/**
+ * The search over zeros and groups. With a small τ nearly every arrangement of them is a local
+ * minimum, which descent cannot leave, so whole arrangements are proposed and compared.
+ *
+ * For a given A, component c's share of the objective is βᵀQβ − 2 βᵀS a + P(β), with Q = S + ridge.
+ */
+import { asColumn, column, copy, type Matrix, matrix, sideBySide } from "../../linalg/matrix.ts";
+import { polar } from "../../linalg/orthogonal.ts";
+import { dot, range, rescale } from "../../linalg/vector.ts";
+import { unitLoadings } from "../../model/loadings.ts";
+import { type Grouping, groupingValue, levelIndex, levelsOf } from "../../penalties/grouping.ts";
+import { mapped } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { type Iterate, iterate } from "../../solver/iterate.ts";
+import { feasible, objectiveAt, type Problem } from "./problem.ts";
+import { quantise } from "./quantise.ts";
+
+/** Multiples of the typical curvature at which A's column is rounded: from coarse to fine. */
+const STIFFNESSES = [1 / 8, 1 / 3, 1, 3, 10];
+const MOST_PASSES = 12;
+const MOST_LEVELS = 48;
+
+/** A candidate for one component, with the two sums that its loss depends on. */
+interface Proposal {
+  beta: Float64Array;
+  /** βᵀS a and βᵀQβ. */
+  match: number;
+  size: number;
+  cost: number;
+}
+
+/** β at its best length, if that beats the length it has. */
+function proposal(penalty: Grouping, beta: Float64Array, match: number, size: number): Proposal {
+  const cost = size - 2 * match + groupingValue(penalty, beta);
+  if (!(match > 0 && size > 0)) return { beta, match, size, cost };
+  const scaled = beta.slice(), gain = match * match / size;
+  rescale(scaled, match / size);
+  const scaledCost = groupingValue(penalty, scaled) - gain;
+  if (scaledCost < cost) return { beta: scaled, match: gain, size: gain, cost: scaledCost };
+  return { beta, match, size, cost };
+}
+
+/** Moves single variables to other groups, or to zero, while that pays once β is rescaled. */
+function reassigned(
+  { s, ridge }: Problem,
+  penalty: Grouping,
+  sa: Float64Array,
+  from: Proposal,
+): Proposal {
+  const { values, counts } = levelsOf(from.beta), { sparsity, grouping, tau } = penalty;
+  if (values.length > MOST_LEVELS || !(from.match > 0)) return from;
+  if (!values.includes(0)) {
+    const at = values.filter((value) => value < 0).length;
+    values.splice(at, 0, 0);
+    counts.splice(at, 0, 0);
+  }
+  const t = (gap: number): number => Math.min(Math.abs(gap) / tau!, 1);
+  // What one more variable would pay at each level.
+  const price = values.map((value) =>
+    sparsity * t(value) +
+    grouping * values.reduce((sum, other, h) => sum + counts[h] * t(value - other), 0)
+  );
+  const beta = from.beta.slice(), image = s.track(asColumn(beta)), p = beta.length;
+  let { match, size } = from, moves = 0;
+  const mostMoves = 1e7 * p / s.cost, sweeps = s.cost > 1e6 ? 2 : 5;
+  for (let sweep = 0, before = -1; sweep < sweeps && moves > before; sweep++) {
+    before = moves;
+    for (let j = 0; j < p && moves < mostMoves; j++) {
+      if (s.diagonal[j] === 0) continue;
+      const here = levelIndex(values, beta[j]), slope = 2 * (image.at(j) + ridge * beta[j]);
+      const bend = s.diagonal[j] + ridge;
+      let best = here, most = match * match / size * (1 + 1e-12) - price[here];
+      for (let h = 0; h < values.length; h++) {
+        const move = values[h] - beta[j], newMatch = match + move * sa[j];
+        const newSize = size + move * (slope + move * bend);
+        if (h === here || !(newMatch > 0 && newSize > 1e-9 * size)) continue;
+        const worth = newMatch * newMatch / newSize - price[h] + grouping * t(move);
+        if (worth > most) [best, most] = [h, worth];
+      }
+      if (best === here) continue;
+      const move = values[best] - beta[j];
+      match += move * sa[j];
+      size += move * (slope + move * bend);
+      for (let h = 0; h < values.length; h++) {
+        price[h] += grouping * (t(values[h] - values[best]) - t(values[h] - beta[j]));
+      }
+      image.add(j, move);
+      beta[j] = values[best];
+      moves++;
+    }
+  }
+  const result = moves > 0 ? proposal(penalty, beta, match, size) : from;
+  return result.cost < from.cost ? result : from;
+}
+
+/** The best arrangement found for component c, which is no worse than the one it has. */
+function improved(
+  problem: Problem,
+  c: number,
+  a: Float64Array,
+  current: Float64Array,
+): Float64Array {
+  const { s, ridge } = problem, penalty = problem.penalties[c];
+  const typical = ridge + problem.trace / s.size / 2,
+    target = feasible(problem, a);
+  const rounded = quantise(target, penalty, STIFFNESSES.map((x) => x * typical)).map((x) =>
+    feasible(problem, x)
+  );
+  const distinct = rounded.filter((x, i) =>
+    i === 0 || x.some((value, j) => value !== rounded[i - 1][j])
+  );
+  const all = [a, current, ...distinct], images = s.times(sideBySide(...all.map(asColumn)));
+  const sa = column(images, 0);
+  const proposals = range(all.length).slice(1).map((i) => {
+    const beta = all[i], size = dot(beta, column(images, i)) + ridge * dot(beta, beta);
+    return proposal(penalty, beta, dot(beta, sa), size);
+  });
+  const byCost = (x: Proposal, y: Proposal): number => x.cost - y.cost;
+  const shortlist = proposals.sort(byCost).filter(({ match }, i) => match > 0 || i === 0).slice(
+    0,
+    s.cost > 1e6 ? 1 : 3,
+  );
+  return shortlist.map((each) => reassigned(problem, penalty, sa, each)).sort(byCost)[0].beta;
+}
+
+interface State extends Iterate {
+  a: Matrix;
+  b: Matrix;
+  /** The component to improve next. A is renewed after the last. */
+  next: number;
+}
+
+/** Improves each component in turn, from A and B, until a whole pass gains next to nothing. */
+export function regroup(problem: Problem, from: () => { a: Matrix; b?: Matrix }): Solver<Matrix> {
+  const k = problem.penalties.length;
+  const solver = iterate<State>({
+    phase: "grouping",
+    tolerance: 1e-3,
+    maxSteps: k * MOST_PASSES,
+    start(): State {
+      const { a, b } = from(),
+        objective = b ? objectiveAt(problem, a, b, problem.s.times(b)) : problem.trace;
+      return { objective, change: Infinity, a, b: b ?? matrix(a.rows, k), next: 0 };
+    },
+    step(last: State): State {
+      const b = copy(last.b), c = last.next;
+      column(b, c).set(improved(problem, c, column(last.a, c), column(last.b, c)));
+      if (c + 1 < k) return { ...last, b, next: c + 1 };
+      const sb = problem.s.times(b), a = polar(sb), objective = objectiveAt(problem, a, b, sb);
+      // Progress is judged against the penalty, since the search can save little more than that.
+      const paid = problem.penalties.reduce(
+        (sum, each, l) => sum + groupingValue(each, column(b, l)),
+        0,
+      );
+      return {
+        objective,
+        change: paid > 0 ? Math.max(0, last.objective! - objective) / paid : 0,
+        a,
+        b,
+        next: 0,
+      };
+    },
+    snapshot: ({ b }) => ({ loadings: unitLoadings(b) }),
+  });
+  return mapped(solver, ({ state }) => state.b);
+}
