@@ -1,15 +1,13 @@
 /** `sparsefit fit`. */
 import { z } from "zod";
 import { InputError, quote } from "../errors.ts";
-import { localEvents, localHost, localSecrets } from "../fit.ts";
+import { localHost } from "../fit.ts";
 import { optionsFromText } from "../methods/option_text.ts";
 import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
-import type { FitResult } from "../model/result.ts";
-import type { FitEvent } from "../run/events.ts";
 import { fileOptions, readFile } from "../table/read.ts";
-import { onFile, openInput, writeAtomically } from "./files.ts";
+import { onFile, openInput } from "./files.ts";
 import { type Field, flagHelp, flagValues, splitFlags } from "./flags.ts";
-import { ProgressBar } from "./progress.ts";
+import { discardCheckpoint, runFit } from "./run.ts";
 import { summaryOf } from "./summary.ts";
 import { printable, write } from "./terminal.ts";
 
@@ -23,6 +21,16 @@ const commandFlags = z.strictObject({
   checkpoint: z.string().optional().meta({
     title: "FILE",
     description: "Save progress there as it goes and on Ctrl-C; the same command resumes from it",
+  }),
+  server: z.string().optional().meta({
+    title: "URL[,URL]",
+    description:
+      "Run on the service, chunk by chunk. SPARSEFIT_API_KEY holds the key, if it needs one",
+  }),
+  jobs: z.int().min(1).max(64).optional().meta({
+    title: "N",
+    description:
+      "How many folds, starts or candidates to fit at once (default 1, or one to a server). The result is the same",
   }),
   help: z.boolean().optional().describe("Show this help, for the method that --method names"),
 });
@@ -61,40 +69,6 @@ function inlined([name, text]: Field): Field {
   return path ? [name, onFile("read", path, Deno.readTextFileSync).trim()] : [name, text];
 }
 
-function savedCheckpoint(path: string): string | undefined {
-  return onFile("read", path, (resolved) => {
-    try {
-      return Deno.readTextFileSync(resolved).trim() || undefined;
-    } catch (error) {
-      if (!(error instanceof Deno.errors.NotFound)) throw error;
-    }
-  });
-}
-
-/** Shows progress and saves checkpoints. Gives no result if the fit was paused. */
-async function follow(
-  events: AsyncIterable<FitEvent>,
-  bar: ProgressBar,
-  file: string | undefined,
-): Promise<FitResult | undefined> {
-  try {
-    for await (const event of events) {
-      if (event.type === "result") return event.result;
-      if (event.type === "progress") bar.show(event);
-      else if (event.type === "start" && event.step > 0) {
-        write(Deno.stderr, `Resuming from step ${event.step}.\n`);
-      } else if (file && (event.type === "checkpoint" || event.type === "paused")) {
-        writeAtomically(file, `${event.checkpoint}\n`);
-      }
-    }
-  } catch (error) {
-    if (!(error instanceof InputError && error.code.startsWith("checkpoint_"))) throw error;
-    throw new InputError(error.code, `Cannot resume from ${quote(file!)}. ${error.message}`);
-  } finally {
-    bar.clear();
-  }
-}
-
 export async function main(args: string[]): Promise<number> {
   const schemas = [commandFlags, fileOptions, ...methods.map(({ options }) => options)];
   const { paths, fields } = splitFlags(args, schemas), flags = flagValues(commandFlags, fields);
@@ -114,18 +88,7 @@ export async function main(args: string[]): Promise<number> {
   const out = flags.out === undefined ? undefined : await import("./out.ts");
   out?.prepareFolder(flags.out!, paths[0]);
 
-  const file = flags.checkpoint, bar = new ProgressBar(), stop = new AbortController();
-  for (const signal of ["SIGINT", "SIGTERM"] as const) {
-    if (signal === "SIGINT" || Deno.build.os !== "windows") {
-      Deno.addSignalListener(signal, () => stop.abort());
-    }
-  }
-  const secrets = localSecrets(Deno.env.get("CHECKPOINT_SECRET"));
-  const events = localEvents(
-    { table, options, secrets, checkpoint: file && savedCheckpoint(file) },
-    { pause: stop.signal, watch: bar.visible, checkpointMs: file ? 500 : undefined },
-  );
-  const result = await follow(events, bar, file);
+  const file = flags.checkpoint, result = await runFit(table, options, flags);
   if (!result) {
     const advice = file
       ? `Progress is saved in ${printable(file)}: run the same command to resume`
@@ -136,6 +99,6 @@ export async function main(args: string[]): Promise<number> {
   // Before the summary, whose reader may close the pipe.
   await out?.writeFolder(flags.out!, result, table, paths[0]);
   write(Deno.stdout, flags.json ? `${JSON.stringify(result)}\n` : summaryOf(result));
-  if (file && savedCheckpoint(file)) onFile("remove", file, Deno.removeSync);
+  if (file) discardCheckpoint(file);
   return 0;
 }

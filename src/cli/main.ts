@@ -1,6 +1,6 @@
 /** The `sparsefit` command. */
 import { InputError, nearest, quote } from "../errors.ts";
-import { printable, write } from "./terminal.ts";
+import { Failure, printable, write } from "./terminal.ts";
 
 type Command = { main(args: string[]): Promise<number> };
 
@@ -33,7 +33,7 @@ try {
 } catch (error) {
   // The reader has seen enough, as `head` does.
   if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
-  if (!(error instanceof InputError)) throw error;
+  if (!(error instanceof InputError || error instanceof Failure)) throw error;
   write(Deno.stderr, `error: ${printable(error.message)}\n`);
-  Deno.exit(2);
+  Deno.exit(error instanceof InputError ? 2 : 1);
 }

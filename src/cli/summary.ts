@@ -114,8 +114,9 @@ export function summaryOf(result: FitResult): string {
   const sections = [
     [`${method}: ${facts.join(", ")}`],
     loadings ? loadingsTable(result, loadings) : [],
-    coefficients ? coefficientsTable(result, coefficients) : [],
-    groupLines(result),
+    // A spectrum has a coefficient for every row, and its method lists the peaks instead.
+    coefficients && !options.identity ? coefficientsTable(result, coefficients) : [],
+    options.identity ? [] : groupLines(result),
     methodNamed(method).describe?.(result) ?? [],
     [
       ...tuningLines(result),

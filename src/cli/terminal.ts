@@ -28,3 +28,6 @@ export function aligned(rows: readonly (readonly string[])[]): string[] {
       .trimEnd()
   );
 }
+
+/** A failure that is neither the user's mistake nor a fault in the code, such as a server that is down. */
+export class Failure extends Error {}

@@ -13,6 +13,8 @@ export interface Fitted
   extends Omit<FitResult, "format" | "method" | "variables" | "warnings" | "converged" | "steps"> {
   /** Only the options that the method resolved: defaults that follow the data, and tuned values. */
   options: Record<string, unknown>;
+  /** Given only by a method with its own `variables`. */
+  variables?: string[];
   warnings: Warning[];
   ending: Ending;
 }
@@ -34,6 +36,8 @@ export interface Method<Schema extends z.ZodObject = z.ZodObject> {
    * in the solver.
    */
   plan(data: Dataset, options: z.output<Schema>): Work<Solver<Fitted>>;
+  /** What the coefficients belong to, where that is not the table's columns. */
+  variables?(data: Dataset, options: z.output<Schema>): string[] | undefined;
   /** Lines for the printed summary, about what only this method reports. */
   describe?(result: FitResult): string[];
   /** Left out, new rows score as X·loadings, and map back by least squares. */

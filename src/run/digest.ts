@@ -6,7 +6,7 @@ import { toBase64 } from "./base64.ts";
 /** Doubles hashed at a time. The runtime copies what it hashes, so a table goes in pieces. */
 const PIECE = 1 << 17;
 
-async function sha256(data: Uint8Array<ArrayBuffer> | string): Promise<string> {
+export async function sha256(data: Uint8Array<ArrayBuffer> | string): Promise<string> {
   const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
   return toBase64(new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)));
 }
@@ -25,7 +25,7 @@ function copyCanonical(
   }
 }
 
-async function hashTable({ rows, columns, covariance }: Table): Promise<string> {
+async function hashTable({ rows, columns, covariance, notes = [] }: Table): Promise<string> {
   const piece = new Float64Array(Math.min(PIECE, rows * columns.length)), hashes: string[] = [];
   let used = 0;
   async function flush(): Promise<void> {
@@ -46,6 +46,8 @@ async function hashTable({ rows, columns, covariance }: Table): Promise<string> 
   }
   await flush();
   const header = columns.map(({ name, kind }) => [name, kind]);
+  // Notes reach the result's warnings, so tables that differ in them are not the same.
+  hashes.push(...notes.map(({ message }) => message));
   return sha256(
     JSON.stringify([rows, header, covariance ? covariance.observations ?? 0 : null, hashes]),
   );

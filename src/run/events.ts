@@ -17,7 +17,15 @@ export type FitEvent =
   }
   | { type: "snapshot"; step: number; loadings?: number[][]; coefficients?: number[] }
   | { type: "checkpoint"; checkpoint: string; step: number }
-  | { type: "paused"; checkpoint: string; step: number }
+  | {
+    type: "paused";
+    checkpoint: string;
+    step: number;
+    /** In reply to `split`: how many independent parts come next. */
+    parts?: number;
+    /** True once one such part has run to its end. */
+    finished?: boolean;
+  }
   | { type: "result"; result: FitResult }
   | { type: "failed"; code: string; detail: string; checkpoint?: string };
 

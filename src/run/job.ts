@@ -10,10 +10,11 @@ import { datasetOf, type Selection } from "../table/dataset.ts";
 import type { Table } from "../table/table.ts";
 import type { Work } from "../work.ts";
 import { optionDigests, tableDigest } from "./digest.ts";
+import { arrange, type PartRequest } from "./parts.ts";
 import { assemble } from "./result.ts";
 import { type Checkpoint, ENGINE, seal, unseal } from "./token.ts";
 
-export interface JobRequest {
+export interface JobRequest extends PartRequest {
   table: Table;
   options: unknown;
   checkpoint?: string;
@@ -30,6 +31,8 @@ export interface Job {
   /** The latest iterate, once there is one. The loop keeps it. */
   snapshot?: () => Snapshot;
   cursor: Cursor<Fitted>;
+  /** Whether this is one part of a split fit, whose output goes into a token and not a result. */
+  isPart: boolean;
   token(): Promise<string>;
   finish(fitted: Fitted): Work<FitResult>;
 }
@@ -98,16 +101,21 @@ export async function openJob(request: JobRequest, host: Host): Promise<Job> {
     ? await plan(snapshotFields(restart.from)).catch(() => plan(options.start))
     : await plan(options.start);
 
-  const resumed = saved?.snapshot;
+  const whole = solver.open(foreign ? undefined : saved?.state), resumed = saved?.snapshot;
+  const { cursor, step, part } = await arrange(request, foreign ? undefined : saved, whole, host);
   const job: Job = {
     method: method.name,
-    variables: data.names,
-    step: saved?.step ?? 0,
+    variables: method.variables?.(data, options) ?? data.names,
+    step: foreign ? saved.step : step,
     snapshot: resumed && ((): Snapshot => resumed),
-    cursor: solver.open(foreign ? undefined : saved?.state),
+    cursor,
+    isPart: part !== undefined,
     async token(): Promise<string> {
-      const now = { step: job.step, state: job.cursor.save(), snapshot: job.snapshot?.(), restart };
-      return await seal({ engine: ENGINE, ...await binding(), ...now }, secrets);
+      const own = part?.(), now = { step: job.step, restart, part: own };
+      const progress = own?.finished
+        ? { state: null }
+        : { state: cursor.save(), snapshot: job.snapshot?.() };
+      return await seal({ engine: ENGINE, ...await binding(), ...now, ...progress }, secrets);
     },
     finish(fitted: Fitted): Work<FitResult> {
       const warnings = restart ? [...fitted.warnings, RESTARTED] : fitted.warnings;

@@ -14,6 +14,8 @@ export interface ChunkOptions {
   pause?: AbortSignal;
   /** Whether to send `progress` and `snapshot` events. They are sent unless this is false. */
   watch?: boolean;
+  /** Pauses where independent parts come next, and says how many: see `spread.ts`. */
+  split?: boolean;
   /** Milliseconds between `checkpoint` events. Left out, there are none. */
   checkpointMs?: number;
   /** Hears of an error that is no fault of the input, which the `failed` event does not spell out. */
@@ -30,6 +32,10 @@ const OVERHEAD = 25;
 function progressEvent(step: number, progress: Progress): FitEvent {
   const { phase, run, objective, change, residuals } = progress;
   return { type: "progress", step, phase, run, objective, change, ...residuals && { residuals } };
+}
+
+async function paused(job: Job, why?: { parts: number } | { finished: true }): Promise<FitEvent> {
+  return { type: "paused", checkpoint: await job.token(), step: job.step, ...why };
 }
 
 async function failure(job: Job, error: unknown, options: ChunkOptions): Promise<FitEvent> {
@@ -69,12 +75,16 @@ async function* steps(job: Job, options: ChunkOptions, host: Host): AsyncGenerat
     const step = job.cursor.step();
     let next = step.next();
     for (; !next.done && !pause?.aborted; next = step.next()) {
+      if (next.value && options.split && !job.isPart) {
+        return yield await paused(job, { parts: next.value.count });
+      }
       await host.breathe();
       signal?.throwIfAborted();
       // What a fresh instance rebuilds before its first step is not charged to the budget.
       if (job.step === first) began = host.now();
     }
     if (!next.done) break;
+    if ("output" in next.value && job.isPart) return yield await paused(job, { finished: true });
     job.step++;
     if ("output" in next.value) return yield* finish(job, next.value.output, options, host);
 
@@ -97,7 +107,7 @@ async function* steps(job: Job, options: ChunkOptions, host: Host): AsyncGenerat
     const turn = host.breathe();
     if (turn) await turn;
   }
-  yield { type: "paused", checkpoint: await job.token(), step: job.step };
+  yield await paused(job);
 }
 
 /** Building the result is the last step. */

@@ -15,6 +15,14 @@ export const ENGINE = 1;
 /** Signs tokens where no secret is set. It is public, so it catches damage but not forgery. */
 export const LOCAL_SECRET = "sparsefit local checkpoint";
 
+export interface PartState {
+  /** A hash of the token at which the fit was split. */
+  parent: string;
+  index: number;
+  state?: unknown;
+  finished?: { output: unknown };
+}
+
 export interface Checkpoint {
   engine: number;
   data: string;
@@ -25,6 +33,8 @@ export interface Checkpoint {
   snapshot?: Snapshot;
   /** Present once the fit has been restarted from an older engine's token. */
   restart?: { from?: Snapshot };
+  /** Present in the token of one part of a split fit, whose `step` counts that part's steps alone. */
+  part?: PartState;
 }
 
 /** The secrets in a comma-separated setting. The first signs, and any verifies. */

@@ -1,5 +1,5 @@
 /** Solvers made of solvers. */
-import type { Cursor, Fork, Progress, Solver } from "./contract.ts";
+import type { Cursor, Progress, Solver } from "./contract.ts";
 
 /** The body of a `sequence`. It may `yield*` any `Work`, and `yield* run(solver)`. */
 export type Script<Output> = Generator<Solver<unknown> | undefined, Output, unknown>;
@@ -91,13 +91,12 @@ export function parts<Part, Total>(spec: Parts<Part, Total>): Solver<Total> {
   const { label, count, part, initial, add } = spec;
   const link = (total: Total, i: number): Solver<Total> =>
     mapped(part(i), (output) => add(total, output, i));
-  const join = (outputs: unknown[]): Total => (outputs as Part[]).reduce(add, initial);
-  return loop({ label, count, initial, link }, count > 1 ? { count, part, join } : undefined);
+  return loop({ label, count, initial, link }, spec);
 }
 
-function loop<Carry>(
+function loop<Carry, Part>(
   { label, count, initial, link }: Chain<Carry>,
-  fork?: Fork & { join(outputs: unknown[]): Carry },
+  independent?: Parts<Part, Carry>,
 ): Solver<Carry> {
   return {
     open(saved?: unknown): Cursor<Carry> {
@@ -111,11 +110,16 @@ function loop<Carry>(
           inner: child ? child.save() : inner,
         }),
         *step(): Step<Carry> {
-          if (fork && index === 0 && !child && inner === undefined) {
-            const outputs = yield fork;
-            if (Array.isArray(outputs)) [carry, index] = [fork.join(outputs), count];
-          }
           for (; index < count; index++) {
+            while (independent && !child && inner === undefined && count - index > 1) {
+              const from = index, part = (i: number): Solver<Part> => independent.part(from + i);
+              const outputs = yield { count: count - from, part };
+              if (!Array.isArray(outputs)) break;
+              for (const output of outputs) carry = independent.add(carry, output, index++);
+              // Here the driver can save the joined state.
+              yield;
+            }
+            if (index === count) break;
             child ??= link(carry, index)?.open(inner);
             if (!child) break;
             const taken = yield* child.step();

@@ -21,8 +21,8 @@ export interface Progress {
 }
 
 /**
- * An offer to run independent parts elsewhere. A driver that answers with every part's output, in
- * order, has them combined as if they had run here. Any other answer runs them here, one by one.
+ * An offer to run independent parts elsewhere. A driver that answers with the outputs of the first
+ * few, in order, has them combined as if they had run here. Any other answer runs the next one here.
  */
 export interface Fork {
   count: number;
