@@ -10,9 +10,12 @@ export function convergenceFigure(result: FitResult, canvas: Canvas): Figure[] {
   if (steps.length < 2) return [];
   const [low, high] = extent(objectives), size = Math.max(Math.abs(low), Math.abs(high)) || 1;
   // A run that starts at its answer moves only by rounding, which is not worth magnifying.
-  const slack = Math.max(0, 1e-3 * size - (high - low)) / 2;
+  const slack = Math.max(0, 1e-4 * size - (high - low)) / 2;
   const domain: [number, number] = [low - slack, high + slack];
-  const caption = `The objective in the run that gave the answer. The fit ${
+  const subject = result.method === "sfpca"
+    ? "The objective, which is maximised and gains a term with each component"
+    : "The objective in the run that gave the answer";
+  const caption = `${subject}. The fit ${
     result.converged ? "converged" : "stopped before it converged,"
   } at ${figure(result.objective, 7)}, after ${counted(result.steps, "step")} in all.`;
   const at = { x: steps, y: objectives };

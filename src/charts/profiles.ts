@@ -108,7 +108,9 @@ function positionAxis({ series, chain, along, names }: Profile, width: number): 
     return across(chain?.label || along, scale);
   }
   // The numbers would be only places in a list, so the names say more.
-  const every = Math.ceil(p / Math.max(2, Math.floor(width / 120)));
+  const most = Math.max(2, Math.floor(width / 120)), pieces = (chain.breaks?.length ?? 0) + 1;
+  const even = pieces > 1 && chain.breaks!.every((start, b) => start * pieces === (b + 1) * p);
+  const every = even ? p / pieces * Math.ceil(pieces / most) : Math.ceil(p / most);
   return across(null, {
     ...scale,
     ticks: positions.filter((_, j) => j % every === 0),
@@ -123,7 +125,7 @@ export function profileFigure(text: Omit<Figure, "svg">, profile: Profile, canva
   return draw(canvas, text, {
     height: (series.length > 2 ? 110 : 180) * series.length + 54,
     marginTop: 12,
-    marginLeft: leftMargin(domain),
+    marginLeft: Math.max(44, leftMargin(domain)),
     marginRight: 48,
     x: positionAxis(profile, canvas.width),
     y: axis(null, { domain, ticks: 3, grid: true }),

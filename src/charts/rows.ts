@@ -26,7 +26,7 @@ function labelling(
     .flatMap((label) => colouringOf(label) ?? []);
   return {
     nameOf: (i) => names ? shortened(String(names.values[i])) : `Row ${numbers[i]}`,
-    written: Boolean(names) && n <= 50,
+    written: Boolean(names),
     // Kinds first, since they are what people usually look for.
     colourings: colourings.sort((a, b) => Number(a.ordered) - Number(b.ordered)),
   };

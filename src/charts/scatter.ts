@@ -15,7 +15,7 @@ import {
 } from "./canvas.ts";
 import type { Colouring } from "./colouring.ts";
 import { PAPER, POSITIVE } from "./style.ts";
-import { count, shortened } from "./words.ts";
+import { count, fitted, textWidth } from "./words.ts";
 
 const MOST_POINTS = 3000, OUTLIERS = 25, GOLDEN = 0.6180339887498949;
 
@@ -24,7 +24,7 @@ export interface Scatter {
   y: { label: string; values: number[] };
   /** What to call row i. */
   nameOf(i: number): string;
-  /** Whether to write each row's name beside it. */
+  /** Whether the rows have names of their own, which are written where there is room. */
   written?: boolean;
   colouring?: Colouring;
   /** Whether the axes are in the same units, with the diagonal drawn. */
@@ -64,6 +64,33 @@ function kindNames({ x, y, colouring }: Scatter, rows: number[]): Plot.Markish {
   return Plot.text(centres, { x: "x", y: "y", text: "text", fontSize: 15, ...halo });
 }
 
+/** Names for as many rows as have room, the outermost first. In a crowd, only for a few of those. */
+function rowNames(
+  { x, y, nameOf }: Scatter,
+  rows: number[],
+  width: number,
+  height: number,
+): Plot.Markish {
+  const inPixels = (values: number[], length: number): (i: number) => number => {
+    const [low, high] = extent(values), middle = median(rows.map((i) => values[i]));
+    return (i) => length * (values[i] - middle) / (high - low || 1);
+  };
+  const [right, up] = [inPixels(x.values, width), inPixels(y.values, height)];
+  const outermost = rows.toSorted((a, b) =>
+    Math.hypot(right(b), up(b)) - Math.hypot(right(a), up(a))
+  );
+  const kept: { i: number; text: string; half: number }[] = [];
+  for (const i of outermost.slice(0, rows.length > 100 ? 15 : 100)) {
+    const text = fitted(nameOf(i), 96), half = 0.45 * textWidth(text);
+    const clear = kept.every((other) =>
+      Math.abs(up(i) - up(other.i)) > 12 || Math.abs(right(i) - right(other.i)) > half + other.half
+    );
+    if (clear) kept.push({ i, text, half });
+  }
+  const at = { x: kept.map(({ i }) => x.values[i]), y: kept.map(({ i }) => y.values[i]) };
+  return Plot.text(kept, { ...at, text: "text", dy: -11, fontSize: 10 });
+}
+
 export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: Canvas): Figure {
   const { x, y, colouring, nameOf } = spec, n = x.values.length;
   const rows = drawnRows(x.values, y.values), crowded = rows.length > 1000;
@@ -74,15 +101,19 @@ export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: 
   const sample = rows.length < n
     ? ` Drawn: ${count(rows.length)} of the ${count(n)} rows, the most extreme among them.`
     : "";
+  const height = Math.round(Math.min(460, 0.95 * canvas.width)), marginLeft = leftMargin(yDomain);
   const crosses = ([low, high]: number[]): number[] => low < 0 && high > 0 ? [0] : [];
   return draw(canvas, { ...text, caption: text.caption + sample }, {
-    height: Math.round(Math.min(460, 0.95 * canvas.width)),
-    marginLeft: leftMargin(yDomain),
-    x: across(x.label, { domain: xDomain, inset: spec.written ? 40 : 10 }),
+    height,
+    marginLeft,
+    x: across(fitted(x.label, canvas.width - marginLeft), {
+      domain: xDomain,
+      inset: spec.written ? 40 : 10,
+    }),
     y: axis(null, { domain: yDomain, inset: spec.written ? 20 : 10 }),
     marks: [
       Plot.frame({ ...zeroLine, strokeOpacity: 0.35 }),
-      heading(y.label),
+      heading(fitted(y.label, canvas.width - marginLeft)),
       spec.diagonal
         ? Plot.line(both, { x: both, y: both, ...zeroLine, strokeDasharray: "4 3" })
         : [Plot.ruleX(crosses(xs), zeroLine), Plot.ruleY(crosses(ys), zeroLine)],
@@ -94,9 +125,8 @@ export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: 
         symbol: colouring && !colouring.ordered ? (i: number) => entry(i).symbol : undefined,
         title: crowded ? undefined : nameOf,
       }),
-      spec.written
-        ? Plot.text(rows, { ...at, text: (i) => shortened(nameOf(i), 16), dy: -11, fontSize: 10 })
-        : kindNames(spec, rows),
+      spec.written ? rowNames(spec, rows, canvas.width - marginLeft - 100, height - 110) : null,
+      kindNames(spec, rows),
     ],
   }, colouring?.legend);
 }

@@ -20,7 +20,7 @@ function leading({ values, used }: Series): number[] {
 /** Some variables of one sign: by name, as stretches of a chain, or as a patch of a grid. */
 function phrase(members: number[], { values }: Series, { names, layout }: Weights): string {
   const name = (j: number): string => shortened(names[j]);
-  if (layout.kind === "list" || members.length <= 3) return some(members.map((j) => names[j]), 4);
+  if (layout.kind === "list" || members.length <= 3) return some(members.map((j) => names[j]), 5);
   if (layout.kind === "grid") {
     return `${counted(members.length, "cell")} led by ${name(members[0])}`;
   }

@@ -13,7 +13,7 @@ import {
   leftMargin,
   type LegendEntry,
 } from "./canvas.ts";
-import { MUTED, POSITIVE, STEPS } from "./style.ts";
+import { MUTED, PAPER, POSITIVE, STEPS } from "./style.ts";
 import { counted, digitsFor, figure, listed, textWidth } from "./words.ts";
 
 type Scored = Candidate & { score: number };
@@ -24,7 +24,7 @@ interface Axis {
   levels: number[];
 }
 
-const MOST_SEARCHES = 4, RING = { r: 7, stroke: "currentColor", strokeWidth: 2 };
+const MOST_SEARCHES = 6, RING = { r: 7, stroke: "currentColor", strokeWidth: 2 };
 
 const settings = ({ values }: Candidate): string =>
   listed(Object.entries(values).map(([name, value]) => `${name} ${figure(value)}`));
@@ -144,6 +144,7 @@ function surface(
     marks: [
       heading(second.name),
       Plot.cell(points, { ...at, fill, fillOpacity: 0.85, inset: 0.5, title: tip }),
+      Plot.dot([choice], { ...at, ...RING, stroke: PAPER, strokeWidth: 5 }),
       Plot.dot([choice], { ...at, ...RING }),
     ],
   };
@@ -158,7 +159,10 @@ function searchesOf({ candidates }: Tuning): Scored[][] {
 }
 
 function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canvas): Figure {
-  const all = axesOf(search), shown = all.slice(0, 2), rest = all.slice(2).map(({ name }) => name);
+  const all = axesOf(search);
+  // Options that only ever change together lie on one path.
+  const path = all.every(({ levels }) => levels.length === search.length) || all.length === 1;
+  const shown = all.slice(0, path ? 1 : 2), rest = path ? [] : all.slice(2).map(({ name }) => name);
   const chosen = search.find((candidate) => candidate === tuning.candidates[tuning.choice.index]);
   const choice = chosen ?? search.reduce((a, b) => b.score < a.score ? b : a);
   const points = bestAt(search, shown, choice), { fill, legend } = shading(points);
@@ -168,14 +172,14 @@ function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canv
     `Scores by ${rule} of ${counted(search.length, "candidate")}; lower is better.`,
     `The ring marks ${chosen || component ? "the choice" : "the best"}: ${settings(choice)}.`,
     rest.length > 0 && `Each place shows its best score over ${listed(rest)}.`,
-    all.length === 1 && points.some(({ standardError }) => standardError) &&
+    path && points.some(({ standardError }) => standardError) &&
     "Bars are one standard error each way.",
   ].filter(Boolean).join(" ");
   const title = `Tuning ${listed(all.map(({ name }) => name))}${
     component ? ` for PC${component}` : ""
   }`;
   const text = { id, title, caption };
-  return all.length === 1
+  return path
     ? draw(canvas, text, curve(points, shown[0], choice))
     : draw(canvas, text, surface(points, shown, choice, fill, canvas.width), legend);
 }

@@ -67,9 +67,9 @@ export function listed(items: readonly string[]): string {
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
 }
 
-/** The first few names, and how many others there are. */
+/** All the names if there are at most `most`, or else three and how many others there are. */
 export function some(names: readonly string[], most: number): string {
-  const shown = names.slice(0, names.length > most + 1 ? most : most + 1).map((n) => shortened(n));
+  const shown = names.slice(0, names.length > most ? 3 : most).map((n) => shortened(n));
   const rest = names.length - shown.length;
   return listed(rest > 0 ? [...shown, `${count(rest)} others`] : shown);
 }

@@ -16,6 +16,7 @@ export const modelSchema = z.looseObject({
   variables: z.array(z.string()).min(1),
   options: z.looseObject({
     center: z.boolean().optional(),
+    scale: z.boolean().optional(),
     missing: z.enum(["refuse", "drop", "mean", "mask"]).optional(),
   }).default({}),
   means: numbers.optional(),
@@ -45,7 +46,12 @@ function shapeFault(model: z.output<typeof modelSchema>): string | undefined {
     const length = model[field]?.length ?? p;
     if (length !== p) return `it has ${plural(p, "variable")} but ${field} for ${length}`;
   }
+  // Scoring without what the options say was applied would be wrong, and silently so.
+  const { center, scale } = model.options;
+  if (coefficients && center && model.intercept === undefined) return "intercept is missing";
   if (!loadings) return undefined;
+  if (center && !model.means) return "means is missing";
+  if (scale && !model.scales) return "scales is missing";
   const k = loadings[0].length, ragged = loadings.findIndex((row) => row.length !== k);
   if (k < 1 || k > p) return `it has ${plural(k, "component")} for ${plural(p, "variable")}`;
   if (ragged >= 0) return `row ${ragged + 1} of loadings does not have ${plural(k, "number")}`;

@@ -1,0 +1,213 @@
+import assert from "node:assert/strict";
+import { parseHTML } from "linkedom";
+import { layoutOf } from "../../src/charts/layout.ts";
+import { CHART_CSS, figuresOf, reportHtml, sentencesOf } from "../../src/charts/mod.ts";
+import { range } from "../../src/linalg/vector.ts";
+import { methods } from "../../src/methods/registry.ts";
+import { fit } from "../../src/mod.ts";
+import { groupsOf } from "../../src/model/loadings.ts";
+import { loadTable, normalRows } from "../support/data.ts";
+import { quickFit } from "../support/fits.ts";
+
+const { document } = parseHTML("<html></html>");
+
+/** The figures by id, each checked for what would spoil it on any page. */
+function drawn(result, options = {}) {
+  const figures = figuresOf(result, { document, ...options });
+  for (const { id, svg, title, caption } of figures) {
+    assert.doesNotMatch(svg + title + caption, /NaN|Infinity|undefined|<style| style="/, id);
+    for (const [, name] of svg.matchAll(/var\((.*?)\)/g)) {
+      assert(CHART_CSS.includes(`${name}:`), name);
+    }
+  }
+  assert.equal(new Set(figures.map(({ id }) => id)).size, figures.length);
+  return Object.fromEntries(figures.map((figure) => {
+    const svg = parseHTML(`<html>${figure.svg}</html>`).document;
+    const all = (selector) => [...svg.querySelectorAll(selector)];
+    return [figure.id, { ...figure, all, texts: all("text").map((node) => node.textContent) }];
+  }));
+}
+
+/** A result with these components, over variables named a, b, c and so on unless told otherwise. */
+function resultOf(components, { names, ...more } = {}) {
+  const variables = names ?? components[0].map((_, j) => String.fromCharCode(97 + j));
+  return {
+    format: 1,
+    method: "fgspca",
+    options: {},
+    warnings: [],
+    variables,
+    loadings: variables.map((_, j) => components.map((values) => values[j])),
+    groups: components.map((values) => groupsOf(Float64Array.from(values), variables)),
+    ...more,
+  };
+}
+
+const named = (p, name) => range(p).map(name);
+
+for (const { name } of methods) {
+  Deno.test(`${name} gets the figures that suit it`, async () => {
+    const { result } = await quickFit(name), figures = drawn(result, { width: 340 });
+    const expected = [
+      ...result.coefficients ? ["coefficients", "predicted"] : [],
+      ...result.loadings ? ["loadings", "variance", "scores"] : [],
+      ...result.tuning ? ["tuning"] : [],
+      ...result.trace?.steps.length > 1 ? ["convergence"] : [],
+    ];
+    for (const id of expected) assert(figures[id], `no ${id} among ${Object.keys(figures)}`);
+    assert.equal((figures.scores ?? figures.predicted).title.split(", ")[1], "by kind");
+    const sentences = (result.loadings?.[0].length ?? 0) + Number("coefficients" in result);
+    assert.equal(sentencesOf(result).length, sentences);
+  });
+}
+
+Deno.test("a sentence says what each component is", () => {
+  const result = resultOf([
+    [0.5, 0.5, 0.5, 0.5, 0],
+    [0.6, 0, 0, 0, -0.8],
+    [0, 0, 1, 0, 0],
+    [0.1, 0.98, 0.1, -0.1, 0.1],
+    [0, 0, 0, 0, 0],
+  ], { adjustedVariance: [0.4, 0.25, 0.1, 0.0001, 0] });
+  assert.deepEqual(sentencesOf(result), [
+    "PC1 (40.0% of the variance) rises equally with a, b, c and d.",
+    "PC2 (25.0% of the variance) contrasts a with e.",
+    "PC3 (10.0% of the variance) is c alone.",
+    "PC4 (under 0.1% of the variance) rises mainly with b; it uses all 5 variables, with 3 distinct weights.",
+    "PC5 is empty: the penalties leave no variable in it.",
+  ]);
+  const bump = named(100, (j) => j >= 10 && j < 20 ? 0.3 : 0);
+  assert.deepEqual(
+    sentencesOf(resultOf([bump], { names: named(100, (j) => `nm${900 + 2 * j}`) })),
+    [
+      "PC1 rises equally with nm920–nm938; it uses 10 of the 100 variables.",
+    ],
+  );
+});
+
+Deno.test("the heat map marks groups with letters and leaves zeros blank", () => {
+  const { loadings } = drawn(resultOf([[0.6, 0.6, -0.4, 0], [0, 0.1, 0.7, 0.7]]));
+  const cells = loadings.texts.filter((text) => /\d\.\d/.test(text));
+  assert.deepEqual(cells, ["0.600 a", "0.600 a", "−0.400", "0.100", "0.700 a", "0.700 a"]);
+});
+
+Deno.test("bars are as long as the coefficients on the fitted scale", () => {
+  const fields = { loadings: undefined, groups: [], coefficients: [1, -3], scales: [6, 1] };
+  const { coefficients } = drawn(resultOf([[0, 0]], fields));
+  const [first, second] = coefficients.all("rect").map((bar) => Number(bar.getAttribute("width")));
+  assert(Math.abs(first / second - 2) < 0.01);
+});
+
+Deno.test("options, or else names, say how variables lie", () => {
+  const kind = (variables, options = {}) => layoutOf({ variables, options }).kind;
+  const genes = named(64, (j) => `gene${j + 1}`), structure = { type: "chain", order: 2 };
+  assert.equal(kind(genes), "list");
+  assert.equal(kind(genes, { graph: "chain" }), "chain");
+  assert.equal(kind(genes, { graph: "8x8" }), "grid");
+  assert.equal(kind(genes, { graph: [["gene1", "gene2"]] }), "list");
+  assert.equal(kind(genes, { structure, smoothness: [0, 3] }), "chain");
+  assert.equal(kind(genes, { structure, smoothness: 0 }), "list");
+  assert.equal(kind(genes, { structure: { type: "grid", rows: 4, columns: 16 } }), "grid");
+  assert.equal(kind(loadTable("gasoline.csv").columns.slice(1)), "chain");
+  assert.equal(kind(loadTable("digits.csv").columns.slice(0, 64)), "grid");
+  assert.equal(kind(named(64, (j) => `rs${j * j * 37 + 5}`)), "list");
+});
+
+Deno.test("an image puts each variable in its row and column", () => {
+  const result = resultOf([named(12, (j) => j === 6 ? 1 : 0)], { options: { graph: "3x4" } });
+  const paths = drawn(result)["loadings-overview"].all('svg svg path[fill*="positive"]');
+  assert.deepEqual(paths.map((path) => path.getAttribute("d")), ["M2 1h1v1h-1z"]);
+});
+
+Deno.test("10,000 variables stay small and legible, and lose no lone spike", () => {
+  const components = normalRows(3, 10_000).map((row) => row.map((x) => x / 1000));
+  components[1][7777] = 0.9;
+  const names = named(10_000, (j) => `g${j}`);
+  for (const graph of [undefined, "chain", "100x100", "10x10x100"]) {
+    const figures = drawn(resultOf(components, { names, options: { graph } }));
+    for (const { id, svg, all, texts } of Object.values(figures)) {
+      assert(svg.length < 400_000 && all("*").length < 600 && texts.length < 120, `${graph} ${id}`);
+    }
+    if (!graph) assert(figures.loadings.texts.includes("g7777"));
+    if (graph?.includes("x")) continue;
+    // Every panel is drawn on one scale, so the spike is the one point far above its neighbours.
+    const heights = figures["loadings-overview"].all("path").map((path) => {
+      const ys = [...path.getAttribute("d").matchAll(/,(-?[\d.]+)/g)].map(([, y]) => Number(y));
+      return Math.max(...ys) - Math.min(...ys);
+    });
+    assert(Math.max(...heights) > 60);
+  }
+});
+
+Deno.test("scores are coloured by kinds and by quantities, but not by identifiers", async () => {
+  const result = await fit(normalRows(60, 3), { method: "pca", components: 2 });
+  const labels = [
+    { name: "id", values: named(60, (i) => `sample ${i}`) },
+    { name: "serial", values: named(60, (i) => 100 + i) },
+    { name: "dose", values: named(60, (i) => i === 0 ? NaN : (i * 7) % 60 / 4) },
+    { name: "digit", values: named(60, (i) => i % 3) },
+  ];
+  const figures = drawn(result, { labels });
+  assert.deepEqual(
+    Object.values(figures).map(({ title }) => title).filter((title) => title.startsWith("Scores")),
+    ["Scores, by digit", "Scores, by dose"],
+  );
+  const fills = new Map(
+    figures.scores.all("path > title").map((title) => [
+      title.textContent,
+      title.parentNode.getAttribute("fill"),
+    ]),
+  );
+  for (const i of range(60)) assert.equal(fills.get(`sample ${i}`), `var(--chart-kind-${i % 3})`);
+  assert(figures["scores-2"].texts.includes("missing"));
+});
+
+Deno.test("a sample of many rows keeps the outlier, and says that it is a sample", () => {
+  const scores = normalRows(50_000, 2).with(31_234, [500, 0]);
+  const figure = drawn(resultOf([[1, 0], [0, 1]], { scores })).scores;
+  const xs = figure.all("circle").map((dot) => Number(dot.getAttribute("cx")));
+  assert(xs.length < 3100 && xs.filter((x) => x > 700).length === 1);
+  assert.match(figure.caption, /of the 50,000 rows/);
+});
+
+Deno.test("an identity fit is drawn as a spectrum, with its peak", async () => {
+  const rows = normalRows(300, 1).map((
+    [e],
+    i,
+  ) => [800 + i / 2, 5 + 0.1 * e + (i === 101 ? 40 : 0)]);
+  const options = { method: "nnfsg", identity: true, target: "intensity" };
+  const result = await fit({ rows, columns: ["mz", "intensity"] }, options);
+  assert(drawn(result).spectrum.texts.includes("850.5"));
+  assert.match(sentencesOf(result)[0], /1 peak above that at 850.5\.$/);
+});
+
+Deno.test("the smallest and the emptiest results are drawn too", async () => {
+  const nothing = { method: "nnfsg", target: "V2", sparsity: 1e6, grouping: 0, penalty: "lasso" };
+  const results = [
+    await fit([[1], [2]], { method: "pca" }),
+    await fit({ covariance: [[1, 0.9], [0.9, 1]] }, { method: "pca", components: 2 }),
+    await fit(normalRows(30, 20), { method: "pca", components: 20 }),
+    await fit(normalRows(9, 3).map((row) => row.map((x) => x * 1e-30)), { method: "pca" }),
+    await fit(normalRows(9, 2), nothing),
+    resultOf([[0, 0], [0, 0]], { scores: [[0, 0], [0, 0]], adjustedVariance: [0, 0] }),
+  ];
+  for (const result of results) {
+    assert(Object.keys(drawn(result)).length > 0);
+    assert.doesNotMatch(reportHtml(result, { document }), /NaN|undefined/);
+  }
+});
+
+Deno.test("the report needs nothing from outside, and users' text stays text", async () => {
+  const evil = (n) => `</title></svg><img src=x onerror=a${n}>"'&lt;\u202e\x01.`;
+  const columns = [evil(1), evil(2), evil(3), evil(4)];
+  const rows = normalRows(20, 2).map(([u, v], i) => [u, v, u + v, evil(5 + i % 2)]);
+  const result = await fit({ rows, columns }, { method: "nnfsg", target: evil(3) });
+  const html = reportHtml(result, { document, title: evil(0) }), page = parseHTML(html).document;
+  assert.equal(page.querySelectorAll("img, script, [onerror], [src], [style]").length, 0);
+  assert.deepEqual([...page.querySelectorAll("[href]")].map((e) => e.getAttribute("href")), [
+    "data:,",
+  ]);
+  assert(page.querySelector("h1").textContent.startsWith(evil(0).slice(0, -3)));
+  assert(!html.includes("\u202e") && !html.includes("\x01") && !/url\(|@import/.test(html));
+  assert.equal(html, reportHtml(result, { document, title: evil(0) }));
+});
