@@ -8,8 +8,10 @@ export interface Edges {
   to: Int32Array;
 }
 
+const GRID = /^[1-9]\d{0,8}(x[1-9]\d{0,8}){1,3}$/;
+
 /** "8x8": that many rows of that many variables, row after row. More sides make a volume. */
-export const gridShape = z.string().regex(/^[1-9]\d{0,8}(x[1-9]\d{0,8}){1,3}$/, {
+export const gridShape = z.string().regex(GRID, {
   error: "expected a grid such as 8x8",
 });
 
@@ -17,11 +19,12 @@ export const edgeList = z.array(z.tuple([z.string(), z.string()]), {
   error: 'expected pairs of column names such as [["a","b"],["b","c"]]',
 });
 
-export const graph = z.union([z.literal("chain"), gridShape, edgeList], {
-  error: 'expected "chain", a grid such as 8x8, or pairs of column names such as [["a","b"]]',
-}).optional().describe(
-  'The pairs that grouping ties: chain (neighbouring columns), a grid such as 8x8, or pairs of names such as [["a","b"]]. Left out, all pairs',
-);
+const error = 'expected "chain", a grid such as 8x8, or pairs of column names such as [["a","b"]]';
+
+export const graph = z.union([z.literal("chain"), z.string().regex(GRID, { error }), edgeList])
+  .optional().describe(
+    'The pairs that grouping ties: chain (neighbouring columns), a grid such as 8x8, or pairs of names such as [["a","b"]]. Left out, all pairs',
+  );
 export type Graph = NonNullable<z.output<typeof graph>>;
 
 /** The sides of a grid, which must hold exactly `size` things of the kind `noun`. */

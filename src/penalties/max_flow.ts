@@ -15,6 +15,7 @@ export class Network {
   /** For each distance, a list of the nodes with a surplus. */
   readonly #top: Int32Array;
   readonly #next: Int32Array;
+  readonly #sparse: boolean;
 
   constructor(nodes: number, head: Int32Array) {
     this.head = head;
@@ -30,6 +31,7 @@ export class Network {
     this.#distance = new Int32Array(nodes);
     this.#top = new Int32Array(nodes + 1);
     this.#next = new Int32Array(nodes);
+    this.#sparse = head.length < 3 * nodes;
   }
 
   /**
@@ -38,6 +40,7 @@ export class Network {
    * that is still short, which are the upper side of a minimum cut, and returns their number.
    */
   cut(nodes: Int32Array, level: number, slack: number): number {
+    if (this.#sparse) this.#drain(nodes, level);
     for (let far; (far = this.#measure(nodes, level, slack)) >= 0;) {
       this.#discharge(nodes.length, far, level, slack);
     }
@@ -49,6 +52,35 @@ export class Network {
       nodes[upper++] = v;
     }
     return upper;
+  }
+
+  /**
+   * Passes each node's surplus or shortfall towards the root of a spanning tree, as far as the arcs
+   * allow. On a long chain this cancels in one pass what pushes would shuffle to and fro.
+   */
+  #drain(nodes: Int32Array, level: number): void {
+    const { head, first, arcs, room, amount, part } = this, own = part[nodes[0]];
+    const toParent = this.#distance, queue = this.#next, UNSEEN = -2, ROOT = -1;
+    for (let i = 0; i < nodes.length; i++) toParent[nodes[i]] = UNSEEN;
+    for (let i = 0, end = 0, done = 0; i < nodes.length; i++) {
+      if (toParent[nodes[i]] !== UNSEEN) continue;
+      for (toParent[queue[end++] = nodes[i]] = ROOT; done < end; done++) {
+        for (let v = queue[done], at = first[v]; at < first[v + 1]; at++) {
+          const a = arcs[at], w = head[a];
+          if (part[w] !== own || toParent[w] !== UNSEEN || room[a] + room[a ^ 1] === 0) continue;
+          toParent[queue[end++] = w] = a ^ 1;
+        }
+      }
+    }
+    for (let i = nodes.length - 1; i > 0; i--) {
+      const v = queue[i], a = toParent[v], surplus = amount[v] - level;
+      if (a === ROOT) continue;
+      const moved = Math.max(-room[a ^ 1], Math.min(surplus, room[a]));
+      room[a] -= moved;
+      room[a ^ 1] += moved;
+      amount[v] = level + (surplus - moved);
+      amount[head[a]] += moved;
+    }
   }
 
   /** Finds the true distances, lists the surpluses, and returns the farthest one's, or −1. */
@@ -81,14 +113,16 @@ export class Network {
     return far;
   }
 
-  /** Pushes from the farthest surplus first, until none is left or the distances are stale. */
+  /** Pushes in waves from the farthest surplus in, until none is left or the distances are stale. */
   #discharge(size: number, far: number, level: number, slack: number): void {
     const { head, first, arcs, room, amount, part } = this;
     const distance = this.#distance, top = this.#top, next = this.#next;
-    for (let relabels = size; far >= 0 && relabels > 0;) {
+    for (let relabels = size >> 1, again = -1; far >= 0;) {
       const v = top[far];
       if (v < 0) {
-        far--;
+        if (--far < 0 && relabels > 0) {
+          [far, again, relabels] = [again, -1, relabels - (again >> 3)];
+        }
         continue;
       }
       top[far] = next[v];
@@ -115,9 +149,9 @@ export class Network {
       relabels--;
       distance[v] = Math.min(size, nearest + 1);
       if (distance[v] === size) continue;
-      far = distance[v];
-      next[v] = top[far];
-      top[far] = v;
+      next[v] = top[distance[v]];
+      top[distance[v]] = v;
+      again = Math.max(again, distance[v]);
     }
   }
 }

@@ -71,11 +71,14 @@ export function truncatedCandidates(options: Options, model: Model, pilot: Pilot
   const wide = Math.max(2 * maxAbs(pilot.beta), 16 * error);
   const slopes = (factors: number[]) => (tau: number): number[] => multiples(slope * tau, factors);
 
-  const grouped = [16, 10, 7, 5, 3.5, 2].map((errors): Family => ({
+  const tied = (errors: number, pulls: number[]): Family => ({
     tau: errors * error,
-    sparsity: () => multiples(price, degree > FEW ? [1] : [1, 0.1]),
-    grouping: slopes([1.5, 0.5]),
-  }));
+    sparsity: () => multiples(price, degree > FEW ? [0.5] : [1, 0.1]),
+    grouping: slopes(pulls),
+  });
+  const grouped = [16, 10, 7, 5, 3.5].map((errors) => tied(errors, [1.5, 0.5]));
+  // A pull too faint to tie anything, but which from all the zeros together removes what is under τ.
+  const cut = [5, 4.2, 3.5].map((errors) => tied(errors, [Math.min(0.15, 8 / degree)]));
   const fused = [1 / 16, 1 / 4, 1].map((share): Family => ({
     tau: share * wide,
     sparsity: slopes([2, 0.5, 0.1]),
@@ -93,6 +96,8 @@ export function truncatedCandidates(options: Options, model: Model, pilot: Pilot
     grouping: () => [0],
   };
   if (options.grouping === 0 || degree === 0) return candidatesOf(options, [subsets, shrunk]);
-  const ties = model.neighbours && degree <= FEW ? [...grouped.slice(1, 4), ...fused] : grouped;
+  const ties = model.neighbours && degree <= FEW
+    ? [...grouped.slice(1, 4), ...fused]
+    : [...grouped, ...cut];
   return candidatesOf(options, [...ties, subsets, shrunk]);
 }

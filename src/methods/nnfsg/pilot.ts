@@ -19,9 +19,17 @@ function chanceLevel(loss: Loss): number {
   return 2 * log(loss.linear.length) + 1;
 }
 
-/** The price of a variable that keeps out those which only fit noise. */
-export function noisePrice(loss: Loss, { variance }: Pilot): number {
-  return variance * chanceLevel(loss) / (2 * loss.n);
+/**
+ * The price of a variable that keeps out those which only fit noise. Where coefficients under `tau`
+ * will be removed anyway, only the variables whose noise could reach it need keeping out.
+ */
+export function noisePrice(loss: Loss, { variance }: Pilot, tau: number = 0): number {
+  const { n, diagonal } = loss, level = chanceLevel(loss);
+  let exposed = 1;
+  for (let j = 0; j < diagonal.length; j++) {
+    if (tau * tau * n * diagonal[j] < level * variance) exposed++;
+  }
+  return variance * Math.min(level, Math.max(0.55 * level, 2 * log(exposed) + 1)) / (2 * n);
 }
 
 /** The least lasso penalty, with these weights, at which every coefficient is zero. */

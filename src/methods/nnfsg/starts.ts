@@ -82,7 +82,7 @@ export function fitAt(
     const pilot = warm.pilot ?? (yield* run(pilotOf(model)));
     // A variable also pays for its pairs with zeros, but here only as much as keeps noise out.
     const { sparsity, grouping } = penalty, full = sparsity + grouping * degreeOf(model);
-    const price = Math.max(sparsity, Math.min(full, noisePrice(loss, pilot)));
+    const price = Math.max(sparsity, Math.min(full, noisePrice(loss, pilot, penalty.tau!)));
     const selected = warm.selected?.price === price
       ? warm.selected
       : { price, beta: yield* run(selection(model, pilot, price)) };
