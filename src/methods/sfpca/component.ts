@@ -5,7 +5,7 @@ import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
 import { alternate, type Point, type Problem } from "./alternate.ts";
-import type { Ladder } from "./select.ts";
+import type { Ladder } from "./ladder.ts";
 import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
 import type { Penalties } from "./smoother.ts";
 import { tune, type Tuned } from "./tune.ts";

@@ -7,8 +7,7 @@ import type { Work } from "../../work.ts";
 import { componentFields, componentGroups, type Frame } from "../fgspca/frame.ts";
 import type { Fitted } from "../method.ts";
 import type { SfpcaFields } from "./scoring.ts";
-import { isTuned } from "./select.ts";
-import { type Both, ROWS, type Side, VARIABLES } from "./side.ts";
+import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Decomposition, Found } from "./solver.ts";
 
 /** Every last search. Scores are taken from each search's best, as only those compare. */

@@ -25,6 +25,16 @@ export const ROWS = 0, VARIABLES = 1;
 /** A fixed value, one for each component, or tuned: over the user's grid if there is one. */
 export type Setting = { fixed: number | number[] } | { grid?: number[] };
 
+export function isTuned(setting: Setting): setting is { grid?: number[] } {
+  return !("fixed" in setting);
+}
+
+/** A setting's value for one component; 0 while it is still to be tuned. */
+export function fixedValue(setting: Setting, component: number): number {
+  if (isTuned(setting)) return 0;
+  return typeof setting.fixed === "number" ? setting.fixed : setting.fixed[component];
+}
+
 export interface Side {
   /** The names of this side's options. */
   names: Record<keyof Penalties | "structure", string>;

@@ -13,7 +13,7 @@ import type { Problem } from "./alternate.ts";
 import { type Component, component, type Origin } from "./component.ts";
 import type { Options } from "./options.ts";
 import { type Deflation, noDeflation, Residual } from "./residual.ts";
-import { type Ladder, ladderOf } from "./select.ts";
+import { type Ladder, ladderOf } from "./ladder.ts";
 import { type Both, ROWS, type Side, VARIABLES } from "./side.ts";
 import { tunesAnything } from "./tune.ts";
 

@@ -1,18 +1,12 @@
 /** Nested selection (the paper's section 4.1): each side's penalties are chosen inside the alternation. */
-import { dot, normalise, sum } from "../../linalg/vector.ts";
+import { normalise } from "../../linalg/vector.ts";
 import { chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { alternate, type Point, type Problem, withSolve } from "./alternate.ts";
-import {
-  type Evidence,
-  fixedValue,
-  isTuned,
-  K,
-  type Ladder,
-  select,
-  type Selection,
-} from "./select.ts";
-import { type Both, ROWS, type Side, type SideIndex, VARIABLES } from "./side.ts";
+import { evidenceFor } from "./criterion.ts";
+import type { Ladder } from "./ladder.ts";
+import { select, type Selection } from "./select.ts";
+import { type Both, fixedValue, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Penalties } from "./smoother.ts";
 
 export type Search = Omit<Selection, "solve">;
@@ -30,15 +24,6 @@ const SETTLING = { phase: "tuning", tolerance: 0.01, maxSteps: 12 };
 
 export function tunesAnything({ settings }: Side): boolean {
   return isTuned(settings.sparsity) || isTuned(settings.smoothness);
-}
-
-/** z, and the variance of its noise, from what is left of the table once all of z is taken out. */
-function evidenceFor({ residual }: Problem, side: SideIndex, { vectors }: Point): Evidence {
-  const other = vectors[1 - side], z = residual.project(side, other), weight = dot(other, other);
-  const total = sum(residual.deflation.squares) * weight;
-  const left = Math.max(total - dot(z, z), 1e-12 * total);
-  const variance = left / (z.length * Math.max(1, other.length - 1));
-  return { z, variance: variance * Math.max(1, other.length / K.rows) };
 }
 
 /** The penalties of one component, found from the direction `start`. Fixed ones cost no step. */
@@ -67,7 +52,7 @@ export function tune(
     for (const side of [VARIABLES, ROWS] as const) {
       const ladder = ladders[side], place = searches[side]?.best.place;
       if (!ladder) continue;
-      const evidence = evidenceFor(problem, side, point),
+      const evidence = evidenceFor(residual, side, point.vectors[1 - side]),
         from = { place, solve: point.solves[side] };
       const { trials, best, solve } = yield* run(
         select(sides[side], component, ladder, evidence, from),
