@@ -64,7 +64,7 @@ async function study(
   for (const [name, theirs] of Object.entries(paper.factors)) {
     const cells = ["true positives", "false positives", "relative angle"].map((what, i) =>
       `${what} ${meanOf(runs.map(({ factors }) => factors[name][i]!)).text}` +
- (i in theirs ? ` (${theirs[i]})` : "")
+      (i in theirs ? ` (${theirs[i]})` : "")
     );
     report(name, cells.join(", "));
   }
@@ -99,7 +99,11 @@ const GRID: Replicate = {
 export default async function (): Promise<void> {
   const small = (seed: number): Simulation => threeSignals(100, seed);
   const rows = { rowSparsity: "auto", rowSmoothness: "auto" };
-  const variants = { "the lasso": {}, "all four penalties tuned": rows, "fused": { penalty: "fused" } };
+  const variants = {
+    "the lasso": {},
+    "all four penalties tuned": rows,
+    "fused": { penalty: "fused" },
+  };
   for (const [name, options] of Object.entries(variants)) {
     const { tp, fp } = await study(`Section 5.1, n = 100, ${name}`, small, options, SMALL);
     report("true positives", tp.text, ["at least 0.8", tp.mean >= 0.8]);

@@ -59,4 +59,3 @@ export function ladderOf(side: Side): Solver<Ladder> {
   });
   return mapped(traces, ({ state }) => ({ values, shares: state.shares }));
 }
-

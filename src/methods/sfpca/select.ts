@@ -54,7 +54,7 @@ export function select(
   const whole = [sparsity, smoothness].map((setting) => isTuned(setting) && !!setting.grid);
   // The walk starts near where it usually ends. Ties and groups gather more evidence than one entry.
   const usual = (smoother.threshold.links ? 0.3 : smoother.threshold.groups ? 0.6 : 1) *
- noise * Math.max(1.75, Math.sqrt(prices.clutter));
+    noise * Math.max(1.75, Math.sqrt(prices.clutter));
   const first = from.place ?? [
     Math.max(0, lambdas.findLastIndex((lambda) => lambda < 1.01 * usual)),
     Math.max(0, ladder.shares.findLastIndex((share, i) => i < alphas.length && share > 0.25)),
@@ -80,7 +80,11 @@ export function select(
     const solve = smoother.advance(begun, evidence.z, penalties, precision);
     if (solve.going) return { ...state, now: { place, solve, steps: steps + 1 } };
     const share = ladder.shares[ladder.values.indexOf(penalties.smoothness)];
-    const trial = { place, ...penalties, ...judge(evidence, solve.x, share, penalties.sparsity, smoother.threshold) };
+    const trial = {
+      place,
+      ...penalties,
+      ...judge(evidence, solve.x, share, penalties.sparsity, smoother.threshold),
+    };
     const leader = state.best?.trial;
     // Among candidates that leave nothing, less sparsity is the way out.
     const wins = !leader || trial.score < leader.score - 1e-9 * leader.score ||
@@ -110,4 +114,3 @@ export function select(
     { trials, best: best!.trial, solve: best!.solve }
   ));
 }
-

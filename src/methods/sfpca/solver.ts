@@ -1,5 +1,5 @@
 /** Component after component, each fitted to what the earlier ones leave. */
-import { factoredCovariance } from "../../linalg/covariance.ts";
+import { type Covariance, factoredCovariance } from "../../linalg/covariance.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
@@ -7,7 +7,7 @@ import { chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { leadingEigen } from "../../solver/leading_eigen.ts";
 import type { Design, Moments } from "../../table/design.ts";
-import { type Work } from "../../work.ts";
+import type { Work } from "../../work.ts";
 import { type Principal, principal } from "../principal.ts";
 import type { Problem } from "./alternate.ts";
 import { type Component, component, type Origin } from "./component.ts";
@@ -107,7 +107,7 @@ export function decompose(
   }
 
   return sequence(function* (): Script<Decomposition> {
-    const data = useGram ? design : yield* throughProducts(design);
+    const data = useGram ? design : throughProducts(design);
     const settings = { components, center: options.center, tolerance: startTolerance };
     const pca = yield* run(principal(data, settings));
     const ladders: Both<Ladder | undefined> = [undefined, undefined];
@@ -125,19 +125,9 @@ export function decompose(
 }
 
 /** The design with S applied through X, so that no Gram matrix is formed. */
-function* throughProducts(design: Design): Work<Moments> {
-  const { n, p, means, scales, variances, trace } = design;
-  const s = factoredCovariance(yield* design.resident(), 1 / (n - 1), variances);
-  // deno-lint-ignore require-yield
-  return {
-    n,
-    p,
-    means,
-    scales,
-    variances,
-    trace,
-    *covariance() {
-      return s;
-    },
-  };
+function throughProducts({ n, p, means, scales, variances, trace, resident }: Design): Moments {
+  function* covariance(): Work<Covariance> {
+    return factoredCovariance(yield* resident(), 1 / (n - 1), variances);
+  }
+  return { n, p, means, scales, variances, trace, covariance };
 }
