@@ -1,3 +1,4 @@
+// deno-fmt-ignore-file -- the formatter deletes @inline.
 // AssemblyScript. Exponential-family likelihoods on tiles of column-major doubles; addresses and
 // strides are in bytes. Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits.
 //
@@ -5,63 +6,80 @@
 // `index`, and NaN marks a cell that counts for nothing. Each replaces θ at `theta` with the residual
 // b′(θ) − x, writes b″(θ) to `weight`, adds each cell's loss to `rowLoss`, and returns their sum.
 
-const LN2_HIGH: f64 = 0.6931471803691238;
-const LN2_LOW: f64 = 1.9082149292705877e-10;
+// Constants are read from memory, below `RESERVED` in cells.ts: as literals, engines rebuild each
+// one from integer registers on every use.
+const EXP = memory.data<f64>([
+  1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880,
+  1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600,
+  // The bounds on x; 1.5·2⁵²; 1/log 2; and −log 2 in two parts, the first with 21 trailing zero bits.
+  -200, 700, 6755399441055744.0, 1.4426950408889634, -0.6931471803691238, -1.9082149292705877e-10,
+]);
+const LOG = memory.data<f64>([
+  2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19,
+  // 2⁵²; that and the exponent's bias; √½; log 2.
+  4503599627370496.0, 4503599627371519.0, 0.7071067811865476, 0.6931471805599453,
+]);
 
-/** a + b·x */
-// @ts-ignore: decorator
-function line(a: f64, b: f64, x: v128): v128 {
-  return f64x2.add(f64x2.splat(a), f64x2.mul(f64x2.splat(b), x));
+@inline
+function constant(table: usize, place: usize): v128 {
+  return v128.load64_splat(table + 8 * place);
 }
 
 /** a + b·x */
-// @ts-ignore: decorator
+
+@inline
 function mulAdd(a: v128, b: v128, x: v128): v128 {
   return f64x2.add(a, f64x2.mul(b, x));
 }
 
+/** The same, for two constants in a row. */
+
+@inline
+function line(table: usize, place: usize, x: v128): v128 {
+  return mulAdd(constant(table, place), constant(table, place + 1), x);
+}
+
 /** eˣ, with x held within [−200, 700] so that no later product is subnormal, which is slow. */
-// @ts-ignore: decorator
+
+@inline
 function exp(value: v128): v128 {
-  const x = f64x2.pmin(f64x2.pmax(value, f64x2.splat(-200)), f64x2.splat(700));
+  const x = f64x2.pmin(f64x2.pmax(value, constant(EXP, 12)), constant(EXP, 13));
   // Adding 1.5·2⁵² rounds to a whole number, and leaves that number in the low bits.
-  const shifted = line(6755399441055744.0, 1.4426950408889634, x);
-  const k = f64x2.sub(shifted, f64x2.splat(6755399441055744.0));
-  const r = mulAdd(mulAdd(x, k, f64x2.splat(-LN2_HIGH)), k, f64x2.splat(-LN2_LOW));
+  const shifted = line(EXP, 14, x), k = f64x2.sub(shifted, constant(EXP, 14));
+  const r = mulAdd(mulAdd(x, k, constant(EXP, 16)), k, constant(EXP, 17));
   const r2 = f64x2.mul(r, r), r4 = f64x2.mul(r2, r2);
-  const low = mulAdd(line(1.0 / 2, 1.0 / 6, r), line(1.0 / 24, 1.0 / 120, r), r2);
-  const middle = mulAdd(line(1.0 / 720, 1.0 / 5040, r), line(1.0 / 40320, 1.0 / 362880, r), r2);
-  const high = mulAdd(line(1.0 / 3628800, 1.0 / 39916800, r), f64x2.splat(1.0 / 479001600), r2);
+  const low = mulAdd(line(EXP, 1, r), line(EXP, 3, r), r2);
+  const middle = mulAdd(line(EXP, 5, r), line(EXP, 7, r), r2);
+  const high = mulAdd(line(EXP, 9, r), constant(EXP, 11), r2);
   const series = mulAdd(r, mulAdd(low, mulAdd(middle, high, r4), r4), r2);
-  return i64x2.add(f64x2.add(f64x2.splat(1), series), i64x2.shl(shifted, 52));
+  return i64x2.add(f64x2.add(constant(EXP, 0), series), i64x2.shl(shifted, 52));
 }
 
 /** log x for positive x, as k·log 2 + 2 artanh((m − 1)/(m + 1)) with m between √½ and √2. */
-// @ts-ignore: decorator
+
+@inline
 function log(x: v128): v128 {
-  const moved = i64x2.add(x, i64x2.splat(0x3ff0000000000000 - 0x3fe6a09e667f3bcd));
-  const exponent = v128.or(i64x2.shr_u(moved, 52), f64x2.splat(4503599627370496.0));
-  const k = f64x2.sub(exponent, f64x2.splat(4503599627370496.0 + 1023));
-  const m = i64x2.add(
-    v128.and(moved, i64x2.splat(0x000fffffffffffff)),
-    i64x2.splat(0x3fe6a09e667f3bcd),
-  );
-  const s = f64x2.div(f64x2.sub(m, f64x2.splat(1)), f64x2.add(m, f64x2.splat(1)));
+  const one = constant(EXP, 0);
+  const exponent = i64x2.shr_u(i64x2.add(x, i64x2.sub(one, constant(LOG, 12))), 52);
+  const k = f64x2.sub(v128.or(exponent, constant(LOG, 10)), constant(LOG, 11));
+  const m = i64x2.add(i64x2.sub(x, i64x2.shl(exponent, 52)), one);
+  const s = f64x2.div(f64x2.sub(m, one), f64x2.add(m, one));
   const z = f64x2.mul(s, s), z2 = f64x2.mul(z, z), z4 = f64x2.mul(z2, z2);
-  const low = mulAdd(line(2, 2.0 / 3, z), line(2.0 / 5, 2.0 / 7, z), z2);
-  const middle = mulAdd(line(2.0 / 9, 2.0 / 11, z), line(2.0 / 13, 2.0 / 15, z), z2);
-  const series = mulAdd(low, mulAdd(middle, line(2.0 / 17, 2.0 / 19, z), z4), z4);
-  return mulAdd(f64x2.mul(s, series), k, f64x2.splat(0.6931471805599453));
+  const low = mulAdd(line(LOG, 0, z), line(LOG, 2, z), z2);
+  const middle = mulAdd(line(LOG, 4, z), line(LOG, 6, z), z2);
+  const series = mulAdd(low, mulAdd(middle, line(LOG, 8, z), z4), z4);
+  return mulAdd(f64x2.mul(s, series), k, constant(LOG, 13));
 }
 
-// @ts-ignore: decorator
+@inline
 function cellsAt(x: usize, index: usize, i: usize): v128 {
   const at = index + (i >> 1);
   return v128.load64_lane(x + load<u32>(at, 4), v128.load64_zero(x + load<u32>(at)), 1);
 }
 
 /** Stores what two cells give, or zeros where `value` is missing, and returns their losses. */
-// @ts-ignore: decorator
+
+@inline
 function put(
   value: v128,
   loss: v128,

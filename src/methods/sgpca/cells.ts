@@ -12,6 +12,9 @@ type Kernels = Record<
 
 const likelihoodArena = arenasOf<Kernels>(wasm);
 
+/** The doubles at the start of the memory, which hold the kernels' constants. */
+const RESERVED = 256;
+
 /** The most rows and columns in a tile. Θ exists only one tile at a time. */
 export const TILE_ROWS = 128;
 export const TILE_COLUMNS = 64;
@@ -75,7 +78,7 @@ export class Cells {
       g: side * d,
       h: side * m,
     };
-    let end = (rows + 1) * laws.length;
+    let end = RESERVED + (rows + 1) * laws.length;
     for (const [name, size] of Object.entries(sizes)) {
       end = (this.#at[name as Region] = Math.ceil(end / 8) * 8 + 8) + size;
     }
@@ -85,7 +88,7 @@ export class Cells {
 
   /** Column j, to be written. A missing cell follows it, with which tiles are padded. */
   column(j: number): Float64Array {
-    const from = j * (this.rows + 1);
+    const from = RESERVED + j * (this.rows + 1);
     this.#arena.f64[from + this.rows] = NaN;
     return this.#arena.f64.subarray(from, from + this.rows);
   }
@@ -194,7 +197,7 @@ export class Cells {
     f64.fill(0, at.theta, at.theta + ld * (to - from));
     kernels.multiply(8 * at.theta, 8 * at.left, size, 8 * at.right, 8, 8 * d, d, to - from);
     for (let l = from; l < to;) {
-      const { family, trials, levels } = this.laws[columns[l]], x = columns[l] * ldx;
+      const { family, trials, levels } = this.laws[columns[l]], x = 8 * RESERVED + columns[l] * ldx;
       const t = 8 * at.theta + (l - from) * size, w = 8 * at.weight + (l - from) * size;
       let loss: number;
       if (working || family === "gaussian") {

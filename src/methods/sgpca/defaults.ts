@@ -12,7 +12,11 @@ export const MOST_CHOSEN = 6;
 /** Keeps a row with few Gaussian cells from getting wild scores. */
 export const GAP_RIDGE = 1e-3;
 
-export function allGaussian({ laws }: Prepared): boolean {
+function isComplete({ summaries, rows }: Prepared): boolean {
+  return summaries.every(({ count }) => count === 0 || count === rows.length);
+}
+
+function allGaussian({ laws }: Prepared): boolean {
   return laws.every(({ family }) => family === "gaussian");
 }
 
@@ -21,21 +25,29 @@ export function allGaussian({ laws }: Prepared): boolean {
  * from predicting one column perfectly than from what several share.
  */
 export function defaultRidge(data: Prepared): number {
-  const { laws, summaries, rows } = data;
-  if (allGaussian(data)) {
-    return observedCells(data) === rows.length * summaries.filter(({ count }) => count > 0).length
-      ? 0
-      : GAP_RIDGE;
-  }
+  const { laws, summaries } = data;
+  if (allGaussian(data)) return isComplete(data) ? 0 : GAP_RIDGE;
   const counts = summaries.filter((_, j) => laws[j].family === "poisson");
   const rate = sum(counts.map(({ mean }) => mean)) / counts.length;
   const wanted = Float64Array.from(laws.flatMap(({ family }, j) => {
     const { mean, count } = summaries[j];
     if (family === "gaussian" || count === 0) return [];
     if (isPositive(family)) return [1e-3 * mean * mean];
-    return [isBounded(family) ? 0.01 : 0.01 * Math.min(1, Math.max(1e-7, rate * rate))];
+    return [isBounded(family) ? 0.005 : Math.min(0.005, 1e-3 * rate)];
   }));
   return wanted.length > 0 ? tidy(nthSmallest(wanted, (wanted.length - 1) >> 1)) : GAP_RIDGE;
+}
+
+/**
+ * Squared error converges fast. Other likelihoods creep on for thousands of sweeps as fitted means
+ * sink towards 0, which is worth waiting for only where a sweep is cheap.
+ */
+export function defaultTolerance(data: Prepared): number {
+  if (allGaussian(data) && isComplete(data)) return 1e-12;
+  const millions = observedCells(data) / 1e6;
+  return tidy(
+    Math.min(allGaussian(data) ? 1e-6 : 1e-3, Math.max(1e-10, 2e-3 * millions * millions)),
+  );
 }
 
 /**

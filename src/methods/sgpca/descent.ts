@@ -19,6 +19,8 @@ export interface Settings {
   maxSteps: number;
   /** Ends a rough fit after this many sweeps, however many steps each takes. */
   rounds?: number;
+  /** What progress calls a rough fit. */
+  phase?: string;
 }
 
 interface State extends Iterate {
@@ -35,7 +37,7 @@ interface State extends Iterate {
 }
 
 /** The a of the paper's schedule 2p/(1 + e^(a·t)). Newton sweeps each do far more than the paper's. */
-const DECAY = { newton: 0.5, mm: 0.1, accelerated: 0.1 };
+const DECAY = { newton: 1.2, mm: 0.1, accelerated: 0.1 };
 
 function snapshot({ point }: { point: Point }): Snapshot {
   return { loadings: unitLoadings(loadingPart(point.coefficients, point.v.cols)) };
@@ -78,12 +80,18 @@ function initial(model: Model, point: Point): State {
     objective,
     change: Infinity,
     point,
-    momentum: 0.5,
+    momentum: 0.2,
     curvature,
     round: 0,
     review: 0,
     wait: 1,
   };
+}
+
+/** What a sweep's gain is measured against: the loss explained or the loss left, whichever is less. */
+function yardstick(model: Model, { loss }: Point): number {
+  const total = explicable(model), left = loss - model.saturated;
+  return Math.max(Math.min(left, total - left), 1e-4 * total) || 1;
 }
 
 /** One sweep from the extrapolated point. If that ends higher, the point stays and momentum goes. */
@@ -109,7 +117,7 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
   }
 
   const { point, previous } = state, accepted = next.loss <= point.loss, round = state.round + 1;
-  const gain = Math.max(before, point.loss) - next.loss, scale = explicable(model) || 1;
+  const gain = Math.max(before, point.loss) - next.loss, scale = yardstick(model, next);
   let change = accepted ? gain / scale : previous ? state.change : 0;
   if (change <= settings.tolerance && !reviewed) [change, review] = [Infinity, round];
   if (round === settings.rounds) change = 0;
@@ -122,7 +130,7 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
     objective: next.loss + model.offset,
     point: next,
     previous: settings.solver === "mm" ? undefined : behind(point, next),
-    momentum: state.momentum + (1 - state.momentum) * 0.15,
+    momentum: state.momentum + (0.97 - state.momentum) * 0.15,
   };
 }
 
@@ -173,9 +181,16 @@ export function confined(
     }
     const count = kept(point, "entries").length;
     if (count <= entries) return point;
+    const brief = (settings.rounds ?? Infinity) <= 2;
+    if (settings.screening && dense && rows > variables && !brief) {
+      // The rows are final once entries are cut, so they get their chance to change first.
+      const whole = { variables, entries: count },
+        rough = { ...settings, rounds: 6, maxSteps: Infinity };
+      point = (yield* run(descend(model, point, whole, { ...rough, phase: "screening" }))).state;
+    }
     if (dense) point = yield* run(simplest(model, point));
     // Half of the excess goes at a time, so that V can turn towards what is left.
-    const rounds = k > 1 && dense && settings.rounds !== 2 ? 4 : 1;
+    const rounds = k > 1 && dense && !brief ? 4 : 1;
     return yield* run(repeated("starting", rounds, point, function* (last, round): Sweep<Point> {
       const left = entries + (round + 1 < rounds ? (count - entries) >> (round + 1) : 0);
       return yield* orthonormalRowStep(model, yield* cut(model, last, "entries", left));
@@ -191,12 +206,13 @@ export function descend(
   settings: Settings,
 ): Solver<Outcome<Point>> {
   const grain = limitsEntries(limits, from.v.cols) ? "entries" : "variables";
-  const closed = limits.variables < model.varying.length &&
-    (settings.screening || grain === "entries");
+  // Newton's method looks at the dropped variables only now and then, so it can afford to.
+  const final = grain === "entries" || (settings.screening && settings.solver !== "newton");
+  const closed = final && limits.variables < model.varying.length;
   const pool = closed ? Int32Array.from(kept(from, "variables")) : model.varying;
   const quota: Quota = { grain, count: limits[grain], pool };
   const solving = sweeps<State>({
-    phase: "fitting",
+    phase: settings.phase ?? "fitting",
     tolerance: settings.tolerance,
     maxSteps: settings.maxSteps,
     start: initial(model, from),

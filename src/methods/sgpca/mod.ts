@@ -9,9 +9,9 @@ import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { askedComponents, startMatrix } from "../options.ts";
 import { encode } from "./categories.ts";
 import {
-  allGaussian,
   bounded,
   defaultRidge,
+  defaultTolerance,
   GAP_RIDGE,
   MOST_CHOSEN,
   standingOut,
@@ -66,8 +66,7 @@ function leadingDirections(
 function* solve(plan: Plan): Script<Fitted & SgpcaFields> {
   const { data, options, axes, start } = plan, p = data.names.length;
   const ridge = options.ridge ?? defaultRidge(data);
-  // Squared error converges fast, and its answer is known well enough to be compared digit by digit.
-  const tolerance = options.tolerance ?? (allGaussian(data) ? 1e-12 : 1e-7);
+  const tolerance = options.tolerance ?? defaultTolerance(data);
   const settings = { ...options, tolerance };
   const leading = yield* run(leadingDirections(plan, ridge)), k = leading.vectors.cols;
   // Holding cells out makes gaps in a table that had none.

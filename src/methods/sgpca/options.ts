@@ -15,7 +15,7 @@ export const options = z.strictObject({
   loadingShare: tunable(share).describe("The most loadings that are not zero, as a share of all"),
   variableShare: tunable(share).describe("The most variables in use, as a share of all"),
   screening: z.boolean().default(true)
-    .describe("Reach variableShare by dropping variables a few at a time, for good"),
+    .describe("Reach variableShare by dropping variables a few at a time"),
   starts: count.max(1000).optional()
     .describe("How many starts to try briefly (default 10, or 1 where both shares are 1)"),
   ridge: amount.optional()
@@ -34,7 +34,7 @@ export const options = z.strictObject({
   missing: z.enum(["mask", "refuse", "drop", "mean"]).default("mask")
     .describe("What to do about missing cells"),
   tolerance: z.number().gt(0).lt(1).optional()
-    .describe("Stop when a sweep gains at most this share of the null deviance"),
+    .describe("Stop when a sweep gains at most this share of the deviance"),
 });
 
 export type Options = z.output<typeof options>;

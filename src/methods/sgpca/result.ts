@@ -44,7 +44,7 @@ function nested(model: Model, whole: Point, count: number, fewer?: Point): Solve
   type State = Iterate & { point: Point };
   const solver = sweeps<State>({
     phase: "deviance",
-    tolerance: 1e-4,
+    tolerance: 1e-3,
     maxSteps: 2000,
     start: { objective: null, change: Infinity, point },
     *sweep(last: State): Sweep<State> {

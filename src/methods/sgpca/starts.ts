@@ -214,7 +214,7 @@ export function bestFit(
   settings: Settings & { starts: number; seed: number },
 ): Solver<Outcome<Point>> {
   const k = leading.vectors.cols, { starts, seed } = settings;
-  const brief = { ...settings, screening: false, rounds: 2 };
+  const brief = { ...settings, screening: false, rounds: 2, phase: "trying" };
   type Entrant = Pick<Point, "v" | "loss">;
   return sequence(function* (): Script<Outcome<Point>> {
     const finalists = yield* run(parts<Entrant, Entrant[]>({

@@ -115,7 +115,7 @@ function walk(
   path: Shares[],
 ): Solver<number[]> {
   type Walked = { errors: number[]; point?: Point };
-  const rough = { ...settings, tolerance: Math.max(settings.tolerance, 1e-4), rounds: 12 };
+  const rough = { ...settings, tolerance: Math.max(settings.tolerance, 1e-3), rounds: 12 };
   return sequence(function* (): Script<number[]> {
     const model: Model = { ...yield* data.sample(fold), ridge };
     if (model.varying.length < k) return path.map(() => NaN);
@@ -139,14 +139,15 @@ function walk(
   });
 }
 
-function scored(trials: Trials, paths: Shares[][]): Solver<Candidate[]> {
+function scored(trials: Trials, paths: Shares[][], phase: string): Solver<Candidate[]> {
+  const named = { ...trials, settings: { ...trials.settings, phase } };
   const folds = Math.min(FOLDS / 2, Math.ceil(ENOUGH_CELLS * FOLDS / observedCells(trials.data)));
   const points = paths.flat();
   return sequence(function* (): Script<Candidate[]> {
     const errors = yield* run(parts<number[], number[]>({
       label: paths.length > 1 ? "fold path" : "fold",
       count: folds * paths.length,
-      part: (i) => walk(trials, Math.floor(i / paths.length), paths[i % paths.length]),
+      part: (i) => walk(named, Math.floor(i / paths.length), paths[i % paths.length]),
       initial: [],
       add: (all, next) => all.concat(next),
     }));
@@ -175,14 +176,16 @@ export function tuned(trials: Trials, axes: Axes): Solver<Tuning> {
       : axes.loadingShare?.[0] === 1 && axes.loadingShare.length === 1
       ? [rows(1)]
       : variables.map(entries);
-    let candidates = yield* run(scored(trials, paths));
+    let candidates = yield* run(scored(trials, paths, "tuning"));
     if (staged && k > 1) {
       // Below a share of 1/k of their entries, variables leave, and that has been tried.
       const { variableShare } = candidates[lowest(candidates)].values;
       const path = entries(variableShare).slice(1).filter(({ loadingShare }) =>
         loadingShare * k >= 0.8 * variableShare
       );
-      if (path.length > 0) candidates = [...candidates, ...yield* run(scored(trials, [path]))];
+      if (path.length > 0) {
+        candidates = [...candidates, ...yield* run(scored(trials, [path], "tuning entries"))];
+      }
     }
     return tuningOf("held-out deviance", candidates, lowest(candidates));
   });

@@ -1,0 +1,49 @@
+import { matrix } from "../../../src/linalg/matrix.ts";
+import { Random } from "../../../src/linalg/random.ts";
+import { range } from "../../../src/linalg/vector.ts";
+import { Cells } from "../../../src/methods/sgpca/cells.ts";
+import { assertClose } from "../../support/checks.ts";
+
+const lawsOf = (families) =>
+  families.map((family, first) => ({ family, trials: 1, first, levels: 1 }));
+
+Deno.test("the kernels' exp and log agree with the runtime's over their whole range", () => {
+  const cells = new Cells(1, lawsOf(["poisson", "gamma", "bernoulli"]), 0), none = matrix(1, 0);
+  for (const j of range(3)) cells.column(j).fill(0);
+  const loss = (j, theta) =>
+    cells.byColumns(Int32Array.of(j), Float64Array.of(theta), none, 0).loss[0];
+  for (let theta = -199; theta < 700; theta += 0.137) {
+    assertClose(loss(0, theta) / Math.exp(theta), 1, 1e-15);
+    assertClose(loss(1, -Math.exp(theta)), -theta, 1e-15 * (1 + Math.abs(theta)));
+    assertClose(loss(2, theta), Math.log1p(Math.exp(theta)), 1e-15 * (1 + Math.abs(theta)));
+  }
+});
+
+Deno.test("tiles of any shape give the derivatives of the loss", () => {
+  const random = new Random(5), kinds = ["gaussian", "bernoulli", "poisson", "gamma"];
+  for (const [n, p, k] of [[1, 1, 1], [131, 7, 2], [5, 70, 5]]) {
+    const cells = new Cells(n, lawsOf(range(p).map((j) => kinds[j % 4])), k);
+    for (const j of range(p)) cells.column(j).set(range(n).map((i) => (i + j) % 7 === 3 ? NaN : 1));
+    const draw = (count) => new Float64Array(count).map(() => random.uniform() - 0.5);
+    const v = matrix(n, k, draw(n * k)), all = Int32Array.from(range(p)), last = all.slice(-1);
+    const coefficients = draw(p * (k + 1)).map((x, at) => at % (k + 1) === k ? x - 2 : x);
+    const sides = [
+      [coefficients.slice(-k - 1), (x, order) => cells.byColumns(last, x, v, order)],
+      [draw(k), (x, order) => cells.byRows(Int32Array.of(n - 1), x, all, coefficients, order)],
+    ];
+    for (const [x, terms] of sides) {
+      const { gradient, hessian } = terms(x, 2);
+      x.forEach((_, a) => {
+        const [up, down] = [1e-5, -1e-5].map((h) => terms(x.map((y, b) => a === b ? y + h : y), 1));
+        assertClose(gradient[a], (up.loss[0] - down.loss[0]) / 2e-5, 1e-6);
+        for (const b of range(a + 1)) {
+          assertClose(
+            hessian[a * (a + 1) / 2 + b],
+            (up.gradient[b] - down.gradient[b]) / 2e-5,
+            1e-6,
+          );
+        }
+      });
+    }
+  }
+});
