@@ -40,8 +40,6 @@ export class ColumnReader {
   words = 0;
   /** The first cell like 1.234 that was read before `mark` was known. */
   doubt: Place | undefined;
-  /** Whether there is a whole number of three digits, as there would be beside thousands. */
-  hundreds = false;
 
   readonly #reading: Reading;
   #unit: string | undefined;
@@ -88,17 +86,14 @@ export class ColumnReader {
       }
       this.#unit ||= unit;
     }
-    if (!mark) this.hundreds ||= Math.abs(value) >= 100;
-    else if (!doubtful) {
-      if (mark !== (this.mark ??= mark)) {
-        const usual = this.mark === "." ? "point" : "comma";
-        return this.#refuse(place, `is not a number where the decimal mark is a ${usual}`);
-      }
-    } else if (!this.mark) this.#remember(place, mark);
-    else if (mark !== this.mark) value = Math.round(1000 * value);
-    if (this.#unit === "" && !this.#texts && (this.mark || this.hundreds || !this.doubt)) {
-      this.shortcut = this.mark?.charCodeAt(0) ?? 0;
+    if (doubtful) {
+      if (!this.mark) this.#remember(place, mark!);
+      else if (mark !== this.mark) value = Math.round(1000 * value);
+    } else if (mark && mark !== (this.mark ??= mark)) {
+      const usual = this.mark === "." ? "point" : "comma";
+      return this.#refuse(place, `is not a number where the decimal mark is a ${usual}`);
     }
+    if (this.#unit === "" && !this.#texts) this.shortcut = this.mark?.charCodeAt(0) ?? 0;
     return value;
   }
 
@@ -112,6 +107,16 @@ export class ColumnReader {
     if (!this.doubt || (comma && !this.doubt.text.includes(","))) this.doubt = place;
     if (runs[last - 1] === place.row && runs[last] === comma) runs[last - 1]++;
     else runs.push(place.row, place.row + 1, comma);
+  }
+
+  /** Whether plain hundreds stand among the doubtful cells, as they would among thousands. */
+  hasHundreds(values: Float64Array): boolean {
+    const runs = this.#doubts ?? [];
+    for (let i = 0, r = 0; i < values.length; i++) {
+      if (i === runs[r]) i = runs[(r += 3) - 2] - 1;
+      else if (Math.abs(values[i]) >= 100 && Math.abs(values[i]) < 1000) return true;
+    }
+    return false;
   }
 
   /**

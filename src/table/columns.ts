@@ -41,9 +41,9 @@ function sharedMark(drafts: readonly Draft[], reading: Reading): Mark | "both" |
 }
 
 /** With nothing else to go by, 1.234 is a decimal, unless the file looks like a European one. */
-function usualMark({ doubt, hundreds }: ColumnReader, { separator }: Reading): Mark | undefined {
-  if (!doubt || doubt.text.includes(",") || separator === ";") return undefined;
-  return hundreds && separator !== undefined && separator !== "," ? undefined : ".";
+function usualMark({ reader, values }: Draft, { separator }: Reading): Mark | undefined {
+  if (!reader.doubt || reader.doubt.text.includes(",") || separator === ";") return undefined;
+  return separator && reader.hasHundreds(values) ? undefined : ".";
 }
 
 function* asLabels(name: string, values: Float64Array, text: (x: number) => string): Work<Column> {
@@ -116,7 +116,7 @@ export function* tableOfDrafts(drafts: Draft[], reading: Reading, fromFile: bool
   const columns: Column[] = [];
   let effort = 0;
   for (const [j, { name, reader, values, early }] of drafts.entries()) {
-    const mark = shared === "both" ? undefined : shared ?? usualMark(reader, reading);
+    const mark = shared === "both" ? undefined : shared ?? usualMark(drafts[j], reading);
     let column = yield* reader.finish(names[j], values, mark, early);
     if ((effort += rows + 200) > 200_000) {
       effort = 0;

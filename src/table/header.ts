@@ -39,6 +39,13 @@ export function usualLength(rows: readonly Row[]): number {
   return [...weights].reduce((best, next) => next[1] > best[1] ? next : best, [0, 0])[0];
 }
 
+/** Whether the rows' first cells could be R's row names: all different, and no fractions. */
+export function hasRowNames(rows: readonly Row[]): boolean {
+  const names = rows.map(({ cells }) => textOf(cells[0]));
+  const whole = names.every((name) => name && Number.isInteger(numberIn(name) || 0));
+  return whole && new Set(names).size === names.length;
+}
+
 /** A row at a glance. A value is undefined for a word, and NaN for a missing cell. */
 interface Glance extends Row {
   texts: string[];
@@ -68,16 +75,17 @@ function numericColumns(rows: readonly Glance[]): number[] {
 }
 
 /** How well a row names the numeric columns: 0 if it does not. */
-function namingScore(row: Glance, numeric: number[], length: number): number {
+function namingScore(row: Glance, numeric: number[], length: number, named: boolean): number {
   const score = (shift: number): number => {
-    const under = numeric.map((j) => j - shift).filter((j) => j >= 0);
+    // The corner above row names may be blank.
+    const under = numeric.map((j) => j - shift).filter((j) => j > 0 || (j === 0 && row.texts[0]));
     const words = under.filter((j) => row.texts[j] && row.values[j] === undefined);
-    const whole = under.every((j) => row.texts[j]);
+    const whole = under.every((j) => row.texts[j] ?? row.filled > 1);
     if (2 * words.length + Number(whole) <= under.length) return 0;
     return new Set(words.map((j) => row.texts[j])).size;
   };
   // R leaves the row names' cell out of the header.
-  const names = Math.max(score(0), row.cells.length === length - 1 ? score(1) : 0);
+  const names = Math.max(score(0), named && row.cells.length === length - 1 ? score(1) : 0);
   return names && names + (row.cells.length >= length ? 0.5 : 0) - (isComment(row) ? 0.25 : 0);
 }
 
@@ -176,11 +184,12 @@ export function findHead(sample: readonly Row[], reading: Reading): Head {
   if (given === false) return headless();
   if (numeric.length === 0 || (given && skip !== undefined)) return under(first);
 
+  const named = hasRowNames(rows.filter(({ cells }) => cells.length === length));
   let best = -1, most = 0;
   for (const [i, row] of rows.entries()) {
     const numbers = numeric.filter((j) => isNumber(row.values[j])).length;
     if (2 * numbers > numeric.length && !isComment(row)) break;
-    const score = namingScore(row, numeric, length);
+    const score = namingScore(row, numeric, length, named);
     // Of two rows that would do, a blank line marks the earlier as part of the title.
     const parted = best >= 0 && row.line > rows[i - 1].line + 1 && numbers === 0;
     if (score > most || (score === most && parted)) [best, most] = [i, score];

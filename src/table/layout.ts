@@ -5,7 +5,15 @@ import { numberIn, textOf } from "./cell_text.ts";
 import { type Draft, emptyTable, tableOfDrafts } from "./columns.ts";
 import { note, type Reading } from "./file_options.ts";
 import { Grid } from "./grid.ts";
-import { extent, findHead, isBlank, isComment, type Row, usualLength } from "./header.ts";
+import {
+  extent,
+  findHead,
+  hasRowNames,
+  isBlank,
+  isComment,
+  type Row,
+  usualLength,
+} from "./header.ts";
 import { checkRowLength } from "./limits.ts";
 import type { Table } from "./table.ts";
 import { Transposer } from "./transpose.ts";
@@ -23,13 +31,6 @@ const RULE = /^([-+=:]{3,}|```\w*)$/;
 /** A row's first cell with text in it. */
 function labelOf({ cells }: Row): string {
   return textOf(cells.find((cell) => typeof cell === "string" && /[^\s\d.,+-]/.test(cell)));
-}
-
-/** Whether the rows' first cells could be R's row names: all different, and no fractions. */
-function hasRowNames(rows: readonly Row[]): boolean {
-  const names = rows.map(({ cells }) => textOf(cells[0]));
-  const whole = names.every((name) => name && Number.isInteger(numberIn(name) || 0));
-  return whole && new Set(names).size === names.length;
 }
 
 export class Layout {
@@ -137,7 +138,8 @@ export class Layout {
     if (width < 2 || numberIn(text) !== undefined) return text === "```";
     const announced = isComment(row) || /^(\*|(sources?|notes?)\s*:)/i.test(text);
     const short = !this.#sparse && cells.length < width;
-    if (announced && short) return true;
+    const wordy = (): boolean => cells.every((cell) => !Number.isFinite(numberIn(cell)));
+    if (announced && (short || (isComment(row) && wordy()))) return true;
     const parted = this.#held.length > 0 || row.line > this.#lastLine + 1;
     return extent(cells) === first + 1 && (announced || short || parted);
   }

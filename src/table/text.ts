@@ -20,8 +20,15 @@ const OTHER_FORMATS: [RegExp, string][] = [
 const UTF8_OR_STRAY =
   /((?:[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3})+)|[\x80-\xff]/g;
 /** What Western text does not look like, and other code pages do when they are read as Western. */
-const GARBLED =
-  /[^ -\xa0\t\r\n]{4}|(?<![a-z])[À-ÿ]{3}(?![a-z])|[\x80-\x9fƒˆ˜¤¦¨¬¯¸]|[a-z][³¹£¥¿¾¼‚„†‡‰›][a-zà-ÿ]/i;
+const GARBLED = new RegExp(
+  [
+    /[^\0-\xa0]{4}|(?<![a-z])[À-ÿ]{3}(?![a-z])/,
+    /[\x80-\x9fƒˆ˜¤¦¨¬¯¸]|[a-z][³¹£¥¿¾¼‚„†‡‰›][a-zà-ÿ]/,
+    // Beside bytes that are UTF-8 by chance.
+    /\ufffd[^\0-\x7f]|[^\0-\x7f]\ufffd/,
+  ].map(({ source }) => source).join("|"),
+  "i",
+);
 
 export function unsupported(kind: string): InputError {
   return new InputError("unsupported_format", `The file is ${kind}: save it as CSV or .xlsx`);
@@ -104,7 +111,7 @@ function undeclared(reading: Reading): Decode {
       note(reading, "Text that is not UTF-8 is read as windows-1252 (for another, set --encoding)");
     }
     const raw = binary(bytes), stray = (byte: string): string => western![byte.charCodeAt(0)];
-    const strays = raw.replace(UTF8_OR_STRAY, (byte, valid) => valid ? " " : stray(byte));
+    const strays = raw.replace(UTF8_OR_STRAY, (byte, valid) => valid ? "\ufffd" : stray(byte));
     const garbled = GARBLED.exec(strays);
     if (garbled) {
       const sample = strays.slice(Math.max(0, garbled.index - 3), garbled.index + 10).split("\n");

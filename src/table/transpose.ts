@@ -2,7 +2,7 @@
 import { InputError } from "../errors.ts";
 import { numberIn, textOf } from "./cell_text.ts";
 import { ColumnReader } from "./column.ts";
-import type { Draft } from "./columns.ts";
+import { type Draft, emptyTable } from "./columns.ts";
 import type { Reading } from "./file_options.ts";
 import { extent, findHead, GLANCE, isBlank, isComment, type Row, usualLength } from "./header.ts";
 import { checkShape } from "./limits.ts";
@@ -41,6 +41,7 @@ export class Transposer {
       { length: Math.min(this.width, GLANCE) },
       (_, j) => ({ cells: rows.map((row) => row[j]), line: 0, j }),
     ).filter(({ cells }) => !cells.every(isBlank));
+    if (turned.length === 0) throw emptyTable();
     const options = { ...reading.options, skip: 0 };
     const { header, body } = findHead(turned, { ...reading, options });
     this.#names = header === undefined ? undefined : turned[header].j;

@@ -5,7 +5,8 @@
 import { InputError, quote, quoteAll } from "../errors.ts";
 import { type Host, perform } from "../host.ts";
 import { damaged } from "./bytes.ts";
-import { dateOfSerial } from "./columns.ts";
+import { numberIn } from "./cell_text.ts";
+import { dateOfSerial, emptyTable } from "./columns.ts";
 import { note, type Reading } from "./file_options.ts";
 import { Layout } from "./layout.ts";
 import { checkCells } from "./limits.ts";
@@ -32,8 +33,13 @@ const [placeOf, typeOf, styleOf, formatId, formatCode, from1904] = [
 
 const MOST_COLUMNS = 16_384;
 
+interface Sheet {
+  name: string;
+  open(): AsyncIterable<Uint8Array>;
+}
+
 interface Workbook {
-  sheets: { name: string; path: string }[];
+  sheets: Sheet[];
   strings: string[];
   /** Whether each style shows a date or a time. */
   dated: boolean[];
@@ -99,7 +105,8 @@ async function openWorkbook(
     if (name === "workbookPr" && /^(1|true)$/.test(from1904(attributes) ?? "")) book.epoch = 1462;
     const path = name === "sheet" && paths.get(idOf(attributes));
     if (!path || /hidden/i.test(stateOf(attributes) ?? "")) return;
-    book.sheets.push({ name: nameOf(attributes) ?? "", path });
+    const open = archive.get(path) ?? raise(damaged("workbook"));
+    book.sheets.push({ name: nameOf(attributes) ?? "", open });
   });
   const codes = new Map<number, string | undefined>(), string = new StringBuilder();
   let section = "";
@@ -141,20 +148,16 @@ function columnOf(reference: string): number {
   return column - 1;
 }
 
-async function readSheet(
-  pieces: AsyncIterable<Uint8Array>,
-  book: Workbook,
-  reading: Reading,
-  host: Host,
-): Promise<Table> {
-  const layout = new Layout(reading, true), string = new StringBuilder();
-  let cells: unknown[] = [], line = 0, column = -1, cell = "", span = 0;
+/** A visitor of a sheet's tags that hands on each row. */
+function rowReader(book: Workbook, take: (cells: unknown[], line: number) => void): Visit {
+  const string = new StringBuilder();
+  let cells: unknown[] = [], line = 0, column = -1, cell = "";
   function put(value: unknown): void {
     if (!(column >= 0 && column < MOST_COLUMNS)) throw damaged("workbook");
     while (cells.length < column) cells.push(null);
     cells[column] = value;
   }
-  const visit: Visit = (name, attributes, before) => {
+  return (name, attributes, before) => {
     if (name === "c") {
       const reference = placeOf(cell = attributes);
       column = reference ? columnOf(reference) : column + 1;
@@ -162,47 +165,64 @@ async function readSheet(
       if (before) put(valueOf(before, cell, book));
     } else if (name === "row") {
       [cells, line, column] = [[], Number(placeOf(attributes)) || line + 1, -1];
-    } else if (name === "/row") {
-      // Counted here too, with room for margins, since a few bytes can stand for a long row.
-      checkCells((span += cells.length) / 2, reading.limits);
-      layout.add(cells, line);
-    } else if (name === "/is") put(string.take());
+    } else if (name === "/row") take(cells, line);
+    else if (name === "/is") put(string.take());
     else string.visit(name, before);
   };
-  for await (const _ of walkXml(pieces, visit)) await perform(layout.drain(), host);
-  return await perform(layout.finish(), host);
 }
 
-/** The sheet that is asked for, or else the first that holds numbers. `main` is the workbook's path. */
+/** How many numbers the top of a sheet holds, up to as many as make a table beyond doubt. */
+async function numbersIn({ open }: Sheet, book: Workbook): Promise<number> {
+  let count = 0, rows = 0;
+  const visit = rowReader(book, (cells) => {
+    if (rows++ < 100) {
+      count += cells.slice(0, 100).filter((x) => Number.isFinite(numberIn(x))).length;
+    }
+  });
+  for await (const _ of walkXml(open(), visit)) if (count >= 20 || rows >= 100) break;
+  return Math.min(count, 20);
+}
+
+/** The first sheet with a table of numbers, which passes over a cover or notes. */
+async function likeliestSheet(book: Workbook, reading: Reading): Promise<Sheet> {
+  const { sheets } = book, counts: number[] = [];
+  if (sheets.length === 0) throw emptyTable();
+  if (sheets.length === 1) return sheets[0];
+  for (const sheet of sheets.slice(0, 50)) counts.push(await numbersIn(sheet, book));
+  const chosen = sheets[counts.indexOf(Math.max(...counts))];
+  const others = sheets.filter((sheet, s) => sheet !== chosen && counts[s] > 3).map(({ name }) =>
+    name
+  );
+  const message = `The sheet ${quote(chosen.name)} is read`;
+  if (others.length === 0) note(reading, message);
+  else note(reading, `${message}: for ${quoteAll(others)}, set --sheet`, "sheet_chosen");
+  return chosen;
+}
+
+/** `main` is the path of the workbook's own part. */
 export async function readWorkbook(
   archive: Archive,
   main: string,
   reading: Reading,
   host: Host,
 ): Promise<Table> {
-  const book = await openWorkbook(archive, main, reading), { sheet } = reading.options;
-  const names = book.sheets.map(({ name }) => name);
-  const tried = sheet === undefined ? book.sheets : [book.sheets[chosenSheet(names, sheet)]];
-  let fallback: Table | undefined;
-  for (const { name, path } of tried) {
-    const own: Reading = { ...reading, notes: [] },
-      open = archive.get(path) ?? raise(damaged("workbook"));
-    let table: Table;
-    try {
-      table = await readSheet(open(), book, own, host);
-    } catch (error) {
-      if (!(error instanceof InputError) || tried.length === 1) throw error;
-      if (error.code === "empty_table") continue;
-      const others = `That is on the sheet ${quote(name)}; --sheet chooses from ${quoteAll(names)}`;
-      throw new InputError(error.code, `${error.message}. ${others}`);
-    }
-    if (tried.length > 1) {
-      const message = `The sheet ${quote(name)} is read, of ${quoteAll(names)}`;
-      note(own, `${message}: for another, set --sheet`, "sheet_chosen");
-      table = { ...table, notes: own.notes };
-    }
-    if (table.columns.some((column) => column.kind === "number" || column.fault)) return table;
-    fallback ??= table;
+  const book = await openWorkbook(archive, main, reading), wanted = reading.options.sheet;
+  const sheet = wanted === undefined
+    ? await likeliestSheet(book, reading)
+    : book.sheets[chosenSheet(book.sheets.map(({ name }) => name), wanted)];
+  const layout = new Layout(reading, true);
+  let span = 0;
+  const visit = rowReader(book, (cells, line) => {
+    // Counted here too, with room for margins, since a few bytes can stand for a long row.
+    checkCells((span += cells.length) / 2 - 1000, reading.limits);
+    layout.add(cells, line);
+  });
+  try {
+    for await (const _ of walkXml(sheet.open(), visit)) await perform(layout.drain(), host);
+    return await perform(layout.finish(), host);
+  } catch (error) {
+    if (!(error instanceof InputError) || book.sheets.length === 1) throw error;
+    const where = `That is on the sheet ${quote(sheet.name)}: for another, set --sheet`;
+    throw new InputError(error.code, `${error.message}. ${where}`);
   }
-  return fallback ?? raise(new InputError("empty_table", "No sheet of the workbook has data"));
 }
