@@ -56,14 +56,18 @@ export function support(x: Float64Array): number[] {
 
 /** 0, 1, … count − 1. */
 export function range(count: number): number[] {
-  return Array.from({ length: count }, (_, i) => i);
+  const out: number[] = [];
+  for (let i = 0; i < count; i++) out.push(i);
+  return out;
 }
 
 /** Where the `count` largest magnitudes are, in index order. The first among equals is kept. */
 export function largest(x: Float64Array, count: number): number[] {
   if (count >= x.length) return range(x.length);
   if (count <= 0) return [];
-  const sizes = x.map(Math.abs), cut = nthSmallest(sizes, x.length - count);
+  const sizes = new Float64Array(x.length);
+  for (let i = 0; i < x.length; i++) sizes[i] = Math.abs(x[i]);
+  const cut = nthSmallest(sizes, x.length - count);
   let ties = count;
   for (let i = 0; i < x.length; i++) if (Math.abs(x[i]) > cut) ties--;
   const out: number[] = [];

@@ -7,27 +7,20 @@ import { symmetricEigen } from "../../linalg/eigen.ts";
 import {
   asColumn,
   column,
+  columnRange,
   type Matrix,
   matrix,
   mix,
+  pickColumns,
   pickRows,
   sideBySide,
   transpose,
 } from "../../linalg/matrix.ts";
 import { orthonormalise } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
-import {
-  addScaled,
-  dot,
-  largest,
-  norm,
-  normalise,
-  range,
-  rescale,
-  support,
-} from "../../linalg/vector.ts";
+import { dot, largest, norm, normalise, range, rescale, support } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
-import { bestOf, chain, mapped } from "../../solver/compose.ts";
+import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, type Iterate, iterate } from "../../solver/iterate.ts";
 import { mostlyPositive } from "./bases.ts";
@@ -62,6 +55,8 @@ interface State extends Iterate {
 
 /** How many variables on each side are tried in a swap. */
 const SWAPS = 24;
+/** The most variables whose best weights are found by a full decomposition. */
+const MOST_EXACT = 24;
 
 /** S − WWᵀ. */
 function remainder(s: Covariance, w: Matrix): Omit<Covariance, "track"> {
@@ -112,39 +107,61 @@ function swapped(
   return next;
 }
 
-/** The best vector in the span of x, its residual and the point before, on x's own variables. */
+/** A better vector on x's own variables: the best, if they are few, or one conjugate gradient step. */
 function refined(s: Remainder, { x, last }: State, residual: Float64Array): Float64Array {
-  const move = last ? [asColumn(last.map((value, j) => value - x[j]))] : [];
-  const basis = orthonormalise(sideBySide(asColumn(x), asColumn(residual), ...move));
-  const weights = column(symmetricEigen(cross(basis, s.times(basis))).vectors, 0);
-  if (weights[0] < 0) rescale(weights, -1);
-  return multiply(basis, asColumn(weights)).data;
+  const used = support(x);
+  let out: Float64Array = new Float64Array(x.length);
+  if (used.length <= MOST_EXACT) {
+    const { data } = symmetricEigen(s.block(used, used)).vectors;
+    used.forEach((j, l) => out[j] = data[l]);
+  } else {
+    const move = last ? [mix(1, asColumn(last), -1, asColumn(x))] : [];
+    const basis = orthonormalise(sideBySide(asColumn(x), asColumn(residual), ...move));
+    out =
+      multiply(basis, columnRange(symmetricEigen(cross(basis, s.times(basis))).vectors, 0, 1)).data;
+  }
+  if (dot(out, x) < 0) rescale(out, -1);
+  return out;
 }
 
+/** The nearest unit vector with `count` variables and allowed signs. */
+function admissible(
+  { nonNegative }: Cardinality,
+  s: Remainder,
+  point: Float64Array,
+  count: number,
+): Float64Array {
+  const x = truncated(nonNegative ? point.map((value) => Math.max(0, value)) : point, count);
+  if (normalise(x) === 0) x[largest(s.diagonal, 1)[0]] = 1;
+  return x;
+}
+
+function sameVariables(x: Float64Array, y: Float64Array): boolean {
+  for (let j = 0; j < x.length; j++) if ((x[j] === 0) !== (y[j] === 0)) return false;
+  return true;
+}
+
+/** Climbs until neither a power step, nor better weights, nor a swap gains anything. */
 function climb(
   spec: Cardinality,
   found: Found,
   s: Remainder,
-  from: () => Float64Array,
+  from: Float64Array,
 ): Solver<State & { ending: Ending }> {
   const { tolerance, nonNegative } = spec, count = spec.nonzeros[found.loadings.cols];
-  const allowed = (x: Float64Array): Float64Array =>
-    nonNegative ? x.map((value) => Math.max(0, value)) : x;
   function at(point: Float64Array, last?: Float64Array): State {
-    const x = truncated(allowed(point), count);
-    if (normalise(x) === 0) x[largest(s.diagonal, 1)[0]] = 1;
-    const y = s.times(asColumn(x)).data;
+    const x = admissible(spec, s, point, count), y = s.times(asColumn(x)).data;
     return { objective: Math.max(0, found.unexplained - dot(x, y)), change: 1, x, y, last };
   }
   function step(now: State): State {
-    const { x, y } = now, variance = dot(x, y), power = truncated(allowed(y), count);
+    const { x, y } = now, variance = dot(x, y), power = admissible(spec, s, y, count);
     const gains = (next: State): boolean => dot(next.x, next.y) > variance * (1 + 1e-12);
-    if (power.some((value, j) => (value === 0) !== (x[j] === 0))) {
+    if (!sameVariables(power, x)) {
       const next = at(power);
       if (gains(next)) return next;
     }
-    const residual = y.map((value, j) => x[j] === 0 ? 0 : value);
-    addScaled(residual, -variance, x);
+    const residual = new Float64Array(x.length);
+    for (const j of support(x)) residual[j] = y[j] - variance * x[j];
     const change = norm(residual) / Math.max(variance, 1e-7 * spec.trace);
     if (change > tolerance) {
       const next = at(refined(s, now, residual), x);
@@ -157,7 +174,7 @@ function climb(
     phase: "fitting",
     tolerance,
     maxSteps: spec.maxSteps,
-    start: () => at(from()),
+    start: () => at(from),
     step,
     snapshot: ({ x }) => ({ loadings: padded(spec, sideBySide(found.loadings, asColumn(x))) }),
   });
@@ -168,22 +185,61 @@ function padded({ nonzeros }: Cardinality, loadings: Matrix): Matrix {
   return unitLoadings(sideBySide(loadings, matrix(loadings.rows, nonzeros.length - loadings.cols)));
 }
 
-/** Starts from each dense direction, and from the neighbours of the variables with most left to explain. */
+/**
+ * The most promising distinct starts after a few truncated power steps, taken all at once, from each
+ * dense direction and from each of the variables with most left to explain.
+ */
+function shortlist(spec: Cardinality, found: Found, s: Remainder): Solver<Matrix> {
+  const count = spec.nonzeros[found.loadings.cols], small = s.cost < 1e3, large = s.cost > 1e6;
+  const solver = iterate<Iterate & { x: Matrix; y: Matrix }>({
+    phase: "screening starts",
+    tolerance: 0,
+    maxSteps: 8,
+    start() {
+      const pivots = largest(s.diagonal, small ? 32 : large ? 3 : 10),
+        units = matrix(s.size, pivots.length);
+      pivots.forEach((j, l) => units.data[j + l * s.size] = 1);
+      const dense = columnRange(spec.directions, 0, Math.min(spec.directions.cols, large ? 6 : 12));
+      const x = sideBySide(dense, units);
+      return { objective: null, change: 1, x, y: mostlyPositive(s.times(x)) };
+    },
+    step(last) {
+      const next: Float64Array[] = [];
+      let change = 0;
+      for (let l = 0; l < last.y.cols; l++) {
+        const x = admissible(spec, s, column(last.y, l), count);
+        if (!sameVariables(x, column(last.x, l))) change = 1;
+        if (!next.some((other) => sameVariables(x, other))) next.push(x);
+      }
+      const x = sideBySide(...next.map(asColumn));
+      return { objective: null, change, x, y: s.times(x) };
+    },
+  });
+  return mapped(solver, ({ state: { x, y } }) => {
+    const variances = range(x.cols).map((l) => dot(column(x, l), column(y, l)));
+    return pickColumns(
+      x,
+      range(x.cols).sort((a, b) => variances[b] - variances[a]).slice(
+        0,
+        small ? 12 : large ? 2 : 4,
+      ),
+    );
+  });
+}
+
 function nextComponent(spec: Cardinality, found: Found): Solver<Found> {
-  const s = remainder(spec.s, found.w), c = found.loadings.cols, { directions, given } = spec;
-  const dense = given ? [c] : range(directions.cols).slice(0, 8);
-  const pivots = given ? [] : largest(s.diagonal, s.cost < 1e4 ? 32 : s.cost < 1e6 ? 8 : 3);
-  function start(i: number): Float64Array {
-    const seed = i < dense.length ? asColumn(column(directions, dense[i])) : matrix(s.size, 1);
-    if (i >= dense.length) seed.data[pivots[i - dense.length]] = 1;
-    return mostlyPositive(given ? seed : s.times(seed)).data;
-  }
-  const best = bestOf(
-    dense.length + pivots.length,
-    (i) => climb(spec, found, s, () => start(i)),
-    ({ x, y }) => -dot(x, y),
-  );
-  return mapped(best, ({ x, y, objective, ending }) => {
+  const s = remainder(spec.s, found.w), c = found.loadings.cols;
+  return sequence(function* (): Script<Found> {
+    const starts = spec.given
+      ? mostlyPositive(columnRange(spec.directions, c, c + 1))
+      : yield* run(shortlist(spec, found, s));
+    const { x, y, objective, ending } = yield* run(
+      bestOf(
+        starts.cols,
+        (i) => climb(spec, found, s, column(starts, i)),
+        ({ x, y }) => -dot(x, y),
+      ),
+    );
     const variance = dot(x, y), unit = variance > 1e-14 * spec.trace ? 1 / Math.sqrt(variance) : 0;
     return {
       loadings: sideBySide(found.loadings, asColumn(x)),
