@@ -34,6 +34,13 @@ export function createApp(service: Service): Hono {
     return c.json({ status: "ok" }, 200, { "cache-control": "no-store" });
   });
   app.post("/v1/fit", admitting(service, fitRoute));
+  // What a fit does not need is loaded when it is first asked for, to keep a cold start short.
+  app.post(
+    "/v1/predict",
+    admitting(service, async (visit) => (await import("./predict.ts")).predictRoute(visit)),
+  );
+  const openApi = lazily(async () => (await import("./openapi.ts")).openApiDocument());
+  app.get("/openapi.json", async (c) => c.json(await openApi()));
   const methods = lazily(methodList);
   app.get("/v1/methods", (c) => c.json(methods()));
   app.route("/", pageRoutes(service));

@@ -14,6 +14,7 @@ export const tableHead = z.strictObject({
   rows: z.int().min(1),
   columns: z.custom<unknown[]>((list) => Array.isArray(list) && list.length > 0),
   covariance: z.strictObject({ observations: fileOptions.shape.observations }).optional(),
+  notes: z.array(z.strictObject({ code: z.string(), message: z.string() })).max(100).optional(),
 });
 
 /** Hands out a stream's bytes in stretches of given lengths. */

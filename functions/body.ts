@@ -1,7 +1,7 @@
 /** A request's body as a stream of pieces, bounded in size, in time, and in each piece's length. */
 import { InputError, quote } from "../src/errors.ts";
 import { check } from "./limits.ts";
-import { invalidRequest } from "./problem.ts";
+import { invalidRequest, stoppingError } from "./problem.ts";
 import type { Visit } from "./visit.ts";
 
 export type Pieces = AsyncIterable<Uint8Array>;
@@ -45,9 +45,7 @@ async function* received({ request, service }: Visit): AsyncGenerator<Uint8Array
       const next = await readWithin(reader, Math.max(0, patience), stopping).catch(() => {
         throw invalidRequest("The body was cut short");
       });
-      if (stopping.aborted) {
-        throw new InputError("stopping", "This instance is stopping: send the request again");
-      }
+      if (stopping.aborted) throw stoppingError();
       if (!next) throw new InputError("request_timeout", "The body stalled: send it again");
       if (next.done) return;
       patience += next.value.length / SLOWEST - (host.now() - from);

@@ -12,7 +12,7 @@ import { fileOptions } from "../src/table/read.ts";
 import type { Table } from "../src/table/table.ts";
 import { check, checkOptions, fitBytes, tableBytes } from "./limits.ts";
 import { invalidRequest } from "./problem.ts";
-import { type Posted, readPosted } from "./request.ts";
+import { anyObject, type Posted, readPosted } from "./request.ts";
 import type { Visit } from "./visit.ts";
 
 type Options = Record<string, unknown>;
@@ -26,10 +26,7 @@ export interface FitRequest {
 
 /** The fields of a request besides its data. */
 export const fitFields = z.strictObject({
-  options: z.custom<Options>(
-    (value) => typeof value === "object" && value !== null && !Array.isArray(value),
-    "expected an object",
-  ).optional(),
+  options: anyObject.optional(),
   budget: budgetSchema.optional().describe("The chunk stops at whichever part it reaches first"),
   checkpoint: z.string().nullish().describe("The token of the last chunk, when resuming"),
 });

@@ -78,17 +78,27 @@ export function checkOptions(options: Record<string, unknown>, limits: Limits): 
   check(sizeOf(folds), limits, "MAX_GRID", "folds");
   check(sizeOf(starts), limits, "MAX_GRID", "starts");
   for (const given of [graph, structure, rowStructure]) {
-    const edges = (given as { edges?: unknown } | null | undefined)?.edges ?? given;
-    check(lengthOf(edges), limits, "MAX_EDGES", "edges in a graph");
+    const { edges = given, coordinates, neighbors } = Object(given);
+    const count = Math.max(lengthOf(edges), lengthOf(coordinates) * sizeOf(neighbors));
+    check(count, limits, "MAX_EDGES", "edges in a graph");
   }
   // A whole result may be given as `start`, and its fields with a value for each row are not read.
-  const { variables, loadings, weights, coefficients } = Object(options.start);
-  const read = [{ ...options, start: null }, variables, loadings, weights, coefficients];
-  const values = read.reduce(
-    (sum, part) => part === undefined ? sum : sum + valuesIn(part, limits.MAX_OPTION_VALUES),
-    -1,
-  );
+  const { start, ...rest } = options,
+    { variables, loadings, weights, coefficients } = Object(start);
+  const read = [rest, variables, loadings, weights, coefficients].filter((part) => part);
+  const values = valuesIn(read, limits.MAX_OPTION_VALUES);
   check(values, limits, "MAX_OPTION_VALUES", "values in the options");
+}
+
+/** Bounds a saved model as the fit that made it would have been. */
+export function checkModel(model: unknown, limits: Limits): void {
+  const { variables, loadings, coefficients, means, scales, fill } = Object(model);
+  for (const list of [variables, loadings, coefficients, means, scales, fill]) {
+    check(lengthOf(list), limits, "MAX_COLUMNS", "variables in a model");
+  }
+  check(lengthOf(loadings?.[0]), limits, "MAX_COMPONENTS", "components");
+  const values = valuesIn(loadings, limits.MAX_OPTION_VALUES);
+  check(values, limits, "MAX_OPTION_VALUES", "loadings in a model");
 }
 
 /** About how much memory a table holds. */

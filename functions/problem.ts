@@ -56,3 +56,7 @@ export function problemFor(error: unknown, onError: (error: unknown) => void): R
 export function invalidRequest(message: string): InputError {
   return new InputError("invalid_request", message);
 }
+
+export function stoppingError(): InputError {
+  return new InputError("stopping", "This instance is stopping: send the request again");
+}

@@ -1,7 +1,7 @@
 /** Reads a POST's body, whichever of its three forms it has: JSON, a multipart form, or binary. */
 import { z } from "zod";
 import { BINARY_TYPE } from "../src/client/upload.ts";
-import { InputError } from "../src/errors.ts";
+import { InputError, quote } from "../src/errors.ts";
 import { camelCase, valueFromText } from "../src/methods/option_text.ts";
 import { validate } from "../src/methods/registry.ts";
 import { type FileOptions, fileOptions, readData, readFile } from "../src/table/read.ts";
@@ -28,18 +28,25 @@ const PACKED_WEIGHT = 100;
 /** A longer field of a form must be JSON, and is read in turns. */
 const LONGEST_TEXT = 100_000;
 
-const anyObject = z.custom<Record<string, unknown>>(
+export const anyObject = z.custom<Record<string, unknown>>(
   (value) => typeof value === "object" && value !== null && !Array.isArray(value),
   "expected an object",
 );
 const binaryData = z.object({ table: tableHead.optional(), file: fileOptions.optional() });
 
 function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
-  // Validation would list every stray key, at a cost that grows with their number.
-  if (Object.keys(validate(anyObject, value, "invalid_request", "The body")).length > 100) {
-    throw invalidRequest("The body has far more fields than a request does");
-  }
   return validate(schema, value, "invalid_request", "The body");
+}
+
+/** The route's own fields, all of which it must know. */
+function ownFields<S extends z.ZodObject>(own: S, fields: Record<string, unknown>): z.output<S> {
+  const stray = Object.keys(fields).find((name) => !Object.hasOwn(own.shape, name));
+  if (stray === undefined) return checked(own, fields);
+  const names = ["data", ...Object.keys(own.shape)];
+  const advice = names.includes("options") ? ". A fit's options go inside options" : "";
+  throw invalidRequest(
+    `The body has no field ${quote(stray)}: it takes ${names.join(", ")}${advice}`,
+  );
 }
 
 const sizeOf = (pieces: Uint8Array[]): number => pieces.reduce((sum, p) => sum + p.length, 0);
@@ -79,7 +86,7 @@ async function fromJson<S extends z.ZodObject>(visit: Visit, own: S): Promise<Po
     data = undefined;
     return tableOfData(rows, visit);
   }
-  return { fields: checked(own, fields), table: data === undefined ? data : table, others: [] };
+  return { fields: ownFields(own, fields), table: data === undefined ? data : table, others: [] };
 }
 
 async function fromBinary<S extends z.ZodObject>(
@@ -92,7 +99,7 @@ async function fromBinary<S extends z.ZodObject>(
     visit.place.resize(TEXT_WEIGHT * Math.min(length, limits.MAX_BODY_BYTES));
     const head = checked(anyObject, await readJson(source.take(length), limits));
     const { table: _table, file: _file, ...rest } = head;
-    const fields = checked(own, rest), { table, file } = checked(binaryData, head);
+    const fields = ownFields(own, rest), { table, file } = checked(binaryData, head);
     if (!table === !file) throw invalidRequest("The binary head must have either table or file");
     if (table) {
       checkShape(table.rows, table.columns.length, limits);
@@ -131,6 +138,14 @@ async function fieldValue(name: string, pieces: Uint8Array[], visit: Visit): Pro
   return text;
 }
 
+/** Catches the commonest slip with curl, which sends a file's name in place of the file. */
+function refuseFileName(pieces: Uint8Array[]): void {
+  if (sizeOf(pieces) > 200) return;
+  const text = pieces.map((piece) => new TextDecoder().decode(piece)).join("");
+  if (!/^[^\n,;\p{Cc}]+\.[a-z]{2,5}$/iu.test(text)) return;
+  throw invalidRequest(`data holds only a file's name: with curl, write -F data=@${text}`);
+}
+
 async function fromForm<S extends z.ZodObject>(visit: Visit, own: S): Promise<Posted<z.output<S>>> {
   const type = visit.request.headers.get("content-type")!;
   const fields: Record<string, unknown> = {}, reading: Record<string, unknown> = {};
@@ -141,6 +156,7 @@ async function fromForm<S extends z.ZodObject>(visit: Visit, own: S): Promise<Po
     if (name === "data") {
       if (file) throw invalidRequest("The form has two data fields: send one table");
       file = pieces;
+      refuseFileName(pieces);
       continue;
     }
     const value = await fieldValue(name, pieces, visit);

@@ -5,7 +5,7 @@ import { InputError } from "../src/errors.ts";
 import type { Host } from "../src/host.ts";
 import { drain } from "./body.ts";
 import type { Place } from "./capacity.ts";
-import { problemFor } from "./problem.ts";
+import { problemFor, stoppingError } from "./problem.ts";
 import type { Service } from "./service.ts";
 
 /** One request that has been let in. */
@@ -21,10 +21,6 @@ export interface Visit {
   record: Record<string, unknown>;
   /** Frees the place and writes the log. A route calls it when its reply has been written. */
   end(): void;
-}
-
-export function stoppingError(): InputError {
-  return new InputError("stopping", "This instance is stopping: send the request again");
 }
 
 async function ownerOf(request: Request, keys: readonly string[]): Promise<number> {

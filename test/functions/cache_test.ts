@@ -1,0 +1,74 @@
+import assert from "node:assert/strict";
+import { TableCache } from "../../functions/cache.ts";
+import { tableBytes } from "../../functions/limits.ts";
+import { localHost } from "../../src/fit.ts";
+import { fit } from "../../src/mod.ts";
+import { datasetOf } from "../../src/table/dataset.ts";
+import { designOf } from "../../src/table/design.ts";
+import { keepPrepared, preparedBytes } from "../../src/table/prepared.ts";
+import { readData } from "../../src/table/read.ts";
+import { complete } from "../../src/work.ts";
+import { normalRows } from "../support/data.ts";
+import { assertProblem, assertSameBytes, instance, PCA, rows } from "./support.ts";
+
+const first = { data: { rows }, options: PCA, budget: { steps: 2 } };
+
+Deno.test("a later chunk may leave out its data; an instance that lacks it says so", async () => {
+  const { chunk, log } = instance(), { checkpoint } = await chunk(first);
+  const later = { options: PCA, checkpoint };
+  assertSameBytes((await chunk(later)).result, await fit(rows, PCA));
+  assert.equal(log.at(-1).cached, true);
+  await assertProblem(instance().post(later), 409, "data_required");
+
+  const uncached = instance({ limits: { MAX_CACHE_BYTES: 0 } });
+  await uncached.chunk(first);
+  await assertProblem(uncached.post(later), 409, "data_required");
+});
+
+Deno.test("one API key cannot reach another's data, even with its token", async () => {
+  const { chunk, post } = instance({ apiKeys: ["ann", "bob"] });
+  const as = (key) => ({ headers: { authorization: `Bearer ${key}` } });
+  const later = { options: PCA, checkpoint: (await chunk(first, as("ann"))).checkpoint };
+  await assertProblem(post(later, as("bob")), 409, "data_required");
+  assert.equal((await chunk(later, as("ann"))).status, "done");
+});
+
+Deno.test("fits that share a cached table each get their own answer", async () => {
+  const { chunk } = instance();
+  const variants = [{}, { scale: true }, { center: false }, { ignore: ["V7"] }, { ignore: ["V8"] }];
+  for (const table of [rows, normalRows(30, 50)]) {
+    for (const variant of variants) {
+      const options = { ...PCA, ...variant }, request = { data: { rows: table }, options };
+      let reply = {};
+      while (!reply.result) {
+        reply = await chunk({ ...request, budget: { steps: 4 }, checkpoint: reply.checkpoint });
+      }
+      assertSameBytes(reply.result, await fit(table, options));
+    }
+  }
+});
+
+Deno.test("the cache forgets the least recently used table first", async () => {
+  const table = await readData(rows, localHost), cache = new TableCache(2 * tableBytes(table));
+  for (const digest of ["a", "b", "a", "c"]) cache.put(0, digest, table);
+  const held = () => ["a", "b", "c"].filter((digest) => cache.get(0, digest));
+  assert.deepEqual(held(), ["a", "c"]);
+  cache.shrink(tableBytes(table));
+  assert.deepEqual(held(), ["c"]);
+});
+
+Deno.test("a Gram matrix is kept only where asked for, by its rows, and within a bound", async () => {
+  const table = await readData(normalRows(20, 30), localHost),
+    data = complete(datasetOf(table, {}));
+  const gram = (...subset) => {
+    const how = { center: true, scale: false };
+    return complete(complete(designOf(data, how, Int32Array.from(subset))).rowGram());
+  };
+  assert(gram(0, 1, 2) !== gram(0, 1, 2));
+  keepPrepared(table, 2.5 * gram(0, 1, 2).data.buffer.byteLength);
+  assert(gram(0, 1, 2) === gram(0, 1, 2));
+  assert(gram(0, 1, 2) !== gram(0, 1, 3));
+  const bytes = preparedBytes(table);
+  assert(gram(0, 1, 4) !== gram(0, 1, 4));
+  assert.equal(preparedBytes(table), bytes);
+});
