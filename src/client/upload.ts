@@ -26,7 +26,7 @@ export interface Upload {
 const BINARY_CELLS = 2000;
 
 export function jsonBody(fields: object): Blob {
-  // JSON would turn an infinity into null, which means a missing cell or an option left out.
+  // JSON would turn an infinity into null, and so a bad cell into a missing one.
   const kept = (_: string, x: unknown): unknown => x === Infinity || x === -Infinity ? `${x}` : x;
   return new Blob([JSON.stringify(fields, kept)], { type: "application/json" });
 }

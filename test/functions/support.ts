@@ -8,9 +8,18 @@ import { normalRows } from "../support/data.ts";
 
 export const SECRET = "a secret for tests";
 export const rows = normalRows(120, 40);
-/** A fit of `rows` that takes a few dozen steps, and one that never ends. */
+/** A fit of `rows` that takes a few dozen steps, and one that takes minutes. */
 export const PCA = { method: "pca", components: 2 };
-export const ENDLESS = { ...PCA, tolerance: 1e-300, maxSteps: 1e9 };
+export const ENDLESS = {
+  method: "nnfsg",
+  target: "V1",
+  folds: 120,
+  grid: {
+    sparsity: Array.from({ length: 100 }, (_, i) => 0.001 * (i + 1)),
+    grouping: [0.001, 0.002, 0.003, 0.004, 0.005],
+    tau: [0.05, 0.1],
+  },
+};
 
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 

@@ -21,6 +21,15 @@ export function spawnCli(args, { cwd = root, env = {} } = {}) {
   }).spawn();
 }
 
+/** Whether a program is installed. */
+export function installed(program, flag = "--version") {
+  try {
+    return new Deno.Command(program, { args: [flag] }).outputSync().success;
+  } catch {
+    return false;
+  }
+}
+
 /** Waits for a process, and gives its exit status and output as text. */
 export async function finished(child, input = "") {
   const feeding = new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
@@ -33,22 +42,29 @@ export function runCli(args, { input, ...options } = {}) {
   return finished(spawnCli(args, options), input);
 }
 
+/** A second Deno, such as the version that Deploy runs, for tests that compare the two. */
+export const otherDeno = Deno.env.get("SPARSEFIT_OTHER_DENO") || undefined;
+
 /** Starts the service on loopback, on a free port unless `PORT` is given. */
-export async function startServer(env = {}) {
-  const child = new Deno.Command(Deno.execPath(), {
-    args: ["run", "-A", "--quiet", `${root}functions/main.ts`],
+export async function startServer(
+  env = {},
+  { deno = Deno.execPath(), entry = `${root}functions/main.ts` } = {},
+) {
+  const permissions = ["--allow-read", "--allow-env", "--allow-net=127.0.0.1"];
+  const child = new Deno.Command(deno, {
+    args: ["run", ...permissions, "--quiet", "--config", `${root}deno.json`, entry],
     cwd: root,
     env: { HOST: "127.0.0.1", PORT: "0", CHECKPOINT_SECRET: "a secret for tests", ...env },
     stdout: "piped",
     stderr: "piped",
   }).spawn();
   const listening = Promise.withResolvers();
-  let log = "", ended = false;
+  let log = "", ended = false, address;
   const drained = Promise.all([child.stdout, child.stderr].map(async (stream) => {
     for await (const text of stream.pipeThrough(new TextDecoderStream())) {
       log += text;
-      const url = /Listening on (http:\S+)\//.exec(log.slice(0, 2000))?.[1];
-      if (url) listening.resolve(url);
+      address ??= /Listening on (http:\S+)\//.exec(log)?.[1];
+      if (address) listening.resolve(address);
     }
   }));
   const exit = child.status.then(async (status) => {
