@@ -6,15 +6,23 @@ import { fileOptions } from "../src/table/read.ts";
 import type { Column, Table } from "../src/table/table.ts";
 import { forEach } from "../src/work.ts";
 import type { Pieces } from "./body.ts";
-import { checkShape, type Limits } from "./limits.ts";
 import { invalidRequest } from "./problem.ts";
+
+const remark = z.strictObject({ code: z.string(), message: z.string() });
+
+/** What precedes rows of numbers. The reader checks the names. */
+export const rowsHead = z.strictObject({
+  count: z.int().min(1),
+  width: z.int().min(1),
+  columns: z.unknown().optional(),
+});
 
 /** What precedes a table's numbers. Its columns are checked one by one, in turns. */
 export const tableHead = z.strictObject({
   rows: z.int().min(1),
   columns: z.custom<unknown[]>((list) => Array.isArray(list) && list.length > 0),
   covariance: z.strictObject({ observations: fileOptions.shape.observations }).optional(),
-  notes: z.array(z.strictObject({ code: z.string(), message: z.string() })).max(100).optional(),
+  notes: z.array(remark).max(1000).optional(),
 });
 
 /** Hands out a stream's bytes in stretches of given lengths. */
@@ -52,9 +60,32 @@ export class ByteSource {
     return buffer;
   }
 
+  /** All that is left, which must be exactly `count` doubles. */
+  async doubles(count: number): Promise<Float64Array> {
+    const cells = new Float64Array(await this.fill(new ArrayBuffer(8 * count)));
+    for await (const _ of this.take(Infinity)) {
+      throw invalidRequest("The binary body is longer than its head says");
+    }
+    return cells;
+  }
+
   async close(): Promise<void> {
     await this.#source.return?.();
   }
+}
+
+/** The rows as a request's `data`, so that they are read just as they would be from JSON. */
+export async function readBinaryRows(
+  { count, width, columns }: z.output<typeof rowsHead>,
+  source: ByteSource,
+  host: Host,
+): Promise<object> {
+  const cells = await source.doubles(count * width), rows: Float64Array[] = [];
+  await perform(
+    forEach(count, 0, (i) => rows.push(cells.subarray(i * width, (i + 1) * width))),
+    host,
+  );
+  return { rows, columns };
 }
 
 function firstInfinite(values: Float64Array): number {
@@ -65,19 +96,14 @@ function firstInfinite(values: Float64Array): number {
 export async function readBinaryTable(
   { rows, columns: heads, ...rest }: z.output<typeof tableHead>,
   source: ByteSource,
-  limits: Limits,
   host: Host,
 ): Promise<Table> {
-  checkShape(rows, heads.length, limits);
   const numeric = heads.filter((head) => Object(head).values === undefined).length;
-  const cells = await source.fill(new ArrayBuffer(8 * rows * numeric));
-  for await (const _ of source.take(Infinity)) {
-    throw invalidRequest("The binary body is longer than its head says");
-  }
+  const cells = await source.doubles(rows * numeric);
   const columns: Column[] = [], names = new Set<string>();
   let used = 0;
 
-  function columnOf({ name, values: text }: Record<string, unknown>): Column {
+  function columnOf({ name, values: text, fault }: Record<string, unknown>): Column {
     if (typeof name !== "string" || name === "") throw invalidRequest("A column has no name");
     if (names.has(name)) {
       throw new InputError("duplicate_column", `Two columns are named ${quote(name)}: rename one`);
@@ -86,10 +112,11 @@ export async function readBinaryTable(
     if (text !== undefined) {
       const whole = Array.isArray(text) && text.length === rows &&
         text.every((cell) => typeof cell === "string");
-      if (whole) return { name, kind: "text", values: text };
+      const known = remark.safeParse(fault).data;
+      if (whole) return { name, kind: "text", values: text, ...known && { fault: known } };
       throw invalidRequest(`The values of column ${quote(name)} must be one string for each row`);
     }
-    const values = new Float64Array(cells, 8 * rows * used++, rows), bad = firstInfinite(values);
+    const values = cells.subarray(used, used += rows), bad = firstInfinite(values);
     if (bad < 0) return { name, kind: "number", values };
     throw new InputError(
       "bad_cell",

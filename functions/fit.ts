@@ -5,7 +5,7 @@ import type { FitEvent } from "../src/run/events.ts";
 import { openJob } from "../src/run/job.ts";
 import { type ChunkOptions, runChunk } from "../src/run/loop.ts";
 import { readFitRequest } from "./fit_request.ts";
-import { jsonReply, Reply } from "./reply.ts";
+import { JSON_HEADERS, Reply, UNBUFFERED } from "./reply.ts";
 import type { Visit } from "./visit.ts";
 
 const CHECKPOINT_MS = 500;
@@ -15,11 +15,7 @@ const HEARTBEAT_MS = 1000;
 type Chunk = (options: ChunkOptions) => AsyncGenerator<FitEvent, void>;
 
 function streamed(visit: Visit, chunk: Chunk): Response {
-  const reply = new Reply(visit, {
-    "content-type": "text/event-stream",
-    "cache-control": "no-cache, no-store, no-transform",
-    "x-accel-buffering": "no",
-  });
+  const reply = new Reply(visit, { "content-type": "text/event-stream", ...UNBUFFERED });
   let writing = false;
   const heartbeat = setInterval(() => writing || reply.push(":\n\n"), HEARTBEAT_MS);
   reply.run(async () => {
@@ -37,24 +33,34 @@ function streamed(visit: Visit, chunk: Chunk): Response {
   return reply.response;
 }
 
+/**
+ * A chunk that ends soon can still be refused with a status. A longer one begins its reply with
+ * spaces, since only a failed write shows that the client has gone, and silence looks idle.
+ */
 async function whole(visit: Visit, chunk: Chunk): Promise<Response> {
-  // Until a reply has begun, this is the only way to hear that the client has gone.
-  const { signal } = visit.request;
-  let last: FitEvent | undefined;
-  try {
-    for await (last of chunk({ signal, watch: false }));
-  } catch (error) {
-    if (!signal.aborted) throw error;
-    visit.record.outcome = "left";
-    visit.end();
-    return new Response(null, { status: 408 });
+  const reply = new Reply(visit, JSON_HEADERS), begun = Promise.withResolvers<undefined>();
+  const heartbeat = setInterval(() => {
+    reply.push(" ");
+    begun.resolve(undefined);
+  }, HEARTBEAT_MS);
+  const ending = lastOf(chunk({ signal: reply.left, watch: false }))
+    .finally(() => clearInterval(heartbeat));
+  const early = await Promise.race([ending, begun.promise]);
+  if (early?.type === "failed") {
+    if (early.code === "internal_error") throw new Error("The fit failed");
+    throw new InputError(early.code, early.detail);
   }
-  if (last?.type === "result") return jsonReply(visit, { status: "done", result: last.result });
-  if (last?.type === "paused") {
-    return jsonReply(visit, { status: "paused", checkpoint: last.checkpoint });
-  }
-  const refused = last?.type === "failed" && last.code !== "internal_error" ? last : undefined;
-  throw refused ? new InputError(refused.code, refused.detail) : new Error("The fit failed");
+  reply.run(async () => {
+    const { type, step: _, ...fields } = { step: 0, ...await ending };
+    await reply.writeJson({ status: type === "result" ? "done" : type, ...fields });
+  });
+  return reply.response;
+}
+
+async function lastOf(events: AsyncIterable<FitEvent>): Promise<FitEvent> {
+  let last!: FitEvent;
+  for await (const event of events) last = event;
+  return last;
 }
 
 export async function fitRoute(visit: Visit): Promise<Response> {

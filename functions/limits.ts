@@ -1,4 +1,4 @@
-/** What one instance accepts. Each limit is a setting, and each refusal names it. */
+/** What one instance accepts. Each limit is a setting. */
 import { InputError } from "../src/errors.ts";
 import type { Limits as ReadingLimits } from "../src/table/read.ts";
 import type { Table } from "../src/table/table.ts";
@@ -39,7 +39,13 @@ export function check(count: number, limits: Limits, name: keyof Limits, what: s
 }
 
 export function readingLimits(limits: Limits): ReadingLimits {
-  return { bytes: limits.MAX_BODY_BYTES, cells: limits.MAX_CELLS, depth: limits.MAX_JSON_DEPTH };
+  return {
+    bytes: limits.MAX_BODY_BYTES,
+    cells: limits.MAX_CELLS,
+    rows: limits.MAX_ROWS,
+    columns: limits.MAX_COLUMNS,
+    depth: limits.MAX_JSON_DEPTH,
+  };
 }
 
 export function checkShape(rows: number, columns: number, limits: Limits): void {

@@ -107,8 +107,12 @@ function get(operationId: string, summary: string, schema: z.ZodType): object {
 export function openApiDocument(): object {
   const done = z.object({ status: z.literal("done") });
   const paused = eventSchemas.paused.omit({ step: true }).extend({ status: z.literal("paused") });
+  const failed = eventSchemas.failed.extend({ status: z.literal("failed") });
   const reply = {
-    oneOf: [withFields(done, { result: ref("Result") }, ["result"]), jsonSchema(paused)],
+    oneOf: [
+      withFields(done, { result: ref("Result") }, ["result"]),
+      ...[paused, failed].map(jsonSchema),
+    ],
   };
   const anySchema = z.looseObject({}).describe("A JSON Schema");
   const methodList = z.object({

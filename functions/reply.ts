@@ -6,6 +6,13 @@ const BUFFERED = 1 << 17;
 /** About how many numbers are turned into text at a time. */
 const BATCH = 4096;
 
+/** Neither a proxy nor the runtime may hold a reply back, to buffer it or to compress it. */
+export const UNBUFFERED = {
+  "cache-control": "no-cache, no-store, no-transform",
+  "x-accel-buffering": "no",
+};
+export const JSON_HEADERS = { "content-type": "application/json", ...UNBUFFERED };
+
 function isLarge(value: unknown): value is object {
   if (typeof value !== "object" || value === null) return false;
   if (Array.isArray(value) && value.length * (value[0]?.length || 1) > BATCH) return true;
@@ -121,8 +128,7 @@ export class Reply {
 
 /** A JSON reply that ends the visit once it is written. */
 export function jsonReply(visit: Visit, value: unknown): Response {
-  const headers = { "content-type": "application/json", "cache-control": "no-store" };
-  const reply = new Reply(visit, headers);
+  const reply = new Reply(visit, JSON_HEADERS);
   reply.run(() => reply.writeJson(value));
   return reply.response;
 }

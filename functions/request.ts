@@ -4,12 +4,12 @@ import { BINARY_TYPE } from "../src/client/upload.ts";
 import { InputError, quote } from "../src/errors.ts";
 import { camelCase, valueFromText } from "../src/methods/option_text.ts";
 import { validate } from "../src/methods/registry.ts";
+import { JsonParser } from "../src/table/json.ts";
 import { type FileOptions, fileOptions, readData, readFile } from "../src/table/read.ts";
 import type { Table } from "../src/table/table.ts";
-import { ByteSource, readBinaryTable, tableHead } from "./binary.ts";
-import { bodyOf } from "./body.ts";
-import { readJson } from "./json_reader.ts";
-import { checkShape, readingLimits } from "./limits.ts";
+import { ByteSource, readBinaryRows, readBinaryTable, rowsHead, tableHead } from "./binary.ts";
+import { bodyOf, type Pieces } from "./body.ts";
+import { checkShape, type Limits, readingLimits } from "./limits.ts";
 import { readParts } from "./multipart.ts";
 import { invalidRequest } from "./problem.ts";
 import type { Visit } from "./visit.ts";
@@ -32,7 +32,21 @@ export const anyObject = z.custom<Record<string, unknown>>(
   (value) => typeof value === "object" && value !== null && !Array.isArray(value),
   "expected an object",
 );
-const binaryData = z.object({ table: tableHead.optional(), file: fileOptions.optional() });
+const binaryData = z.object({
+  rows: rowsHead.optional(),
+  table: tableHead.optional(),
+  file: fileOptions.optional(),
+});
+
+async function readJson(pieces: Pieces, limits: Limits): Promise<unknown> {
+  let result: unknown;
+  const parser = new JsonParser({ value: (value) => result = value }, readingLimits(limits));
+  const decoder = new TextDecoder();
+  for await (const piece of pieces) parser.write(decoder.decode(piece, { stream: true }));
+  parser.write(decoder.decode());
+  parser.end();
+  return result;
+}
 
 function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
   return validate(schema, value, "invalid_request", "The body");
@@ -51,21 +65,11 @@ function ownFields<S extends z.ZodObject>(own: S, fields: Record<string, unknown
 
 const sizeOf = (pieces: Uint8Array[]): number => pieces.reduce((sum, p) => sum + p.length, 0);
 
-function bounded(table: Table, { service }: Visit): Table {
-  checkShape(table.rows, table.columns.length, service.limits);
-  return table;
+function tableOfData(data: unknown, { host, service }: Visit): Promise<Table> {
+  return readData(data, host, readingLimits(service.limits));
 }
 
-async function tableOfData(data: unknown, visit: Visit): Promise<Table> {
-  const { limits } = visit.service, { rows = data, covariance } = Object(data);
-  const cells = covariance ?? rows;
-  if (Array.isArray(cells) && Array.isArray(cells[0])) {
-    checkShape(cells.length, cells[0].length, limits);
-  }
-  return bounded(await readData(data, visit.host, readingLimits(limits)), visit);
-}
-
-async function tableOfFile(pieces: Uint8Array[], how: FileOptions, visit: Visit): Promise<Table> {
+function tableOfFile(pieces: Uint8Array[], how: FileOptions, visit: Visit): Promise<Table> {
   // A gzip file begins with 0x1f 0x8b, and a workbook with "PK".
   const [first, second] = pieces[0] ?? [];
   const packed = (first === 0x1f && second === 0x8b) || (first === 0x50 && second === 0x4b);
@@ -73,8 +77,7 @@ async function tableOfFile(pieces: Uint8Array[], how: FileOptions, visit: Visit)
   const stream = new ReadableStream<Uint8Array>({
     pull: (out) => pieces.length > 0 ? out.enqueue(pieces.shift()!) : out.close(),
   });
-  const limits = readingLimits(visit.service.limits);
-  return bounded(await readFile(stream, how, visit.host, limits), visit);
+  return readFile(stream, how, visit.host, readingLimits(visit.service.limits));
 }
 
 async function fromJson<S extends z.ZodObject>(visit: Visit, own: S): Promise<Posted<z.output<S>>> {
@@ -98,17 +101,22 @@ async function fromBinary<S extends z.ZodObject>(
     const length = new DataView(await source.fill(new ArrayBuffer(4))).getUint32(0, true);
     visit.place.resize(TEXT_WEIGHT * Math.min(length, limits.MAX_BODY_BYTES));
     const head = checked(anyObject, await readJson(source.take(length), limits));
-    const { table: _table, file: _file, ...rest } = head;
-    const fields = ownFields(own, rest), { table, file } = checked(binaryData, head);
-    if (!table === !file) throw invalidRequest("The binary head must have either table or file");
-    if (table) {
-      checkShape(table.rows, table.columns.length, limits);
-      visit.place.resize(TEXT_WEIGHT * length + 16 * table.rows * table.columns.length);
-      const read = await readBinaryTable(table, source, limits, visit.host);
-      return { fields, table: () => Promise.resolve(read), others: [] };
+    const { rows: _rows, table: _table, file: _file, ...rest } = head;
+    const fields = ownFields(own, rest), { rows, table, file } = checked(binaryData, head);
+    if ([rows, table, file].filter((kind) => kind).length !== 1) {
+      throw invalidRequest("The binary head must have one of rows, table and file");
     }
-    const pieces = await Array.fromAsync(source.take(Infinity));
-    return { fields, table: () => tableOfFile(pieces, file!, visit), others: [] };
+    if (file) {
+      const pieces = await Array.fromAsync(source.take(Infinity));
+      return { fields, table: () => tableOfFile(pieces, file, visit), others: [] };
+    }
+    const [n, p] = rows ? [rows.count, rows.width] : [table!.rows, table!.columns.length];
+    checkShape(n, p, limits);
+    visit.place.resize(TEXT_WEIGHT * length + 16 * n * p + 100 * (n + p));
+    const read = rows
+      ? await tableOfData(await readBinaryRows(rows, source, visit.host), visit)
+      : await readBinaryTable(table!, source, visit.host);
+    return { fields, table: () => Promise.resolve(read), others: [] };
   } finally {
     await source.close();
   }
@@ -132,7 +140,7 @@ async function fieldValue(name: string, pieces: Uint8Array[], visit: Visit): Pro
   // Text that opens like JSON is held to the limit on nesting, but may be only a column's name.
   if (/^\s*[[{]/.test(text)) {
     await json().catch((error) => {
-      if (error.code !== "invalid_request") throw error;
+      if (error.code !== "invalid_json") throw error;
     });
   }
   return text;

@@ -1,9 +1,9 @@
 /**
  * Data as a request's body. The binary form is a 32-bit little-endian length, that much JSON, and
- * then either a file's bytes or a table's numeric columns as little-endian doubles.
+ * then a file's bytes, or little-endian doubles: rows of numbers, or a table's numeric columns.
  */
 import type { Data, FileOptions } from "../table/read.ts";
-import { defaultName, type NumberColumn, type Table } from "../table/table.ts";
+import type { Table } from "../table/table.ts";
 
 export const BINARY_TYPE = "application/vnd.sparsefit.binary";
 
@@ -26,8 +26,11 @@ export interface Upload {
 const BINARY_CELLS = 2000;
 
 export function jsonBody(fields: object): Blob {
-  // JSON would turn an infinity into null, and so a bad cell into a missing one.
-  const kept = (_: string, x: unknown): unknown => x === Infinity || x === -Infinity ? `${x}` : x;
+  function kept(_: string, value: unknown): unknown {
+    // JSON would turn an infinity into null, and so a bad cell into a missing one.
+    if (value === Infinity || value === -Infinity) return String(value);
+    return ArrayBuffer.isView(value) && isRow(value) ? Array.from(value) : value;
+  }
   return new Blob([JSON.stringify(fields, kept)], { type: "application/json" });
 }
 
@@ -51,39 +54,34 @@ function binaryUpload(description: object, payload: Blob): Upload {
 
 export function tableUpload(table: Table): Upload {
   const numbers = table.columns.filter((column) => column.kind === "number");
-  const columns = table.columns.map((column) =>
-    column.kind === "number" ? { ...column, kind: undefined, values: undefined } : {
-      ...column,
-      kind: undefined,
-    }
+  const columns = table.columns.map(({ kind, ...column }) =>
+    kind === "text" ? column : { name: column.name }
   );
   const cells = new Float64Array(table.rows * numbers.length);
   numbers.forEach(({ values }, j) => cells.set(values, j * table.rows));
   return binaryUpload({ table: { ...table, columns } }, new Blob([cells]));
 }
 
-/** The table, if the rows need none of the reader's judgement: only numbers, under tidy names. */
-function plainTable(rows: unknown, given: unknown): Table | undefined {
-  if (!Array.isArray(rows) || !Array.isArray(rows[0])) return undefined;
-  const n = rows.length, p = rows[0].length;
-  const names = given ?? Array.from({ length: p }, (_, j) => defaultName(j));
-  const tidy = (name: unknown): boolean => typeof name === "string" && /^\S+( \S+)*$/.test(name);
-  if (n * p < BINARY_CELLS || !Array.isArray(names) || names.length !== p) return undefined;
-  if (!names.every(tidy) || new Set(names).size < p) return undefined;
-  const cells = new Float64Array(n * p);
-  for (let i = 0; i < n; i++) {
+/** The upload of a large table whose cells are all numbers or missing. */
+function rowsUpload(rows: unknown, columns: unknown): Upload | undefined {
+  if (!Array.isArray(rows) || !isRow(rows[0])) return undefined;
+  const count = rows.length, width = rows[0].length;
+  if (count * width < BINARY_CELLS) return undefined;
+  const cells = new Float64Array(count * width);
+  for (let i = 0, at = 0; i < count; i++) {
     const row = rows[i];
-    if (!Array.isArray(row) || row.length !== p) return undefined;
-    for (let j = 0; j < p; j++) {
+    if (!isRow(row) || row.length !== width) return undefined;
+    for (let j = 0; j < width; j++) {
       const cell = row[j] ?? NaN;
-      if (typeof cell !== "number" || Math.abs(cell) === Infinity) return undefined;
-      cells[i + j * n] = cell;
+      if (typeof cell !== "number") return undefined;
+      cells[at++] = cell;
     }
   }
-  const columns = names.map((name, j): NumberColumn => (
-    { name, kind: "number", values: cells.subarray(j * n, (j + 1) * n) }
-  ));
-  return { rows: n, columns };
+  return binaryUpload({ rows: { count, width, columns } }, new Blob([cells]));
+}
+
+function isRow(row: unknown): row is ArrayLike<unknown> {
+  return Array.isArray(row) || (ArrayBuffer.isView(row) && "length" in row);
 }
 
 function isFile(data: unknown): boolean {
@@ -100,8 +98,8 @@ export function uploadOf(given: RemoteData): Upload {
   if (typeof data.to2DArray === "function") data = data.to2DArray();
   if (Array.isArray(data)) data = { rows: data };
   const { rows, columns, ...rest } = data;
-  const table = Object.keys(rest).length === 0 ? plainTable(rows, columns) : undefined;
-  if (table) return tableUpload(table);
+  const packed = Object.keys(rest).length === 0 && rowsUpload(rows, columns);
+  if (packed) return packed;
   const json = jsonBody({ data });
   return { bytes: json.size, body: (fields: object): Blob => merged(json, fields) };
 }

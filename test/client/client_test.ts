@@ -59,6 +59,10 @@ Deno.test("every kind of data gives the local result", async () => {
       [rows.with(3, rows[3].map(() => null))],
       [rows.map((row) => row.with(2, null)).with(0, rows[0])],
       [labelled],
+      [{ rows: rows.map((row, i) => row.with(0, 20240101 + i)), columns: names.with(0, "date") }],
+      [rows.map((row) => Float64Array.from(row))],
+      [rows.slice(0, 5).map((row) => Float32Array.from(row))],
+      [rows.map(([a, b, c]) => ({ a, b, c }))],
       [{ to2DArray: () => rows }],
       [covariance],
       [{ csv }],
@@ -68,10 +72,12 @@ Deno.test("every kind of data gives the local result", async () => {
       [{ file: new Blob(["a,b\n4,2\n2,3\n"]), covariance: true, observations: 20 }, covariance],
     ]
   ) assertSameBytes(await remoteFit(server.url, remote, options), await fit(same, options));
-  for (const data of [labelled, covariance, { csv }]) {
+  for (const data of [labelled, covariance, { csv }, { csv: "a,a\n1,2\n2,5\n4,4\n" }]) {
     const events = tableEvents(server.url, await readData(data, localHost), PCA, { budget });
     assertSameBytes(await resultOf(events), await fit(data, PCA));
   }
+  const stray = await readData(rows.with(4, rows[4].with(0, "oops")), localHost);
+  await assert.rejects(resultOf(tableEvents(server.url, stray, PCA)), { code: "bad_cell" });
 });
 
 Deno.test("a table is sent once in binary, and again only to an instance that lacks it", async () => {

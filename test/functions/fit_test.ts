@@ -118,8 +118,8 @@ Deno.test("a mistake is refused before the stream starts, with its cause", async
   const cells = (...values) => [Float64Array.of(...values)], a = { name: "a" };
   for (
     const [body, code, pattern] of [
-      ["{", "invalid_request", /not valid JSON/],
-      ["", "invalid_request", /not valid JSON/],
+      ["{", "invalid_json", /not valid/],
+      ["", "invalid_json", /not valid/],
       ["[1]", "invalid_request", /expected an object/],
       [{ options }, "invalid_request", /data is required/],
       [{ data, options, budget: { ms: -1 } }, "invalid_request", /budget.ms/],
@@ -131,7 +131,7 @@ Deno.test("a mistake is refused before the stream starts, with its cause", async
       [form({ method: "pca" }), "invalid_request", /data is required/],
       [form({ data: "wine.csv", method: "pca" }), "invalid_request", /data=@wine.csv/],
       [form({ data: wine, method: "pca", compnents: "2" }), "unknown_option", /"components"/],
-      [binary({ options }), "invalid_request", /table or file/],
+      [binary({ options }), "invalid_request", /rows, table and file/],
       [binary(table([a]), cells(1)), "invalid_request", /shorter/],
       [binary(table([a]), cells(1, 2, 3)), "invalid_request", /longer/],
       [binary(table([a]), cells(1, Infinity)), "bad_cell", /Row 2 of column "a"/],
@@ -159,7 +159,7 @@ Deno.test("a client that leaves stops the work, on a stream and while it waits f
     leave.abort();
     await assert.rejects(reading);
     await until(() => server.log.length > logged);
-    assert.notEqual(server.log.at(-1).outcome, "paused");
+    assert.equal(server.log.at(-1).outcome, "left");
     assert.equal(server.service.capacity.taken, 0);
   }
 });

@@ -86,6 +86,16 @@ Deno.test("no damaged body is a fault, and each gives its place back", async () 
     () => [JSON.stringify(mutated({ data: pick(datas), options: PCA, budget }))],
     () => [{ data: mutated(pick(datas)), options: pick(everyMethod), budget }],
     () => [{ data: pick(datas), options: mutated(pick(everyMethod)), budget }],
+    () => [
+      binary({ rows: mutated({ count: 12, width: 4, columns }), options: PCA, budget }, [cells]),
+    ],
+    () => [
+      binary({
+        file: mutated({ separator: ",", skip: 0, na: [1], header: true }),
+        options: PCA,
+        budget,
+      }, [csv]),
+    ],
     () => [binary({ ...mutated({ table, options: PCA }), budget }, [cells])],
     () => [
       form({ data: csv, ...pick(everyMethod), [pick(KEYS)]: text(pick(ODD)), budget: "steps=3" }),

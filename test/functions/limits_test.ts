@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { checkOptions, DEFAULT_LIMITS } from "../../functions/limits.ts";
-import { tableUpload } from "../../src/client/upload.ts";
+import { tableUpload, uploadOf } from "../../src/client/upload.ts";
 import { localHost } from "../../src/fit.ts";
 import { fit } from "../../src/mod.ts";
 import { readData } from "../../src/table/read.ts";
@@ -49,6 +49,7 @@ Deno.test("the limits on a table's shape hold in every form", async () => {
     request,
     { data: { csv }, options: PCA },
     form({ data: csv, method: "pca" }),
+    uploadOf(rows).body({ options: PCA }),
     tableUpload(await readData(rows, localHost)).body({ options: PCA }),
   ];
   for (const body of bodies) {
@@ -60,9 +61,9 @@ Deno.test("the limits on a table's shape hold in every form", async () => {
 
 Deno.test("the limits on nesting, components, options and tokens", async () => {
   await assertEdge("MAX_JSON_DEPTH", 4, request);
-  await assertProblem(instance().post("[".repeat(1e6)), 413, "too_large", /MAX_JSON_DEPTH/);
+  await assertProblem(instance().post("[".repeat(1e6)), 413, "too_large", /32 levels/);
   const deep = form({ data: csv, start: "[".repeat(9000) + "]".repeat(9000) });
-  await assertProblem(instance().post(deep), 413, "too_large", /MAX_JSON_DEPTH/);
+  await assertProblem(instance().post(deep), 413, "too_large", /32 levels/);
   await assertEdge("MAX_COMPONENTS", 2, request);
   const nonzeros = { method: "threshold-pca", nonzeros: [3, 2, 2] };
   await assertEdge("MAX_COMPONENTS", 3, { data, options: nonzeros });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { remoteEvents, remoteFit } from "../../src/client/mod.ts";
 import { fit } from "../../src/mod.ts";
 import { dataPath, root } from "../support/data.ts";
@@ -81,7 +82,9 @@ function curlExample(page) {
 
 Deno.test("the manual's curl examples run", { ignore: !installed("curl") }, async () => {
   await using server = listening();
-  const commands = ["README.md", "docs/http.md"].map(curlExample).filter((command) => command);
+  const commands = ["README.md", "docs/http.md"].filter((page) => existsSync(root + page)).map(
+    curlExample,
+  ).filter((command) => command);
   assert(commands.length > 0);
   for (const command of commands) {
     const local = command.replace(/(http:\/\/)?(localhost|127\.0\.0\.1):8000/, server.url);
