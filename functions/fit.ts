@@ -68,7 +68,7 @@ export async function fitRoute(visit: Visit): Promise<Response> {
   const { budget: asked, ...request } = await readFitRequest(visit), { table } = request;
   const job = await openJob({ ...request, secrets }, visit.host);
   const budget = { ...asked, ms: Math.min(asked?.ms ?? Infinity, limits.MAX_CHUNK_MS) };
-  record.fromStep = record.toStep = job.step;
+  Object.assign(record, { fromStep: job.step, toStep: job.step });
 
   async function* chunk(options: ChunkOptions): AsyncGenerator<FitEvent, void> {
     for await (

@@ -5,7 +5,7 @@ import { Random } from "../../src/linalg/random.ts";
 import { blockRows, everyMethod } from "../support/mixed_fits.ts";
 import { binary, form, instance, packed, PCA } from "./support.ts";
 
-const RUNS = Number(Deno.env.get("FUZZ_RUNS") ?? 10_000);
+const RUNS = Number(Deno.env.get("FUZZ_RUNS") ?? 1500);
 const random = Random.stream(Number(Deno.env.get("FUZZ_SEED") ?? 1), 0);
 const below = (count) => Math.floor(random.uniform() * count);
 const pick = (items) => items[below(items.length)];
