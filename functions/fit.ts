@@ -65,14 +65,14 @@ async function lastOf(events: AsyncIterable<FitEvent>): Promise<FitEvent> {
 
 export async function fitRoute(visit: Visit): Promise<Response> {
   const { service: { host, secrets, stopping, limits, cache, onError }, record, owner } = visit;
-  const { budget: asked, ...request } = await readFitRequest(visit), { table } = request;
+  const { budget: asked, split, ...request } = await readFitRequest(visit), { table } = request;
   const job = await openJob({ ...request, secrets }, visit.host);
   const budget = { ...asked, ms: Math.min(asked?.ms ?? Infinity, limits.MAX_CHUNK_MS) };
   Object.assign(record, { fromStep: job.step, toStep: job.step });
 
   async function* chunk(options: ChunkOptions): AsyncGenerator<FitEvent, void> {
     for await (
-      const event of runChunk(job, { ...options, budget, pause: stopping, onError }, host)
+      const event of runChunk(job, { ...options, budget, split, pause: stopping, onError }, host)
     ) {
       record.toStep = job.step;
       if (event.type === "paused" || event.type === "checkpoint") {

@@ -6,6 +6,7 @@ import { camelCase, optionsFromText } from "../src/methods/option_text.ts";
 import { parseOptions } from "../src/methods/registry.ts";
 import { tableDigest } from "../src/run/digest.ts";
 import type { Budget } from "../src/run/events.ts";
+import type { Leg } from "../src/run/spread.ts";
 import { unseal } from "../src/run/token.ts";
 import { keepPrepared } from "../src/table/prepared.ts";
 import { fileOptions } from "../src/table/read.ts";
@@ -17,11 +18,10 @@ import type { Visit } from "./visit.ts";
 
 type Options = Record<string, unknown>;
 
-export interface FitRequest {
+export interface FitRequest extends Leg {
   table: Table;
   options: Options;
   budget?: Budget;
-  checkpoint?: string;
 }
 
 /** The fields of a request besides its data. */
@@ -29,6 +29,10 @@ export const fitFields = z.strictObject({
   options: anyObject.optional(),
   budget: budgetSchema.optional().describe("The chunk stops at whichever part it reaches first"),
   checkpoint: z.string().nullish().describe("The token of the last chunk, when resuming"),
+  split: z.boolean().optional().describe("Pause where independent parts come next"),
+  part: z.int().min(0).optional().describe("Run only this one of those parts, counted from 0"),
+  join: z.array(z.string()).optional()
+    .describe("Carry on from the first few of those parts: their last tokens, in order"),
 });
 
 /** A form's options: those in its `options` field, and one to each of its other fields. */
@@ -63,9 +67,10 @@ async function resumedTable(
 
 export async function readFitRequest(visit: Visit): Promise<FitRequest> {
   const { limits } = visit.service, posted = await readPosted(visit, fitFields);
-  const { options: given = {}, budget } = posted.fields;
-  const checkpoint = posted.fields.checkpoint ?? undefined;
-  check(checkpoint?.length ?? 0, limits, "MAX_TOKEN_BYTES", "bytes in a checkpoint");
+  const { options: given = {}, budget, checkpoint: token, ...leg } = posted.fields;
+  const checkpoint = token ?? undefined;
+  const tokenBytes = (leg.join ?? []).reduce((sum, { length }) => sum + length, token?.length ?? 0);
+  check(tokenBytes, limits, "MAX_TOKEN_BYTES", "bytes of checkpoints");
   const options = posted.others.length > 0
     ? { ...given, ...formOptions(given, posted.others) }
     : given;
@@ -76,9 +81,10 @@ export async function readFitRequest(visit: Visit): Promise<FitRequest> {
   if (checkpoint !== undefined) table = await resumedTable(visit, checkpoint, posted.table);
   else if (posted.table) table = await posted.table();
   else throw invalidRequest("data is required");
+  if (leg.part !== undefined) visit.record.part = leg.part;
   Object.assign(visit.record, { rows: table.rows, columns: table.columns.length });
-  visit.place.resize(fitBytes(table, options) + 4 * (checkpoint?.length ?? 0));
+  visit.place.resize(fitBytes(table, options) + 4 * tokenBytes);
   const bytes = tableBytes(table);
   keepPrepared(table, Math.min(2 * bytes + (1 << 20), limits.MAX_CACHE_BYTES - bytes));
-  return { table, options, budget, checkpoint };
+  return { table, options, budget, checkpoint, ...leg };
 }

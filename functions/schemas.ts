@@ -38,7 +38,12 @@ export const eventSchemas = {
   }),
   snapshot: z.object({ step, loadings: rows.optional(), coefficients: numbers.optional() }),
   checkpoint: z.object({ checkpoint, step }),
-  paused: z.object({ checkpoint, step }),
+  paused: z.object({
+    checkpoint,
+    step,
+    parts: z.int().optional().describe("In reply to split: how many independent parts come next"),
+    finished: z.boolean().optional().describe("One such part has run to its end"),
+  }),
   failed: z.object({ code: z.string(), detail: z.string(), checkpoint: checkpoint.optional() }),
 } satisfies { [Type in Exclude<FitEvent["type"], "result">]: z.ZodType<Fields<Type>> };
 

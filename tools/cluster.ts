@@ -5,7 +5,6 @@
  */
 import { remoteEvents } from "../src/client/mod.ts";
 import { fit, type FitOptions } from "../src/mod.ts";
-import { root } from "../test/support/data.ts";
 import { blockRows, everyMethod } from "../test/support/mixed_fits.ts";
 import { installed, startServer } from "../test/support/processes.ts";
 
@@ -39,7 +38,9 @@ function freePort(): number {
 
 /** The manual's own block, on the ports in use here, with everything kept inside one folder. */
 function nginxConfig(ports: (number | string)[]): string {
-  const block = /```nginx\n(.*?)```/s.exec(Deno.readTextFileSync(`${root}docs/deploying.md`))![1];
+  const block = /```nginx\n(.*?)```/s.exec(
+    Deno.readTextFileSync(new URL("../docs/deploying.md", import.meta.url)),
+  )![1];
   const folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
   return `daemon off; master_process off; pid nginx.pid; events {}
     http {

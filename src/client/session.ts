@@ -1,5 +1,6 @@
 /** One fit's dealings with the service: which instance to ask, what to send, when to try again. */
 import type { Budget, FitEvent } from "../run/events.ts";
+import type { Leg } from "../run/spread.ts";
 import { requestChunk } from "./chunk.ts";
 import { Interruption, RemoteError } from "./error.ts";
 import { jsonBody, type Upload } from "./upload.ts";
@@ -17,6 +18,8 @@ export interface RemoteControl {
   budget?: Budget;
   /** One of the service's `API_KEYS`. */
   apiKey?: string;
+  /** How many independent parts, such as folds, to run at once. Left out, one for each address. */
+  jobs?: number;
   /** How long to keep retrying while the fit gets no further, in milliseconds (60,000). */
   retryMs?: number;
   /** How long a stream may be silent before it counts as cut, in milliseconds (10,000). */
@@ -31,6 +34,8 @@ const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 4000;
 /** An address that has never answered is more likely mistyped than restarting. */
 const FIRST_CONTACT_MS = 3000;
+/** How long after a failure a session goes back to its own instance. */
+const AWAY_MS = 10_000;
 
 export function endpointsOf(server: Server): URL[] {
   const addresses = [server].flat().map(String), page = globalThis.location?.href;
@@ -61,7 +66,7 @@ function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   });
 }
 
-/** A line of requests, one at a time. It stays with an instance until that fails. */
+/** A line of requests, one at a time. It keeps to the endpoint `home` while that answers. */
 export class Session {
   #at: number;
   #answered: boolean;
@@ -76,18 +81,19 @@ export class Session {
     private readonly upload: Upload,
     private readonly options: unknown,
     private readonly control: RemoteControl,
-    first: number = 0,
+    private readonly home: number,
   ) {
-    this.#at = first;
-    this.#answered = control.checkpoint !== undefined;
+    this.#at = home;
+    this.#answered = control.checkpoint !== undefined || home > 0;
   }
 
   /** The events of one chunk, and of the tries before it that were cut short. */
-  async *chunk(checkpoint: string | undefined, more: object = {}): AsyncGenerator<FitEvent, void> {
-    const { signal, apiKey, budget, stallMs = 10_000 } = this.control;
+  async *chunk(leg: Leg, signal: AbortSignal): AsyncGenerator<FitEvent, void> {
+    const { apiKey, budget, stallMs = 10_000 } = this.control;
+    if (performance.now() - this.#failingSince > AWAY_MS) this.#at = this.home;
     for (;;) {
-      const fields = { options: this.options, budget, checkpoint, ...more };
-      const withData = this.#uploadsDue > 0 || this.upload.bytes <= SMALL_BYTES || !checkpoint;
+      const fields = { options: this.options, budget, ...leg };
+      const withData = this.#uploadsDue > 0 || this.upload.bytes <= SMALL_BYTES || !leg.checkpoint;
       const body = withData ? this.upload.body(fields) : jsonBody(fields);
       const url = this.endpoints[this.#at % this.endpoints.length];
       try {
@@ -96,29 +102,29 @@ export class Session {
             this.#answered = true;
             if (withData) this.#uploadsDue = Math.max(0, this.#uploadsDue - 1);
           } else if (event.type === "checkpoint" || event.type === "paused") {
-            if (event.checkpoint !== checkpoint) this.#failures = 0;
-            checkpoint = event.checkpoint;
+            this.#failures = 0;
+            // A chunk's own token holds which part it is, and the parts that it has joined.
+            leg = { checkpoint: event.checkpoint, split: leg.split };
           } else if (event.type === "failed") {
-            checkpoint = event.checkpoint ?? checkpoint;
             const status = event.code === "internal_error" ? 500 : 400;
-            throw new RemoteError(event.code, event.detail, status);
+            const { code, detail, checkpoint } = event;
+            throw Object.assign(new RemoteError(code, detail, status), { checkpoint });
           }
           yield event;
         }
         return;
       } catch (error) {
-        if (error instanceof Interruption) await this.#backOff(error, url, checkpoint);
-        else if (!(error instanceof RemoteError)) throw error;
+        const missed = error instanceof RemoteError && error.code === "data_required" && !withData;
         // Behind a balancer, misses mean that more instances have yet to see the data.
-        else if (error.code === "data_required" && !withData) {
-          this.#uploadsDue = ++this.#cacheMisses + 1;
-        } else throw Object.assign(error, { checkpoint });
+        if (missed) this.#uploadsDue = ++this.#cacheMisses + 1;
+        else if (error instanceof Interruption) await this.#backOff(error, url, signal);
+        else throw error;
       }
     }
   }
 
-  async #backOff(cut: Interruption, url: URL, checkpoint: string | undefined): Promise<void> {
-    const { retryMs = 60_000, signal, onRetry } = this.control, count = this.endpoints.length;
+  async #backOff(cut: Interruption, url: URL, signal: AbortSignal): Promise<void> {
+    const { retryMs = 60_000, onRetry } = this.control, count = this.endpoints.length;
     if (this.#failures++ === 0) this.#failingSince = performance.now();
     this.#answered ||= cut.status !== undefined;
     this.#at++;
@@ -133,7 +139,7 @@ export class Session {
       const message = `Gave up on ${url.origin} after ${this.#failures} ${
         this.#failures === 1 ? "try" : "tries"
       }: ${cut.message}`;
-      throw Object.assign(new RemoteError("unreachable", message, cut.status), { checkpoint });
+      throw new RemoteError("unreachable", message, cut.status);
     }
     onRetry?.({ reason: cut.message, waitMs });
     await sleep(waitMs, signal);

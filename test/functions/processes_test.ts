@@ -10,7 +10,7 @@ import { allEvents, assertSameBytes, at, ENDLESS, eventsIn, listening, rows } fr
 const table = blockRows(40, 10);
 
 Deno.test("a tuned fit crosses two processes, one of them killed and restarted", async () => {
-  const options = { method: "nnfsg", target: "V1" }, local = await fit(table, options);
+  const options = { method: "fgspca", components: 2 }, local = await fit(table, options);
   const budget = { steps: Math.ceil(local.steps / 7) };
   const servers = await Promise.all([startServer(), startServer()]);
   try {

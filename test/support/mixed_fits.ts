@@ -1,12 +1,14 @@
 /** A small fit for every method, on one seeded table. */
+import { Random } from "../../src/linalg/random.ts";
 import { methods } from "../../src/methods/registry.ts";
-import { normalRows } from "./data.ts";
 
 /** Rows in which two blocks of four columns each follow a factor, and V1 follows the first. */
-export function blockRows(n, p, seed = 1) {
-  return normalRows(n, p + 2, seed).map(([f, g, ...noise]) =>
-    noise.map((e, j) => e + (j < 4 ? 2 * f : j < 8 ? 1.5 * g : 0))
-  );
+export function blockRows(n: number, p: number, seed = 1) {
+  const random = Random.stream(seed, 0);
+  return Array.from({ length: n }, () => {
+    const factors = [2 * random.normal(), 1.5 * random.normal()];
+    return Array.from({ length: p }, (_, j) => random.normal() + (factors[j >> 2] ?? 0));
+  });
 }
 
 /** Each method's least options, so that all else is tuned. */

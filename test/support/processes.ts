@@ -1,8 +1,13 @@
-/** The command line and the service as real processes. */
-import { root } from "./data.ts";
+/** The command line and the service as real processes. Typed, as tools/cluster.ts uses it. */
+import { fileURLToPath } from "node:url";
+
+const root = fileURLToPath(new URL("../../", import.meta.url));
+
+type Env = Record<string, string>;
+type Where = { cwd?: string; env?: Env };
 
 /** Starts the command line. */
-export function spawnCli(args, { cwd = root, env = {} } = {}) {
+export function spawnCli(args: string[], { cwd = root, env = {} }: Where = {}) {
   return new Deno.Command(Deno.execPath(), {
     args: [
       "run",
@@ -22,7 +27,7 @@ export function spawnCli(args, { cwd = root, env = {} } = {}) {
 }
 
 /** Whether a program is installed. */
-export function installed(program, flag = "--version") {
+export function installed(program: string, flag = "--version") {
   try {
     return new Deno.Command(program, { args: [flag] }).outputSync().success;
   } catch {
@@ -31,14 +36,14 @@ export function installed(program, flag = "--version") {
 }
 
 /** Waits for a process, and gives its exit status and output as text. */
-export async function finished(child, input = "") {
+export async function finished(child: Deno.ChildProcess, input = "") {
   const feeding = new Blob([input]).stream().pipeTo(child.stdin).catch(() => {});
   const { code, stdout, stderr } = await child.output(), decoder = new TextDecoder();
   await feeding;
   return { code, stdout: decoder.decode(stdout), stderr: decoder.decode(stderr) };
 }
 
-export function runCli(args, { input, ...options } = {}) {
+export function runCli(args: string[], { input, ...options }: Where & { input?: string } = {}) {
   return finished(spawnCli(args, options), input);
 }
 
@@ -47,7 +52,7 @@ export const otherDeno = Deno.env.get("SPARSEFIT_OTHER_DENO") || undefined;
 
 /** Starts the service on loopback, on a free port unless `PORT` is given. */
 export async function startServer(
-  env = {},
+  env: Env = {},
   { deno = Deno.execPath(), entry = `${root}functions/main.ts` } = {},
 ) {
   const permissions = ["--allow-read", "--allow-env", "--allow-net=127.0.0.1"];
@@ -58,8 +63,8 @@ export async function startServer(
     stdout: "piped",
     stderr: "piped",
   }).spawn();
-  const listening = Promise.withResolvers();
-  let log = "", ended = false, address;
+  const listening = Promise.withResolvers<string>();
+  let log = "", ended = false, address: string | undefined;
   const drained = Promise.all([child.stdout, child.stderr].map(async (stream) => {
     for await (const text of stream.pipeThrough(new TextDecoderStream())) {
       log += text;
@@ -73,7 +78,7 @@ export async function startServer(
     listening.reject(new Error(`The server ended: ${log}`));
     return status;
   });
-  const stop = (signal = "SIGKILL") => (ended || child.kill(signal), exit);
+  const stop = (signal: Deno.Signal = "SIGKILL") => (ended || child.kill(signal), exit);
   const url = await listening.promise;
   return {
     url,
@@ -81,6 +86,6 @@ export async function startServer(
     pid: child.pid,
     log: () => log,
     stop,
-    [Symbol.asyncDispose]: () => stop(),
+    [Symbol.asyncDispose]: async () => void await stop(),
   };
 }
