@@ -1,10 +1,9 @@
 /** What all regressions share: the response, the way back to the input's units, held-out error. */
 import { InputError, quote } from "../errors.ts";
-import { asColumn } from "../linalg/matrix.ts";
 import { dot, support } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { type Design, designOf, meanAndSquares, type Standardisation } from "../table/design.ts";
-import type { Work } from "../work.ts";
+import { forEach, type Work } from "../work.ts";
 
 /** A regression's data on the fitted scale. */
 export interface Regression {
@@ -94,14 +93,18 @@ export function* regressionFields(
   beta: Float64Array,
 ): Work<RegressionFields> {
   const { design, offset } = regression, coefficients = inputUnits(regression, beta);
-  const explained = yield* design.times(asColumn(beta));
+  const used = support(beta), explained = new Float64Array(design.n);
+  yield* forEach(used.length, design.n, (l) => {
+    const j = used[l], x = data.columns[j], mean = design.means[j], weight = coefficients[j];
+    for (let i = 0; i < explained.length; i++) explained[i] += weight * (x[i] - mean);
+  });
   return {
     observations: design.n,
     means: [...design.means],
     scales: [...design.scales],
     coefficients: [...coefficients],
     intercept: offset - dot(design.means, coefficients),
-    fitted: [...explained.data.map((value) => value + offset)],
+    fitted: Array.from(explained.map((value) => value + offset)),
     observed: [...data.target!.values],
   };
 }

@@ -6,13 +6,13 @@ import { matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { dot, rescale } from "../../linalg/vector.ts";
 import type { Iteration } from "../../solver/iterate.ts";
-import { gather, scatter } from "./gram.ts";
+import { copyOf, dotAt, gather, scatter, zeros } from "./arrays.ts";
 import { type Meter, newtonStep, productCost, STEP_WORK } from "./newton.ts";
 import {
   columnSizes,
-  dotAt,
   evaluate,
   gradient,
+  leastSubgradient,
   type Loadings,
   narrowed,
   type Point,
@@ -42,8 +42,8 @@ const MOST_IDLE = 50;
 
 /** The p × k rotation A that suits B best, given CB. */
 export function rotationFor(cb: Float64Array, k: number): Float64Array {
-  const a = new Float64Array(cb.length), p = cb.length / k;
-  polarInto(cb.slice(), k, a);
+  const a = zeros(cb.length), p = cb.length / k;
+  polarInto(copyOf(cb), k, a);
   // An empty or repeated component leaves A open, and only the general routine completes it.
   return Math.abs(dot(a, a) - k) < 1e-9 && orthogonal(a, p, k) ? a : polar(matrix(p, k, cb)).data;
 }
@@ -60,7 +60,7 @@ function proximalStep(on: Restricted, point: Point, meter: Meter): Point {
   const { m, k, limits, block: { diagonal }, pcaWeight, ridge } = on, { v, beta } = point;
   const g = gradient(on, point);
   for (let damping = 2; damping < 16 * m * k; damping *= 4) {
-    const next = new Float64Array(m * k);
+    const next = zeros(m * k);
     for (let c = 0; c < k; c++) {
       for (let i = 0, at = c * m; i < m; i++, at++) {
         const stiffness = damping * 2 * ((beta[c] * beta[c] + pcaWeight) * diagonal[i] + ridge);
@@ -79,23 +79,31 @@ export function alternating(
   from: Loadings,
   tolerance: number,
 ): Pick<Iteration<State>, "start" | "step"> {
-  const { k, gram, pcaWeight, limits } = problem, { p, whole } = gram;
+  const { k, gram, pcaWeight, limits, shrink, ridge } = problem, { p, whole } = gram;
+  const pulledBy = (pull: Float64Array): Problem => ({
+    gram,
+    k,
+    pcaWeight,
+    limits,
+    shrink,
+    ridge,
+    pull,
+  });
 
   /** The state at some weights, with their best rotation. */
   function at({ rows, v: part, beta }: Loadings): Omit<State, "earlier" | "streak" | "idle"> {
     const v = rows.length < p ? scatter(part, p, rows) : part;
-    const cv = new Float64Array(p * k), pull = new Float64Array(p * k), gain = new Float64Array(p);
+    const cv = zeros(p * k), pull = zeros(p * k), gain = zeros(p);
     whole.times(v, cv);
     whole.times(rotationFor(cv, k), pull);
     rescale(pull, pcaWeight);
-    const all = restrict({ ...problem, pull }, whole.rows), best = evaluate(all, v, beta, cv);
+    const all = restrict(pulledBy(pull), whole.rows), best = evaluate(all, v, beta, cv);
     const g = gradient(all, best), sizes = columnSizes(all, best);
     let change = 0;
     for (let c = 0; c < k; c++) {
       let squares = 0;
       for (let j = 0, i = c * p; j < p; j++, i++) {
-        const least = v[i] === 0 ? soft(g[i], limits[i]) : g[i] + limits[i] * Math.sign(v[i]);
-        const force = least / sizes[c];
+        const force = leastSubgradient(g[i], v[i], limits[i]) / sizes[c];
         squares += force * force;
         gain[j] += force * force;
       }
@@ -112,12 +120,12 @@ export function alternating(
     step(last: State): State {
       const { rows, best, streak } = last, meter = { spent: 0 };
       // The loss hardly changes when A and B turn together, so plain alternation crawls.
-      const momentum = streak / (streak + 3), pull = new Float64Array(p * k);
+      const momentum = streak / (streak + 3), pull = zeros(p * k);
       for (let i = 0; i < p * k; i++) {
         pull[i] = last.pull[i] + momentum * (last.pull[i] - last.earlier[i]);
       }
-      const pulled = { ...problem, pull }, on = restrict(pulled, rows);
-      const part = (x: Float64Array): Float64Array => rows.length < p ? gather(x, p, rows) : x;
+      const pulled = pulledBy(pull), on = restrict(pulled, rows);
+      const part = (x: Float64Array): Float64Array => gather(x, p, rows);
       let point = proximalStep(on, evaluate(on, part(best.v), best.beta, part(best.cv)), meter);
       for (let i = 0; i < NEWTON_STEPS && meter.spent < STEP_WORK; i++) {
         point = narrowed(point);

@@ -5,17 +5,19 @@ import {
   columnRange,
   type Matrix,
   matrix,
+  pickRows,
   sideBySide,
 } from "../../linalg/matrix.ts";
-import { orthonormalise } from "../../linalg/orthogonal.ts";
-import { maxAbs } from "../../linalg/vector.ts";
+import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
+import { largest, maxAbs, range } from "../../linalg/vector.ts";
 import { bestOf, chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, iterate, type Iteration, type Trace } from "../../solver/iterate.ts";
 import type { Work } from "../../work.ts";
 import { inputUnits, type Regression } from "../regression.ts";
 import { alternating } from "./alternating.ts";
-import { type Gram, gramOf, pilotFit, scatter } from "./gram.ts";
+import { scatter, zeros } from "./arrays.ts";
+import { type Gram, gramOf, pilotFit } from "./gram.ts";
 import { combined, type Loadings, narrowed, type Problem } from "./objective.ts";
 import { type Descent, rounds } from "./rounds.ts";
 import { admm, ladmm, type Splitting } from "./splitting.ts";
@@ -62,7 +64,7 @@ export function descend(
   weights?: Float64Array,
 ): Solver<Solution> {
   const { pcaWeight, sparsity, coefficientSparsity: shrink, ridge, tolerance, maxSteps } = settings;
-  const { p } = gram, k = sparsity.length, limits = new Float64Array(p * k);
+  const { p } = gram, k = sparsity.length, limits = zeros(p * k);
   for (let c = 0; c < k; c++) {
     for (let at = c * p; at < (c + 1) * p; at++) limits[at] = sparsity[c] * (weights?.[at] ?? 1);
   }
@@ -100,23 +102,50 @@ export function reweighted(data: Prepared, settings: Settings, first: Loadings):
 }
 
 /** A start whose first components are `leading`, and whose others are principal components. */
-export function startWith({ gram }: Prepared, leading: Matrix, axes: Matrix): Loadings {
-  const v = columnRange(orthonormalise(sideBySide(leading, axes)), 0, axes.cols).data.slice();
-  return { rows: gram.whole.rows, v, beta: new Float64Array(axes.cols) };
+function startWith({ gram }: Prepared, leading: Matrix, axes: Matrix): Loadings {
+  const v = columnRange(orthonormalise(sideBySide(leading, axes)), 0, axes.cols).data
+    // What rounding leaves of a zero.
+    .map((x) => Math.abs(x) < 1e-14 ? 0 : x);
+  return { rows: gram.whole.rows, v, beta: zeros(axes.cols) };
+}
+
+/** A user's start. `spcr` takes a full set of weights as they are, since it has no constraint on them. */
+export function givenStart(data: Prepared, given: Matrix, axes: Matrix): Loadings {
+  const start = startWith(data, given, axes);
+  if (!data.splitting && given.cols === axes.cols && maxAbs(given.data) > 0) {
+    return { ...start, v: given.data };
+  }
+  return start;
+}
+
+/** The fewest variables to a component that a start is cut down to. */
+const KEPT = 200;
+
+/**
+ * A start cut down to its largest loadings. Variables come back in batches of growing size, which on
+ * a large table is far cheaper than thinning out thousands.
+ */
+function thinned(start: Loadings): Loadings {
+  const p = start.rows.length, k = start.beta.length;
+  if (p <= 2 * KEPT) return start;
+  const whole = matrix(p, k, start.v);
+  const rows = Int32Array.from(new Set(range(k).flatMap((c) => largest(column(whole, c), KEPT))))
+    .sort();
+  return { ...start, rows, v: polar(pickRows(whole, rows)).data };
 }
 
 /** A start whose first component is the pilot regression. */
 export function denseStart(data: Prepared, axes: Matrix): Loadings {
-  return startWith(data, asColumn(data.pilot), axes);
+  return thinned(startWith(data, asColumn(data.pilot), axes));
 }
 
 /** A start whose first component is the one variable that predicts best. */
 export function sparseStart(data: Prepared, axes: Matrix): Loadings {
-  const { xy, diagonal } = data.gram.whole, unit = new Float64Array(xy.length);
+  const { xy, diagonal } = data.gram.whole, unit = zeros(xy.length);
   const explained = xy.map((x, j) => diagonal[j] > 0 ? x * x / diagonal[j] : 0),
     top = maxAbs(explained);
   if (top > 0) unit[explained.indexOf(top)] = 1;
-  return startWith(data, asColumn(unit), axes);
+  return thinned(startWith(data, asColumn(unit), axes));
 }
 
 /** Descends through penalties that move towards the ones asked for, `factors` times as large. */
@@ -151,7 +180,7 @@ export function bestFit(data: Prepared, settings: Settings, axes: Matrix): Solve
   const starts = [
     () => descend(data, settings, denseStart(data, axes)),
     () => gradually(data, settings, sparseStart(data, axes), [4]),
-    () => descend(data, settings, startWith(data, matrix(axes.rows, 0), axes)),
+    () => descend(data, settings, thinned(startWith(data, matrix(axes.rows, 0), axes))),
   ];
   return bestOf(starts.length, (i) => starts[i](), ({ objective }) => objective);
 }

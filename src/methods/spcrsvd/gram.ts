@@ -5,6 +5,7 @@ import { asColumn, type Matrix, matrix, pickColumns } from "../../linalg/matrix.
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { once, type Work } from "../../work.ts";
 import type { Regression } from "../regression.ts";
+import { gather, scatter } from "./arrays.ts";
 
 /** The rows and columns of C that belong to some of the variables. */
 export interface Block {
@@ -54,20 +55,6 @@ function product(a: Matrix, twice: boolean, factor: number, x: Float64Array, out
   for (let i = 0; i < count; i++) out[i] = factor * f64[to + i];
 }
 
-/** The given rows of a matrix of p rows. */
-export function gather(full: Float64Array, p: number, rows: Int32Array): Float64Array {
-  const m = rows.length, k = full.length / p, out = new Float64Array(m * k);
-  for (let c = 0; c < k; c++) for (let i = 0; i < m; i++) out[i + c * m] = full[rows[i] + c * p];
-  return out;
-}
-
-/** The matrix of p rows that is `part` in the given rows and zero elsewhere. */
-export function scatter(part: Float64Array, p: number, rows: Int32Array): Float64Array {
-  const m = rows.length, k = part.length / m, out = new Float64Array(p * k);
-  for (let c = 0; c < k; c++) for (let i = 0; i < m; i++) out[rows[i] + c * p] = part[i + c * m];
-  return out;
-}
-
 export function* gramOf({ design, y }: Regression): Work<Gram> {
   const { n, p } = design, s = yield* design.covariance(), factor = (n - 1) / n;
   const x = p > n ? yield* design.resident() : undefined;
@@ -90,7 +77,7 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
       cost: s.cost * (1 + m / p),
       times(v, out): void {
         const image = s.times(matrix(p, v.length / m, m < p ? scatter(v, p, rows) : v)).data;
-        out.set(m < p ? gather(image, p, rows) : image);
+        out.set(gather(image, p, rows));
         rescale(out, factor);
       },
     };

@@ -3,12 +3,11 @@
  * which loadings those are quickly, but crawl from there on collinear or unscaled data. The system
  * is never formed: conjugate gradients need only products with C.
  */
-import { solveCholesky } from "../../linalg/cholesky.ts";
 import { dot } from "../../linalg/vector.ts";
+import { copyOf, dotAt, solveInPlace, zeros } from "./arrays.ts";
 import {
   activeFactor,
   columnSizes,
-  dotAt,
   errorSlope,
   evaluate,
   gradient,
@@ -32,7 +31,7 @@ export function productCost({ block, m, k }: Restricted): number {
 
 /** The inverse of a rough diagonal of the Hessian, at the loadings of V that are not zero. */
 export function easeOf(on: Restricted, { scores, beta }: Point, v: Float64Array): Float64Array {
-  const { m, k, block: { diagonal }, pcaWeight, limits, gram } = on, ease = new Float64Array(m * k);
+  const { m, k, block: { diagonal }, pcaWeight, limits, gram } = on, ease = zeros(m * k);
   for (let c = 0; c < k; c++) {
     let floor = 2 * on.ridge + 1e-10 * gram.yy;
     if (!on.pull) {
@@ -54,7 +53,7 @@ function hessian(
   multiplier: Float64Array | undefined,
 ): (d: Float64Array, out: Float64Array) => void {
   const { m, k, block, curvature, ridge } = on, factor = activeFactor(scores, beta);
-  const slope = new Float64Array(m), image = new Float64Array(m), push = new Float64Array(k);
+  const slope = zeros(m), image = zeros(m), push = zeros(k);
   for (let i = 0; i < m; i++) slope[i] = errorSlope(block.xy, cv, beta, i);
   return (d, out) => {
     block.times(d, out);
@@ -65,7 +64,7 @@ function hessian(
       }
       push[c] = -total;
     }
-    const e = solveCholesky(factor, push);
+    const e = solveInPlace(factor, push);
     for (let i = 0; i < m; i++) {
       let total = 0;
       for (let c = 0; c < k; c++) total += out[i + c * m] * beta[c] + cv[i + c * m] * e[c];
@@ -101,8 +100,8 @@ function direction(
   meter: Meter,
 ): Direction {
   const { v } = point, { k, limits } = on, count = v.length, times = hessian(on, point, multiplier);
-  const full = new Float64Array(count), search = new Float64Array(count);
-  const image = new Float64Array(count), cost = productCost(on), reach = dot(v, v) / k / 2;
+  const full = zeros(count), search = zeros(count);
+  const image = zeros(count), cost = productCost(on), reach = dot(v, v) / k / 2;
   let most = Math.max(2, Math.min(3 * count + 5, STEP_WORK / cost));
   let size = 0, first = 0, short: Float64Array | undefined;
   for (let i = 0; i < most; i++) {
@@ -125,11 +124,11 @@ function direction(
         if (limits[at] > 0 && x * (x + room * search[at]) < 0) room = -x / search[blocked = at];
       }
       if (blocked >= 0) {
-        short = new Float64Array(count);
+        short = zeros(count);
         for (let at = 0; at < count; at++) short[at] = full[at] + room * search[at];
         short[blocked] = -v[blocked];
         // The signs are wrong, so an exact solve would be wasted.
-        most = Math.min(most, i + 1 + 0);
+        most = Math.min(most, i + 1 + 2);
       }
     }
     for (let at = 0; at < count; at++) {
@@ -154,7 +153,8 @@ export function newtonStep(
   const { m, k, limits } = on, { v } = point, count = v.length;
   const g = gradient(on, point), ease = easeOf(on, point, v), sizes = columnSizes(on, point);
   for (let at = 0; at < count; at++) g[at] += limits[at] * Math.sign(v[at]);
-  const normals = on.pull ? undefined : new Normals(v, k, ease), multiplier = normals?.nearest(g);
+  const normals = on.pull ? undefined : new Normals(v, k, ease),
+    multiplier = normals && copyOf(normals.nearest(g));
   if (multiplier) subtractProduct(g, v, k, multiplier);
   let error = 0;
   for (let c = 0; c < k; c++) {
@@ -167,7 +167,7 @@ export function newtonStep(
   const { full, short } = direction(on, point, g, { ease, normals, multiplier }, accuracy, meter);
 
   function tried(move: Float64Array, length: number): Point | undefined {
-    const next = new Float64Array(count);
+    const next = zeros(count);
     for (let at = 0; at < count; at++) {
       const x = v[at] + length * move[at];
       next[at] = x * v[at] > 0 || limits[at] === 0 ? x : 0;

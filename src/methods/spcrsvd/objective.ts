@@ -6,10 +6,9 @@
  * plus a constant. β is always the best for its V. Matrices are bare column-major arrays, since
  * cross-validating a small table takes many thousands of tiny products.
  */
-import { cholesky, solveCholesky } from "../../linalg/cholesky.ts";
-import { type Matrix, matrix } from "../../linalg/matrix.ts";
 import { largest } from "../../linalg/vector.ts";
-import { type Block, gather, type Gram } from "./gram.ts";
+import { dotAt, factorInPlace, gather, solveInPlace, zeros } from "./arrays.ts";
+import type { Block, Gram } from "./gram.ts";
 
 export interface Problem {
   gram: Gram;
@@ -53,10 +52,10 @@ export function restrict(problem: Problem, rows: Int32Array): Restricted {
     gram,
     k,
     pcaWeight,
-    limits: m < p ? gather(limits, p, rows) : limits,
+    limits: gather(limits, p, rows),
     shrink,
     ridge,
-    pull: pull && m < p ? gather(pull, p, rows) : pull,
+    pull: pull && gather(pull, p, rows),
     block: gram.block(rows),
     m,
     curvature: pull ? pcaWeight : -pcaWeight,
@@ -67,22 +66,21 @@ export function soft(x: number, by: number): number {
   return x > by ? x - by : x < -by ? x + by : 0;
 }
 
-/** The product of `count` entries of x from `i` on and of y from `j` on. */
-export function dotAt(x: Float64Array, i: number, y: Float64Array, j: number, count: number) {
-  let total = 0;
-  for (let l = 0; l < count; l++) total += x[i + l] * y[j + l];
-  return total;
+/** The subgradient nearest to 0 of a smooth function of x, with this slope, plus limit·|x|. */
+export function leastSubgradient(slope: number, x: number, limit: number): number {
+  return x > 0 ? slope + limit : x < 0 ? slope - limit : soft(slope, limit);
 }
 
 /** The Cholesky factor of VᵀCV over the components whose coefficient is not zero. */
-export function activeFactor(scores: Float64Array, beta: Float64Array): Matrix {
-  const k = beta.length, g = matrix(k, k);
+export function activeFactor(scores: Float64Array, beta: Float64Array): Float64Array {
+  const k = beta.length, g = zeros(k * k);
   for (let a = 0; a < k; a++) {
     for (let c = 0; c < k; c++) {
-      if (beta[a] !== 0 && beta[c] !== 0) g.data[a + c * k] = scores[a + c * k];
+      if (beta[a] !== 0 && beta[c] !== 0) g[a + c * k] = scores[a + c * k];
     }
   }
-  return cholesky(g);
+  factorInPlace(g, k);
+  return g;
 }
 
 /** Minimises βᵀGβ − 2hᵀβ + shrink·‖β‖₁ in place: coordinate sweeps, with exact solves between. */
@@ -100,11 +98,11 @@ function smallLasso(g: Float64Array, h: Float64Array, shrink: number, beta: Floa
     }
     if (k === 1 || moved <= 1e-26 * size) return;
     if (active < 2) continue;
-    const slope = new Float64Array(k);
+    const slope = zeros(k);
     for (let c = 0; c < k; c++) {
       slope[c] = h[c] - dotAt(g, c * k, beta, 0, k) - Math.sign(beta[c]) * shrink / 2;
     }
-    const move = solveCholesky(activeFactor(g, beta), slope);
+    const move = solveInPlace(activeFactor(g, beta), slope);
     let length = 1, blocked = -1;
     for (let c = 0; c < k; c++) {
       if (beta[c] * (beta[c] + length * move[c]) < 0) length = -beta[c] / move[blocked = c];
@@ -120,7 +118,7 @@ export function fitCoefficients(
   cv: Float64Array,
   beta: Float64Array,
 ): Float64Array {
-  const scores = new Float64Array(k * k), h = new Float64Array(k);
+  const scores = zeros(k * k), h = zeros(k);
   for (let c = 0; c < k; c++) {
     h[c] = dotAt(v, c * m, block.xy, 0, m);
     for (let a = 0; a <= c; a++) {
@@ -139,7 +137,7 @@ export function evaluate(
   known?: Float64Array,
 ): Point {
   const { m, k, block, gram, limits, ridge, pull } = on, { xy, diagonal } = block;
-  const cv = known ?? new Float64Array(m * k), beta = new Float64Array(k);
+  const cv = known ?? zeros(m * k), beta = zeros(k);
   if (!known) block.times(v, cv);
   for (let c = 0; c < k; c++) beta[c] = guess[c];
   const scores = fitCoefficients(on, v, cv, beta), constant = gram.yy + on.pcaWeight * gram.trace;
@@ -173,7 +171,7 @@ export function errorSlope(
 
 /** The gradient in V of everything but the lasso penalty. */
 export function gradient(on: Restricted, { v, cv, beta }: Point): Float64Array {
-  const { m, k, block: { xy }, curvature, ridge, pull } = on, g = new Float64Array(m * k);
+  const { m, k, block: { xy }, curvature, ridge, pull } = on, g = zeros(m * k);
   for (let i = 0; i < m; i++) {
     const slope = errorSlope(xy, cv, beta, i);
     for (let c = 0, at = i; c < k; c++, at += m) {
@@ -188,7 +186,7 @@ export function gradient(on: Restricted, { v, cv, beta }: Point): Float64Array {
  * component has its own, as one that does not predict feels only the far weaker PCA term.
  */
 export function columnSizes(on: Restricted, { v, scores, beta }: Point): Float64Array {
-  const { m, k, gram, limits, pcaWeight, ridge } = on, sizes = new Float64Array(k);
+  const { m, k, gram, limits, pcaWeight, ridge } = on, sizes = zeros(k);
   for (let c = 0; c < k; c++) {
     const variance = Math.max(0, scores[c + c * k]);
     let size = Math.abs(beta[c]) * Math.sqrt(variance * gram.yy) + pcaWeight * variance, length = 0;
@@ -244,7 +242,7 @@ export function narrowed(point: Point): Point {
 
 /** The coefficients Vβ of all p variables. */
 export function combined(p: number, { rows, v, beta }: Loadings): Float64Array {
-  const out = new Float64Array(p), m = rows.length;
+  const out = zeros(p), m = rows.length;
   for (let c = 0; c < beta.length; c++) {
     for (let i = 0; i < m; i++) out[rows[i]] += v[i + c * m] * beta[c];
   }

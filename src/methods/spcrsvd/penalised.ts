@@ -34,11 +34,11 @@ import { checkTarget, fittedUnits, type Regression, regressionOf } from "../regr
 import {
   bestFit,
   descend,
+  givenStart,
   prepare,
   reweighted,
   type Settings,
   type SolverName,
-  startWith,
 } from "./descend.ts";
 import { describe, solutionFields } from "./result.ts";
 import { coefficientSparsityGrid, type Search, sparsityGrid, tune } from "./tuning.ts";
@@ -152,7 +152,7 @@ function* plan(table: Dataset, options: Options, solver: SolverName): Work<Solve
     const leading = columnRange(pca.vectors, 0, k);
     const first = yield* run(
       given
-        ? descend(data, chosen, startWith(data, given, leading))
+        ? descend(data, chosen, givenStart(data, given, leading))
         : bestFit(data, chosen, leading),
     );
     const fit = adaptive ? yield* run(reweighted(data, chosen, first)) : first;

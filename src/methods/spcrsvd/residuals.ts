@@ -1,6 +1,15 @@
 /** How far a point of `spcrsvd` is from stationary, over all p variables. */
-import { scatter } from "./gram.ts";
-import { columnSizes, evaluate, gradient, type Point, type Restricted, soft } from "./objective.ts";
+import { addScaled, rescale } from "../../linalg/vector.ts";
+import { scatter, zeros } from "./arrays.ts";
+import {
+  columnSizes,
+  evaluate,
+  gradient,
+  leastSubgradient,
+  type Point,
+  type Restricted,
+  soft,
+} from "./objective.ts";
 import type { Splitting } from "./splitting.ts";
 import { Normals, subtractProduct } from "./stiefel.ts";
 
@@ -18,7 +27,7 @@ export interface Examination {
 /**
  * Takes from the gradient g the normal part VS that leaves the least subgradient, and returns S.
  * The zeros take part once they pass their limit: for two components with no variable in common,
- * nothing else decides S.
+ * nothing else decides S. That makes the problem piecewise quadratic, so it takes Newton steps.
  */
 function removeNormal(
   { m, k, limits }: Restricted,
@@ -26,27 +35,61 @@ function removeNormal(
   g: Float64Array,
   sizes: Float64Array,
 ): Float64Array {
-  const weights = new Float64Array(m * k), excess = new Float64Array(m * k);
-  const total = new Float64Array(k * (k + 1) / 2);
-  for (let round = 0; round < (k > 1 ? 12 : 1); round++) {
-    let changed = false;
+  const weights = zeros(m * k), excess = zeros(m * k);
+  const total = zeros(k * (k + 1) / 2);
+
+  /** The slope of the weighted squares of the subgradient, `length` of the way along a move. */
+  function slope(move: Float64Array, length: number): number {
+    let sum = 0;
+    for (let c = 0; c < k; c++) {
+      for (let at = c * m; at < (c + 1) * m; at++) {
+        if (move[at] === 0) continue;
+        sum += move[at] * leastSubgradient(g[at] + length * move[at], v[at], limits[at]) / sizes[c];
+      }
+    }
+    return sum;
+  }
+
+  for (let round = 0, length = 1; round < (k > 1 ? 10 + 5 * k : 1); round++) {
+    let changed = length < 1;
     for (let c = 0; c < k; c++) {
       const weight = sizes[0] / sizes[c];
       for (let at = c * m; at < (c + 1) * m; at++) {
-        const free = v[at] !== 0;
-        excess[at] = free ? g[at] + limits[at] * Math.sign(v[at]) : soft(g[at], limits[at]);
+        excess[at] = leastSubgradient(g[at], v[at], limits[at]);
         // The first round leaves the zeros out, as S is then still far off.
-        const counts = free || (round > 0 && Math.abs(excess[at]) > 1e-13 * sizes[c]);
+        const counts = v[at] !== 0 ||
+          (round > 0 && Math.abs(g[at]) > limits[at] - 1e-12 * sizes[c]);
         changed ||= counts !== weights[at] > 0;
         weights[at] = counts ? weight : 0;
       }
     }
     if (!changed) break;
     const s = new Normals(v, k, weights).nearest(excess);
+    if (round > 0) {
+      const move = excess.fill(0);
+      subtractProduct(move, v, k, s);
+      length = whereFlat((t) => slope(move, t));
+      if (length === 0) break;
+      rescale(s, length);
+    }
     subtractProduct(g, v, k, s);
-    for (let i = 0; i < s.length; i++) total[i] += s[i];
+    addScaled(total, 1, s);
   }
   return total;
+}
+
+/** Where in [0, 1] a rising, piecewise linear slope reaches 0, or just beyond. */
+function whereFlat(slope: (t: number) => number): number {
+  const first = slope(0);
+  if (!(first < 0)) return 0;
+  let low = 0, high = 1, below = first, above = slope(1);
+  for (let i = 0; i < 30 && above > -1e-3 * first; i++) {
+    // Halving now and then keeps a kink from pinning one end.
+    const t = low + (high - low) * (i % 2 ? 0.5 : below / (below - above)), value = slope(t);
+    if (value < 1e-9 * first) [low, below] = [t, value];
+    else [high, above] = [t, value];
+  }
+  return high;
 }
 
 /**
@@ -60,7 +103,7 @@ export function examine(all: Restricted, splitting: Splitting, point: Point): Ex
     : evaluate(all, scatter(point.v, p, point.rows), point.beta);
   const { v, beta } = whole, g = gradient(all, whole), sizes = columnSizes(all, whole);
   const multiplier = removeNormal(all, v, g, sizes);
-  const rho = new Float64Array(k), gain = new Float64Array(p);
+  const rho = zeros(k), gain = zeros(p);
   let primal = 0, dual = 0;
   for (let c = 0; c < k; c++) {
     // Below about twice the multiplier, the orthonormal copy flips over and the iteration cycles.

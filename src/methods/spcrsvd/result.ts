@@ -12,8 +12,8 @@ import type { Fitted } from "../method.ts";
 import type { Principal } from "../principal.ts";
 import { type Regression, type RegressionFields, regressionFields } from "../regression.ts";
 import { rotationFor } from "./alternating.ts";
+import { scatter } from "./arrays.ts";
 import type { Prepared, Solution } from "./descend.ts";
-import { scatter } from "./gram.ts";
 
 /** What the results of `spcrsvd`, `spcr` and `pcr` add. */
 export interface ComponentRegressionFields {

@@ -4,7 +4,7 @@
  * outcome unless that is worse. So the objective never rises, which plain ADMM cannot promise here.
  */
 import type { Iterate, Iteration } from "../../solver/iterate.ts";
-import { gather } from "./gram.ts";
+import { copyOf, gather } from "./arrays.ts";
 import { easeOf, type Meter, newtonStep, productCost, STEP_WORK } from "./newton.ts";
 import {
   evaluate,
@@ -68,7 +68,7 @@ export function rounds(
     if (state.boost > HOPELESS && change > tolerance) [state.stalled, state.change] = [true, 0];
     for (let c = 0; c < k; c++) rho[c] *= state.boost;
     const rows = change > tolerance ? workingRows(problem, whole.v, gain) : everyRow;
-    const part = (x: Float64Array): Float64Array => rows.length < p ? gather(x, p, rows) : x;
+    const part = (x: Float64Array): Float64Array => gather(x, p, rows);
     const from = { rows, v: part(whole.v), cv: part(whole.cv), beta: whole.beta };
     state.stage = { name: "seed", from, multiplier, rho };
     meter.spent += productCost(all);
@@ -84,7 +84,7 @@ export function rounds(
   }
 
   function settled(state: State, { rows, sparse }: Split, meter: Meter): void {
-    const on = restrict(problem, rows), v = sparse.slice();
+    const on = restrict(problem, rows), v = copyOf(sparse);
     meter.spent += productCost(on) * (1 + k / 2);
     state.stage = retract(v, k, easeOf(on, state.best, v))
       ? { name: "newton", point: narrowed(evaluate(on, v, state.best.beta)), left: NEWTON_STEPS }

@@ -4,6 +4,7 @@
  * component has its own ρ. β and its sparse copy are one, since their lasso is solved exactly.
  */
 import { dot, sum } from "../../linalg/vector.ts";
+import { copyOf, zeros } from "./arrays.ts";
 import { errorSlope, fitCoefficients, type Point, type Restricted, soft } from "./objective.ts";
 import { polarInto, subtractProduct } from "./stiefel.ts";
 
@@ -43,8 +44,8 @@ export function seed(
   multiplier: Float64Array,
   rho: Float64Array,
 ): Split {
-  const orthonormalDual = new Float64Array(m * k);
-  const fittingDual = new Float64Array(name === "admm" ? m * k : 0);
+  const orthonormalDual = zeros(m * k);
+  const fittingDual = zeros(name === "admm" ? m * k : 0);
   subtractProduct(orthonormalDual, v, k, multiplier);
   for (let i = 0; i < m; i++) {
     const slope = errorSlope(block.xy, cv, beta, i);
@@ -56,12 +57,12 @@ export function seed(
   return {
     rows,
     rho,
-    beta: beta.slice(),
-    orthonormal: v.slice(),
-    orthonormalImage: cv.slice(),
-    sparse: v.slice(),
-    fitting: v.slice(),
-    fittingImage: cv.slice(),
+    beta: copyOf(beta),
+    orthonormal: copyOf(v),
+    orthonormalImage: copyOf(cv),
+    sparse: copyOf(v),
+    fitting: copyOf(v),
+    fittingImage: copyOf(cv),
     orthonormalDual,
     fittingDual,
   };
@@ -91,7 +92,7 @@ function updateFitting({ m, k, block }: Restricted, split: Split): void {
   let gamma = 0;
   for (let c = 0; c < k; c++) gamma += beta[c] * beta[c] / rho[c];
   // `offset` is b − Tβ.
-  const [offset, residual, search, image] = vectors(m);
+  const offset = zeros(m), residual = zeros(m), search = zeros(m), image = zeros(m);
   for (let i = 0; i < m; i++) {
     let total = 0;
     for (let c = 0, at = i; c < k; c++, at += m) {
@@ -119,14 +120,6 @@ function updateFitting({ m, k, block }: Restricted, split: Split): void {
     for (let i = 0; i < m; i++) fitting[i + c * m] += share * offset[i];
   }
   block.times(fitting, fittingImage);
-}
-
-let room: Float64Array[] = [];
-
-/** Four vectors of length m, with whatever the last caller left in them. */
-function vectors(m: number): Float64Array[] {
-  if (room[0]?.length !== m) room = [0, 1, 2, 3].map(() => new Float64Array(m));
-  return room;
 }
 
 export const admm: Splitting = {
@@ -163,7 +156,7 @@ export function ladmm(largest: number): Splitting {
     stiffness,
     sweep(on, split): void {
       const { m, k, limits, block } = on, { rho, beta, orthonormal, sparse, fittingImage } = split;
-      const dual = split.orthonormalDual, [slope] = vectors(m);
+      const dual = split.orthonormalDual, slope = zeros(m);
       for (let i = 0; i < m; i++) slope[i] = errorSlope(block.xy, fittingImage, beta, i);
       for (let c = 0; c < k; c++) {
         const unit = 1 / stiffness(rho[c], beta, c, on);

@@ -1,7 +1,5 @@
 /** The constraint VᵀV = I, for m × k loadings whose zeros must stay zero. */
-import { factorColumn, solveCholesky } from "../../linalg/cholesky.ts";
-import { type Matrix, matrix } from "../../linalg/matrix.ts";
-import { dotAt } from "./objective.ts";
+import { dotAt, factorInPlace, solveInPlace, zeros } from "./arrays.ts";
 
 /** Where entry (a, c) of a symmetric k × k matrix is, when each pair is stored once. */
 function pair(a: number, c: number): number {
@@ -16,30 +14,36 @@ export class Normals {
   readonly #v: Float64Array;
   readonly #weights: Float64Array;
   readonly #k: number;
-  readonly #factor: Matrix;
+  readonly #factor: Float64Array;
+  readonly #products: Float64Array;
 
   constructor(v: Float64Array, k: number, weights: Float64Array) {
-    const m = v.length / k, size = pair(0, k), system = matrix(size, size), { data } = system;
+    const m = v.length / k, size = pair(0, k), system = zeros(size * size);
     for (let c = 0; c < k; c++) {
       for (let a = 0; a < k; a++) {
         for (let b = 0; b <= a; b++) {
           let total = 0;
           for (let i = 0; i < m; i++) total += weights[i + c * m] * v[i + a * m] * v[i + b * m];
-          data[pair(b, c) + pair(a, c) * size] += total;
+          system[pair(b, c) + pair(a, c) * size] += total;
         }
       }
     }
-    for (let j = 0; j < size; j++) factorColumn(system, j);
+    factorInPlace(system, size);
+    this.#products = zeros(size);
     this.#v = v;
     this.#weights = weights;
     this.#k = k;
     this.#factor = system;
   }
 
-  /** The S that brings VS nearest to x. It is 0 for two components that share no variable. */
+  /**
+   * The S that brings VS nearest to x; the next call overwrites it. It is 0 for two components that
+   * share no variable.
+   */
   nearest(x: Float64Array): Float64Array {
     const v = this.#v, weights = this.#weights, k = this.#k, m = v.length / k;
-    const products = new Float64Array(this.#factor.rows);
+    const products = this.#products;
+    for (let i = 0; i < products.length; i++) products[i] = 0;
     for (let c = 0; c < k; c++) {
       for (let a = 0; a < k; a++) {
         let total = 0;
@@ -50,8 +54,9 @@ export class Normals {
     return this.solve(products);
   }
 
+  /** Overwrites the wanted changes in VᵀV with the S that makes them. */
   solve(products: Float64Array): Float64Array {
-    return solveCholesky(this.#factor, products);
+    return solveInPlace(this.#factor, products);
   }
 }
 
@@ -81,18 +86,21 @@ function normaliseColumns(v: Float64Array, k: number): boolean {
  * entry in proportion to its `ease`. Returns whether that could be done.
  */
 export function retract(v: Float64Array, k: number, ease: Float64Array): boolean {
-  const m = v.length / k, errors = new Float64Array(pair(0, k));
+  const m = v.length / k, errors = zeros(pair(0, k));
   let weights: Float64Array | undefined, move: Float64Array | undefined;
   for (let round = 0; round < 30 && normaliseColumns(v, k); round++) {
+    // What rounding leaves of a zero would pass for a variable that two components share.
+    if (k > 1) { for (let at = 0; at < v.length; at++) if (Math.abs(v[at]) < 1e-14) v[at] = 0; }
     let worst = 0;
     for (let c = 0; c < k; c++) {
+      errors[pair(c, c)] = 0;
       for (let a = 0; a < c; a++) {
         worst = Math.max(worst, Math.abs(errors[pair(a, c)] = dotAt(v, a * m, v, c * m, m)));
       }
     }
     if (worst < 2e-15 + 1e-17 * m) return true;
-    weights ??= new Float64Array(v.length);
-    move ??= new Float64Array(v.length);
+    weights ??= zeros(v.length);
+    move ??= zeros(v.length);
     for (let at = 0; at < v.length; at++) {
       weights[at] = v[at] === 0 ? 0 : ease[at];
       move[at] = 0;
@@ -120,7 +128,7 @@ function rotate(x: Float64Array, a: number, b: number, count: number, cos: numbe
  * when Y's columns differ greatly in length, as they do here, and they allocate next to nothing.
  */
 export function polarInto(y: Float64Array, k: number, out: Float64Array): void {
-  const m = y.length / k, w = new Float64Array(k * k);
+  const m = y.length / k, w = zeros(k * k);
   for (let c = 0; c < k; c++) w[c + c * k] = 1;
   for (let sweep = 0, turned = true; turned && sweep < 20; sweep++) {
     turned = false;
