@@ -1,11 +1,14 @@
 /** The user's files. */
 import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import { InputError, quote } from "../errors.ts";
 import { write } from "./terminal.ts";
 
 /** A path as the user means it. `deno task` runs in the project's folder, not where they stand. */
 export function userPath(path: string): string {
-  return resolve(Deno.env.get("INIT_CWD") ?? ".", path);
+  // An installed command may inherit INIT_CWD from some other script, and must not obey it.
+  const asTask = resolve(fileURLToPath(import.meta.url), "../../..") === Deno.cwd();
+  return resolve((asTask && Deno.env.get("INIT_CWD")) || ".", path);
 }
 
 /** Runs a file operation, and turns its failure into a message about the user's path. */

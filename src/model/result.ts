@@ -10,6 +10,18 @@ export interface Group {
   variables: string[];
 }
 
+/** A run of a spectrum's points that stands above the base. */
+export interface Peak {
+  /** The position of its highest point. */
+  position: number;
+  /** The position of its first point. */
+  from: number;
+  /** The position of its last point. */
+  to: number;
+  /** How far its highest point is above the base. */
+  height: number;
+}
+
 /**
  * A finished fit, which is also the saved model. It holds no timings, so equal requests give equal
  * bytes. Matrices are arrays of rows, for n rows, p variables and k components.
@@ -61,6 +73,31 @@ export interface FitResult {
   coefficients?: number[];
   /** For a regression: the prediction where every variable is 0. */
   intercept?: number;
+  /** For a regression: the prediction for each fitted row. */
+  fitted?: number[];
+  /** For a regression: the target's value in each fitted row. */
+  observed?: number[];
+  /** For `spcrsvd`, `spcr` and `pcr`: a fitted value is the mean response plus `scores` times these. */
+  componentCoefficients?: number[];
+  /** For `sgpca`, one for each variable: Θ = intercepts + scores · loadingsᵀ. */
+  intercepts?: number[];
+  /** For `sgpca`: the share of the null deviance that each component adds to the earlier ones. */
+  devianceExplained?: number[];
+  /** For `sgpca`: the deviance of the observed cells. */
+  deviance?: number;
+  /** For `sgpca`: the deviance with no component. */
+  nullDeviance?: number;
+  /**
+   * For `sfpca`, k × k and zero from the diagonal down. A row's score c is its product with the
+   * loadings c, less `overlaps[b][c]` times each earlier score b.
+   */
+  overlaps?: number[][];
+  /** For a spectrum: the value that most points share. */
+  base?: number;
+  /** For a spectrum: the estimated standard deviation of the noise. */
+  noise?: number;
+  /** For a spectrum: the peaks above the base, in the order of the rows. */
+  peaks?: Peak[];
   /** Present where something was tuned. */
   tuning?: Tuning;
   /** How the objective fell in the run that gave the answer. */
