@@ -41,6 +41,7 @@ Deno.test("a column that is absent or holds text is named", async () => {
   await refused({ rows: [[1, 2, 3]], columns: ["x", "y", "z"] }, "missing_column", /"a", "b", "c"/);
   await refused([[1, 2, 3, 4]], "missing_column", /no header and 4 columns/);
   await refused({ rows: [[1, "two", 3]], columns }, "bad_cell", /Row 1 of column "b".*"two"/);
+  await refused([[1, 2, 3], [1, 2, 4], [1, "two", 5]], "bad_cell", /Row 3 .*"two"/);
   await refused({ covariance: [[1, 0], [0, 1]] }, "needs_table", /covariance/);
   await refused([[1.7e308, 1.7e308, 0]], "out_of_range", /row 1/);
 });

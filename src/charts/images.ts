@@ -52,10 +52,8 @@ function image(values: number[], sides: number[], most: number, box: object): Pl
     paths.set(shades[i], (paths.get(shades[i]) ?? "") + piece);
   }
   return (_index, _scales, _values, _dimensions, { document }) => {
-    const element = (
-      tag: string,
-      attributes: object,
-    ): ReturnType<typeof document.createElement> => {
+    // Inferred, since the DOM's types are known only where the page is checked too.
+    const element = (tag: string, attributes: object) => {
       const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
       for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, `${value}`);
       return node;

@@ -84,7 +84,7 @@ function groupTable(result: FitResult): string {
 }
 
 function optionText(value: unknown): string {
-  if (typeof value === "number") return Number.isInteger(value) ? String(value) : figure(value, 6);
+  if (typeof value === "number") return figure(value, 10);
   if (typeof value !== "object" || value === null) return shortened(String(value), 80);
   const nested = (x: unknown): string => Array.isArray(x) ? `(${optionText(x)})` : optionText(x);
   const items = Array.isArray(value)

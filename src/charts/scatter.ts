@@ -85,7 +85,9 @@ function rowNames(
     const clear = kept.every((other) =>
       Math.abs(up(i) - up(other.i)) > 12 || Math.abs(right(i) - right(other.i)) > half + other.half
     );
-    if (clear) kept.push({ i, text, half });
+    const covers = (j: number): boolean =>
+      Math.abs(up(j) - up(i) - 11) < 8 && Math.abs(right(j) - right(i)) < half + 3;
+    if (clear && !rows.some(covers)) kept.push({ i, text, half });
   }
   const at = { x: kept.map(({ i }) => x.values[i]), y: kept.map(({ i }) => y.values[i]) };
   return Plot.text(kept, { ...at, text: "text", dy: -11, fontSize: 10 });

@@ -4,29 +4,56 @@ import type { FitResult } from "../model/result.ts";
 import { type AnyResult, sharesOf } from "../model/tables.ts";
 import { closeness } from "./rows.ts";
 import { isSpectrum, spectrumSentence } from "./spectrum.ts";
-import { runsOf, type Series, type Weights, weightsOf } from "./weights.ts";
+import { MOST_SERIES, runsOf, type Series, type Weights, weightsOf } from "./weights.ts";
 import { count, counted, listed, percent, shortened, some } from "./words.ts";
 
-/** The largest weights: enough for 80% of the sum of squares, and any that equal the last. */
+/** The largest weights: enough for 80% of the sum of squares, and any over half the top one. */
 function leading({ values, used }: Series): number[] {
   const size = (j: number): number => Math.abs(values[j] / values[used[0]]);
   if (used.length <= 8 && size(used.at(-1)!) > 0.2) return used;
   let left = 0.8 * sum(used.map((j) => size(j) ** 2)), end = 0;
   while (left > 0 && end < used.length) left -= size(used[end++]) ** 2;
-  while (end < used.length && size(used[end]) >= size(used[end - 1]) * (1 - 1e-9)) end++;
+  const least = Math.min(0.5, size(used[end - 1])) * (1 - 1e-9);
+  while (end < used.length && size(used[end]) >= least) end++;
   return used.slice(0, end);
 }
 
-/** Some variables of one sign: by name, as stretches of a chain, or as a patch of a grid. */
-function phrase(members: number[], { values }: Series, { names, layout }: Weights): string {
-  const name = (j: number): string => shortened(names[j]);
-  if (layout.kind === "list" || members.length <= 3) return some(members.map((j) => names[j]), 5);
-  if (layout.kind === "grid") {
-    return `${counted(members.length, "cell")} led by ${name(members[0])}`;
+/** Which ninth of an image, or of a volume's slice, a cell is in. */
+function region(j: number, sides: number[]): string {
+  const [rows, cols] = sides.slice(-2),
+    third = (at: number, of: number): number => Math.floor(3 * (at + 0.5) / of);
+  const height = ["top", "", "bottom"][third(Math.floor(j / cols) % rows, rows)];
+  return `${height} ${["left", "", "right"][third(j % cols, cols)]}`.trim() || "centre";
+}
+
+/** Variables of one sign as runs of neighbours. A shallow dip does not split a run. */
+function stretches(members: number[], values: number[]): [number, number][] {
+  const weakest = values[members.at(-1)!], joined: [number, number][] = [];
+  for (const [from, to] of runsOf(members.toSorted((a, b) => a - b))) {
+    const last = joined.at(-1);
+    if (last && values.slice(last[1], from).every((x) => x / weakest > 0.5)) last[1] = to;
+    else joined.push([from, to]);
   }
-  const runs = runsOf(members.toSorted((a, b) => a - b))
+  return joined;
+}
+
+/** Some variables of one sign: by name, as stretches of neighbours, or as a patch of a grid. */
+function phrase(members: number[], { values, used }: Series, { names, layout }: Weights): string {
+  const name = (j: number): string => shortened(names[j]);
+  const byName = (): string => some(members.map((j) => names[j]), used.length <= 8 ? 8 : 5);
+  if (members.length <= 3) return byName();
+  if (layout.kind === "grid") {
+    return `${counted(members.length, "cell")} (strongest at the ${
+      region(members[0], layout.sides)
+    })`;
+  }
+  const runs = stretches(members, values)
     .map(([from, to]) => ({ from, to, strength: sum(values.slice(from, to + 1).map(Math.abs)) }))
     .sort((a, b) => b.strength - a.strength);
+  // In a list, neighbours are worth a mention only as a few long blocks.
+  if (layout.kind === "list" && (runs.length > 3 || members.length < 12 * runs.length)) {
+    return byName();
+  }
   const shown = runs.slice(0, runs.length > 3 ? 2 : 3).sort((a, b) => a.from - b.from)
     .map(({ from, to }) => from === to ? name(from) : `${name(from)}–${name(to)}`);
   const rest = runs.length - shown.length;
@@ -54,12 +81,14 @@ function componentSentence(series: Series, weights: Weights, share: string): str
   const { name, values, used } = series, subject = name + share;
   if (used.length === 0) return `${name} is empty: the penalties leave no variable in it.`;
   const { up, down, mainly } = bySign(series, weights);
-  if (used.length === 1) return `${subject} is ${up ?? `the negative of ${down}`} alone.`;
+  if (used.length === 1) {
+    return `${subject} is ${up ? "just" : "the negative of"} the variable ${up ?? down}.`;
+  }
   const equal = used.every((j) => Math.abs(values[j] / values[used[0]] - 1) < 1e-9);
   const gist = up && down
     ? `${mainly}contrasts ${up} with ${down}`
     : `${up ? "rises" : "falls"} ${equal ? "equally " : mainly}with ${up ?? down}`;
-  const plainToSee = !mainly && used.length <= 5 && values.length <= 20;
+  const plainToSee = !mainly && used.length <= 8 && values.length <= 20;
   return `${subject} ${gist}${plainToSee ? "" : `; ${extentOfUse(series)}`}.`;
 }
 
@@ -83,11 +112,15 @@ function regressionSentence(result: AnyResult, weights: Weights): string {
 export function sentencesOf(result: FitResult): string[] {
   if (isSpectrum(result)) return [spectrumSentence(result)];
   const { shares, of } = sharesOf(result) ?? {};
-  return weightsOf(result).flatMap((weights) =>
+  const sentences = weightsOf(result).flatMap((weights) =>
     weights.noun === "coefficient"
       ? [regressionSentence(result, weights)]
       : weights.series.map((series, c) =>
         componentSentence(series, weights, shares ? ` (${percent(shares[c])} of the ${of})` : "")
       )
   );
+  const rest = (result.loadings?.[0].length ?? 0) - MOST_SERIES;
+  return rest > 0
+    ? [...sentences, `The tables have ${counted(rest, "more component")}.`]
+    : sentences;
 }

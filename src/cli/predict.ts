@@ -134,7 +134,7 @@ export async function main(args: string[]): Promise<number> {
   const find = nameFinder(table.columns.map(({ name }) => name));
   const kept = flags.keep.map((name) => table.columns[find(name, "keep")]);
 
-  tell(table.notes?.map(({ message }) => message) ?? []);
+  tell(table.notes?.flatMap(({ code, message }) => code === "dialect" ? [] : message) ?? []);
   if (flags.reconstruct) {
     const rows = complete(reconstructTable(model, table)), columns = model.variables;
     write(

@@ -1,6 +1,6 @@
 /** From a table of new rows to the columns that a model takes. */
 import { InputError, nearest, plural, quote, quoteAll } from "../errors.ts";
-import { type Column, defaultName, nameFinder, type Table } from "../table/table.ts";
+import { checkCellsOf, type Column, defaultName, nameFinder, type Table } from "../table/table.ts";
 import { forEach, type Work } from "../work.ts";
 
 export type MissingPolicy = "refuse" | "drop" | "mean" | "mask";
@@ -13,7 +13,7 @@ export function withNames(table: Table, names: readonly string[]): Table {
   if (!isUnnamed(table)) return table;
   const own = new Set(table.columns.map(({ name }) => name));
   if (names.every((name) => own.has(name))) return table;
-  const numbers = table.columns.filter(({ kind }) => kind === "number");
+  const numbers = table.columns.filter((column) => column.kind === "number" || column.fault);
   const columns = [table.columns, numbers].find(({ length }) => length === names.length);
   if (!columns) return table;
   return { ...table, columns: columns.map((column, j) => ({ ...column, name: names[j] })) };
@@ -57,6 +57,7 @@ function absence(table: Table, names: readonly string[], places: number[]): Inpu
 
 function numbersOf(column: Column): Float64Array {
   if (column.kind === "number") return column.values;
+  checkCellsOf(column);
   const stray = column.values.findIndex((text) => !Number.isFinite(Number(text)));
   const i = Math.max(0, stray);
   throw new InputError(

@@ -10,6 +10,7 @@ export type AnyResult = FitResult & {
   observed?: number[];
   intercepts?: number[];
   devianceExplained?: number[];
+  componentCoefficients?: number[];
   base?: number;
   noise?: number;
   peaks?: { position: number; from: number; to: number; height: number }[];
@@ -111,6 +112,7 @@ function varianceColumns(result: AnyResult): Columns | undefined {
     [of === "variance" ? "adjustedVariance" : "devianceExplained", shares],
     ["cumulative", cumulative(shares)],
     ["pcaVariance", result.pcaVariance],
+    ["coefficient", result.componentCoefficients],
   ];
 }
 
