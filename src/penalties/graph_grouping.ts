@@ -7,8 +7,9 @@
  * are flows, and the variables above any level are one side of a minimum cut, so cutting at the
  * mean again and again finds the map exactly (Hochbaum, 2001; Chambolle and Darbon, 2009).
  */
+import { sumAbs } from "../linalg/vector.ts";
 import type { Edges } from "./graph.ts";
-import type { Grouping } from "./grouping.ts";
+import { type Grouping, PINNED } from "./grouping.ts";
 import { Network } from "./max_flow.ts";
 
 export interface WeightedEdges extends Edges {
@@ -35,7 +36,8 @@ export function graphValue(
 /**
  * One proximal step of length `step` from y, on the convex upper bound of P that touches it at
  * `anchor`: terms that are truncated there count as constants. Zeros and ties are exact. Where
- * `signs[j]` is +1 or −1, the result's entry may only be zero or have that sign.
+ * `signs[j]` is +1 or −1, the result's entry may only be zero or have that sign; where it is
+ * `PINNED`, the entry is 0.
  */
 export type GraphProx = (
   penalty: Grouping,
@@ -65,8 +67,9 @@ export function graphProx({ from, to, weights }: WeightedEdges, p: number): Grap
     let total = 0;
     for (let j = 0; j < p; j++) {
       const pull = Math.abs(anchor[j]) < reach ? unit * sparsity : 0;
-      amount[2 * j] = signs && signs[j] < 0 ? -Infinity : y[j] - pull;
-      amount[2 * j + 1] = signs && signs[j] > 0 ? -Infinity : -y[j] - pull;
+      const sign = signs ? signs[j] : 0;
+      amount[2 * j] = sign < 0 || sign === PINNED ? -Infinity : y[j] - pull;
+      amount[2 * j + 1] = sign > 0 ? -Infinity : -y[j] - pull;
       total += Math.max(0, amount[2 * j], amount[2 * j + 1]);
     }
     for (let e = 0; e < from.length; e++) {
@@ -91,6 +94,43 @@ export function graphProx({ from, to, weights }: WeightedEdges, p: number): Grap
     }
     return levels(network, live, p);
   };
+}
+
+/** A graph with its proximal map. */
+export interface Neighbours {
+  edges: WeightedEdges;
+  prox: GraphProx;
+  /** How many neighbours a variable has on average, each counted by the size of its weight. */
+  degree: number;
+  /** The neighbours of variable j. */
+  around(j: number): readonly number[];
+}
+
+export function neighboursOf(edges: WeightedEdges, p: number): Neighbours {
+  const total = edges.weights ? sumAbs(edges.weights) : edges.from.length;
+  let lists: number[][] | undefined;
+  function around(j: number): readonly number[] {
+    if (!lists) {
+      lists = Array.from({ length: p }, () => []);
+      edges.from.forEach((a, e) => (lists![a].push(edges.to[e]), lists![edges.to[e]].push(a)));
+    }
+    return lists[j];
+  }
+  return { edges, prox: graphProx(edges, p), degree: 2 * total / p, around };
+}
+
+/** How many connected pieces of tied non-zero entries β has. */
+export function pieceCount({ from, to, weights }: WeightedEdges, beta: Float64Array): number {
+  const parent = new Int32Array(beta.length).map((_, j) => j);
+  const root = (j: number): number => {
+    while (parent[j] !== j) j = parent[j] = parent[parent[j]];
+    return j;
+  };
+  for (let e = 0; e < from.length; e++) {
+    const other = weights && weights[e] < 0 ? -beta[to[e]] : beta[to[e]];
+    if (other !== 0 && other === beta[from[e]]) parent[root(to[e])] = root(from[e]);
+  }
+  return parent.filter((above, j) => above === j && beta[j] !== 0).length;
 }
 
 function valueAt(beta: Float64Array, node: number): number {

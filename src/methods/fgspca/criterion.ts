@@ -6,6 +6,7 @@ import { column, type Matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
 import { range, sum, support } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
+import { type Neighbours, pieceCount } from "../../penalties/graph_grouping.ts";
 import { levelsOf } from "../../penalties/grouping.ts";
 import type { Scored } from "../../solver/search.ts";
 import type { Point } from "./descent.ts";
@@ -21,6 +22,8 @@ export interface Yardstick {
   explained: number;
   /** Whether equal weights count as one parameter. */
   grouped: boolean;
+  /** Where there is a graph, they count as one only if its edges join them. */
+  graph?: Neighbours;
 }
 
 /** The order in which each component adds the most variance to those before it, and the total. */
@@ -58,7 +61,7 @@ function residualVariance({ s, trace }: Yardstick, b: Matrix): number {
  * s² is the noise of up to 16 variables and, for a group, half the explained variance as well.
  */
 export function scored(yardstick: Yardstick, fit: Point): Scored<Point> {
-  const { s, trace, explained, grouped } = yardstick,
+  const { s, trace, explained, grouped, graph } = yardstick,
     n = grouped ? Math.min(yardstick.n, MOST_ROWS) : yardstick.n,
     { b } = fit,
     p = b.rows;
@@ -66,7 +69,9 @@ export function scored(yardstick: Yardstick, fit: Point): Scored<Point> {
   const unit = Math.min(p, 16) * noise + (grouped ? explained / 2 : 0);
   const counts = range(b.cols).map((c) => support(column(b, c)).length), nonzeros = sum(counts);
   const groups = sum(
-    range(b.cols).map((c) => levelsOf(column(b, c)).values.filter((x) => x !== 0).length),
+    range(b.cols).map((c) => column(b, c)).map((beta) =>
+      graph ? pieceCount(graph.edges, beta) : levelsOf(beta).values.filter((x) => x !== 0).length
+    ),
   );
   // m·(1 + log(p/m)) bounds the logarithm of the number of ways to pick m of p variables.
   const naming = 2 * noise * sum(counts.map((m) => m > 0 ? m * (1 + log(p / m)) : 0));

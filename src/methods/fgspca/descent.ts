@@ -1,13 +1,12 @@
 /** Descent to a stationary point: accelerated proximal gradient steps, and Newton steps on groups. */
 import { column, type Matrix, matrix, mix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
-import { groupingProx } from "../../penalties/grouping.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
 import { newtonCost, newtonStep } from "./newton.ts";
-import { objectiveAt, type Problem } from "./problem.ts";
+import { objectiveAt, penaltyProx, type Problem } from "./problem.ts";
 
 /** Where a descent ended. */
 export interface Point {
@@ -46,14 +45,14 @@ function proximalPoint(
   sy: Matrix,
   sa: Matrix,
 ): Matrix {
-  const { ridge, penalties, signs } = problem, p = y.rows, out = matrix(p, y.cols);
+  const { ridge } = problem, p = y.rows, out = matrix(p, y.cols);
   const moved = new Float64Array(p), at = y.data, image = sy.data, target = sa.data;
   for (let c = 0; c < y.cols; c++) {
     const step = 1 / curvature[c];
     for (let j = 0, i = c * p; j < p; j++, i++) {
       moved[j] = at[i] - step * (image[i] - target[i] + ridge * at[i]);
     }
-    out.data.set(groupingProx(penalties[c], moved, step / 2, column(b, c), signs), c * p);
+    out.data.set(penaltyProx(problem, c, moved, step / 2, column(b, c)), c * p);
   }
   return out;
 }

@@ -1,7 +1,10 @@
 /** Feature grouping and sparse PCA (Jiang, Qin and Madrid Padilla). */
 import { z } from "zod";
 import { tidy } from "../../linalg/elementary.ts";
+import { type Edges, edgesOf, graph } from "../../penalties/graph.ts";
+import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";
 import type { Solver } from "../../solver/contract.ts";
+import { nameFinder } from "../../table/table.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import {
@@ -30,6 +33,7 @@ const schema = z.strictObject({
   ),
   ridge,
   nonNegative,
+  graph,
   grid: grid({ sparsity: amount, grouping: amount, tau: positive }),
   ...commonOptions,
 });
@@ -38,22 +42,26 @@ type Options = z.output<typeof schema>;
 /**
  * A component spread over m variables has weights near 1/√m, and each is worth about stiffness/m.
  * A variable in use pays `sparsity`, and `grouping` for nearly all p pairs that it is in.
+ * On a graph only the borders of a group pay, so `grouping` and τ are larger.
  */
 function axes(
   options: Options,
   { simplest, spread, stiffness }: Footing,
+  graph: Neighbours | undefined,
 ): Record<string, number[]> {
   const p = simplest.rows, worth = stiffness / spread, given = options.grid;
   const multiples = (unit: number, factors: number[]) => (): number[] =>
     factors.map((x) => tidy(x * unit));
-  const reach = Math.min(0.1, spread / p) / Math.sqrt(spread);
+  const reach = (graph ? 0.5 : Math.min(0.1, spread / p)) / Math.sqrt(spread);
   return {
     sparsity: sparsityAxis(options, multiples(worth, [0.01, 0.06, 0.2])),
     grouping: axis(
       "grouping",
       options.grouping,
       given?.grouping,
-      multiples(worth / p, [0.02, 0.06, 0.15, 0.4]),
+      graph
+        ? multiples(worth / Math.max(1, graph.degree), [0.1, 0.3, 0.8, 2])
+        : multiples(worth / p, [0.02, 0.06, 0.15, 0.4]),
     ),
     tau: axis(
       "tau",
@@ -68,12 +76,24 @@ function unpenalised({ sparsity, grouping }: Options): boolean {
   return grouping === 0 && [sparsity].flat().every((value) => value === 0);
 }
 
-function variantOf(options: Options): Variant {
+/** The user's edges, unless they are all the pairs, which the sorted map does faster. */
+function edgesIn({ graph }: Options, names: readonly string[]): Edges | undefined {
+  const p = names.length,
+    edges = graph === undefined ? graph : edgesOf(graph, p, nameFinder(names));
+  return edges?.from.length === p * (p - 1) / 2 ? undefined : edges;
+}
+
+function variantOf(options: Options, names: readonly string[]): Variant {
+  const edges = edgesIn(options, names);
   const penalties = unpenalised(options) ? [] : ["sparsity", "grouping", "tau"] as const;
   return {
     tuned: penalties.filter((name) => !isFixed(options[name])),
     grouped: true,
-    axes: (footing) => axes(options, footing),
+    axes: (footing, graph) => axes(options, footing, graph),
+    graph: edges && function* (): Work<Neighbours> {
+      yield;
+      return neighboursOf(edges, names.length);
+    },
     penalty: ({ sparsity, grouping, tau }) => ({ sparsity, grouping, tau }),
     lowest: lowestGrouped,
     contenders: groupedContenders,
@@ -86,6 +106,6 @@ export const fgspca: Method = defineMethod({
   options: schema,
   acceptsCovariance: true,
   *plan(data, options): Work<Solver<Fitted>> {
-    return penalisedSolver(yield* frameOf(data, options), options, variantOf(options));
+    return penalisedSolver(yield* frameOf(data, options), options, variantOf(options, data.names));
   },
 });

@@ -9,27 +9,16 @@ import { column, type Matrix, matrix, mix, transpose } from "../../linalg/matrix
 import { type ThinSvd, thinSvd } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { addScaled, dot, rescale, support } from "../../linalg/vector.ts";
-import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts";
+import { levelsOf } from "../../penalties/grouping.ts";
+import { type Barrier, faceOf, type Group } from "./faces.ts";
 import type { Problem } from "./problem.ts";
-
-/** Variables of one component that share a non-zero value. */
-interface Group {
-  component: number;
-  members: number[];
-  value: number;
-  /** The penalty's derivative in that value. */
-  slope: number;
-}
-
-/** Two groups whose values must not cross, the lower first. −1 stands for zero. */
-type Barrier = [number, number];
 
 const MOST_GROUPS = 300;
 /** The most multiplications that one step may take. */
 const MOST_WORK = 3e8;
 
 /** The time of a Newton step from B in proximal steps; Infinity if it is too large to take. */
-export function newtonCost({ s, penalties }: Problem, b: Matrix): number {
+export function newtonCost({ s, penalties, graph }: Problem, b: Matrix): number {
   const p = b.rows, k = b.cols, stored = s.cost === p * p;
   let groups = 0;
   penalties.forEach(({ grouping }, c) => {
@@ -39,48 +28,21 @@ export function newtonCost({ s, penalties }: Problem, b: Matrix): number {
   // A plain loop's multiplication costs about six of a kernel's.
   const work = groups * ((stored ? 0 : s.cost / 2) + p * (groups + 30) + 3 * groups * groups);
   if (groups === 0 || groups > MOST_GROUPS || work > MOST_WORK) return Infinity;
-  return work / (k * (s.cost + 200 * p) + 50_000);
+  return work / (k * (s.cost + 200 * (p + (graph?.edges.from.length ?? 0))) + 50_000);
 }
 
-/** The groups of one component, in ascending order where the order matters. */
-function groupsIn(penalty: Grouping, beta: Float64Array, component: number): Group[] {
-  const { sparsity, grouping, tau } = penalty;
-  const pull = (gap: number): number =>
-    Math.abs(gap) < (tau ?? Infinity) ? Math.sign(gap) / (tau ?? 1) : 0;
-  if (grouping === 0) {
-    return support(beta).map((j) => ({
-      component,
-      members: [j],
-      value: beta[j],
-      slope: sparsity * pull(beta[j]),
-    }));
+/** The sum of x's entries in a group, each times its sign. */
+function sumOver({ members, signs }: Group, x: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < members.length; i++) {
+    total += signs ? signs[i] * x[members[i]] : x[members[i]];
   }
-  const { values, counts } = levelsOf(beta);
-  const groups = values.map((value, g): Group => {
-    const pairs = values.reduce((sum, other, h) => sum + counts[h] * pull(value - other), 0);
-    return {
-      component,
-      members: [],
-      value,
-      slope: counts[g] * (sparsity * pull(value) + grouping * pairs),
-    };
-  });
-  for (const j of support(beta)) groups[levelIndex(values, beta[j])].members.push(j);
-  return groups.filter(({ value }) => value !== 0);
+  return total;
 }
 
-/** Where the penalty has a kink, or a sign constraint binds. */
-function barriersOf({ penalties, nonNegative }: Problem, groups: Group[]): Barrier[] {
-  return groups.flatMap(({ component, value }, g): Barrier[] => {
-    const { sparsity, grouping } = penalties[component], next = groups[g + 1];
-    const barriers: Barrier[] = sparsity + grouping > 0 || nonNegative
-      ? [value > 0 ? [-1, g] : [g, -1]]
-      : [];
-    if (grouping > 0 && next?.component === component && next.value * value > 0) {
-      barriers.push([g, g + 1]);
-    }
-    return barriers;
-  });
+/** Gives a group's variables the value. */
+function assign({ members, signs }: Group, value: number, x: Float64Array): void {
+  members.forEach((j, i) => x[j] = signs ? signs[i] * value + 0 : value);
 }
 
 /**
@@ -119,9 +81,9 @@ function nuclearHessian({ u, values, w }: ThinSvd, y: Matrix, groups: Group[]): 
 function quadraticHessian(ridge: number, y: Matrix, groups: Group[]): Matrix {
   const m = groups.length, hessian = matrix(m, m);
   for (let h = 0; h < m; h++) {
+    const image = column(y, h);
     for (let g = h; g >= 0 && groups[g].component === groups[h].component; g--) {
-      let total = g === h ? ridge * groups[g].members.length : 0;
-      for (const j of groups[g].members) total += y.data[j + h * y.rows];
+      const total = (g === h ? ridge * groups[g].members.length : 0) + sumOver(groups[g], image);
       hessian.data[g + h * m] = g === h ? total * (1 + 1e-9) : total;
     }
   }
@@ -161,10 +123,14 @@ function follow(
     met.push(barrier);
     responses.push(response);
   }
-  const ties = met.filter(([low, high]) => low >= 0 && high >= 0).sort(([a], [b]) => a - b);
-  for (const [low, high] of met) if (low < 0 || high < 0) values[Math.max(low, high)] = 0;
-  for (const [low, high] of ties.toReversed()) if (values[high] === 0) values[low] = 0;
-  for (const [low, high] of ties) values[high] = values[low];
+  // Groups that have met take the value of the first among them, or zero.
+  const leader = new Int32Array(values.length).map((_, g) => g);
+  const root = (g: number): number => g < 0 || leader[g] === g ? g : root(leader[g]);
+  for (const barrier of met) {
+    const [first, second] = barrier.map(root).sort((a, b) => a - b);
+    if (first < second) leader[second] = first;
+  }
+  leader.forEach((_, g) => values[g] = root(g) < 0 ? 0 : values[root(g)]);
 }
 
 /**
@@ -177,16 +143,14 @@ export function newtonStep(
   sb: Matrix,
   damping: number,
 ): { b: Matrix; damping: number } {
-  const { s, ridge, penalties } = problem, p = b.rows;
-  const groups = penalties.flatMap((penalty, c) => groupsIn(penalty, column(b, c), c));
+  const { s, ridge } = problem, p = b.rows, { groups, barriers } = faceOf(problem, b);
   const indicators = matrix(p, groups.length);
-  groups.forEach(({ members }, g) => members.forEach((j) => indicators.data[j + g * p] = 1));
+  groups.forEach((group, g) => assign(group, 1, column(indicators, g)));
   const y = s.times(indicators), svd = thinSvd(sb), a = multiply(svd.u, transpose(svd.w));
-  const downhill = Float64Array.from(groups, ({ component, members, value, slope }, g) => {
-    let total = dot(column(y, g), column(a, component)) - ridge * value * members.length -
-      slope / 2;
-    for (const j of members) total -= sb.data[j + component * p];
-    return total;
+  const downhill = Float64Array.from(groups, (group, g) => {
+    const { component, members, value, slope } = group;
+    return dot(column(y, g), column(a, component)) - ridge * value * members.length - slope / 2 -
+      sumOver(group, column(sb, component));
   });
   const quadratic = quadraticHessian(ridge, y, groups), nuclear = nuclearHessian(svd, y, groups);
   for (;; damping = Math.min(1, Math.max(1e-6, 10 * damping))) {
@@ -194,10 +158,10 @@ export function newtonStep(
     if (!factor && damping < 1) continue;
     if (!factor) return { b, damping };
     const values = Float64Array.from(groups, ({ value }) => value), out = matrix(p, b.cols);
-    follow(factor, values, solveCholesky(factor, downhill), barriersOf(problem, groups));
-    groups.forEach(({ component, members }, g) => {
+    follow(factor, values, solveCholesky(factor, downhill), barriers);
+    groups.forEach((group, g) => {
       const value = problem.nonNegative ? Math.max(0, values[g]) : values[g];
-      for (const j of members) out.data[j + component * p] = value;
+      assign(group, value, column(out, group.component));
     });
     return { b: out, damping };
   }

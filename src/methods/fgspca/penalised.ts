@@ -1,14 +1,17 @@
-/** What `fgspca` and `spca` share: from principal components, through tuning, to the result. */
+/** What `fgspca`, `spca` and `fused-pca` share: from principal components, through tuning, to the result. */
 import { InputError } from "../../errors.ts";
+import type { Covariance } from "../../linalg/covariance.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { column, copy, type Matrix, pickColumns, toRows } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { dot, range, rescale, sum } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
+import type { Neighbours } from "../../penalties/graph_grouping.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
 import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { gridOf, search, type Tuning, type Values } from "../../solver/search.ts";
+import type { Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
 import { askedComponents, type Start, startMatrix } from "../options.ts";
 import { principal } from "../principal.ts";
@@ -36,7 +39,9 @@ export interface Variant {
   /** Whether BIC counts groups rather than non-zeros. */
   grouped: boolean;
   /** The values to try for each penalty: one where it is fixed. */
-  axes(footing: Footing): Record<string, number[]>;
+  axes(footing: Footing, graph?: Neighbours): Record<string, number[]>;
+  /** The pairs that `grouping` acts on, if not all of them alike. */
+  graph?(s: Covariance): Work<Neighbours>;
   penalty(values: Values): Grouping;
   /** The search for the lowest objective at fixed penalties. */
   lowest(problem: Problem, footing: Footing): Solver<Point>;
@@ -112,11 +117,13 @@ export function penalisedSolver(
     };
     const { nonNegative } = options, signs = signsOf(moments.variances, nonNegative);
 
+    const graph = variant.graph && (yield* variant.graph(s));
+
     function problemAt(values: Values): Problem {
       const penalties = range(k).map((c) =>
         variant.penalty(list ? { ...values, sparsity: list[c] } : values)
       );
-      return { s, trace, top: pca.values[0], ridge, penalties, nonNegative, signs };
+      return { s, trace, top: pca.values[0], ridge, penalties, nonNegative, signs, graph };
     }
 
     function solve(problem: Problem): Solver<Point> {
@@ -134,11 +141,11 @@ export function penalisedSolver(
       return descend(problem, () => weightsAlong(problem, pca.vectors), stopping);
     }
 
-    const grid = gridOf(variant.axes(footing));
+    const grid = gridOf(variant.axes(footing, graph));
     let fit: Point, tuning: Tuning | undefined;
     if (variant.tuned.length === 0) fit = yield* run(solve(problemAt(grid[0])));
     else {
-      const yardstick = { s, n: n!, trace, explained, grouped: variant.grouped };
+      const yardstick = { s, n: n!, trace, explained, grouped: variant.grouped, graph };
       ({ fit, tuning } = yield* run(search("bic", grid, (values) => {
         const problem = problemAt(values);
         const ways = given || isFree(problem)

@@ -1,5 +1,5 @@
 /**
- * The problem of `fgspca` and `spca`: over A (AᵀA = I) and B, minimise
+ * The problem of `fgspca`, `spca` and `fused-pca`: over A (AᵀA = I) and B, minimise
  *
  *   tr S − 2 tr(AᵀSB) + tr(BᵀSB) + ridge·‖B‖² + Σ_c P_c(β_c).
  *
@@ -9,7 +9,8 @@ import type { Covariance } from "../../linalg/covariance.ts";
 import { column, type Matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { dot, rescale } from "../../linalg/vector.ts";
-import { type Grouping, groupingValue, PINNED } from "../../penalties/grouping.ts";
+import { graphValue, type Neighbours } from "../../penalties/graph_grouping.ts";
+import { type Grouping, groupingProx, groupingValue, PINNED } from "../../penalties/grouping.ts";
 
 export interface Problem {
   s: Covariance;
@@ -22,6 +23,31 @@ export interface Problem {
   nonNegative: boolean;
   /** Each variable's sign constraint, where any has one. */
   signs?: Int8Array;
+  /** The pairs that `grouping` acts on, where that is not all of them alike. */
+  graph?: Neighbours;
+}
+
+/** The graph, if the penalty makes any use of it. */
+export function graphFor({ graph }: Problem, { grouping }: Grouping): Neighbours | undefined {
+  return grouping > 0 ? graph : undefined;
+}
+
+/** The penalty of one component's weights. */
+export function penaltyValue(problem: Problem, penalty: Grouping, beta: Float64Array): number {
+  const graph = graphFor(problem, penalty);
+  return graph ? graphValue(graph.edges, penalty, beta) : groupingValue(penalty, beta);
+}
+
+/** A proximal step for component c, from y, which it may overwrite. */
+export function penaltyProx(
+  problem: Problem,
+  c: number,
+  y: Float64Array,
+  step: number,
+  anchor: Float64Array,
+): Float64Array {
+  const penalty = problem.penalties[c], prox = graphFor(problem, penalty)?.prox ?? groupingProx;
+  return prox(penalty, y, step, anchor, problem.signs);
 }
 
 /** A constant variable is held at zero, since it would otherwise join any group for free. */
@@ -44,7 +70,7 @@ export function feasible({ signs }: Problem, weights: Float64Array): Float64Arra
 export function objectiveAt(problem: Problem, a: Matrix, b: Matrix, sb: Matrix): number {
   let total = problem.trace - 2 * dot(a.data, sb.data) + dot(b.data, sb.data) +
     problem.ridge * dot(b.data, b.data);
-  problem.penalties.forEach((penalty, c) => total += groupingValue(penalty, column(b, c)));
+  problem.penalties.forEach((penalty, c) => total += penaltyValue(problem, penalty, column(b, c)));
   return total;
 }
 

@@ -8,11 +8,11 @@ import { asColumn, column, copy, type Matrix, matrix, sideBySide } from "../../l
 import { polar } from "../../linalg/orthogonal.ts";
 import { dot, range, rescale } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
-import { type Grouping, groupingValue, levelIndex, levelsOf } from "../../penalties/grouping.ts";
+import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate } from "../../solver/iterate.ts";
-import { feasible, objectiveAt, type Problem } from "./problem.ts";
+import { feasible, graphFor, objectiveAt, penaltyValue, type Problem } from "./problem.ts";
 import { quantise } from "./quantise.ts";
 
 /** Multiples of the typical curvature at which A's column is rounded: from coarse to fine. */
@@ -30,23 +30,30 @@ interface Proposal {
 }
 
 /** β at its best length, if that beats the length it has. */
-function proposal(penalty: Grouping, beta: Float64Array, match: number, size: number): Proposal {
-  const cost = size - 2 * match + groupingValue(penalty, beta);
+function proposal(
+  problem: Problem,
+  penalty: Grouping,
+  beta: Float64Array,
+  match: number,
+  size: number,
+): Proposal {
+  const cost = size - 2 * match + penaltyValue(problem, penalty, beta);
   if (!(match > 0 && size > 0)) return { beta, match, size, cost };
   const scaled = beta.slice(), gain = match * match / size;
   rescale(scaled, match / size);
-  const scaledCost = groupingValue(penalty, scaled) - gain;
+  const scaledCost = penaltyValue(problem, penalty, scaled) - gain;
   if (scaledCost < cost) return { beta: scaled, match: gain, size: gain, cost: scaledCost };
   return { beta, match, size, cost };
 }
 
 /** Moves single variables to other groups, or to zero, while that pays once β is rescaled. */
 function reassigned(
-  { s, ridge }: Problem,
+  problem: Problem,
   penalty: Grouping,
   sa: Float64Array,
   from: Proposal,
 ): Proposal {
+  const { s, ridge } = problem, graph = graphFor(problem, penalty);
   const { values, counts } = levelsOf(from.beta), { sparsity, grouping, tau } = penalty;
   if (values.length > MOST_LEVELS || !(from.match > 0)) return from;
   if (!values.includes(0)) {
@@ -55,7 +62,7 @@ function reassigned(
     counts.splice(at, 0, 0);
   }
   const t = (gap: number): number => Math.min(Math.abs(gap) / tau!, 1);
-  // What one more variable would pay at each level.
+  // What one more variable would pay at each level. On a graph that depends on the variable.
   const price = values.map((value) =>
     sparsity * t(value) +
     grouping * values.reduce((sum, other, h) => sum + counts[h] * t(value - other), 0)
@@ -69,12 +76,16 @@ function reassigned(
       if (s.diagonal[j] === 0) continue;
       const here = levelIndex(values, beta[j]), slope = 2 * (image.at(j) + ridge * beta[j]);
       const bend = s.diagonal[j] + ridge;
+      for (let h = 0; graph && h < values.length; h++) {
+        price[h] = sparsity * t(values[h]);
+        for (const l of graph.around(j)) price[h] += grouping * t(values[h] - beta[l]);
+      }
       let best = here, most = match * match / size * (1 + 1e-12) - price[here];
       for (let h = 0; h < values.length; h++) {
         const move = values[h] - beta[j], newMatch = match + move * sa[j];
         const newSize = size + move * (slope + move * bend);
         if (h === here || !(newMatch > 0 && newSize > 1e-9 * size)) continue;
-        const worth = newMatch * newMatch / newSize - price[h] + grouping * t(move);
+        const worth = newMatch * newMatch / newSize - price[h] + (graph ? 0 : grouping * t(move));
         if (worth > most) [best, most] = [h, worth];
       }
       if (best === here) continue;
@@ -89,7 +100,7 @@ function reassigned(
       moves++;
     }
   }
-  const result = moves > 0 ? proposal(penalty, beta, match, size) : from;
+  const result = moves > 0 ? proposal(problem, penalty, beta, match, size) : from;
   return result.cost < from.cost ? result : from;
 }
 
@@ -103,7 +114,10 @@ function improved(
   const { s, ridge } = problem, penalty = problem.penalties[c];
   const typical = ridge + problem.trace / s.size / 2,
     target = feasible(problem, a);
-  const rounded = quantise(target, penalty, STIFFNESSES.map((x) => x * typical)).map((x) =>
+  // Rounding knows only all pairs, so a graph's edges are spread evenly over those.
+  const density = problem.graph ? problem.graph.degree / s.size : 1;
+  const prices = { ...penalty, grouping: density * penalty.grouping };
+  const rounded = quantise(target, prices, STIFFNESSES.map((x) => x * typical)).map((x) =>
     feasible(problem, x)
   );
   const distinct = rounded.filter((x, i) =>
@@ -113,7 +127,7 @@ function improved(
   const sa = column(images, 0);
   const proposals = range(all.length).slice(1).map((i) => {
     const beta = all[i], size = dot(beta, column(images, i)) + ridge * dot(beta, beta);
-    return proposal(penalty, beta, dot(beta, sa), size);
+    return proposal(problem, penalty, beta, dot(beta, sa), size);
   });
   const byCost = (x: Proposal, y: Proposal): number => x.cost - y.cost;
   const shortlist = proposals.sort(byCost).filter(({ match }, i) => match > 0 || i === 0).slice(
@@ -149,7 +163,7 @@ export function regroup(problem: Problem, from: () => { a: Matrix; b?: Matrix })
       const sb = problem.s.times(b), a = polar(sb), objective = objectiveAt(problem, a, b, sb);
       // Progress is judged against the penalty, since the search can save little more than that.
       const paid = problem.penalties.reduce(
-        (sum, each, l) => sum + groupingValue(each, column(b, l)),
+        (sum, each, l) => sum + penaltyValue(problem, each, column(b, l)),
         0,
       );
       return {

@@ -63,6 +63,18 @@ const byContinuation: Route = (problem, basis) =>
       b!,
   );
 
+/** On a graph, the fused lasso joins noisy neighbours that no rounding by value would. */
+const byFusion: Route = (problem, basis, { spread }) => {
+  // The slope that charges a weight of typical size its full price.
+  const slope = Math.sqrt(spread);
+  const penalties = problem.penalties.map(({ sparsity, grouping }) => ({
+    sparsity: slope * sparsity,
+    grouping: slope * grouping,
+    tau: null,
+  }));
+  return approach({ ...problem, penalties }, () => weightsAlong(problem, basis), "fused start");
+};
+
 function settled(route: Route, problem: Problem, basis: Matrix, footing: Footing): Solver<Point> {
   return sequence(function* (): Script<Point> {
     const found = yield* run(
@@ -75,8 +87,8 @@ function settled(route: Route, problem: Problem, basis: Matrix, footing: Footing
 }
 
 /** The multiplications in one proximal step, which set how many starts are affordable. */
-function workOf({ s, penalties }: Problem): number {
-  return penalties.length * (s.cost + 200 * s.size);
+function workOf({ s, penalties, graph }: Problem): number {
+  return penalties.length * (s.cost + 200 * (s.size + (graph?.edges.from.length ?? 0)));
 }
 
 /** The lowest objective of a truncated penalty among `count` starts: by default, more for small problems. */
@@ -84,7 +96,9 @@ export function lowestGrouped(problem: Problem, footing: Footing, count?: number
   const { principal, simplest, seed } = footing, routes = [direct, byLasso, byContinuation];
   const work = workOf(problem);
   count ??= work < 3e4 ? 15 : work < 1e6 ? 6 : work < 1e7 ? 3 : 2;
-  return bestOf(simplest.cols > 1 ? count : Math.min(count, 3), (i) => {
+  const usual = simplest.cols > 1 ? count : Math.min(count, 3);
+  return bestOf(usual + Number(!!problem.graph), (i) => {
+    if (i === usual) return settled(byFusion, problem, simplest, footing);
     const basis = i < 3
       ? simplest
       : i < 6
@@ -115,6 +129,9 @@ export function lowestPlain(problem: Problem, footing: Footing): Solver<Point> {
 /** What tuning compares for a truncated penalty: fits with few groups, and a low objective if that is cheap. */
 export function groupedContenders(problem: Problem, footing: Footing): Solver<Point>[] {
   if (problem.penalties[0].grouping === 0) return [lowestGrouped(problem, footing, 2)];
+  if (problem.graph) {
+    return basesOf(problem, footing).map((basis) => settled(byFusion, problem, basis, footing));
+  }
   const work = workOf(problem),
     rounded = basesOf(problem, footing).map((basis, i) =>
       fewGroups(problem, basis, footing, i > 0)

@@ -41,6 +41,15 @@ function isMonotone(x: Float64Array): boolean {
   return x.every((value, i) => i === 0 || (value - x[i - 1]) * Math.sign(x[1] - x[0]) > 0);
 }
 
+/** The column that gives the positions. */
+function positionColumn({ columns }: Dataset): number {
+  return columns.findIndex(isMonotone);
+}
+
+export function positionNames(data: Dataset): string[] {
+  return Array.from(data.columns[positionColumn(data)], String);
+}
+
 const median = (x: Float64Array): number => nthSmallest(x.slice(), x.length >> 1);
 
 /** The noise's standard deviation, from the spread about the median or across the graph's edges. */
@@ -81,7 +90,7 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
     );
   }
   const y = data.target!.values, n = y.length, names: string[] = [];
-  const at = data.columns.findIndex(isMonotone), positions = data.columns[at];
+  const at = positionColumn(data), positions = data.columns[at];
   yield* forEach(n, 50, (i) => names.push(String(positions[i])));
   const unused = data.names.slice(0, -1).filter((_, j) => j !== at);
   const warnings: Warning[] = unused.length === 0 ? [] : [{

@@ -3,7 +3,7 @@ import type { Table } from "../../table/table.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { describe } from "./describe.ts";
-import { planIdentity, withRowNumbers } from "./identity.ts";
+import { planIdentity, positionNames, withRowNumbers } from "./identity.ts";
 import { nnfsgOptions } from "./options.ts";
 import { planRegression } from "./regression.ts";
 
@@ -22,6 +22,7 @@ export const methods: Method[] = [defineMethod({
     return identity ? withRowNumbers(table) : table;
   },
   plan: (data, options) => (options.identity ? planIdentity : planRegression)(data, options),
+  variables: (data, { identity }) => identity ? positionNames(data) : undefined,
   describe,
   scoring: {
     // deno-lint-ignore require-yield

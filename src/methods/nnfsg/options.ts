@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { InputError } from "../../errors.ts";
 import { edgesOf, graph } from "../../penalties/graph.ts";
-import { graphProx } from "../../penalties/graph_grouping.ts";
+import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
 import type { Values } from "../../solver/search.ts";
 import { nameFinder } from "../../table/table.ts";
@@ -17,7 +17,6 @@ import {
   startCoefficients,
   tunable,
 } from "../options.ts";
-import type { Neighbours } from "./penalty.ts";
 
 const SIGNS = { positive: 1, negative: -1, free: 0, "+": 1, "-": -1 } as const;
 const sign = z.union([z.enum(["positive", "negative", "free", "+", "-"]), z.literal([1, -1, 0])], {
@@ -73,7 +72,7 @@ export function structureOf(options: Options, names: readonly string[]): Structu
     throw new InputError("invalid_start", "start's coefficients must be below 1e50");
   }
   const edges = options.graph === undefined ? undefined : edgesOf(options.graph, p, find);
-  return { signs, start, neighbours: edges && { edges, prox: graphProx(edges, p) } };
+  return { signs, start, neighbours: edges && neighboursOf(edges, p) };
 }
 
 /** Whether `tau` has any effect. */

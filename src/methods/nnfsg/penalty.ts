@@ -1,6 +1,5 @@
 /** The penalties as the descent sees them: on all pairs, on a graph, or a weighted lasso. */
-import type { Edges } from "../../penalties/graph.ts";
-import { type GraphProx, graphValue } from "../../penalties/graph_grouping.ts";
+import { graphValue, type Neighbours } from "../../penalties/graph_grouping.ts";
 import { type Grouping, groupingProx, groupingValue } from "../../penalties/grouping.ts";
 
 /** The variables that share each non-zero value, the largest magnitude first. */
@@ -24,12 +23,6 @@ export interface Penalty {
   prox(y: Float64Array, step: number, anchor: Float64Array, signs: Int8Array): Float64Array;
   /** The same bound, up to a constant, for as long as the face's zeros and ties are kept. */
   links(face: Face, p: number): Link[];
-}
-
-/** A user's graph, with its proximal map. */
-export interface Neighbours {
-  edges: Edges;
-  prox: GraphProx;
 }
 
 function allPairs(penalty: Grouping): Penalty {

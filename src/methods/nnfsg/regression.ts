@@ -45,17 +45,20 @@ const EMPTY: Warning = {
 };
 
 /**
- * The lowest score, unless a fit with under half as many variables as it has groups is within one
- * standard error. Otherwise a lasso with dozens of variables would now and then win by luck.
+ * The lowest score, with two allowances for luck. A fit with under half as many variables as the
+ * lowest has groups need only be within a standard error. And of scores that are all but equal the
+ * first wins, since candidates come simplest first.
  */
 function readable(candidates: Candidate[]): number {
-  const best = lowest(candidates), { score, standardError = 0, details } = candidates[best];
-  const rivals = candidates.filter((rival) => {
-    const { nonzeros } = rival.details!;
-    const close = rival.score !== null && rival.score <= score! + standardError;
-    return close && nonzeros > 0 && 2 * nonzeros < details!.groups;
-  });
-  return rivals.length > 0 ? candidates.indexOf(rivals[lowest(rivals)]) : best;
+  const least = candidates[lowest(candidates)], { standardError = 0 } = least;
+  const within = (margin: number) => ({ score }: Candidate): boolean =>
+    score !== null && score <= least.score! + margin;
+  const sparser = candidates.filter(within(standardError))
+    .filter(({ details }) =>
+      details!.nonzeros > 0 && 2 * details!.nonzeros < least.details!.groups
+    );
+  if (sparser.length > 0) return candidates.indexOf(sparser[lowest(sparser)]);
+  return Math.max(0, candidates.findIndex(within(Math.min(least.score! / 100, standardError / 4))));
 }
 
 export function* planRegression(data: Dataset, options: Options): Work<Solver<Fitted>> {

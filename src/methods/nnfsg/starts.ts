@@ -1,9 +1,10 @@
 /** One fit at given penalties. The objective is not convex, so where it starts decides the answer. */
+import type { Neighbours } from "../../penalties/graph_grouping.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
 import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { descend, type Fit, type Problem } from "./descent.ts";
-import { groupingPenalty, type Neighbours } from "./penalty.ts";
+import { groupingPenalty } from "./penalty.ts";
 import { noisePrice, type Pilot, pilotOf, selection } from "./pilot.ts";
 
 export interface Model extends Problem {
@@ -25,7 +26,7 @@ export const FEW = 32;
 
 /** How many neighbours a variable has on average. */
 export function degreeOf({ neighbours, signs }: Model): number {
-  return neighbours ? 2 * neighbours.edges.from.length / signs.length : signs.length - 1;
+  return neighbours?.degree ?? signs.length - 1;
 }
 
 export function isConvex({ sparsity, grouping, tau }: Grouping): boolean {

@@ -1,0 +1,128 @@
+/** The groups of B, and how far their values can move before the penalty has a kink. */
+import { column, type Matrix } from "../../linalg/matrix.ts";
+import { support } from "../../linalg/vector.ts";
+import type { WeightedEdges } from "../../penalties/graph_grouping.ts";
+import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts";
+import { graphFor, type Problem } from "./problem.ts";
+
+/** Variables of one component whose weights are a non-zero `value` times their `signs`. */
+export interface Group {
+  component: number;
+  members: number[];
+  /** Ones, if left out. */
+  signs?: number[];
+  value: number;
+  /** The penalty's derivative in that value. */
+  slope: number;
+}
+
+/** Two groups whose values must not cross, the lower first. −1 stands for zero. */
+export type Barrier = [number, number];
+
+export interface Face {
+  groups: Group[];
+  barriers: Barrier[];
+}
+
+/** The derivative of t. */
+function pullOf({ tau }: Grouping): (gap: number) => number {
+  return (gap) => Math.abs(gap) < (tau ?? Infinity) ? Math.sign(gap) / (tau ?? 1) : 0;
+}
+
+/** The groups of one component, in ascending order where the order matters. */
+function groupsIn(penalty: Grouping, beta: Float64Array, component: number): Group[] {
+  const { sparsity, grouping } = penalty, pull = pullOf(penalty);
+  if (grouping === 0) {
+    return support(beta).map((j) => ({
+      component,
+      members: [j],
+      value: beta[j],
+      slope: sparsity * pull(beta[j]),
+    }));
+  }
+  const { values, counts } = levelsOf(beta);
+  const groups = values.map((value, g): Group => {
+    const pairs = values.reduce((sum, other, h) => sum + counts[h] * pull(value - other), 0);
+    return {
+      component,
+      members: [],
+      value,
+      slope: counts[g] * (sparsity * pull(value) + grouping * pairs),
+    };
+  });
+  for (const j of support(beta)) groups[levelIndex(values, beta[j])].members.push(j);
+  return groups.filter(({ value }) => value !== 0);
+}
+
+/** With all pairs, only groups that are next to each other in value can meet. */
+function sortedFace(
+  penalty: Grouping,
+  beta: Float64Array,
+  component: number,
+  nonNegative: boolean,
+): Face {
+  const { sparsity, grouping } = penalty, groups = groupsIn(penalty, beta, component);
+  const barriers = groups.flatMap(({ value }, g): Barrier[] => {
+    const own: Barrier[] = sparsity + grouping > 0 || nonNegative
+      ? [value > 0 ? [-1, g] : [g, -1]]
+      : [];
+    if (grouping > 0 && groups[g + 1]?.value * value > 0) own.push([g, g + 1]);
+    return own;
+  });
+  return { groups, barriers };
+}
+
+/** On a graph a group shares a magnitude, since an edge may tie a weight to another's negative. */
+function graphFace(
+  { from, to, weights }: WeightedEdges,
+  penalty: Grouping,
+  beta: Float64Array,
+  component: number,
+): Face {
+  const { sparsity, grouping } = penalty, pull = pullOf(penalty);
+  const values = levelsOf(beta.map(Math.abs)).values.filter((value) => value > 0),
+    m = values.length;
+  const groups = values.map((value) => ({
+    component,
+    members: [] as number[],
+    signs: [] as number[],
+    value,
+    slope: 0,
+  }));
+  const place = new Int32Array(beta.length).fill(-1), slopes = new Float64Array(beta.length);
+  for (const j of support(beta)) place[j] = levelIndex(values, Math.abs(beta[j]));
+  const barriers = values.map((_, g): Barrier => [-1, g]), barred = new Uint8Array(m * m);
+  for (let e = 0; e < from.length; e++) {
+    const j = from[e], l = to[e], weight = weights ? weights[e] : 1;
+    const other = weight < 0 ? -beta[l] : beta[l], force = grouping * pull(beta[j] - other);
+    if (force === 0) continue;
+    slopes[j] += Math.abs(weight) * force;
+    slopes[l] -= weight * force;
+    const low = Math.min(place[j], place[l]), high = Math.max(place[j], place[l]);
+    if (!(beta[j] * other > 0) || barred[low + m * high]) continue;
+    barred[low + m * high] = 1;
+    barriers.push([low, high]);
+  }
+  for (const j of support(beta)) {
+    const group = groups[place[j]], sign = Math.sign(beta[j]);
+    group.members.push(j);
+    group.signs.push(sign);
+    group.slope += sparsity * pull(group.value) + sign * slopes[j];
+  }
+  return { groups, barriers };
+}
+
+/** The groups of all components, one component after another, and their barriers. */
+export function faceOf(problem: Problem, b: Matrix): Face {
+  const all: Face = { groups: [], barriers: [] };
+  problem.penalties.forEach((penalty, c) => {
+    const graph = graphFor(problem, penalty), beta = column(b, c), before = all.groups.length;
+    const { groups, barriers } = graph
+      ? graphFace(graph.edges, penalty, beta, c)
+      : sortedFace(penalty, beta, c, problem.nonNegative);
+    const shifted = (g: number): number => g < 0 ? g : g + before;
+    all.groups.push(...groups);
+    for (const [low, high] of barriers) all.barriers.push([shifted(low), shifted(high)]);
+  });
+  return all;
+}
