@@ -5,9 +5,9 @@ import process from "node:process";
 import { gzipSync } from "node:zlib";
 import { timerHost } from "../../src/host.ts";
 import { Random } from "../../src/linalg/random.ts";
-import { parseJson } from "../../src/table/json.ts";
+
 import { readData, readFile } from "../../src/table/read.ts";
-import { workbookOf } from "../../test/table/support.ts";
+import { parseJson, workbookOf } from "../../test/table/support.ts";
 import { figure, isolated, report, reportSpeed } from "../harness.ts";
 
 const MB = 1e6;
@@ -81,7 +81,7 @@ async function largeFile(name: string, rows: number[][], label?: boolean): Promi
 /** Reads a file, and gives the time and the longest stretch that offered no turn, in ms. */
 export async function turnsOf(path: string, how: string): Promise<[number, number]> {
   const bytes = Deno.readFileSync(path),
-    csv = how === "text" ? new TextDecoder().decode(bytes) : "";
+    csv = how === "text" || how === "body" ? new TextDecoder().decode(bytes) : "";
   const elapsed = stopwatch();
   let stretch = elapsed, longest = 0;
   function breathe(): undefined {
@@ -89,7 +89,7 @@ export async function turnsOf(path: string, how: string): Promise<[number, numbe
     stretch = stopwatch();
   }
   const host = { now: elapsed, breathe };
-  if (how === "body") await readData(await parseJson(bytes, host), host);
+  if (how === "body") await readData(await parseJson(csv, 1 << 16, undefined, breathe), host);
   else await readData(csv ? { csv } : { file: bytes, transpose: how === "transpose" }, host);
   breathe();
   return [elapsed(), longest];

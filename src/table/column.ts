@@ -34,7 +34,8 @@ export class ColumnReader {
   mark: Mark | undefined;
   /**
    * −1, or else a caller may itself read a cell of digits around the mark with this character code
-   * (0 for no mark), because such a cell has nothing more to teach.
+   * (0 for no mark), because such a cell has nothing more to teach. While `mark` is unknown, that
+   * holds only for cells like 1.234, which the caller reports to `doubtRow`.
    */
   shortcut = -1;
   words = 0;
@@ -45,6 +46,7 @@ export class ColumnReader {
   #unit: string | undefined;
   /** Runs of doubtful cells, three numbers each: from, to, and 1 if their mark is a comma. */
   #doubts: number[] | undefined;
+  #doubtedMark: Mark | undefined;
   #firstWord: Place | undefined;
   #misfit: Place & { why: string } | undefined;
   /** Every cell's text from the first word on. */
@@ -93,7 +95,9 @@ export class ColumnReader {
       const usual = this.mark === "." ? "point" : "comma";
       return this.#refuse(place, `is not a number where the decimal mark is a ${usual}`);
     }
-    if (this.#unit === "" && !this.#texts) this.shortcut = this.mark?.charCodeAt(0) ?? 0;
+    if (this.#unit === "" && !this.#texts) {
+      this.shortcut = (this.mark ?? this.#doubtedMark)?.charCodeAt(0) ?? 0;
+    }
     return value;
   }
 
@@ -103,10 +107,18 @@ export class ColumnReader {
   }
 
   #remember(place: Place, mark: Mark): void {
-    const runs = this.#doubts ??= [], comma = Number(mark === ","), last = runs.length - 1;
-    if (!this.doubt || (comma && !this.doubt.text.includes(","))) this.doubt = place;
-    if (runs[last - 1] === place.row && runs[last] === comma) runs[last - 1]++;
-    else runs.push(place.row, place.row + 1, comma);
+    if (!this.doubt || (mark === "," && !this.doubt.text.includes(","))) this.doubt = place;
+    this.#doubtedMark = mark;
+    this.doubtRow(place.row);
+  }
+
+  /** Marks a row's cell as doubtful, with the mark of the last such cell that was read. */
+  doubtRow(row: number): void {
+    const runs = this.#doubts ??= [],
+      comma = Number(this.#doubtedMark === ","),
+      last = runs.length - 1;
+    if (last > 0 && runs[last - 1] === row && runs[last] === comma) runs[last - 1]++;
+    else runs.push(row, row + 1, comma);
   }
 
   /** Whether plain hundreds stand among the doubtful cells, as they would among thousands. */

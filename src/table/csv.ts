@@ -28,7 +28,7 @@ class Splitter {
   parser: Parser | undefined;
   /** The number of the next line. */
   line = 1;
-  readonly #plain = new PlainLine();
+  readonly plain = new PlainLine();
   readonly #reading: Reading;
   readonly #layout: Layout;
 
@@ -39,12 +39,12 @@ class Splitter {
 
   /** Reads records from `at` for a stretch, and gives where it stopped. `text` ends with a line. */
   read(text: string, at: number, ended: boolean): number {
-    const layout = this.#layout, plain = this.#plain, separator = this.#reading.separator!;
+    const layout = this.#layout, plain = this.plain, separator = this.#reading.separator!;
     const { skip = 0, skipLines } = this.#reading.options;
     for (const until = Math.min(text.length, at + STRETCH); at < until;) {
       let end = text.indexOf("\n", at);
-      const line = this.line, grid = separator === " " ? undefined : layout.direct(line);
-      const scanned = grid && plain.scan(text, at, end, separator, grid.readers);
+      const line = this.line, grid = layout.direct(line);
+      const scanned = grid && plain.scan(at, end, separator, grid.readers);
       if (scanned && plain.numbers === 0) layout.add(plain.cells, line);
       else if (scanned && layout.admits(plain.label, line)) plain.addTo(grid, line);
       else if (end > at && line > skip && !skipLines?.includes(line)) {
@@ -141,6 +141,7 @@ export async function readCsv(
     if (!splitter.parser && text.includes('"')) {
       splitter.parser = (await import("papaparse")).default.Parser;
     }
+    splitter.plain.load(text);
     for (let from = -1; at > from && at < text.length;) {
       at = splitter.read(text, from = at, ended);
       await perform(layout.drain(), host);
@@ -154,7 +155,8 @@ export async function readCsv(
     waiting.push(piece.slice(0, cut));
     size += piece.length;
     if (!reading.separator) lines += occurrences(piece, "\n");
-    const ready = reading.separator || (size >= STRETCH && lines > 8 + (reading.options.skip ?? 0));
+    const wanted = (size < 16 * STRETCH ? 8 : 2) + (reading.options.skip ?? 0);
+    const ready = reading.separator || (size >= STRETCH && lines > wanted);
     if (cut > 0 && ready) await readWaiting(false);
     waiting.push(piece.slice(cut));
   }

@@ -61,7 +61,10 @@ export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
     const words = labels.length > 0
       ? `: ${quoteAll(labels.map(({ name }) => name))} hold text`
       : "";
-    throw new InputError("no_variables", `There is no numeric column to fit${words}`);
+    const advice = table.columns.length === 1 && !target
+      ? ". If that is many columns in one, set --separator"
+      : "";
+    throw new InputError("no_variables", `There is no numeric column to fit${words}${advice}`);
   }
   const dataset = yield* withoutGaps({
     names: numbers.map(({ name }) => name),

@@ -84,6 +84,8 @@ export class Grid {
         if (j >= width) matrix.fill(NaN, to, to + rows);
         else for (let i = 0; i < rows; i++) matrix[to + i] = data[i * width + j];
       });
+      // Where the runtime can, this frees the block now and not at some later collection.
+      (data.buffer as ArrayBuffer).transfer?.(0);
       yield;
     }
     yield* forEach(p, 50, (j) => {

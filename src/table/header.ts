@@ -1,6 +1,6 @@
 /** Finds, in a file's first rows, which one names the columns and where the data begin. */
 import { InputError, quote } from "../errors.ts";
-import { isMissing, numberIn, textOf } from "./cell_text.ts";
+import { isMissing, isMissingWord, numberIn, textOf } from "./cell_text.ts";
 import { note, type Reading } from "./file_options.ts";
 
 export interface Row {
@@ -18,6 +18,10 @@ export interface Head {
 
 /** Only so many columns are looked at. */
 export const GLANCE = 64;
+
+/** What a column of labels is often called, and a label hardly ever. */
+const LABEL_NAME =
+  /^((sample|subject|patient|gene|case|row)[ _.]?(id|name)?|id|name|label|variable|country|date)$/i;
 
 export const isBlank = (cell: unknown): boolean => cell === cell && textOf(cell) === "";
 export const isComment = ({ cells }: Row): boolean =>
@@ -40,8 +44,12 @@ export function usualLength(rows: readonly Row[]): number {
 }
 
 /** Whether the rows' first cells could be R's row names: all different, and no fractions. */
-export function hasRowNames(rows: readonly Row[]): boolean {
+export function hasRowNames(rows: readonly Row[], { separator }: Reading): boolean {
   const names = rows.map(({ cells }) => textOf(cells[0]));
+  // Any other numbers before a comma may be the front halves of decimals or of thousands.
+  if (separator === "," && names.every(numberIn)) {
+    return names.every((name, i) => name === `${i + 1}`);
+  }
   const whole = names.every((name) => name && Number.isInteger(numberIn(name) || 0));
   return whole && new Set(names).size === names.length;
 }
@@ -59,7 +67,14 @@ const isNumber = (value: number | undefined): value is number =>
 function glanceAt(row: Row, { options }: Reading): Glance {
   const texts = row.cells.slice(0, GLANCE).map(textOf), na = options.na?.map(String);
   const values = texts.map((text) => na?.includes(text) ? NaN : numberIn(text));
-  return { ...row, texts, values, filled: texts.filter(Boolean).length };
+  const filled = texts.filter(Boolean).length;
+  // Among other names, "Na" is sodium.
+  const names = filled > 1 && !values.some(Number.isFinite) &&
+    new Set(texts.filter(Boolean)).size === filled;
+  for (const [j, text] of names ? texts.entries() : []) {
+    if (/^[a-z]+$/i.test(text) && !isMissingWord(text)) values[j] = undefined;
+  }
+  return { ...row, texts, values, filled };
 }
 
 /** The columns that hold numbers, judged by the later rows, which are past any title. */
@@ -75,7 +90,16 @@ function numericColumns(rows: readonly Glance[]): number[] {
 }
 
 /** How well a row names the numeric columns: 0 if it does not. */
-function namingScore(row: Glance, numeric: number[], length: number, named: boolean): number {
+function namingScore(
+  row: Glance,
+  numeric: number[],
+  length: number,
+  { named, spaced }: { named: boolean; spaced: boolean },
+): number {
+  // A comment is a header only if it fits exactly. Parted by blanks, its sign is a cell too.
+  if (isComment(row) && row.cells.length - Number(spaced && row.texts[0] === "#") !== length) {
+    return 0;
+  }
   const score = (shift: number): number => {
     // The corner above row names may be blank.
     const under = numeric.map((j) => j - shift).filter((j) => j > 0 || (j === 0 && row.texts[0]));
@@ -127,9 +151,14 @@ function namesByNumber(row: Glance, rest: Glance[], numeric: number[], reading: 
   const corner = row.texts[0] === "" && rest.length > 1 && rest.every(({ texts }) => texts[0]) &&
     (!numeric.includes(0) || (isMonotone(below(0)) && below(0).every(Number.isInteger)));
   if (corner && (even || years || apart || (ordered && x[0] === 0))) return true;
+  const labelled = !numeric.includes(0) && rest.length > 0;
+  if (
+    labelled && LABEL_NAME.test(row.texts[0]) &&
+    rest.every(({ texts }) => texts[0] !== row.texts[0])
+  ) return true;
   const fractions = rest.length > 3 && columns.every((j) => !below(j).every(Number.isInteger));
-  const counting = ordered && x.every((v, l) => v === l);
-  if (years || (ordered && apart && x.length > 2) || (counting && fractions)) {
+  const counting = ordered && x.every((v, l) => v === l + Number(even && x[0] === 1));
+  if (years || (ordered && apart && (even || x.length > 5)) || (counting && fractions)) {
     const names = columns.slice(0, 3).map((j) => row.texts[j]).join(", ");
     note(
       reading,
@@ -139,7 +168,10 @@ function namesByNumber(row: Glance, rest: Glance[], numeric: number[], reading: 
     return true;
   }
   const alike = rest.some(({ values }) => isMonotone(columns.map((j) => values[j] ?? NaN)));
-  if (!alike && rest.length > 7 && ((even && x.length > 3) || (ordered && x.length > 7))) {
+  const striking = rest.length > 7 && x.length > (even ? 3 : 7);
+  const unlike = labelled && !/\d/.test(row.texts[0]) &&
+    rest.every(({ texts }) => /\d/.test(texts[0]));
+  if (ordered && x.length > 2 && (apart || unlike || (striking && !alike))) {
     unsure(row, "holds numbers in order, unlike the rows below");
   }
   return false;
@@ -184,12 +216,13 @@ export function findHead(sample: readonly Row[], reading: Reading): Head {
   if (given === false) return headless();
   if (numeric.length === 0 || (given && skip !== undefined)) return under(first);
 
-  const named = hasRowNames(rows.filter(({ cells }) => cells.length === length));
+  const named = hasRowNames(rows.filter(({ cells }) => cells.length === length), reading);
+  const spaced = reading.separator === " ";
   let best = -1, most = 0;
   for (const [i, row] of rows.entries()) {
     const numbers = numeric.filter((j) => isNumber(row.values[j])).length;
     if (2 * numbers > numeric.length && !isComment(row)) break;
-    const score = namingScore(row, numeric, length, named);
+    const score = namingScore(row, numeric, length, { named, spaced });
     // Of two rows that would do, a blank line marks the earlier as part of the title.
     const parted = best >= 0 && row.line > rows[i - 1].line + 1 && numbers === 0;
     if (score > most || (score === most && parted)) [best, most] = [i, score];

@@ -1,8 +1,6 @@
 /** JSON, parsed piece by piece so that other tasks get their turn, and within limits. */
 import { InputError, quote } from "../errors.ts";
-import type { Host } from "../host.ts";
-import { metered, piecesOf } from "./bytes.ts";
-import { checkCells, DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { checkCells, type Limits } from "./limits.ts";
 
 /** A list or an object with nothing nested in it, which the runtime parses far faster. */
 const FLAT = /\[[^[\]{}]*\]|\{[^[\]{}]*\}/y;
@@ -11,6 +9,9 @@ const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 /** As much of a string as is there, without cutting an escape. */
 const STRING_PART = /[^"\\]*(?:\\(?:u.{4}|[^u])[^"\\]*)*/sy;
 const WORDS = new Map<string, unknown>([["true", true], ["false", false], ["null", null]]);
+
+/** A list, an object or a key takes about as much memory as this many plain values. */
+const HEAVY = 8;
 
 type Container = unknown[] | Record<string, unknown> | Map<string, unknown>;
 
@@ -35,6 +36,7 @@ export class JsonParser {
   #string: string | undefined;
   #rest = "";
   #line = 1;
+  /** The weight of what is held, in plain values. */
   #values = 0;
 
   constructor(handler: JsonHandler, limits: Limits) {
@@ -118,7 +120,10 @@ export class JsonParser {
     const string = this.#string!;
     this.#string = undefined;
     if (this.#expected === "value") this.#put(string);
-    else [this.#open.at(-1)!.key, this.#expected] = [string, "colon"];
+    else {
+      [this.#open.at(-1)!.key, this.#expected] = [string, "colon"];
+      this.#values += HEAVY;
+    }
     return end + 1;
   }
 
@@ -134,7 +139,7 @@ export class JsonParser {
     const flat = FLAT.exec(text)?.[0];
     const value = flat && !(lenient && /NaN|"\d+"\s*:/.test(flat)) && parsedOrNothing(flat);
     if (value) {
-      this.#values += Array.isArray(value) ? value.length : Object.keys(value).length;
+      this.#values += Array.isArray(value) ? value.length : (HEAVY + 1) * Object.keys(value).length;
       this.#put(value);
       for (let i = flat.indexOf("\n"); i >= 0; i = flat.indexOf("\n", i + 1)) this.#line++;
       return at + flat.length;
@@ -150,10 +155,13 @@ export class JsonParser {
       handler = this.#handler,
       nested = typeof value === "object" && value;
     // Rows are values too, and options or a model may come with a table.
-    checkCells((++this.#values - 10_000) / 2, this.#limits);
+    checkCells(((this.#values += nested ? HEAVY : 1) - 10_000) / 2, this.#limits);
     this.#justOpened = false;
     this.#expected = top ? "comma" : handler.item ? "value" : "end";
-    if (!top) return handler.value(value);
+    if (!top) {
+      this.#values = 0;
+      return handler.value(value);
+    }
     const { container, key } = top;
     if (container instanceof Map) container.set(key, value);
     else if (!Array.isArray(container)) {
@@ -164,8 +172,10 @@ export class JsonParser {
         writable: true,
         configurable: true,
       });
-    } else if (handler.item && nested && this.#open.length === 1) handler.item(value as Container);
-    else container.push(value);
+    } else if (handler.item && nested && this.#open.length === 1) {
+      this.#values = container.length;
+      handler.item(value as Container);
+    } else container.push(value);
   }
 }
 
@@ -175,24 +185,4 @@ function parsedOrNothing(text: string): Container | undefined {
   } catch {
     return undefined;
   }
-}
-
-/**
- * What `JSON.parse` would give for a request's body. Throws an `InputError` with the code
- * `invalid_json` or `too_large`. A body may hold about twice as many values as `limits.cells`.
- */
-export async function parseJson(
-  body: ReadableStream<Uint8Array> | Uint8Array,
-  host: Host,
-  limits: Limits = DEFAULT_LIMITS,
-): Promise<unknown> {
-  let result: unknown;
-  const parser = new JsonParser({ value: (value) => result = value }, limits),
-    decoder = new TextDecoder();
-  for await (const piece of metered("getReader" in body ? piecesOf(body) : [body], limits, host)) {
-    parser.write(decoder.decode(piece, { stream: true }));
-  }
-  parser.write(decoder.decode());
-  parser.end();
-  return result;
 }

@@ -120,7 +120,7 @@ export class Layout {
       if (reading.separator === " " && isComment(head[header]) && !names[0]) names.shift();
       const full = rows.filter(({ cells }) => extent(cells) === length);
       if (!this.#sparse && length === names.length + 1 && full.length > 0) {
-        if (2 * full.length > rows.length && hasRowNames(full)) names.unshift("");
+        if (2 * full.length > rows.length && hasRowNames(full, reading)) names.unshift("");
       }
       // A blank name counts only where there are cells under it.
       const fitting = rows.filter(({ cells }) => cells.length <= names.length);
@@ -141,7 +141,7 @@ export class Layout {
     const wordy = (): boolean => cells.every((cell) => !Number.isFinite(numberIn(cell)));
     if (announced && (short || (isComment(row) && wordy()))) return true;
     const parted = this.#held.length > 0 || row.line > this.#lastLine + 1;
-    return extent(cells) === first + 1 && (announced || short || parted);
+    return extent(cells) === first + 1 ? announced || short || parted : short && parted;
   }
 
   #sort(row: Row): void {

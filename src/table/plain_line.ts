@@ -5,10 +5,12 @@
 import type { ColumnReader } from "./column.ts";
 import type { Grid } from "./grid.ts";
 
-const QUOTE = 34, MINUS = 45, POINT = 46, ZERO = 48, SPACE = 32;
+const SPACE = 32, QUOTE = 34, PLUS = 43, MINUS = 45, POINT = 46, ZERO = 48, LOWER_E = 101;
 
-/** Up to 15 digits and these powers are exact, so their quotient is rounded correctly. */
-const POWERS = Float64Array.from({ length: 16 }, (_, k) => Number(`1e${k}`));
+/** These powers are exact, so a safe integer times or over one of them is rounded correctly. */
+const POWERS = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
+
+const isDigit = (code: number): boolean => (code - ZERO) >>> 0 < 10;
 
 export class PlainLine {
   /** How many cells of the line were read as numbers. */
@@ -18,6 +20,24 @@ export class PlainLine {
   readonly #texts: string[] = [];
   readonly #columns: number[] = [];
   #others = 0;
+  /** The columns with a cell like 1.234 whose decimal mark is still in doubt. */
+  readonly #doubtful: number[] = [];
+  #doubts = 0;
+
+  #text = "";
+  /** The text's characters, which are quicker to read as bytes. */
+  #codes = new Uint8Array(0);
+
+  /** Sets the text whose lines are to be scanned. */
+  load(text: string): void {
+    if (this.#codes.length < text.length) this.#codes = new Uint8Array(2 * text.length);
+    const encoder = new TextEncoder(),
+      { read, written } = encoder.encodeInto(this.#text = text, this.#codes);
+    // Beyond ASCII, only a character's place matters.
+    if (read !== text.length || written !== read) {
+      encoder.encodeInto(text.replace(/[\x80-\uffff]/g, "\0"), this.#codes);
+    }
+  }
 
   /** The first cell that was not read as a number and is not empty. */
   get label(): string {
@@ -31,45 +51,61 @@ export class PlainLine {
   }
 
   /** Reads the line from `at` to the line end at `end`. False if it is not one cell to a reader. */
-  scan(text: string, at: number, end: number, separator: string, readers: ColumnReader[]): boolean {
+  scan(at: number, end: number, separator: string, readers: ColumnReader[]): boolean {
     if (this.#values.length !== readers.length) this.#values = new Float64Array(readers.length);
-    const values = this.#values, stop = separator.charCodeAt(0);
-    this.#others = 0;
+    const text = this.#text, codes = this.#codes, values = this.#values;
+    const stop = separator.charCodeAt(0), blanks = stop === SPACE;
+    this.#others = this.#doubts = 0;
     for (let j = 0; j < values.length; j++, at++) {
       if (at > end) return false;
-      let code = text.charCodeAt(at);
-      while (code === SPACE) code = text.charCodeAt(++at);
-      const start = at, quoted = code === QUOTE, mark = readers[j].shortcut;
-      if (quoted) code = text.charCodeAt(++at);
+      let code = codes[at];
+      while (code === SPACE) code = codes[++at];
+      const reader = readers[j], mark = reader.shortcut, quoted = code === QUOTE;
+      if (quoted) code = codes[++at];
       const negative = code === MINUS, from = at;
-      if (negative) code = text.charCodeAt(++at);
-      let whole = 0, digits = 0, decimals = 0;
-      for (; (code - ZERO) >>> 0 < 10; code = text.charCodeAt(++at), digits++) {
+      code = codes[at += Number(negative)];
+      const lead = code;
+      let whole = 0, digits = 0, decimals = 0, exponent = 0;
+      for (; isDigit(code); code = codes[++at], digits++) {
         whole = 10 * whole + (code - ZERO);
       }
+      let plain = mark >= 0 && digits > 0, doubtful = false;
       if (code === mark && mark > 0 && (quoted || mark !== stop)) {
-        code = text.charCodeAt(++at);
-        for (; (code - ZERO) >>> 0 < 10; code = text.charCodeAt(++at), decimals++) {
+        for (; isDigit(code = codes[++at]); decimals++) {
           whole = 10 * whole + (code - ZERO);
         }
-        if (decimals === 0) digits = 0;
+        doubtful = !reader.mark;
+        plain &&= doubtful ? decimals === 3 && digits <= 3 && lead !== ZERO : decimals > 0;
       }
-      const to = at, closed = !quoted || code === QUOTE;
-      if (quoted && closed) code = text.charCodeAt(++at);
-      if (mark >= 0 && digits > 0 && closed && (code === stop || at === end)) {
-        if (digits + decimals <= 15) {
-          values[j] = (negative ? -whole : whole) / POWERS[decimals];
+      if (plain && !doubtful && (code | 32) === LOWER_E && code !== stop) {
+        const sign = code = codes[++at];
+        if (sign === MINUS || sign === PLUS) code = codes[++at];
+        plain = isDigit(code);
+        for (; isDigit(code); code = codes[++at]) {
+          exponent = 10 * exponent + (code - ZERO);
+        }
+        if (sign === MINUS) exponent = -exponent;
+      }
+      const to = at, power = exponent - decimals;
+      if (quoted && code !== QUOTE) plain = false;
+      else if (quoted) code = codes[++at];
+      if (plain && (code === stop || at === end)) {
+        if (whole <= Number.MAX_SAFE_INTEGER && Math.abs(power) < POWERS.length) {
+          const size = power < 0 ? whole / POWERS[-power] : whole * POWERS[power];
+          values[j] = negative ? -size : size;
+          if (doubtful) this.#doubtful[this.#doubts++] = j;
           continue;
         }
-        if (mark === POINT && digits < 300) {
-          values[j] = Number(text.slice(from, to));
-          continue;
-        }
+        const spelt = text.slice(from, to);
+        values[j] = Number(mark === POINT ? spelt : spelt.replace(",", "."));
+        if (Number.isFinite(values[j])) continue;
       }
-      at = quoted ? text.indexOf('"', from) + 1 : text.indexOf(separator, start);
+      at = quoted ? text.indexOf('"', from) + 1 : text.indexOf(separator, from);
       if (!quoted && (at < 0 || at > end)) at = end;
       if (quoted && (at === 0 || at > end || (at < end && text[at] !== separator))) return false;
-      this.#texts[this.#others] = text.slice(from, quoted ? at - 1 : at);
+      const cell = text.slice(from, quoted ? at - 1 : at);
+      if (blanks && (cell === "" || cell.includes("\t"))) return false;
+      this.#texts[this.#others] = cell;
       this.#columns[this.#others++] = j;
     }
     this.numbers = values.length - this.#others;
@@ -84,6 +120,7 @@ export class PlainLine {
       const j = this.#columns[l];
       values[j] = readers[j].read(this.#texts[l], row, line);
     }
-    for (let j = 0; j < values.length; j++) data[at + j] = values[j];
+    for (let l = 0; l < this.#doubts; l++) readers[this.#doubtful[l]].doubtRow(row);
+    data.set(values, at);
   }
 }

@@ -165,6 +165,13 @@ const OTHER = {
     {},
     "header_guessed",
   ],
+  "numbered columns beside labels": ["Sample ID,3,1\na,5,7", [["Sample ID", "a"], ["3", 5], [
+    "1",
+    7,
+  ]]],
+  "sodium": ["Na,K,none\n1,2,3", [["Na", 1], ["K", 2], ["none", 3]]],
+  "NumPy's text": ["# a b\n1.0e+00 2\n3 4", [["a", 1, 3], ["b", 2, 4]]],
+  "NumPy's text under a comment": ["# made in May\n1.0e+00 2\n3 4", [["V1", 1, 3], ["V2", 2, 4]]],
   "numbers for names, as told": ["5,3\n1,2", [["5", 1], ["3", 2]], { header: true }],
   "words for data, as told": ["a,b\nc,d", [["V1", "a", "c"], ["V2", "b", "d"]], { header: false }],
   "R's row names": ['"x"\t"y"\n"Fiat 128"\t1\t2\n"Volvo"\t3\t4', [["row", "Fiat 128", "Volvo"], [
@@ -310,6 +317,8 @@ const REFUSED = {
     "ambiguous_header",
     /Line 1/,
   ],
+  "a header or a labelled row": ["well,4,5,9\nA1,3,1,2\nA2,5,9,1", "ambiguous_header", /--header/],
+  "a comma too many in every row": ["a,b\n10,5,3\n25,5,6", "ragged_rows", /Line 2/],
   "a short row": [`${LONG}3\n1,2`, "ragged_rows", /Line 20002 has 1 cell .*--skip-lines 20002/],
   "a last row cut short": [`${CSV}Cy,3`, "ragged_rows", /Line 5/],
   "an unquoted comma": [CSV.replace("1200", "1,200"), "ragged_rows", /Line 2 has 4 cells.*quotes/],

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
-import { parseJson } from "../../src/table/json.ts";
+
 import { DEFAULT_LIMITS } from "../../src/table/limits.ts";
 import { readData, readFile } from "../../src/table/read.ts";
 import { assertRefused } from "../support/checks.ts";
-import { host, read, streamOf, workbookOf, zipOf } from "./support.ts";
+import { host, parseJson, read, workbookOf, zipOf } from "./support.ts";
 
 const ROWS = [["a", "b"], [1, 2], [3, 4], [5, 7]];
 const tooLarge = (promise, what) => assertRefused(promise, "too_large", what);
@@ -73,8 +73,7 @@ Deno.test("a sheet costs what it holds, not what its references claim", async ()
 });
 
 Deno.test("a JSON body is held to the limits, and __proto__ is only a key", async () => {
-  const parse = (text, size) =>
-    parseJson(streamOf(text, size), host, { bytes: 1e6, cells: 10, depth: 3 });
+  const parse = (text, size) => parseJson(text, size, { bytes: 1e6, cells: 10, depth: 3 });
   assert.deepEqual(await parse("[[[1]]]"), [[[1]]]);
   await tooLarge(parse("[[[[1]]]]"), /3 levels/);
   await tooLarge(parse(`[${"[],".repeat(20_000)}1]`), /cells/);

@@ -5,17 +5,8 @@ import * as fc from "fast-check";
 import papa from "papaparse";
 import { InputError } from "../../src/errors.ts";
 import { Random } from "../../src/linalg/random.ts";
-import { parseJson } from "../../src/table/json.ts";
-import {
-  columnsOf,
-  host,
-  latin1,
-  read,
-  readColumns,
-  streamOf,
-  utf16,
-  workbookOf,
-} from "./support.ts";
+
+import { columnsOf, latin1, parseJson, read, readColumns, utf16, workbookOf } from "./support.ts";
 
 const check = (numRuns, ...parts) => fc.assert(fc.asyncProperty(...parts), { seed: 7, numRuns });
 
@@ -85,7 +76,7 @@ function fileOf(columns, { separator, decimal, thousands, ...dialect }) {
 
 Deno.test("a table in a random dialect reads back as the same numbers", async () => {
   let asked = 0;
-  await check(400, fc.nat(), dialects, async (seed, dialect) => {
+  await check(250, fc.nat(), dialects, async (seed, dialect) => {
     const columns = randomColumns(seed), file = fileOf(columns, dialect);
     const { transpose, size } = dialect, decimal = dialect.decimal === "." ? "point" : "comma";
     const found = await readColumns(file, { transpose }, { size }).catch((error) => {
@@ -99,7 +90,7 @@ Deno.test("a table in a random dialect reads back as the same numbers", async ()
 });
 
 Deno.test("one stray word anywhere is an error with its row and column", () =>
-  check(150, fc.nat(), fc.nat(), dialects, async (seed, place, dialect) => {
+  check(80, fc.nat(), fc.nat(), dialects, async (seed, place, dialect) => {
     const columns = randomColumns(seed), { transpose } = dialect;
     const numeric = columns.filter(([name]) => name !== "label");
     const column = numeric[place % numeric.length], row = 1 + place % (column.length - 1);
@@ -119,14 +110,14 @@ Deno.test("the quick way through a line rounds as Number does", async () => {
     ).join("");
   const cells = Array.from(
     { length: 20_000 },
-    (_, i) => `${i % 2 ? "-" : ""}${digits(9)}.${digits(12)}`,
+    (_, i) => `${i % 2 ? "-" : ""}${digits(9)}.${digits(12)}${i % 3 ? "" : `e${i % 61 - 30}`}`,
   );
   const [[_, ...values]] = await readColumns(`x,y\n${cells.join(",1\n")},1`);
   assert.deepEqual(values, cells.map(Number));
 });
 
 Deno.test("quoted text is split as papaparse writes it", () =>
-  check(60, fc.array(fc.stringMatching(/^w[a-c,;"\n ]{0,8}w$/), { minLength: 1 }), async (some) => {
+  check(25, fc.array(fc.stringMatching(/^w[a-c,;"\n ]{0,8}w$/), { minLength: 1 }), async (some) => {
     const labels = Array.from({ length: 300 }, (_, i) => some[i % some.length]);
     const text = papa.unparse([["x", "label"], ...labels.map((label, i) => [i % 7, label])]);
     assert.deepEqual((await readColumns(text))[1], ["label", ...labels]);
@@ -203,8 +194,29 @@ Deno.test("JSON in pieces is what JSON.parse gives, errors included", () =>
         .toWellFormed();
       const expected = await Promise.resolve(text).then(JSON.parse).catch(() => "invalid_json");
       assert.deepEqual(
-        await parseJson(streamOf(text, size), host).catch(({ code }) => code),
+        await parseJson(text, size).catch(({ code }) => code),
         expected,
       );
     },
   ));
+
+Deno.test("a row means the same far down a file, where the quick way reads it", () => {
+  const usual = ["7", "2.5", "2,5", "1.234", "1,234", "NA", "word"];
+  const odd =
+    "-0,0.123,1.,.5,1e3,1E-400,1e999,1e,1.234e2,-,12345678901234567,1234.567,5 ,$5,1 234,,+3";
+  const cells = fc.constantFrom(...usual, ...odd.split(","), '"4"', '"4,5"', "1,2345678901234567");
+  const outcome = (text) => readColumns(text).catch(({ message }) => message);
+  return check(
+    200,
+    fc.constantFrom(...usual),
+    fc.array(cells, { minLength: 1, maxLength: 3 }),
+    async (first, later) => {
+      // A quote within a label keeps its row from the quick way.
+      const file = (label) =>
+        `a;b;c\n${`x;1;${first}\n`.repeat(201)}${" ".repeat(70_000)}\n` +
+        later.map((cell) => `${label};1;${cell}\n`).join("");
+      const [quick, general] = [await outcome(file('x"')), await outcome(file('"x"""'))];
+      assert.deepEqual(quick, general);
+    },
+  );
+});

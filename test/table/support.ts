@@ -1,13 +1,14 @@
 /** Writers of files for the reader's tests, and a plain view of what it reads. */
 import { Buffer } from "node:buffer";
 import { deflateRawSync } from "node:zlib";
+import { JsonParser } from "../../src/table/json.ts";
 import { DEFAULT_LIMITS } from "../../src/table/limits.ts";
 import { readFile } from "../../src/table/read.ts";
 import { checkCellsOf } from "../../src/table/table.ts";
 
 export const host = { now: () => 0, breathe: () => undefined };
 
-export function streamOf(file, size = Infinity) {
+function streamOf(file, size = Infinity) {
   const bytes = typeof file === "string" ? new TextEncoder().encode(file) : file;
   let at = 0;
   return new ReadableStream({
@@ -18,6 +19,23 @@ export function streamOf(file, size = Infinity) {
 /** The table of a text or of bytes, which come in pieces of `size`. */
 export function read(file, options = {}, { size, ...limits } = {}) {
   return readFile(streamOf(file, size), options, host, { ...DEFAULT_LIMITS, ...limits });
+}
+
+/** Parses as the service does a request's body, in pieces of `size` characters. */
+export async function parseJson(
+  text,
+  size = Infinity,
+  limits = DEFAULT_LIMITS,
+  turn = host.breathe,
+) {
+  let result;
+  const parser = new JsonParser({ value: (value) => result = value }, limits);
+  for (let at = 0; at < text.length; at += size) {
+    parser.write(text.slice(at, at + size));
+    await turn();
+  }
+  parser.end();
+  return result;
 }
 
 /** Each column as its name and its cells. A bad cell is thrown, as a fit would throw it. */
