@@ -21,14 +21,20 @@ export async function time<T>(
 
 const ONE_THREAD = { OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1", MKL_NUM_THREADS: "1" };
 
-async function lastJsonLine<T>(program: string, args: string[]): Promise<T | undefined> {
+async function lastJsonLine<T>(
+  program: string,
+  args: string[],
+  signal?: AbortSignal,
+): Promise<T | undefined> {
   const command = new Deno.Command(program, {
     args,
     env: ONE_THREAD,
+    signal,
     stdout: "piped",
     stderr: "piped",
   });
   const { code, stdout, stderr } = await command.output();
+  if (code !== 0) signal?.throwIfAborted();
   if (code === 3) return undefined;
   if (code !== 0) throw new Error(`${args.join(" ")} failed: ${new TextDecoder().decode(stderr)}`);
   return JSON.parse(new TextDecoder().decode(stdout).trim().split("\n").at(-1)!);
@@ -38,14 +44,31 @@ async function lastJsonLine<T>(program: string, args: string[]): Promise<T | und
  * Runs `peers/SCRIPT` (R or Python) on one thread and returns the JSON on its last line. A script
  * exits with status 3 where its package is not installed; that is reported and gives undefined.
  */
-export async function peer<T>(
+export function peer<T>(script: string, ...args: (string | number)[]): Promise<T | undefined> {
+  return runPeer(script, args);
+}
+
+/** `peer`, stopped after so many seconds. */
+export function peerWithin<T>(
+  seconds: number,
   script: string,
   ...args: (string | number)[]
+): Promise<T | "unfinished" | undefined> {
+  const signal = AbortSignal.timeout(1000 * seconds);
+  return runPeer<T>(script, args, signal).catch((error) =>
+    error === signal.reason ? "unfinished" as const : Promise.reject(error)
+  );
+}
+
+async function runPeer<T>(
+  script: string,
+  args: (string | number)[],
+  signal?: AbortSignal,
 ): Promise<T | undefined> {
   const program = script.endsWith(".R") ? "Rscript" : Deno.env.get("PYTHON") ?? "/usr/bin/python3";
   let answer: T | undefined;
   try {
-    answer = await lastJsonLine<T>(program, [here(`peers/${script}`), ...args.map(String)]);
+    answer = await lastJsonLine<T>(program, [here(`peers/${script}`), ...args.map(String)], signal);
   } catch (error) {
     if (!(error instanceof Deno.errors.NotFound)) throw error;
   }

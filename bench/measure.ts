@@ -1,0 +1,70 @@
+/** One fit of a large planted table, in a process of its own. */
+import type { Host } from "../src/host.ts";
+import { asColumn, fromRows } from "../src/linalg/matrix.ts";
+import { openJob } from "../src/run/job.ts";
+import { runChunk } from "../src/run/loop.ts";
+import { cellsFor, optionsFor, recovery, tableOf } from "./designs/sizes.ts";
+import { isolated } from "./harness.ts";
+
+export const METHODS =
+  (Deno.env.get("METHODS") ?? "pca,spca,fgspca,nnfsg,spcrsvd,spcr,pcr,sgpca,sfpca").split(",");
+
+interface Measured {
+  seconds: number;
+  steps: number;
+  converged: boolean;
+  recovery: number;
+  /** The longest time, in seconds, in which the fit offered the event loop no turn. */
+  longestPause: number;
+}
+
+export async function fitPlanted(
+  method: string,
+  n: number,
+  p: number,
+  tuned: boolean,
+): Promise<Measured> {
+  const table = tableOf(cellsFor(method, n, p)), began = performance.now();
+  const options = tuned ? { method, ignore: ["y"] } : optionsFor(method, n, p);
+  let last = began, longest = 0;
+  const host: Host = {
+    now: (): number => performance.now(),
+    breathe(): undefined {
+      longest = Math.max(longest, performance.now() - last);
+      last = performance.now();
+    },
+  };
+  const job = await openJob({ table, options, secrets: ["unused"] }, host);
+  for await (const event of runChunk(job, { watch: false, onError: console.error }, host)) {
+    if (event.type !== "result") continue;
+    const seconds = (performance.now() - began) / 1000,
+      { steps, converged, loadings, coefficients } = event.result;
+    const weights = loadings ? fromRows(loadings) : asColumn(Float64Array.from(coefficients!));
+    return {
+      seconds,
+      steps,
+      converged,
+      recovery: recovery(method, weights),
+      longestPause: longest / 1000,
+    };
+  }
+  throw new Error("The fit failed");
+}
+
+/** `addedMb` is the peak memory above the idle runtime's, the table itself included. */
+export async function measureFit(
+  method: string,
+  n: number,
+  p: number,
+  tuned: boolean = false,
+): Promise<Measured & { peakMb: number; addedMb: number }> {
+  const { value, peakMb, idleMb } = await isolated<Measured>(
+    import.meta.url,
+    "fitPlanted",
+    method,
+    n,
+    p,
+    tuned,
+  );
+  return { ...value, peakMb, addedMb: peakMb - idleMb };
+}
