@@ -182,7 +182,7 @@ function levels(network: Network, live: Int32Array, p: number): Float64Array {
     if (nodes.length > 0) pending.push(nodes);
   };
   for (let i = 0; i < live.length; i++) size = Math.max(size, Math.abs(amount[live[i]]));
-  if (live.length > 0) open(live.subarray(0, network.cut(live, 0, 0)));
+  if (live.length > 0) open(live.subarray(0, network.cut(live, 0, 0, true)));
   for (let nodes; (nodes = pending.pop());) {
     let total = 0;
     for (let i = 0; i < nodes.length; i++) total += amount[nodes[i]];

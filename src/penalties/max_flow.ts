@@ -16,6 +16,9 @@ export class Network {
   readonly #top: Int32Array;
   readonly #next: Int32Array;
   readonly #sparse: boolean;
+  /** Each node's arcs within its part are `#inner[first[v]]` up to `#inner[#end[v]]`. */
+  readonly #inner: Int32Array;
+  readonly #end: Int32Array;
 
   constructor(nodes: number, head: Int32Array) {
     this.head = head;
@@ -31,6 +34,8 @@ export class Network {
     this.#distance = new Int32Array(nodes);
     this.#top = new Int32Array(nodes + 1);
     this.#next = new Int32Array(nodes);
+    this.#inner = new Int32Array(head.length);
+    this.#end = new Int32Array(nodes);
     this.#sparse = head.length < 3 * nodes;
   }
 
@@ -38,8 +43,10 @@ export class Network {
    * Among `nodes`, which are one whole part, moves as much as the arcs allow from those above
    * `level` to those more than `slack` below it. Then puts first the nodes that cannot reach one
    * that is still short, which are the upper side of a minimum cut, and returns their number.
+   * Unless the cut is `fresh`, the part must lie within one that was cut before.
    */
-  cut(nodes: Int32Array, level: number, slack: number): number {
+  cut(nodes: Int32Array, level: number, slack: number, fresh: boolean = false): number {
+    this.#narrow(nodes, fresh);
     if (this.#sparse) this.#drain(nodes, level);
     for (let far; (far = this.#measure(nodes, level, slack)) >= 0;) {
       this.#discharge(nodes.length, far, level, slack);
@@ -54,20 +61,35 @@ export class Network {
     return upper;
   }
 
+  /** Forgets the arcs that leave the part or can carry nothing, so that small parts cost little. */
+  #narrow(nodes: Int32Array, fresh: boolean): void {
+    const { head, first, room, part } = this, inner = this.#inner, ends = this.#end;
+    const arcs = fresh ? this.arcs : inner;
+    for (let i = 0; i < nodes.length; i++) {
+      const v = nodes[i], end = fresh ? first[v + 1] : ends[v];
+      let kept = first[v];
+      for (let at = kept; at < end; at++) {
+        const a = arcs[at];
+        if (part[head[a]] === part[v] && room[a] + room[a ^ 1] > 0) inner[kept++] = a;
+      }
+      ends[v] = kept;
+    }
+  }
+
   /**
    * Passes each node's surplus or shortfall towards the root of a spanning tree, as far as the arcs
    * allow. On a long chain this cancels in one pass what pushes would shuffle to and fro.
    */
   #drain(nodes: Int32Array, level: number): void {
-    const { head, first, arcs, room, amount, part } = this, own = part[nodes[0]];
+    const arcs = this.#inner, ends = this.#end, { head, first, room, amount } = this;
     const toParent = this.#distance, queue = this.#next, UNSEEN = -2, ROOT = -1;
     for (let i = 0; i < nodes.length; i++) toParent[nodes[i]] = UNSEEN;
     for (let i = 0, end = 0, done = 0; i < nodes.length; i++) {
       if (toParent[nodes[i]] !== UNSEEN) continue;
       for (toParent[queue[end++] = nodes[i]] = ROOT; done < end; done++) {
-        for (let v = queue[done], at = first[v]; at < first[v + 1]; at++) {
+        for (let v = queue[done], at = first[v]; at < ends[v]; at++) {
           const a = arcs[at], w = head[a];
-          if (part[w] !== own || toParent[w] !== UNSEEN || room[a] + room[a ^ 1] === 0) continue;
+          if (toParent[w] !== UNSEEN) continue;
           toParent[queue[end++] = w] = a ^ 1;
         }
       }
@@ -85,8 +107,11 @@ export class Network {
 
   /** Finds the true distances, lists the surpluses, and returns the farthest one's, or −1. */
   #measure(nodes: Int32Array, level: number, slack: number): number {
-    const { head, first, arcs, room, amount, part } = this, size = nodes.length;
-    const distance = this.#distance, top = this.#top, queue = this.#next, own = part[nodes[0]];
+    const arcs = this.#inner,
+      ends = this.#end,
+      { head, first, room, amount } = this,
+      size = nodes.length;
+    const distance = this.#distance, top = this.#top, queue = this.#next;
     let end = 0, far = -1;
     for (let i = 0; i < size; i++) {
       const v = nodes[i], short = amount[v] < level - slack;
@@ -96,9 +121,9 @@ export class Network {
     }
     for (let i = 0; i < end && end < size; i++) {
       const v = queue[i];
-      for (let at = first[v]; at < first[v + 1]; at++) {
+      for (let at = first[v]; at < ends[v]; at++) {
         const a = arcs[at], w = head[a];
-        if (part[w] !== own || distance[w] < size || !(room[a ^ 1] > 0)) continue;
+        if (distance[w] < size || !(room[a ^ 1] > 0)) continue;
         distance[w] = distance[v] + 1;
         queue[end++] = w;
       }
@@ -115,7 +140,7 @@ export class Network {
 
   /** Pushes in waves from the farthest surplus in, until none is left or the distances are stale. */
   #discharge(size: number, far: number, level: number, slack: number): void {
-    const { head, first, arcs, room, amount, part } = this;
+    const arcs = this.#inner, ends = this.#end, { head, first, room, amount } = this;
     const distance = this.#distance, top = this.#top, next = this.#next;
     for (let relabels = size >> 1, again = -1; far >= 0;) {
       const v = top[far];
@@ -127,9 +152,9 @@ export class Network {
       }
       top[far] = next[v];
       let surplus = amount[v] - level, nearest = size;
-      for (let at = first[v]; at < first[v + 1] && surplus > 0; at++) {
+      for (let at = first[v]; at < ends[v] && surplus > 0; at++) {
         const a = arcs[at], w = head[a];
-        if (part[w] !== part[v] || !(room[a] > 0)) continue;
+        if (!(room[a] > 0)) continue;
         // A node that is short takes flow from any distance, which saves many relabellings.
         if (distance[w] >= far && !(amount[w] < level - slack)) {
           if (distance[w] < nearest) nearest = distance[w];

@@ -81,7 +81,8 @@ export const fusedPca: Method = defineMethod({
       },
       penalty: ({ sparsity, grouping }) => ({ sparsity, grouping, tau: null }),
       lowest: lowestPlain,
-      contenders: plainDescents,
+      contenders: (problem, footing) =>
+        plainDescents(problem, footing).slice(0, problem.s.size > 100 ? 1 : 2),
     });
   },
 });
