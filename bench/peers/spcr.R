@@ -7,6 +7,6 @@ y <- table[, ncol(table)]
 times <- numeric(5)
 for (i in seq_along(times)) {
   set.seed(1)
-  times[i] <- system.time(cv <- spcr::cv.spcr(x, y, as.integer(args[2])))[["elapsed"]]
+  times[i] <- system.time(spcr::cv.spcr(x, y, as.integer(args[2])))[["elapsed"]]
 }
-cat(jsonlite::toJSON(list(seconds = min(times), error = cv$cvm), auto_unbox = TRUE, digits = NA), "\n")
+cat(jsonlite::toJSON(list(seconds = min(times)), auto_unbox = TRUE, digits = NA), "\n")

@@ -28,11 +28,8 @@ measure <- function(single, validated) {
     times[i] <- as.numeric(Sys.time() - began, units = "secs")
   }
   set.seed(1)
-  seconds <- system.time(cv <- validated(x = x, y = y, k = k, w = w, fold = 5))[["elapsed"]]
-  list(
-    fit = min(times), objective = objective(fit),
-    validation = seconds, candidates = length(cv$CV_mat), error = min(cv$CV_mat)
-  )
+  seconds <- system.time(validated(x = x, y = y, k = k, w = w, fold = 5))[["elapsed"]]
+  list(fit = min(times), objective = objective(fit), validation = seconds)
 }
 
 invisible(capture.output(answer <- list(

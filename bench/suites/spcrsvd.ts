@@ -18,8 +18,6 @@ interface Timings {
   fit: number;
   objective: number;
   validation: number;
-  candidates: number;
-  error: number;
 }
 
 const heldOut = (result: FitResult): string => figure(result.tuning!.choice.score!);
@@ -38,7 +36,7 @@ async function besidePeers(): Promise<void> {
         sparsity,
         coefficientSparsity,
       ),
-      await peer<{ seconds: number; error: number }>("spcr.R", path, components),
+      await peer<{ seconds: number }>("spcr.R", path, components),
     ] as const);
   // Our usual ranges, with as many candidates as the peers try.
   const grid = {
@@ -69,10 +67,7 @@ async function besidePeers(): Promise<void> {
   }
   const { seconds, value } = await time(() => fit(data, { ...tuned, method: "spcr" }), 2);
   compare("diabetes, spcr, 5 folds of 100 candidates", seconds, rival?.seconds);
-  report(
-    "  held-out MSE",
-    heldOut(value) + (rival ? ` against ${figure(rival.error)}, on other folds` : ""),
-  );
+  report("  held-out MSE", heldOut(value));
 }
 
 async function gasoline(): Promise<void> {

@@ -127,7 +127,7 @@ export function alternating(
       const pulled = pulledBy(pull), on = restrict(pulled, rows);
       const part = (x: Float64Array): Float64Array => gather(x, p, rows);
       let point = proximalStep(on, evaluate(on, part(best.v), best.beta, part(best.cv)), meter);
-      for (let i = 0; i < NEWTON_STEPS && meter.spent < STEP_WORK; i++) {
+      for (let i = 0; i < NEWTON_STEPS && (i === 0 || meter.spent < STEP_WORK / 4); i++) {
         point = narrowed(point);
         const enough = Math.max(tolerance, last.change / 10);
         const next = newtonStep(restrict(pulled, point.rows), point, enough, meter);

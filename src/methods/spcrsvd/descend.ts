@@ -5,6 +5,7 @@ import {
   columnRange,
   type Matrix,
   matrix,
+  pickColumns,
   pickRows,
   sideBySide,
 } from "../../linalg/matrix.ts";
@@ -148,39 +149,47 @@ export function sparseStart(data: Prepared, axes: Matrix): Loadings {
   return thinned(startWith(data, asColumn(unit), axes));
 }
 
-/** Descends through penalties that move towards the ones asked for, `factors` times as large. */
-function gradually(
+/** Descends roughly at `factor` times the sparsity, and from there at the sparsity itself. */
+function byWayOf(
+  factor: number,
   data: Prepared,
   settings: Settings,
   from: Loadings,
-  factors: number[],
 ): Solver<Solution> {
+  const rough = {
+    ...settings,
+    sparsity: settings.sparsity.map((x) => x * factor),
+    tolerance: Math.max(settings.tolerance, 1e-2),
+    maxSteps: Math.min(settings.maxSteps, 10),
+  };
   return chain<Loadings>({
     label: "stage",
-    count: factors.length + 1,
+    count: 2,
     initial: from,
-    link: (last, i) =>
-      descend(
-        data,
-        i === factors.length ? settings : {
-          ...settings,
-          sparsity: settings.sparsity.map((x) => x * factors[i]),
-          tolerance: Math.max(settings.tolerance, 1e-3),
-        },
-        last,
-      ),
+    link: (last, stage) => descend(data, stage === 0 ? rough : settings, last),
   }) as Solver<Solution>;
+}
+
+/** The same start with its first component moved to place c. */
+function movedTo(c: number, start: Loadings): Loadings {
+  const k = start.beta.length, order = range(k).with(0, c).with(c, 0);
+  return { ...start, v: pickColumns(matrix(start.rows.length, k, start.v), order).data };
 }
 
 /**
  * The lowest of several descents. The principal components alone are a poor start: where they do not
- * predict, β = 0 is a local minimum that the response can no longer pull them out of.
+ * predict, β = 0 is a local minimum that the response can no longer pull them out of. Dense starts
+ * are thinned gradually and the sparse one is filled gradually, which finds lower minima.
  */
 export function bestFit(data: Prepared, settings: Settings, axes: Matrix): Solver<Solution> {
+  const { sparsity } = settings, freest = sparsity.indexOf(Math.min(...sparsity));
   const starts = [
-    () => descend(data, settings, denseStart(data, axes)),
-    () => gradually(data, settings, sparseStart(data, axes), [4]),
-    () => descend(data, settings, thinned(startWith(data, matrix(axes.rows, 0), axes))),
+    () => byWayOf(0.1, data, settings, denseStart(data, axes)),
+    () => byWayOf(4, data, settings, sparseStart(data, axes)),
+    () => byWayOf(0.1, data, settings, thinned(startWith(data, matrix(axes.rows, 0), axes))),
   ];
+  if (freest > 0) {
+    starts.push(() => byWayOf(0.1, data, settings, movedTo(freest, denseStart(data, axes))));
+  }
   return bestOf(starts.length, (i) => starts[i](), ({ objective }) => objective);
 }

@@ -73,8 +73,7 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
       };
     }
     return {
-      // A matrix this large comes from memory rather than from the cache.
-      cost: s.cost * (1 + m / p),
+      cost: x ? n * (m + p) : m * p,
       times(v, out): void {
         const image = s.times(matrix(p, v.length / m, m < p ? scatter(v, p, rows) : v)).data;
         out.set(gather(image, p, rows));
@@ -126,7 +125,7 @@ export function* pilotFit({ p, whole }: Gram): Work<Float64Array> {
       if (diagonal[j] > 0) size += residual[j] * residual[j] / diagonal[j];
     }
     first ||= size;
-    if (!(size > 1e-8 * first)) return false;
+    if (!(size > 1e-7 * first)) return false;
     const keep = before > 0 ? size / before : 0;
     for (let j = 0; j < p; j++) {
       if (diagonal[j] > 0) direction[j] = residual[j] / diagonal[j] + keep * direction[j];

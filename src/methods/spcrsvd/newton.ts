@@ -102,7 +102,7 @@ function direction(
   const { v } = point, { k, limits } = on, count = v.length, times = hessian(on, point, multiplier);
   const full = zeros(count), search = zeros(count);
   const image = zeros(count), cost = productCost(on), reach = dot(v, v) / k / 2;
-  let most = Math.max(2, Math.min(3 * count + 5, STEP_WORK / cost));
+  let most = Math.max(3, Math.min(3 * count + 5, STEP_WORK / cost));
   let size = 0, first = 0, short: Float64Array | undefined;
   for (let i = 0; i < most; i++) {
     if (normals && i > 0) subtractProduct(g, v, k, normals.nearest(g));
@@ -127,8 +127,8 @@ function direction(
         short = zeros(count);
         for (let at = 0; at < count; at++) short[at] = full[at] + room * search[at];
         short[blocked] = -v[blocked];
-        // The signs are wrong, so an exact solve would be wasted.
-        most = Math.min(most, i + 1 + 2);
+        // The signs are wrong, so more than a rough solve would be wasted.
+        most = Math.min(most, i + 3);
       }
     }
     for (let at = 0; at < count; at++) {

@@ -122,7 +122,7 @@ function* plan(table: Dataset, options: Options, solver: SolverName): Work<Solve
 
   return sequence(function* (): Script<Fitted> {
     const most = Math.max(...counts), { center } = options;
-    const pca = yield* run(principal(design, { components: most, center, tolerance: 1e-5 }));
+    const pca = yield* run(principal(design, { components: most, center, tolerance: 1e-4 }));
     const allowed = [...new Set(counts.map((k) => Math.min(k, pca.values.length)))];
     const data = yield* prepare(regression, solver);
     const settings = (values: Values): Settings => ({
