@@ -1,0 +1,209 @@
+/** The service as real processes on loopback. Memory is read from /proc, so that needs Linux. */
+import { fileURLToPath } from "node:url";
+import { remoteEvents, remoteFit } from "../../src/client/mod.ts";
+import { uploadOf } from "../../src/client/upload.ts";
+import { dataPath } from "../../test/support/data.ts";
+import { blockRows, everyMethod } from "../../test/support/mixed_fits.ts";
+import { startServer } from "../../test/support/processes.ts";
+import { duration, figure, report, reportSpeed, time } from "../harness.ts";
+
+const entry = (name: string) => fileURLToPath(new URL(`../service/${name}.ts`, import.meta.url));
+const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+const ms = (value: number): string => duration(value / 1000);
+const quantile = (values: number[], share: number): number =>
+  values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1];
+
+function memoryMb(pid: number, field: "VmRSS" | "VmHWM"): number {
+  const { stdout } = new Deno.Command("grep", { args: [field, `/proc/${pid}/status`] })
+    .outputSync();
+  return Number(/\d+/.exec(new TextDecoder().decode(stdout))) * 1024 / 1e6;
+}
+
+/** The time from the last byte of an upload to the first event, on a socket of its own. */
+async function firstEventMs(port: string, body: Blob): Promise<number> {
+  using socket = await Deno.connect({ hostname: "127.0.0.1", port: Number(port) });
+  const head = "POST /v1/fit HTTP/1.1\r\nhost: localhost\r\n" +
+    `content-type: ${body.type}\r\ncontent-length: ${body.size}\r\n\r\n`;
+  const bytes = await new Blob([head, body]).bytes(), buffer = new Uint8Array(4096);
+  for (let at = 0; at < bytes.length;) at += await socket.write(bytes.subarray(at));
+  const sent = performance.now();
+  for (let text = ""; !text.includes("event: start");) {
+    const count = await socket.read(buffer);
+    text += new TextDecoder().decode(buffer.subarray(0, count ?? 0));
+    if (count === null || !text.startsWith("HTTP/1.1 200")) throw new Error(text);
+  }
+  return performance.now() - sent;
+}
+
+export async function coldStart(): Promise<void> {
+  const body = uploadOf(Deno.readFileSync(dataPath("wine.csv"))).body({ options: { scale: true } });
+  const times = { ours: Infinity, bare: Infinity };
+  for (let run = 0; run < 8; run++) {
+    for (const kind of ["ours", "bare"] as const) {
+      const began = performance.now();
+      await using server = await startServer({}, kind === "bare" ? { entry: entry("bare") } : {});
+      await firstEventMs(server.port, body);
+      times[kind] = Math.min(times[kind], performance.now() - began);
+    }
+  }
+  report(
+    "cold start to the first event",
+    `${ms(times.ours)} against ${ms(times.bare)} for a bare Hono server's first reply`,
+    ["within 100 ms of it", times.ours - times.bare <= 100],
+  );
+}
+
+export async function chunks(): Promise<void> {
+  await using server = await startServer();
+  const rows = blockRows(2000, 500), options = { components: 3 }, waits: number[] = [];
+  const body = uploadOf(rows).body({ options, budget: { steps: 1 } });
+  for (let run = 0; run < 9; run++, await sleep(200)) {
+    waits.push(await firstEventMs(server.port, body));
+  }
+  const wait = quantile(waits.slice(2), 0.5);
+  report("2000 × 500, upload's end to first event", ms(wait), ["within 100 ms", wait <= 100]);
+
+  const whole = await time(() => remoteFit(server.url, rows, options), 4);
+  // A changed cell for each run, so that none finds its table in the cache.
+  const fresh = (run: number) => rows.with(0, rows[0].with(0, rows[0][0] + 1e-12 * run));
+  let count = 0, runs = 0;
+  const cut = await time(async () => {
+    count = 0;
+    for await (
+      const { type } of remoteEvents(server.url, fresh(++runs), options, { budget: { ms: 250 } })
+    ) {
+      if (type === "start") count++;
+    }
+  }, 4);
+  const ratio = cut.seconds / whole.seconds;
+  report(
+    `2000 × 500, tuned fgspca in ${count} chunks of 250 ms`,
+    `${duration(cut.seconds)} against ${duration(whole.seconds)} unbroken, ${figure(ratio)}×`,
+    ["at most 1.25×", ratio <= 1.25],
+  );
+}
+
+export async function streams(): Promise<void> {
+  await using server = await startServer();
+  const options = { method: "nnfsg", target: "V1", folds: 100 };
+  const body = uploadOf(blockRows(300, 60)).body({ options }), url = `${server.url}/v1/fit`;
+  const open = await Promise.all(
+    Array.from({ length: 50 }, () => fetch(url, { method: "POST", body })),
+  );
+  let silence = 0;
+  const ends = Promise.all(open.map(async (response) => {
+    let last = performance.now(), paused = false;
+    for await (const text of response.body!.pipeThrough(new TextDecoderStream())) {
+      silence = Math.max(silence, performance.now() - last);
+      last = performance.now();
+      paused ||= text.includes("event: paused");
+    }
+    return paused ? last : Infinity;
+  }));
+  const waits: number[] = [];
+  for (const until = performance.now() + 8000; performance.now() < until; await sleep(5)) {
+    const began = performance.now();
+    await (await fetch(`${server.url}/health`)).text();
+    waits.push(performance.now() - began);
+  }
+  const signalled = performance.now(), p99 = quantile(waits, 0.99);
+  await server.stop("SIGTERM");
+  const pause = Math.max(...await ends) - signalled;
+  report(
+    "/health beside 50 streams",
+    `median ${ms(quantile(waits, 0.5))}, 99th percentile ${ms(p99)}, of ${waits.length}`,
+    ["99th percentile within 250 ms", p99 <= 250],
+  );
+  report("their longest silence", ms(silence), ["at most 2 s", silence <= 2000]);
+  report("SIGTERM to the last one's pause", ms(pause), ["within 2 s", pause > 0 && pause <= 2000]);
+}
+
+export async function memory(): Promise<void> {
+  await using server = await startServer();
+  const samples: number[] = [], queue = Array.from({ length: 2000 }).keys();
+  await Promise.all(Array.from({ length: 8 }, async () => {
+    for (const i of queue) {
+      // One in three is a fit of any method, abandoned once it is under way.
+      const abandon = i % 3 === 0;
+      const options = abandon ? everyMethod[i / 3 % everyMethod.length] : { method: "pca" };
+      const control = abandon ? {} : { budget: { steps: 8 } };
+      for await (
+        const { type } of remoteEvents(server.url, blockRows(150, 30, i), options, control)
+      ) {
+        if (abandon && type === "progress") break;
+      }
+      if (i % 20 === 0) samples.push(memoryMb(server.pid, "VmRSS"));
+    }
+  }));
+  const quarters = [0, 1, 2, 3].map((q) => quantile(samples.slice(25 * q, 25 * q + 25), 0.5));
+  report(
+    "memory over 2,000 fits, a third abandoned",
+    `${quarters.map(Math.round).join(", ")} MB by quarters`,
+    ["the last within 10% of the second", quarters[3] <= 1.1 * quarters[1]],
+  );
+}
+
+function formOf(csv: string): FormData {
+  const form = new FormData();
+  form.set("data", new Blob([csv]));
+  form.set("method", "pca");
+  return form;
+}
+
+/** Three clients at once bring a table of the most cells, and each comes back until it is served. */
+export async function sizeLimit(): Promise<void> {
+  const options = { method: "pca" };
+  const encodings: Record<string, (rows: number[][]) => BodyInit> = {
+    JSON: (rows) =>
+      new Blob([JSON.stringify({ data: { rows }, options })], { type: "application/json" }),
+    CSV: (rows) => formOf(rows.join("\n")),
+    binary: (rows) => uploadOf(rows).body({ options }),
+  };
+  for (
+    const [n, p, name] of [[500_000, 10, "JSON"], [50, 100_000, "CSV"], [
+      5000,
+      1000,
+      "binary",
+    ]] as const
+  ) {
+    const body = encodings[name](
+      blockRows(n, p).map((row) => row.map((x) => Math.round(1e8 * x) / 1e8)),
+    );
+    await using server = await startServer({}, { entry: entry("watched") });
+    await remoteFit(server.url, { csv: blockRows(30, 5).join("\n") }, options);
+    const warm = server.log().length;
+    await Promise.all([0, 1, 2].map(async () => {
+      for (;; await sleep(300)) {
+        const response = await fetch(`${server.url}/v1/fit`, { method: "POST", body });
+        const text = await response.text();
+        if (text.includes("event: result")) return;
+        if (response.status !== 503) throw new Error(text.slice(-300));
+      }
+    }));
+    const held = Math.max(
+      0,
+      ...[...server.log().slice(warm).matchAll(/^held (\d+)/gm)].map((m) => +m[1]),
+    );
+    const peak = memoryMb(server.pid, "VmHWM"), title = `3 × ${n} × ${p} as ${name}`;
+    report(`${title}, longest hold`, ms(held), ["at most 100 ms", held <= 100]);
+    report(`${title}, peak memory`, `${Math.round(peak)} MB`, ["under 512 MB", peak < 512]);
+  }
+}
+
+export async function twoInstances(): Promise<void> {
+  await using first = await startServer();
+  await using second = await startServer();
+  const rows = blockRows(400, 100), options = { method: "nnfsg", target: "V1", folds: 10 };
+  const two = await time(() => remoteFit([first.url, second.url], rows, options), 4);
+  const one = await time(() => remoteFit(first.url, rows, options), 4);
+  if (JSON.stringify(one.value) !== JSON.stringify(two.value)) {
+    throw new Error("The results differ");
+  }
+  reportSpeed("10-fold nnfsg on two instances, against one", two.seconds, one.seconds, 1.6);
+}
+
+export default async function (): Promise<void> {
+  for (const measure of [coldStart, chunks, streams, memory, sizeLimit, twoInstances]) {
+    await measure();
+  }
+}
