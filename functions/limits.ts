@@ -7,11 +7,11 @@ const MIB = 1 << 20;
 
 /** The limits by their environment variables. docs/deploying.md says what each one bounds. */
 export const DEFAULT_LIMITS = {
-  MAX_BODY_BYTES: 64 * MIB,
+  MAX_BODY_BYTES: 48 * MIB,
   MAX_JSON_DEPTH: 32,
-  MAX_CELLS: 5_000_000,
-  MAX_ROWS: 500_000,
-  MAX_COLUMNS: 100_000,
+  MAX_CELLS: 4_500_000,
+  MAX_ROWS: 250_000,
+  MAX_COLUMNS: 60_000,
   MAX_COMPONENTS: 50,
   MAX_GRID: 1000,
   MAX_EDGES: 100_000,

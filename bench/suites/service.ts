@@ -160,7 +160,7 @@ export async function sizeLimit(): Promise<void> {
     binary: (rows) => uploadOf(rows).body({ options }),
   };
   for (
-    const [n, p, name] of [[500_000, 10, "JSON"], [50, 100_000, "CSV"], [
+    const [n, p, name] of [[250_000, 18, "JSON"], [75, 60_000, "CSV"], [
       5000,
       1000,
       "binary",
