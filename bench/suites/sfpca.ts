@@ -86,7 +86,7 @@ export async function large(n: number, p: number): Promise<string> {
   const bump = (t: number): number => Math.max(0, 1 - 64 * t * t);
   const rows = Array.from({ length: n }, () => {
     const [a, b] = [size * random.normal(), 0.7 * size * random.normal()],
-      row = new Float64Array(p);
+      row = new Array<number>(p).fill(0.5);
     return row.map((_, j) => a * bump(j / p - 0.25) + b * bump(j / p - 0.75) + random.normal());
   });
   const began = performance.now(), result = await fit(rows, { method, components: 2 });

@@ -10,6 +10,8 @@ export interface Band {
   starts: Int32Array;
   /** About how many multiplications a factorisation takes. */
   cost: number;
+  /** Whether every row but the first two has three places. A chain's has, and gets loops of its own. */
+  pentadiagonal: boolean;
 }
 
 /** The band that holds DᵀD for each D of `patterns`. */
@@ -25,13 +27,15 @@ export function bandOf(size: number, patterns: SparseRows[], places?: Int32Array
       }
     }
   }
+  const pentadiagonal = size > 2 && widths.every((width) => width <= 2);
+  if (pentadiagonal) widths.fill(2, 2)[1] = 1;
   const starts = new Int32Array(size + 1);
   let cost = 0;
   for (let i = 0; i < size; i++) {
     starts[i + 1] = starts[i] + widths[i] + 1;
     cost += (widths[i] + 1) * (widths[i] + 6) / 2;
   }
-  return { places, starts, cost };
+  return { places, starts, cost, pentadiagonal };
 }
 
 /** Where the entry for points a and b is stored. */
@@ -57,7 +61,8 @@ export function bandedGram(band: Band, { starts, columns, values }: SparseRows):
  * Overwrites A with L and, on the diagonal, 1/D. `least` is a known bound below A's eigenvalues, and
  * so below its pivots, which only rounding could take under it.
  */
-export function factorBand({ starts }: Band, a: Float64Array, least: number): void {
+export function factorBand({ starts, pentadiagonal }: Band, a: Float64Array, least: number): void {
+  if (pentadiagonal) return factorPentadiagonal(a, least);
   for (let i = 0; i + 1 < starts.length; i++) {
     const from = starts[i], end = starts[i + 1] - 1, first = i - (end - from);
     for (let at = from + 1; at < end; at++) {
@@ -80,16 +85,22 @@ export function factorBand({ starts }: Band, a: Float64Array, least: number): vo
   }
 }
 
-/** Sets x to A⁻¹b, given A's factor. */
-export function solveBand(
-  band: Band,
-  factor: Float64Array,
-  b: Float64Array,
-  x: Float64Array,
-): void {
-  const { places, starts } = band, size = b.length, y = places ? new Float64Array(size) : x;
-  if (places) { for (let j = 0; j < size; j++) y[places[j]] = b[j]; }
-  else y.set(b);
+function factorPentadiagonal(a: Float64Array, least: number): void {
+  // Rows of L and reciprocal pivots are carried in variables: each row waits on the one before.
+  let older = a[0] = 1 / Math.max(least, a[0]), link = a[1] * older;
+  let old = a[2] = 1 / Math.max(least, a[2] - link * a[1]);
+  a[1] = link;
+  for (let at = 3; at < a.length; at += 3) {
+    const far = a[at], near = a[at + 1] - far * link;
+    link = a[at + 1] = near * old;
+    const pivot = a[at + 2] - far * (a[at] = far * older) - near * link;
+    older = old;
+    old = a[at + 2] = 1 / (pivot > least ? pivot : least);
+  }
+}
+
+function substitute({ starts }: Band, factor: Float64Array, y: Float64Array): void {
+  const size = y.length;
   for (let i = 0; i < size; i++) {
     const end = starts[i + 1] - 1, shift = i - end;
     let s = y[i];
@@ -102,6 +113,41 @@ export function solveBand(
     if (Math.abs(s) < 1e-200) y[i] = 0;
     else for (let at = starts[i]; at < end; at++) y[at + shift] -= factor[at] * s;
   }
+}
+
+function substitutePentadiagonal(factor: Float64Array, y: Float64Array): void {
+  const size = y.length;
+  let older = y[0], old = y[1] - factor[1] * older;
+  y[0] = older * factor[0];
+  y[1] = old * factor[2];
+  for (let i = 2, at = 3; i < size; i++, at += 3) {
+    const s = y[i] - factor[at] * older - factor[at + 1] * old;
+    older = old;
+    old = Math.abs(s) < 1e-200 ? 0 : s;
+    y[i] = old * factor[at + 2];
+  }
+  // What the rows below have yet to take from the next two unknowns.
+  let next = 0, after = 0;
+  for (let i = size - 1, at = 3 * i - 3; i > 1; i--, at -= 3) {
+    const s = y[i] - next, solved = y[i] = Math.abs(s) < 1e-200 ? 0 : s;
+    next = after + factor[at + 1] * solved;
+    after = factor[at] * solved;
+  }
+  y[0] -= after + factor[1] * (y[1] -= next);
+}
+
+/** Sets x to A⁻¹b, given A's factor. */
+export function solveBand(
+  band: Band,
+  factor: Float64Array,
+  b: Float64Array,
+  x: Float64Array,
+): void {
+  const { places } = band, size = b.length, y = places ? new Float64Array(size) : x;
+  if (places) { for (let j = 0; j < size; j++) y[places[j]] = b[j]; }
+  else y.set(b);
+  if (band.pentadiagonal) substitutePentadiagonal(factor, y);
+  else substitute(band, factor, y);
   if (places) { for (let j = 0; j < size; j++) x[j] = y[places[j]]; }
 }
 

@@ -1,6 +1,12 @@
 /** Roughness xᵀΩx = ‖Dx‖², where D takes differences along a chain, a grid or a graph. */
 import { type Band, bandOf } from "../linalg/banded.ts";
-import { gramSummary, narrowOrder, type SparseRows, sparseRows } from "../linalg/sparse.ts";
+import {
+  addGramTimes,
+  gramSummary,
+  narrowOrder,
+  type SparseRows,
+  sparseRows,
+} from "../linalg/sparse.ts";
 import { chainEdges, type Edges, gridEdges } from "./graph.ts";
 
 /** Pairs of neighbours, and how strongly each pair is linked. */
@@ -11,6 +17,8 @@ export interface Links extends Edges {
 export interface Roughness {
   size: number;
   differences: SparseRows;
+  /** y += weight · Ωx. */
+  addTimes(y: Float64Array, weight: number, x: Float64Array): void;
   links: Links;
   /** Ω's diagonal, and a bound on its largest eigenvalue, which is 0 where nothing can be rough. */
   diagonal: Float64Array;
@@ -92,7 +100,8 @@ function roughness(
     values: new Float64Array(0),
   };
   const band = bandOf(size, [differences, pairs], places);
-  return { size, differences, links, band, ...gramSummary(size, differences) };
+  const addTimes: Roughness["addTimes"] = (y, weight, x) => addGramTimes(y, weight, differences, x);
+  return { size, differences, addTimes, links, band, ...gramSummary(size, differences) };
 }
 
 /** A chain that is cut after each count of points in `breaks`, which rise. */
@@ -107,7 +116,30 @@ export function chainRoughness(
   ));
   const cuts = new Set(breaks), to = chainEdges(size).to.filter((j) => !cuts.has(j));
   const links = evenly({ from: to.map((j) => j - 1), to });
-  return roughness(size, differencesAlong(lines, order, positions), links);
+  const general = roughness(size, differencesAlong(lines, order, positions), links);
+  if (order > 2 || positions) return general;
+  return { ...general, addTimes: (y, weight, x) => addSecondDifferences(y, weight, lines, x) };
+}
+
+/** y += weight · Ωx for the commonest Ω, several times as fast as through D's rows. */
+function addSecondDifferences(
+  y: Float64Array,
+  weight: number,
+  lines: Line[],
+  x: Float64Array,
+): void {
+  for (const { first, count } of lines) {
+    if (count < 3) continue;
+    let older = 0, old = 0, j = first;
+    for (; j + 2 < first + count; j++) {
+      const bend = weight * (x[j] - 2 * x[j + 1] + x[j + 2]);
+      y[j] += bend - 2 * old + older;
+      older = old;
+      old = bend;
+    }
+    y[j] += older - 2 * old;
+    y[j + 1] += old;
+  }
 }
 
 /** A grid whose last side varies fastest, with differences along every side. */

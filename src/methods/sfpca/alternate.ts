@@ -1,5 +1,5 @@
 /** The paper's Algorithm 1: u given v, then v given u, each a solve of equation 6 and a rescaling. */
-import { dot, norm } from "../../linalg/vector.ts";
+import { addScaled, dot, norm, rescale } from "../../linalg/vector.ts";
 import type { Snapshot, Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate, type Outcome } from "../../solver/iterate.ts";
 import type { Residual } from "./residual.ts";
@@ -47,8 +47,8 @@ export function withSolve(
 ): Point | undefined {
   const length = sides[side].smoother.length(solve.x, smoothness);
   if (!(length > 0)) return undefined;
-  const vector = new Float64Array(solve.x.length);
-  for (let j = 0; j < vector.length; j++) vector[j] = solve.x[j] / length;
+  const vector = solve.x.slice();
+  rescale(vector, 1 / length);
   return {
     vectors: point.vectors.with(side, vector) as Point["vectors"],
     solves: point.solves.with(side, solve) as Point["solves"],
@@ -116,8 +116,8 @@ export function alternate(
     const v = point.vectors[VARIABLES], fit = dot(z, v);
     const objective = earned + fit - charge(point, ROWS) - charge(point, VARIABLES);
     if (state.last?.lead && objective < state.objective! - 1e-14 * fit) return withoutLeap(state);
-    const move = new Float64Array(v.length);
-    for (let j = 0; j < v.length; j++) move[j] = v[j] - origin[j];
+    const move = v.slice();
+    addScaled(move, -1, origin);
     // A rough solve that ends where it began proves nothing finer than its own precision.
     const change = Math.max(norm(move) / norm(v), precision);
     const lead = canLeap && state.last

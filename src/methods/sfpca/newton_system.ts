@@ -8,7 +8,6 @@ import {
 } from "../../linalg/banded.ts";
 import { conjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
 import { Random } from "../../linalg/random.ts";
-import { addGramTimes } from "../../linalg/sparse.ts";
 import { dot } from "../../linalg/vector.ts";
 import type { Roughness } from "../../penalties/roughness.ts";
 import {
@@ -46,7 +45,7 @@ export class NewtonSystem {
   /** out = Sx. */
   smooth(alpha: number, x: Float64Array, out: Float64Array): void {
     out.set(x);
-    if (alpha > 0) addGramTimes(out, alpha, this.#roughness.differences, x);
+    if (alpha > 0) this.#roughness.addTimes(out, alpha, x);
   }
 
   /** Sets d to about H⁻¹b. `reached` is false where the step's work ran out first. */

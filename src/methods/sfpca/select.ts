@@ -1,5 +1,5 @@
 /** The search for one side's penalties while the other side stays put. */
-import { maxAbs, range } from "../../linalg/vector.ts";
+import { maxAbs, range, rescale } from "../../linalg/vector.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate } from "../../solver/iterate.ts";
@@ -92,10 +92,12 @@ export function select(
     const best = wins ? { trial, solve } : state.best!;
     const after = { ...state, trials: [...state.trials, trial], best }, following = next(after);
     if (!following) return { ...after, now: undefined, change: 0 };
-    return {
-      ...after,
-      now: { place: following, solve: smoother.begin(best.solve, 0.3), steps: 0 },
-    };
+    // Most multipliers are at ±λ, so they move with it.
+    const ratio = best.trial.sparsity > 0 ? lambdas[following[0]] / best.trial.sparsity : 1;
+    const w = ratio === 1 ? best.solve.w : best.solve.w.slice();
+    if (ratio !== 1) rescale(w, ratio);
+    const warm = smoother.begin({ x: best.solve.x, w }, 0.05);
+    return { ...after, now: { place: following, solve: warm, steps: 0 } };
   }
 
   const walk = iterate<State>({
@@ -106,7 +108,7 @@ export function select(
       objective: null,
       change: Infinity,
       trials: [],
-      now: { place: first, solve: smoother.begin(from.solve, 0.3), steps: 0 },
+      now: { place: first, solve: smoother.begin(from.solve, 0.05), steps: 0 },
     }),
     step,
   });

@@ -1,5 +1,5 @@
 /** Nested selection (the paper's section 4.1): each side's penalties are chosen inside the alternation. */
-import { normalise } from "../../linalg/vector.ts";
+import { norm, normalise } from "../../linalg/vector.ts";
 import { chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { alternate, type Point, type Problem, withSolve } from "./alternate.ts";
@@ -7,7 +7,7 @@ import { evidenceFor } from "./criterion.ts";
 import type { Ladder } from "./ladder.ts";
 import { select, type Selection } from "./select.ts";
 import { type Both, fixedValue, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
-import type { Penalties } from "./smoother.ts";
+import { distance, type Penalties } from "./smoother.ts";
 
 export type Search = Omit<Selection, "solve">;
 
@@ -19,6 +19,8 @@ export interface Tuned {
 }
 
 const MOST_ROUNDS = 5;
+/** A search is not repeated once the other side has moved by less than this share. */
+const UNMOVED = 0.05;
 /** Between searches, u and v only have to get near where the penalties so far would take them. */
 const SETTLING = { phase: "tuning", tolerance: 0.01, maxSteps: 12 };
 
@@ -34,11 +36,13 @@ export function tune(
   start: Point,
 ): Solver<Tuned> {
   const { sides, residual } = problem;
-  type Carry = Tuned & { settled: boolean };
+  /** `against` is the other side's vector that each side was last searched with. */
+  type Carry = Tuned & { settled: boolean; against: (Float64Array | undefined)[] };
 
   function* round(last: Carry, index: number): Script<Carry> {
     const penalties: Both<Penalties> = [...last.penalties],
       searches: Tuned["searches"] = [...last.searches];
+    const against = [...last.against];
     let { point } = last, settled = index > 0;
     if (index === 0) {
       const u = residual.project(ROWS, point.vectors[VARIABLES]);
@@ -51,8 +55,10 @@ export function tune(
     }
     for (const side of [VARIABLES, ROWS] as const) {
       const ladder = ladders[side], place = searches[side]?.best.place;
-      if (!ladder) continue;
-      const evidence = evidenceFor(residual, side, point.vectors[1 - side]),
+      const other = point.vectors[1 - side], before = against[side];
+      if (!ladder || (before && distance(other, before) < UNMOVED * norm(other))) continue;
+      against[side] = other;
+      const evidence = evidenceFor(residual, side, other),
         from = { place, solve: point.solves[side] };
       const { trials, best, solve } = yield* run(
         select(sides[side], component, ladder, evidence, from),
@@ -62,7 +68,7 @@ export function tune(
       penalties[side] = { sparsity: best.sparsity, smoothness: best.smoothness };
       point = withSolve(point, problem, side, solve, best) ?? point;
     }
-    return { penalties, searches, point, settled };
+    return { penalties, searches, point, settled, against };
   }
 
   const penalties = sides.map(({ settings }) => ({
@@ -72,7 +78,13 @@ export function tune(
   return chain<Carry>({
     label: "round",
     count: ladders.some(Boolean) ? MOST_ROUNDS : 0,
-    initial: { penalties, searches: [undefined, undefined], point: start, settled: false },
+    initial: {
+      penalties,
+      searches: [undefined, undefined],
+      point: start,
+      settled: false,
+      against: [undefined, undefined],
+    },
     link: (last, index) => last.settled ? undefined : sequence(() => round(last, index)),
   });
 }

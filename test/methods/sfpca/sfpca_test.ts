@@ -1,0 +1,208 @@
+import assert from "node:assert/strict";
+import { threeSignals } from "../../../bench/designs/sfpca.ts";
+import { fromRows, toRows } from "../../../src/linalg/matrix.ts";
+import { optionsFromText } from "../../../src/methods/option_text.ts";
+import { scoring } from "../../../src/methods/sfpca/scoring.ts";
+import { complete } from "../../../src/work.ts";
+import { assertClose, assertRefused, assertResumes, warningCodes } from "../../support/checks.ts";
+import { extraData, loadTable, normalRows } from "../../support/data.ts";
+import { bumps, centred, col, inner, sfpca } from "./support.ts";
+
+const rows = bumps(18, 24), fixed = { components: 2, sparsity: 1.5, smoothness: 3 };
+const allFour = { rowSparsity: "auto", rowSmoothness: "auto" };
+const share = (x, test) => x.filter(test).length / x.length;
+
+Deno.test("tuning finds the supports and shapes of the paper's simulation", async () => {
+  const rates = [];
+  for (const seed of [1, 2, 3]) {
+    const { rows, v } = threeSignals(100, seed),
+      { loadings } = await sfpca(rows, { components: 3 });
+    for (const truth of v.map((x) => [...x])) {
+      const [x] = [0, 1, 2].map((c) => col(loadings, c))
+        .sort((a, b) => Math.abs(inner(b, truth)) - Math.abs(inner(a, truth)));
+      const kept = (active) => share(x.filter((_, j) => (truth[j] !== 0) === active), Boolean);
+      rates.push([kept(true), kept(false), Math.abs(inner(x, truth))]);
+    }
+  }
+  const [found, wrong, cosine] = [0, 1, 2].map((i) => col(rates, i).reduce((a, b) => a + b) / 9);
+  assert(found >= 0.8 && wrong <= 0.15 && cosine > 0.9, `${found} ${wrong} ${cosine}`);
+});
+
+Deno.test("tuning leaves a clean signal as it is, and rough loadings rough", async () => {
+  const [v] = normalRows(1, 30, 4), length = Math.hypot(...v);
+  const table = normalRows(40, 30).map((row, i) => row.map((x, j) => 0.01 * x + (i - 20) * v[j]));
+  const { loadings, options } = await sfpca(table, { components: 1 });
+  assert.equal(options.smoothness, 0);
+  assertClose(Math.abs(inner(col(loadings), v)) / length, 1, 1e-6);
+});
+
+Deno.test("the resolved options repeat a tuned fit, whatever the data's units", async () => {
+  const tuned = await sfpca(rows, { components: 2, ...allFour });
+  const again = await sfpca(rows, tuned.options);
+  assert.deepEqual([again.loadings, again.tuning], [tuned.loadings, undefined]);
+  const { candidates, choice } = tuned.tuning;
+  assert.equal(candidates.filter(({ details }) => details.chosen).length, 4);
+  assert.equal(choice.values.sparsity, tuned.options.sparsity[0]);
+  for (const factor of [1e-3, 1e3]) {
+    const scaled = await sfpca(rows.map((row) => row.map((x) => factor * x)), {
+      components: 2,
+      ...allFour,
+    });
+    assertClose(scaled.loadings, tuned.loadings, 1e-6);
+  }
+});
+
+Deno.test("a grid is tried in full, and a candidate that leaves nothing never wins", async () => {
+  const grid = { sparsity: [1000, 0.5, 2], smoothness: [0, 10] };
+  const { tuning, options } = await sfpca(rows, { components: 1, grid });
+  assert.equal(tuning.candidates.length, 6);
+  assert.equal(tuning.candidates.filter(({ score }) => score === null).length, 2);
+  assert(options.sparsity < 1000);
+});
+
+Deno.test("a start replaces the singular vectors", async () => {
+  const first = await sfpca(rows, fixed), second = first.loadings.map((row) => [row[1]]);
+  const options = { sparsity: 3, smoothness: 1, start: { loadings: second } };
+  assert(inner(col((await sfpca(rows, options)).loadings), col(second)) > 0.9);
+  assertClose((await sfpca(rows, { ...fixed, start: first })).loadings, first.loadings, 1e-5);
+});
+
+Deno.test("every path resumes exactly", async () => {
+  const coordinates = normalRows(18, 2);
+  const paths = [
+    { components: 2, ...allFour, rowStructure: { coordinates }, deflation: "projection" },
+    { ...fixed, penalty: "fused", structure: "4x6", nonNegative: true, deflation: "schur" },
+    { components: 1, penalty: "group", groups: 4, rowPenalty: "scad", rowSparsity: 1 },
+    { ...fixed, sparsity: [1, 1000] },
+  ];
+  for (const options of paths) await assertResumes(rows, { method: "sfpca", ...options });
+});
+
+Deno.test("a solve that spans steps resumes, from a token that does not hold the table", async () => {
+  const options = {
+    method: "sfpca",
+    components: 2,
+    sparsity: 1.5,
+    smoothness: 1e6,
+    tolerance: 1e-3,
+  };
+  const { longest } = await assertResumes(bumps(60, 6000, 1, 1), options, { chunks: 5 });
+  assert(longest < 8 * 30 * 6060, `${longest}`);
+});
+
+Deno.test("a vanished component comes with the largest useful sparsity", async () => {
+  const cases = [
+    ["sparsity", {}],
+    ["sparsity", { penalty: "fused", rowSmoothness: 2 }],
+    ["sparsity", { penalty: "group", groups: 6, nonNegative: true }],
+    ["rowSparsity", {}],
+  ];
+  for (const [name, more] of cases) {
+    const at = (value) => sfpca(rows, { ...fixed, components: 1, ...more, [name]: value });
+    const { warnings, loadings, scores, objective } = await at(1e9);
+    assert([loadings, scores, objective].flat(2).every((x) => x === 0));
+    const limit = Number(new RegExp(`useful ${name} is ([\\d.]+)`).exec(warnings[0].message)[1]);
+    assert.deepEqual(warningCodes(await at(limit)), []);
+    assert.deepEqual(warningCodes(await at(1.02 * limit)), ["empty_component"]);
+  }
+  const longest = Math.max(...centred(rows).transpose().to2DArray().map((x) => Math.hypot(...x)));
+  const { warnings } = await sfpca(rows, { ...fixed, sparsity: [50, 1] });
+  assertClose(Number(/is ([\d.]+)/.exec(warnings[0].message)[1]) / longest, 1, 0.01);
+});
+
+Deno.test("the training rows score as they were fitted, under every deflation", async () => {
+  for (const deflation of ["hotelling", "projection", "schur"]) {
+    const model = await sfpca(rows, { components: 4, sparsity: 0.5, smoothness: 9, deflation });
+    const scores = complete(scoring.score(model, fromRows(centred(rows).to2DArray())));
+    assertClose(toRows(scores), model.scores, 1e-5, deflation);
+    assert.equal(scoring.fault(model), undefined);
+    assert.match(scoring.fault({ ...model, overlaps: [[0]] }), /overlaps/);
+  }
+});
+
+Deno.test("structures can be typed, and come back in full", async () => {
+  const chain = { type: "chain", order: 2 };
+  const spellings = {
+    "chain": chain,
+    "4x6": { type: "grid", order: 2, rows: 4, columns: 6 },
+    "2x3x4": { type: "grid", order: 2, rows: 3, columns: 4, layers: 2 },
+    "period=8,order=4": { ...chain, order: 4, breaks: [8, 16] },
+    "breaks=10": { ...chain, breaks: [10] },
+    '[["a",2,0.5],[2,3]]': { type: "graph", edges: [["a", 2, 0.5], [2, 3]] },
+  };
+  const columns = [..."abcdefghijklmnopqrstuvwx"];
+  for (const [text, structure] of Object.entries(spellings)) {
+    const typed = optionsFromText([["method", "sfpca"], ["structure", text]]);
+    const result = await sfpca({ rows, columns }, { ...fixed, ...typed });
+    assert.deepEqual(result.options.structure, structure);
+    assert.deepEqual(await sfpca({ rows, columns }, result.options), result);
+  }
+});
+
+Deno.test("dropped rows leave gaps in a chain of rows", async () => {
+  const gappy = rows.map((row, i) => i === 2 ? row.with(0, null) : row);
+  const options = { ...fixed, missing: "drop", rowSmoothness: 1, rowStructure: { period: 9 } };
+  const result = await sfpca(gappy, options), { positions, breaks } = result.options.rowStructure;
+  assert.deepEqual([positions.slice(0, 4), breaks], [[1, 2, 4, 5], [8]]);
+  assert.deepEqual(await sfpca(gappy, result.options), result);
+});
+
+Deno.test("what does not match the table is refused, with both sizes", async () => {
+  const mistakes = [
+    [{ structure: "8x8" }, /structure has 64 cells, but the fit has 24 variables/],
+    [{ rowStructure: "4x6" }, /rowStructure has 24 cells, but the fit has 18 rows/],
+    [{ structure: { positions: [1, 2] } }, /2 positions.*24 variables/],
+    [{ structure: { coordinates: [[1], [2]] } }, /2 points.*24 variables/],
+    [{ structure: { period: 5 } }, /period of 5.*24 variables/],
+    [{ structure: { breaks: [24] } }, /after 24.*24 variables/],
+    [{ structure: [[1, 25]] }, /variable 25.*24 variables/],
+    [{ structure: { positions: rows[0] } }, /keep rising/],
+    [{ structure: { rows: 4, period: 6 } }, /mixes/],
+    [{ structure: "ring" }, /chain, a grid/],
+    [{ penalty: "group" }, /needs groups/],
+    [{ penalty: "group", groups: ["a", "b"] }, /2 labels.*24 variables/],
+    [{ groups: 4 }, /penalty to be "group"/],
+    [{ smoothness: 1e30 }, /at most/],
+    [{ smoothness: [1, 2, 3] }, /3 components/],
+    [{ grid: { sparsity: [1] } }, /both a value and a grid/],
+  ];
+  for (const [options, message] of mistakes) {
+    await assertRefused(sfpca(rows, { ...fixed, ...options }), "invalid_option", message);
+  }
+});
+
+Deno.test("tiny and degenerate tables give sensible fits", async () => {
+  const a = [[2, 2, 0], [-2, -2, 0], [0, 0, 1], [0, 0, -1]], h = Math.SQRT1_2;
+  for (const table of [a, a.toReversed(), a.map((row) => row.map((x) => -x))]) {
+    const result = await sfpca(table, { components: 3, sparsity: 0, smoothness: 0 });
+    assertClose(result.loadings, [[h, 0], [h, 0], [0, 1]]);
+    assert.deepEqual(warningCodes(result), ["fewer_components"]);
+  }
+  const constant = await sfpca([[1, 5, 2], [2, 5, 1], [4, 5, 7]], { scale: true, components: 2 });
+  assert.deepEqual([warningCodes(constant), constant.loadings[1]], [["constant_columns"], [0, 0]]);
+  for (const table of [[[1], [2]], [[1, 2, 3, 4, 5], [2, 0, 1, 7, 3]], a]) {
+    const result = await sfpca(table, allFour);
+    assert(result.converged && result.objective > 0);
+  }
+});
+
+Deno.test("digits give patches: most non-zero pixels touch another of their sign", async () => {
+  const options = { components: 4, structure: "8x8", ignore: ["digit"] };
+  const { loadings } = await sfpca(loadTable("digits.csv"), options);
+  for (const x of [0, 1, 2, 3].map((c) => col(loadings, c))) {
+    const used = [...x.keys()].filter((j) => x[j]);
+    const beside = (j) => [j - 8, j + 8, j % 8 ? j - 1 : -1, j % 8 < 7 ? j + 1 : -1];
+    assert(used.length <= 32);
+    assert(share(used, (j) => beside(j).some((l) => x[l] * x[j] > 0)) > 0.8);
+  }
+});
+
+Deno.test("EEG gives five smooth, sparse time courses", { ignore: !extraData }, async () => {
+  const table = loadTable("ci-only/eeg.csv");
+  const { loadings } = await sfpca(table, { components: 5, structure: { period: 256 } });
+  for (const x of [0, 1, 2, 3, 4].map((c) => col(loadings, c))) {
+    const bends = x.map((a, j) => j % 256 > 1 ? a - 2 * x[j - 1] + x[j - 2] : 0);
+    assert(inner(bends, bends) < 0.01 && share(x, Boolean) < 0.95);
+  }
+  assert(share(loadings.flat(), Boolean) < 0.6);
+});

@@ -1,0 +1,69 @@
+import assert from "node:assert/strict";
+import { inverse } from "ml-matrix";
+import { Smoother } from "../../../src/methods/sfpca/smoother.ts";
+import { chainRoughness, gridRoughness } from "../../../src/penalties/roughness.ts";
+import { fusedLasso, lasso } from "../../../src/penalties/thresholds.ts";
+import { assertClose } from "../../support/checks.ts";
+import { normalRows } from "../../support/data.ts";
+import { chainOmega, gridOmega, smoothing } from "./support.ts";
+
+const signal = (size) =>
+  Float64Array.from(normalRows(1, size)[0], (x, j) => x + 5 * Math.max(0, Math.sin(j / 200)));
+
+function solved(smoother, z, penalties) {
+  let solve = smoother.begin(), steps = 0;
+  for (; solve.going && steps < 200; steps++) solve = smoother.advance(solve, z, penalties, 1e-10);
+  return { x: solve.x, steps };
+}
+
+/** The largest breach of the lasso's optimality conditions. */
+function breach(smoother, x, z, { sparsity, smoothness }) {
+  const sx = x.slice();
+  smoother.system.smooth(smoothness, x, sx);
+  return x.reduce((most, a, j) => {
+    const pull = z[j] - sx[j];
+    return Math.max(most, a ? Math.abs(pull - sparsity * Math.sign(a)) : Math.abs(pull) - sparsity);
+  }, 0);
+}
+
+Deno.test("a solve takes a few steps however large the smoothness", () => {
+  const z = signal(2000), smoother = new Smoother(chainRoughness(2000, 2), lasso(false));
+  for (const smoothness of [0.01, 1, 1e2, 1e4, 1e6, 1e8]) {
+    const penalties = { sparsity: 1.5, smoothness }, { x, steps } = solved(smoother, z, penalties);
+    assert(steps <= 3, `${steps} steps at ${smoothness}`);
+    assert(x.includes(0));
+    assertClose(breach(smoother, x, z, penalties), 0, 1e-7 + 1e-12 * smoothness);
+  }
+});
+
+Deno.test("a grid too large to factor is solved by conjugate gradients", () => {
+  const z = signal(4900), smoother = new Smoother(gridRoughness([70, 70], 2), lasso(false));
+  assert(!smoother.system.canFactor);
+  const penalties = { sparsity: 1.5, smoothness: 3 };
+  assertClose(breach(smoother, solved(smoother, z, penalties).x, z, penalties), 0, 1e-6);
+});
+
+Deno.test("fusion gives exact ties and exact zeros", () => {
+  const chain = chainRoughness(6, 2),
+    smoother = new Smoother(chain, fusedLasso(chain.links, false));
+  const { x } = solved(smoother, Float64Array.of(5, 5.2, 4.8, 0.3, -0.2, 0.1), {
+    sparsity: 0.6,
+    smoothness: 0,
+  });
+  assertClose(x[0], 5 - 0.6 - 0.6 / 3, 1e-9);
+  assert.deepEqual([...x], [x[0], x[0], x[0], 0, 0, 0]);
+});
+
+Deno.test("the parts of the trace add up to that of S⁻¹", () => {
+  const cases = [[chainRoughness(30, 2), chainOmega(30)], [
+    gridRoughness([4, 6], 2),
+    gridOmega(4, 6),
+  ]];
+  for (const [roughness, omega] of cases) {
+    for (const alpha of [0, 0.3, 1000]) {
+      const parts = new Smoother(roughness, lasso(false)).system.traceParts(alpha);
+      const trace = parts.reduce((sum, part) => sum + part(), 0);
+      assertClose(trace / inverse(smoothing(omega, alpha)).trace(), 1, 0.01);
+    }
+  }
+});
