@@ -71,9 +71,20 @@ function log(x: v128): v128 {
   return mulAdd(f64x2.mul(s, series), k, constant(LOG, 13));
 }
 
+let narrow = false;
+
+/** Says that this instance's data are 32-bit floats. The arithmetic is in doubles either way. */
+export function useNarrowCells(): void {
+  narrow = true;
+}
+
 @inline
 function cellsAt(x: usize, index: usize, i: usize): v128 {
   const at = index + (i >> 1);
+  if (narrow) {
+    const first = v128.load32_zero(x + load<u32>(at));
+    return f64x2.promote_low_f32x4(v128.load32_lane(x + load<u32>(at, 4), first, 1));
+  }
   return v128.load64_lane(x + load<u32>(at, 4), v128.load64_zero(x + load<u32>(at)), 1);
 }
 

@@ -6,7 +6,14 @@ import { isPositive, type Law } from "./families.ts";
 
 /** The exports of `kernels/likelihood.as.ts`, which documents their arguments. */
 type Kernels = Record<
-  "gaussian" | "binomial" | "poisson" | "gamma" | "softmax" | "pairs" | "multiply",
+  | "gaussian"
+  | "binomial"
+  | "poisson"
+  | "gamma"
+  | "softmax"
+  | "pairs"
+  | "multiply"
+  | "useNarrowCells",
   (...args: number[]) => number
 >;
 
@@ -32,6 +39,7 @@ export interface Terms {
   hessian: Float64Array;
 }
 
+const NOTHING = new Float64Array(0);
 const padded = (count: number): number => (count + 3) & ~3;
 export const triangle = (size: number): number => size * (size + 1) / 2;
 
@@ -60,8 +68,13 @@ export class Cells {
   /** Where each buffer starts, in doubles. */
   readonly #at = {} as Record<Region, number>;
 
-  /** Room for factors of up to `rank` components. Fill each `column` before use. */
-  constructor(rows: number, laws: readonly Law[], rank: number) {
+  readonly #data: Float32Array | Float64Array;
+
+  /**
+   * Room for factors of up to `rank` components. `narrow` halves the memory, and is for cells that
+   * 32-bit floats hold exactly.
+   */
+  constructor(rows: number, laws: readonly Law[], rank: number, narrow: boolean = false) {
     this.rows = rows;
     this.laws = laws;
     const width = TILE_COLUMNS + laws.reduce((most, law) => Math.max(most, law.levels), 0);
@@ -78,19 +91,25 @@ export class Cells {
       g: side * d,
       h: side * m,
     };
-    let end = RESERVED + (rows + 1) * laws.length;
+    const length = (rows + 1) * laws.length;
+    let end = RESERVED + (narrow ? length / 2 : length);
     for (const [name, size] of Object.entries(sizes)) {
       end = (this.#at[name as Region] = Math.ceil(end / 8) * 8 + 8) + size;
     }
-    const { f64 } = this.#arena = likelihoodArena(end + 8);
+    const { kernels, f64 } = this.#arena = likelihoodArena(end + 8);
+    this.#data = new (narrow ? Float32Array : Float64Array)(
+      f64.buffer as ArrayBuffer,
+      8 * RESERVED,
+      length,
+    );
+    if (narrow) kernels.useNarrowCells();
     this.#index = new Uint32Array(f64.buffer, 8 * this.#at.index, TILE_ROWS);
   }
 
-  /** Column j, to be written. A missing cell follows it, with which tiles are padded. */
-  column(j: number): Float64Array {
-    const from = RESERVED + j * (this.rows + 1);
-    this.#arena.f64[from + this.rows] = NaN;
-    return this.#arena.f64.subarray(from, from + this.rows);
+  /** Writes column j. A missing cell follows it, with which tiles are padded. */
+  setColumn(j: number, values: Float64Array): void {
+    this.#data.set(values, j * (this.rows + 1));
+    this.#data[j * (this.rows + 1) + this.rows] = NaN;
   }
 
   /** The terms of one tile's width of columns in their k + 1 coefficients, over all rows. */
@@ -163,7 +182,9 @@ export class Cells {
       { left, basis } = this.#at,
       ld = padded(count),
       ldb = padded(k + 1);
-    for (let i = 0; i < ld; i++) this.#index[i] = 8 * (i < count ? from + i : n);
+    for (let i = 0; i < ld; i++) {
+      this.#index[i] = this.#data.BYTES_PER_ELEMENT * (i < count ? from + i : n);
+    }
     for (let c = 0; c < k; c++) {
       f64.set(data.subarray(from + c * n, from + c * n + count), left + c * ld);
     }
@@ -175,7 +196,9 @@ export class Cells {
 
   #loadList(rows: Int32Array, scores: Float64Array, k: number): void {
     const { f64 } = this.#arena, { left } = this.#at, count = rows.length, ld = padded(count);
-    for (let i = 0; i < ld; i++) this.#index[i] = 8 * (i < count ? rows[i] : this.rows);
+    for (let i = 0; i < ld; i++) {
+      this.#index[i] = this.#data.BYTES_PER_ELEMENT * (i < count ? rows[i] : this.rows);
+    }
     for (let i = 0; i < count; i++) {
       for (let c = 0; c < k; c++) f64[left + i + c * ld] = scores[c + i * k];
     }
@@ -192,7 +215,10 @@ export class Cells {
     working: boolean,
     losses?: Float64Array,
   ): void {
-    const { kernels, f64 } = this.#arena, at = this.#at, ldx = 8 * (this.rows + 1), size = 8 * ld;
+    const { kernels, f64 } = this.#arena,
+      at = this.#at,
+      ldx = this.#data.BYTES_PER_ELEMENT * (this.rows + 1),
+      size = 8 * ld;
     const index = 8 * at.index, sums = 8 * at.rowLoss;
     f64.fill(0, at.theta, at.theta + ld * (to - from));
     kernels.multiply(8 * at.theta, 8 * at.left, size, 8 * at.right, 8, 8 * d, d, to - from);
@@ -215,6 +241,7 @@ export class Cells {
 
   /** Copies out `count` vectors that are `apart` from each other, with entries `stride` apart. */
   #unpack(from: number, count: number, apart: number, size: number, stride: number): Float64Array {
+    if (count === 0) return NOTHING;
     const { f64 } = this.#arena, out = new Float64Array(count * size);
     for (let u = 0; u < count; u++) {
       for (let c = 0; c < size; c++) out[c + u * size] = f64[from + u * apart + c * stride];

@@ -10,7 +10,7 @@ import { explicable, type Limits, loadingPart, type Model, type Point } from "./
 import { simplest } from "./rotation.ts";
 import { cut, exchanged, kept } from "./select.ts";
 import { columnStep, nearestScores, normalised, orthonormalRowStep, rowStep } from "./steps.ts";
-import { repeated, single, type Sweep, sweeps } from "./sweep.ts";
+import { handling, repeated, single, type Sweep, sweeps } from "./sweep.ts";
 
 export interface Settings {
   solver: "newton" | "mm" | "accelerated";
@@ -97,6 +97,7 @@ function yardstick(model: Model, { loss }: Point): number {
 /** One sweep from the extrapolated point. If that ends higher, the point stays and momentum goes. */
 function* advance(model: Model, state: State, quota: Quota, settings: Settings): Sweep<State> {
   const { grain, count, pool } = quota, from = extrapolated(model, state, quota);
+  yield* handling(from.v.data.length + from.coefficients.length);
   const choosing = count < pool.length * (grain === "entries" ? from.v.cols : 1);
   let { curvature, review, wait } = state, next: Point, before: number, reviewed = true;
   if (settings.solver === "newton") {
@@ -108,9 +109,11 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
       wait = next === known.point ? Math.min(2 * wait, 16) : 1;
       review = state.round + wait;
     }
-    if (before < Infinity) {
-      next = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, next);
-    }
+    // The rows seldom win back more than the columns did, so a leap that is still far worse ends here.
+    if (
+      before < Infinity &&
+      (!state.previous || next.loss - state.point.loss <= 0.1 * (before - next.loss))
+    ) next = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, next);
   } else {
     const least = universalCurvature(model) ?? curvature / 2;
     ({ point: next, before, curvature } = yield* majorisedStep(model, from, quota, least));

@@ -44,13 +44,13 @@ function surelyBinary({ most, total, count }: Profile): boolean {
 function detector(profiles: Profile[], binomial: boolean): (profile: Profile) => Family {
   const counts = binomial ? "binomial" : "poisson";
   if (!profiles.every(({ whole }) => whole)) {
-    // Whole numbers far from zero, among measurements, are most likely rounded measurements.
+    // Among measurements, whole numbers that keep clear of zero are most likely measurements or codes.
     return ({ whole, least, most }) =>
       !whole || least >= most
         ? "gaussian"
         : most <= 1
         ? "bernoulli"
-        : binomial || least <= 2
+        : binomial || least === 0 || (least <= 2 && most > least + 2)
         ? counts
         : "gaussian";
   }
@@ -64,7 +64,9 @@ function named(
   names: readonly string[],
   { family, trials }: Naming,
 ): { owners: string[]; families: (Family | undefined)[]; trials: (number | undefined)[] } {
-  const known = [...new Set([...names, ...names.flatMap((name) => stemOf(name) ?? [])])];
+  const known = typeof family === "object" || typeof trials === "object"
+    ? [...new Set([...names, ...names.flatMap((name) => stemOf(name) ?? [])])]
+    : [];
   const find = nameFinder(known);
   function lookup<T>(given: T | Record<string, T>, role: string): (name: string) => T | undefined {
     if (typeof given !== "object") return () => given;
@@ -158,6 +160,7 @@ export function* detectLaws(data: Dataset, naming: Naming): Work<Law[]> {
       "trials is for binomial columns, and there are none: set family to binomial, or leave it out",
     );
   }
+  yield;
   const numbers = rowNumbers(data);
   yield* forEach(names.length, 3 * rows, (j) => {
     checkRange(names[j], laws[j], columns[j], fill?.[j], (i) => numbers[i]);

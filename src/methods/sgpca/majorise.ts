@@ -8,6 +8,7 @@ import { dot, largest } from "../../linalg/vector.ts";
 import { curvatureBound } from "./families.ts";
 import {
   activeColumns,
+  flagsOf,
   loadingPart,
   type Model,
   overRows,
@@ -76,8 +77,12 @@ export function* majorisedStep(
   quota: Quota,
   least: number,
 ): Sweep<{ point: Point; before: number; curvature: number }> {
-  const { v } = from, { rows: n, cols: k } = v, d = k + 1, pooled = new Set(quota.pool);
-  const columns = variablesWhere(model, (j) => pooled.has(j));
+  const { v } = from,
+    { rows: n, cols: k } = v,
+    d = k + 1,
+    p = model.cells.laws.length,
+    pooled = flagsOf(quota.pool, p);
+  const columns = variablesWhere(model, (j) => pooled[j] === 1);
   const { loss: before, gradient } = yield* columnGradient(model, from, columns);
   if (!(before < Infinity)) return { point: { ...from, loss: before }, before, curvature: least };
 
@@ -89,7 +94,7 @@ export function* majorisedStep(
     });
     const point = { ...from, coefficients };
     point.free = threshold(point, quota);
-    const active = new Set(activeColumns(model, point));
+    const active = flagsOf(activeColumns(model, point), p);
     let predicted = 0;
     columns.forEach((j, l) => {
       for (let c = 0; c < d; c++) {
@@ -97,7 +102,7 @@ export function* majorisedStep(
         predicted += (gradient[c + l * d] + curvature(c) * move / 2) * move;
       }
       // The best intercept of an unused variable is known, and can only do better.
-      if (!active.has(j)) coefficients[k + j * d] = model.baseline.intercepts[j];
+      if (!active[j]) coefficients[k + j * d] = model.baseline.intercepts[j];
     });
     return { point, predicted };
   });

@@ -83,11 +83,14 @@ function* solve(plan: Plan): Script<Fitted & SgpcaFields> {
       ? givenFit(model, columnRange(start, 0, k), limits, settings)
       : bestFit(model, leading, limits, { ...settings, starts }),
   );
-  const point = ordered(state, !byEntry), fields = pointFields(data, plan.rows, model, point);
+  const point = ordered(state, !byEntry);
+  yield;
+  const devianceExplained = yield* run(devianceShares(model, point));
+  const fields = yield* pointFields(data, plan.rows, model, point);
   const family = familyOption(data.names, data.laws);
   return {
     ...fields,
-    devianceExplained: yield* run(devianceShares(model, point)),
+    devianceExplained,
     warnings: [...data.warnings, ...leading.warnings, ...fields.warnings],
     options: { components: k, family, ...shares, starts, ridge, tolerance },
     tuning,

@@ -4,7 +4,7 @@ import { cross } from "../../linalg/products.ts";
 import { range, sum } from "../../linalg/vector.ts";
 import { type Cells, type Order, TILE_COLUMNS, TILE_ROWS, triangle } from "./cells.ts";
 import { gather, type Units } from "./newton.ts";
-import { type Pass, pass, STEP_COST, type Sweep } from "./sweep.ts";
+import { handling, type Pass, pass, STEP_COST, type Sweep } from "./sweep.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
 export interface Sample {
@@ -51,7 +51,9 @@ export function explicable({ baseline, saturated }: Sample): number {
 export function baselinePoint({ baseline, center, varying }: Sample, v: Matrix): Point {
   const p = baseline.losses.length, d = v.cols + 1;
   const coefficients = new Float64Array(p * d), free = new Uint8Array(p * d);
-  for (const j of varying) free.fill(1, j * d, j * d + d - 1);
+  for (let l = 0; l < varying.length; l++) {
+    for (let c = 0; c < d - 1; c++) free[varying[l] * d + c] = 1;
+  }
   for (let j = 0; j < p; j++) {
     coefficients[j * d + d - 1] = baseline.intercepts[j];
     free[j * d + d - 1] = Number(center);
@@ -65,19 +67,27 @@ export function isUsed({ v: { cols: k }, free }: Point, j: number): boolean {
   return false;
 }
 
+/** 1 at each of the places, and 0 elsewhere. */
+export function flagsOf(places: ArrayLike<number>, length: number): Uint8Array {
+  const out = new Uint8Array(length);
+  for (let l = 0; l < places.length; l++) out[places[l]] = 1;
+  return out;
+}
+
 /** Every column of each variable that has a column which passes the test. */
 export function variablesWhere(
   { cells }: Pick<Sample, "cells">,
   test: (j: number) => boolean,
 ): Int32Array {
-  const out: number[] = [];
+  const out = new Int32Array(cells.laws.length);
+  let count = 0;
   for (let j = 0; j < cells.laws.length;) {
     const first = j, end = j + cells.laws[j].levels;
     let passes = false;
     for (; j < end; j++) passes ||= test(j);
-    for (let l = first; passes && l < end; l++) out.push(l);
+    for (let l = first; passes && l < end; l++) out[count++] = l;
   }
-  return Int32Array.from(out);
+  return out.subarray(0, count);
 }
 
 /** The columns that a pass has to visit. */
@@ -122,7 +132,7 @@ function costOf(units: number, cells: number, k: number, order: Order): number {
 }
 
 /** Visits the columns a few variables at a time, as problems in their coefficients. */
-export function overColumns<T>(
+export function* overColumns<T>(
   { cells, ridge }: Model,
   { v, coefficients, free }: Point,
   columns: Int32Array,
@@ -152,7 +162,13 @@ export function overColumns<T>(
       terms: (ids, x, order) => cells.byColumns(ids, x, v, order),
     });
   }
-  return pass({ count: cuts.length - 1, cost: costOf(width, v.rows, k, order), block });
+  const blocks = yield* pass({
+    count: cuts.length - 1,
+    cost: costOf(width, v.rows, k, order),
+    block,
+  });
+  yield* handling(coefficients.length);
+  return blocks;
 }
 
 /** Visits the rows a tile at a time, as problems in their scores over the columns given. */
@@ -172,11 +188,11 @@ export function rowPass<T>(
   const fitting = Math.floor(4 * STEP_COST / costOf(1, columns.length, k, order));
   const height = Math.min(n, TILE_ROWS, Math.max(4, fitting & ~3));
   function block(b: number): T {
-    const from = b * height, count = Math.min(height, n - from);
+    const from = b * height, count = Math.min(height, n - from), { data } = v;
     const ids = new Int32Array(count), x = new Float64Array(count * k);
     for (let i = 0; i < count; i++) {
       ids[i] = from + i;
-      for (let c = 0; c < k; c++) x[c + i * k] = v.data[from + i + c * n];
+      for (let c = 0; c < k; c++) x[c + i * k] = data[from + i + c * n];
     }
     return visit({
       ids,
@@ -189,8 +205,10 @@ export function rowPass<T>(
   return { count: Math.ceil(n / height), cost: costOf(height, columns.length, k, order), block };
 }
 
-export function overRows<T>(...args: Parameters<typeof rowPass<T>>): Sweep<T[]> {
-  return pass(rowPass(...args));
+export function* overRows<T>(...args: Parameters<typeof rowPass<T>>): Sweep<T[]> {
+  const blocks = yield* pass(rowPass(...args)), { v, coefficients } = args[1];
+  yield* handling(v.data.length + coefficients.length);
+  return blocks;
 }
 
 /** The n × k matrix whose rows the blocks of a pass hold. */

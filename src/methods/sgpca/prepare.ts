@@ -1,14 +1,15 @@
 /** From a table to the cells that are fitted, whole or with some held out. */
-import { InputError, plural, quote, quoteAll, type Warning } from "../../errors.ts";
+import { InputError, quote, type Warning } from "../../errors.ts";
 import { Random } from "../../linalg/random.ts";
-import { nthSmallest, range, sum } from "../../linalg/vector.ts";
+import { range, sum } from "../../linalg/vector.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { forEach, type Work } from "../../work.ts";
 import { Cells } from "./cells.ts";
 import { isBounded, isPositive, type Law, link, lossAt, varianceAt } from "./families.ts";
-import { detectLaws, rowNumbers } from "./laws.ts";
+import { detectLaws } from "./laws.ts";
 import type { Sample } from "./model.ts";
 import type { Options } from "./options.ts";
+import { warningsOf } from "./warnings.ts";
 
 /** What is known of one column's observed cells. */
 export interface Summary {
@@ -22,6 +23,8 @@ export interface Summary {
 
 /** The cells are dealt into this many folds, and a trial holds one out. */
 export const FOLDS = 10;
+/** Up to here, 32-bit floats hold every whole number. */
+const LARGEST_NARROW = 1 << 24;
 
 export interface Prepared {
   names: string[];
@@ -89,68 +92,6 @@ function baselineOf(law: Law, { count, mean }: Summary, center: boolean): [numbe
   return [0, isBounded(law.family) ? law.trials / 2 : Number(law.family === "poisson")];
 }
 
-function listed(numbers: number[]): string {
-  return numbers.slice(0, 5).join(", ") +
-    (numbers.length > 5 ? ` and ${numbers.length - 5} more` : "");
-}
-
-/** Names the rows and columns that have nothing to give, and a column that drowns the others. */
-function warningsOf(
-  data: Dataset,
-  { laws, summaries }: Pick<Prepared, "laws" | "summaries">,
-  marks: Uint8Array,
-  center: boolean,
-): Warning[] {
-  const warnings: Warning[] = [], numbers = [...rowNumbers(data)];
-  function warn<T>(code: string, which: T[], message: (which: T[]) => string): void {
-    if (which.length > 0) warnings.push({ code, message: message(which) });
-  }
-  const columnsWhere = (test: (summary: Summary, law: Law) => boolean): string[] =>
-    data.names.filter((_, j) => test(summaries[j], laws[j]));
-  warn(
-    "empty_columns",
-    columnsWhere(({ count }) => count === 0),
-    (names) => `Columns with no values get loadings of 0: ${quoteAll(names)}`,
-  );
-  warn(
-    "constant_columns",
-    columnsWhere(({ least, most }, { levels }) => least === most && levels === 1),
-    (names) =>
-      `Constant columns ${center ? "get loadings of 0" : "tell no rows apart"}: ${quoteAll(names)}`,
-  );
-  warn(
-    "empty_rows",
-    numbers.filter((_, i) => marks[i] === 0),
-    (rows) => `Rows with no values get scores of 0: row ${listed(rows)}`,
-  );
-  warn(
-    "zero_rows",
-    laws.every(({ family }) => family === "poisson")
-      ? numbers.filter((_, i) => marks[i] === 1)
-      : [],
-    (rows) =>
-      `${
-        plural(rows.length, "row")
-      } with only counts of 0, whose scores say no more than that: row ${listed(rows)}`,
-  );
-  // A Gaussian cell's deviance has the column's units, where any other's is about 1.
-  const spreads = summaries.map(({ count, squares }, j) =>
-    squares === 0 ? 0 : laws[j].family === "gaussian" ? squares / count : 1
-  );
-  const some = Float64Array.from(spreads.filter((spread) => spread > 0));
-  const mixed = laws.some(({ family }) => family !== "gaussian");
-  const bound = mixed ? 100 : 1000 * nthSmallest(some, (some.length - 1) >> 1);
-  warn(
-    "uneven_variances",
-    data.names.filter((_, j) => spreads[j] > bound),
-    (names) =>
-      `These columns vary so much that they outweigh the others: ${
-        quoteAll(names)
-      }. If the columns are in different units, set scale`,
-  );
-  return warnings;
-}
-
 /** `rank` is the most components that a pass will carry. */
 export function* prepare(data: Dataset, options: Options, rank: number): Work<Prepared> {
   const { names, columns } = data, { center, seed } = options, p = names.length;
@@ -187,19 +128,20 @@ export function* prepare(data: Dataset, options: Options, rank: number): Work<Pr
       most: fitted(most),
     });
   });
-  const rows = Int32Array.from(range(data.rows).filter((i) => marks[i] > 0)), n = rows.length;
+  yield;
+  const rows = new Int32Array(data.rows).map((_, i) => i).filter((i) => marks[i] > 0),
+    n = rows.length;
   if (n < 2) {
     throw new InputError(
       "too_few_rows",
       `A fit needs at least 2 rows with values, and the table has ${n}`,
     );
   }
-  if (!summaries.some(({ least, most }) => least < most) && center) {
+  const varying = laws.filter((law, j) => varies(law, summaries[j], center)).length;
+  if (varying === 0) {
     throw new InputError("no_variance", "Every column is constant, so there is nothing to explain");
   }
-  const varying = laws.filter((law, j) => varies(law, summaries[j], center)).length;
   if (
-    varying === 0 ||
     summaries.every(({ least, most }, j) =>
       laws[j].family === "gaussian" && !(Math.max(most, -least) > 1e-50)
     )
@@ -224,18 +166,23 @@ export function* prepare(data: Dataset, options: Options, rank: number): Work<Pr
   function* sample(fold?: number): Work<Sample> {
     if (held && held.fold === fold) return held.sample;
     held = undefined;
-    const store = cells ??= new Cells(n, laws, Math.min(rank, n, p)), used: number[] = [];
+    const narrow = !data.fill &&
+      laws.every(({ family }, j) =>
+        (isBounded(family) || family === "poisson") && summaries[j].most <= LARGEST_NARROW
+      );
+    const store = cells ??= new Cells(n, laws, Math.min(rank, n, p), narrow);
+    const used: number[] = [], x = new Float64Array(n);
     const [intercepts, losses, weights, excess] = range(4).map(() => new Float64Array(p));
     let saturated = 0, offset = 0;
-    yield* forEach(p, 10 * n, (j) => {
+    yield* forEach(p, 10 * n + 200, (j) => {
       const law = laws[j],
-        x = store.column(j),
         from = columns[j],
         scale = scales[j],
         shift = shifts[j];
       if (n === from.length && scale === 1 && shift === 0) x.set(from);
       else for (let i = 0; i < n; i++) x[i] = from[rows[i]] / scale - shift;
       if (fold !== undefined) heldOut(j, fold, (i) => x[i] = NaN);
+      store.setColumn(j, x);
       const summary = fold === undefined ? summaries[j] : summaryOf(x),
         { count, mean, squares } = summary;
       const [intercept, expected] = baselineOf(law, summary, center),
@@ -261,6 +208,7 @@ export function* prepare(data: Dataset, options: Options, rank: number): Work<Pr
     return held.sample;
   }
 
+  yield;
   const warnings = warningsOf(data, { laws, summaries }, marks, center);
   return { names, laws, rows, scales, shifts, summaries, varying, warnings, heldOut, sample };
 }

@@ -7,6 +7,7 @@ import type { FitResult } from "../../model/result.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
+import type { Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
 import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
@@ -80,12 +81,12 @@ export function devianceShares(model: Model, point: Point): Solver<number[]> {
 }
 
 /** The result's account of a point. `rows` counts the empty rows too, whose scores are 0. */
-export function pointFields(
+export function* pointFields(
   data: Prepared,
   rows: number,
   model: Model,
   point: Point,
-): Omit<Fitted & SgpcaFields, "ending" | "options" | "devianceExplained"> {
+): Work<Omit<Fitted & SgpcaFields, "ending" | "options" | "devianceExplained">> {
   const { v, coefficients } = point, k = v.cols, loadings = loadingPart(coefficients, k);
   const scores = matrix(rows, k), warnings: Warning[] = [];
   for (const c of range(k)) {
@@ -103,6 +104,9 @@ export function pointFields(
     }: raise the shares, or ask for fewer components`;
     warnings.push({ code: "empty_component", message });
   }
+  yield;
+  const scoreRows = toRows(scores);
+  yield;
   return {
     warnings,
     objective: point.loss + model.offset,
@@ -110,7 +114,7 @@ export function pointFields(
     means: data.names.map(() => 0),
     scales: [...data.scales],
     loadings: toRows(loadings),
-    scores: toRows(scores),
+    scores: scoreRows,
     intercepts: Array.from(data.shifts, (shift, j) => shift + coefficients[k + j * (k + 1)]),
     deviance: 2 * Math.max(0, bareLoss(model, point) - model.saturated),
     nullDeviance: 2 * explicable(model),

@@ -42,9 +42,6 @@ function fault(result: FitResult): string | undefined {
   try {
     const laws = savedLaws(model);
     if (laws.some(({ levels }) => levels > MOST_LEVELS)) return "a variable has too many levels";
-    if (laws.some(({ family }, j) => isPositive(family) && !(model.intercepts[j] < 0))) {
-      return "the intercept of a gamma or exponential variable must be negative";
-    }
   } catch (error) {
     if (error instanceof InputError) return error.message;
     throw error;
@@ -79,11 +76,16 @@ function* score(result: FitResult, x: Matrix): Work<Matrix> {
   const { rows: p, cols: k } = loadings, n = x.rows, cells = new Cells(n, laws, k);
   yield* forEach(p, 4 * n, (j) => {
     checkRange(model.variables[j], laws[j], column(x, j), model.fill?.[j], (i) => i + 1);
-    cells.column(j).set(column(x, j));
+    cells.setColumn(j, column(x, j));
   });
   const coefficients = withLoadings(new Float64Array(p * (k + 1)), loadings);
   model.intercepts.forEach((intercept, j) => coefficients[k + j * (k + 1)] = intercept);
-  const columns = variablesWhere({ cells }, (j) => model.loadings![j].some((value) => value !== 0));
+  // Rows start at the intercepts, which a fit with gaps and no ridge can leave outside their range.
+  const usable = (j: number): boolean => !isPositive(laws[j].family) || model.intercepts[j] < 0;
+  const columns = variablesWhere(
+    { cells },
+    (j) => usable(j) && model.loadings![j].some((value) => value !== 0),
+  );
   const scores = matrix(k, n), origin = { v: matrix(n, k), coefficients };
   const { count, block } = rowPass(
     { cells, ridge: model.options.ridge },
@@ -104,7 +106,7 @@ function reconstruct(result: FitResult, scores: Matrix): Matrix {
   const out = multiply(scores, transpose(fromRows(model.loadings!)));
   laws.forEach((law, j) => {
     if (law.first !== j) return;
-    const theta = new Float64Array(law.levels), ceiling = -CEILING / intercepts[j];
+    const theta = new Float64Array(law.levels), ceiling = CEILING / Math.abs(intercepts[j]);
     for (let i = 0; i < n; i++) {
       for (let l = 0; l < law.levels; l++) theta[l] = intercepts[j + l] + out.data[i + (j + l) * n];
       toMeans(law, theta, 0, ceiling);

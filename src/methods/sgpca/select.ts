@@ -3,6 +3,7 @@ import { largest, range, sum } from "../../linalg/vector.ts";
 import { triangle } from "./cells.ts";
 import {
   activeColumns,
+  flagsOf,
   isUsed,
   joined,
   type Limits,
@@ -13,7 +14,7 @@ import {
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter, type Units } from "./newton.ts";
 import { type ColumnStep, columnStep } from "./steps.ts";
-import type { Sweep } from "./sweep.ts";
+import { handling, type Sweep } from "./sweep.ts";
 
 /** A point, with the penalised loss of each of its columns. */
 type Known = Pick<ColumnStep, "point" | "losses">;
@@ -92,8 +93,7 @@ function* worthsOf(
   pool: Int32Array,
   grain: Grain,
 ): Sweep<Float64Array> {
-  const { point } = known, k = point.v.cols, pooled = new Uint8Array(known.losses.length);
-  for (const j of pool) pooled[j] = 1;
+  const { point } = known, k = point.v.cols, pooled = flagsOf(pool, known.losses.length);
   if (grain === "entries") {
     const columns = variablesWhere(model, (j) => pooled[j] === 1);
     const worths = new Float64Array(point.free.length);
@@ -129,16 +129,16 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
     return false;
   });
   function reset(x: Float64Array, at: number, j: number): void {
-    x.fill(0, at * d, at * d + d)[at * d + d - 1] = baseline.intercepts[j];
+    for (let c = 0; c < d; c++) x[at * d + c] = c < d - 1 ? 0 : baseline.intercepts[j];
   }
-  const active = new Set(activeColumns(model, point));
+  const active = flagsOf(activeColumns(model, point), losses.length);
   for (const j of changed) {
     for (let at = j * d; at < j * d + d; at++) if (!free[at]) coefficients[at] = 0;
-    if (active.has(j)) continue;
+    if (active[j]) continue;
     reset(coefficients, j, j);
     losses[j] = baseline.losses[j];
   }
-  const columns = changed.filter((j) => active.has(j));
+  const columns = changed.filter((j) => active[j] === 1);
   // Losing a loading can leave a column worse off than its baseline, or outside its range.
   const safe = yield* overColumns(model, point, columns, 0, (units) => {
     const { loss } = penalisedTerms(units, 0), { ids, x } = units;
@@ -175,8 +175,10 @@ export function* cut(model: Model, from: Point, grain: Grain, count: number): Sw
   const known = yield* columnStep(model, from), { point } = known, now = kept(point, grain);
   if (now.length <= count) return point;
   const pool = Int32Array.from(kept(point, "variables"));
-  const best = new Set(largest(gather(yield* worthsOf(model, known, pool, grain), 1, now), count));
-  const free = switched(point, grain, [], now.filter((_, l) => !best.has(l)));
+  const worths = gather(yield* worthsOf(model, known, pool, grain), 1, now);
+  const best = flagsOf(largest(worths, count), now.length);
+  yield* handling(point.free.length);
+  const free = switched(point, grain, [], now.filter((_, l) => !best[l]));
   return (yield* refitted(model, known, free, 2)).point;
 }
 
@@ -192,12 +194,14 @@ export function* exchanged(
   grain: Grain,
   count: number,
 ): Sweep<Point> {
-  const { point } = known, now = kept(point, grain), inside = new Set(now);
+  const { point } = known, now = kept(point, grain), inside = flagsOf(now, point.free.length);
   const worths = yield* worthsOf(model, known, pool, grain);
-  const best = largest(worths, count), staying = new Set(best), spare = count - now.length;
-  const entering = best.filter((at) => !inside.has(at) && worths[at] > 0)
+  const best = largest(worths, count),
+    staying = flagsOf(best, worths.length),
+    spare = count - now.length;
+  const entering = best.filter((at) => !inside[at] && worths[at] > 0)
     .sort((a, b) => worths[b] - worths[a]);
-  const leaving = now.filter((at) => !staying.has(at)).sort((a, b) => worths[a] - worths[b]);
+  const leaving = now.filter((at) => !staying[at]).sort((a, b) => worths[a] - worths[b]);
   for (
     let trades = entering.length;
     trades > 0;

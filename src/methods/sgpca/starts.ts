@@ -24,7 +24,7 @@ import {
 import { gather } from "./newton.ts";
 import { kept } from "./select.ts";
 import { columnStep, nearestScores, orthonormalRowStep } from "./steps.ts";
-import { repeated, single, type Sweep } from "./sweep.ts";
+import { handling, repeated, single, type Sweep } from "./sweep.ts";
 
 /** Directions beyond those wanted, which keep close singular values from slowing the iteration. */
 export const SPARE = 3;
@@ -84,7 +84,11 @@ function centred({ centres }: Working, k: number): Float64Array {
 }
 
 function weighted(a: Matrix, weights: Float64Array): Matrix {
-  return matrix(a.rows, a.cols, a.data.map((x, at) => -x * weights[at % a.rows]));
+  const { rows, cols, data } = a, out = matrix(rows, cols);
+  for (let c = 0; c < cols; c++) {
+    for (let j = 0; j < rows; j++) out.data[j + c * rows] = -data[j + c * rows] * weights[j];
+  }
+  return out;
 }
 
 /** The working table times B. */
@@ -109,7 +113,9 @@ function* transposeTimes(model: Model, table: Working, v: Matrix): Sweep<Matrix>
 }
 
 function noise(rows: number, cols: number, random: Random): Matrix {
-  return matrix(rows, cols, new Float64Array(rows * cols).map(() => random.uniform() - 0.5));
+  const out = matrix(rows, cols), { data } = out;
+  for (let at = 0; at < data.length; at++) data[at] = random.uniform() - 0.5;
+  return out;
 }
 
 /** Subspace iteration from random directions, of which there are at most `width`. */
@@ -128,7 +134,10 @@ export function spectrum(
       const right = round === 0
         ? noise(columns.length, Math.min(width, n, columns.length), new Random(position))
         : yield* transposeTimes(model, table, last.vectors);
-      const { u: vectors, values } = thinSvd(yield* times(model, table, thinSvd(right).u));
+      yield* handling(right.data.length);
+      const basis = thinSvd(right).u;
+      yield* handling(right.data.length);
+      const { u: vectors, values } = thinSvd(yield* times(model, table, basis));
       return { ...last, vectors, values };
     }));
   });
@@ -144,7 +153,9 @@ function scoresFrom(model: Model, { vectors, values }: Omit<Spectrum, "total">, 
 /** The point with these scores in which every column has taken a Newton step from its baseline. */
 function begun(model: Model, v: () => Matrix): Solver<Point> {
   return single("starting", function* (): Sweep<Point> {
-    return (yield* columnStep(model, baselinePoint(model, v()))).point;
+    const point = baselinePoint(model, v());
+    yield* handling(point.v.data.length + point.coefficients.length);
+    return (yield* columnStep(model, point)).point;
   });
 }
 

@@ -23,6 +23,11 @@ export function* pass<T>(blocks: Pass<T>): Sweep<T[]> {
   return (yield blocks) as T[];
 }
 
+/** Charges for the work on `size` entries of factors that follows, so that a step may end first. */
+export function* handling(size: number): Sweep<void> {
+  yield { count: 1, cost: 400 * size, block: (): null => null };
+}
+
 export interface Sweeps<State extends Iterate> {
   phase: string;
   tolerance: number;

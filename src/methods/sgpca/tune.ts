@@ -68,8 +68,8 @@ function distinct(shares: number[], total: number, least: number): number[] {
 }
 
 /**
- * The mean deviance of a fold's cells. Their means are held within the column's range and half an
- * observation from its edges, or one wild guess would decide everything.
+ * The mean deviance of a fold's cells. Their means are held near the column's range, and half an
+ * observation from what the family cannot give, or one wild guess would decide everything.
  */
 function* heldOutDeviance(data: Prepared, { v, coefficients }: Point, fold: number): Work<number> {
   const { laws, summaries } = data, { rows: n, cols: k } = v;
@@ -80,12 +80,8 @@ function* heldOutDeviance(data: Prepared, { v, coefficients }: Point, fold: numb
       { least, most, count: seen } = summaries[j];
     if (!(least < most)) return;
     const edge = 0.5 / seen, theta = new Float64Array(levels);
-    const floor = family === "gaussian" ? -Infinity : least > 0 ? least / 2 : edge;
-    const ceiling = family === "gaussian"
-      ? Infinity
-      : isBounded(family)
-      ? law.trials - edge
-      : 2 * most;
+    const floor = family === "gaussian" ? least : least > 0 ? least / 2 : edge;
+    const ceiling = family === "gaussian" ? most : isBounded(family) ? law.trials - edge : 2 * most;
     data.heldOut(j, fold, (i, x) => {
       count += 1 / levels;
       if (family === "multinomial" && x === 0) return;

@@ -9,7 +9,7 @@ const lawsOf = (families) =>
 
 Deno.test("the kernels' exp and log agree with the runtime's over their whole range", () => {
   const cells = new Cells(1, lawsOf(["poisson", "gamma", "bernoulli"]), 0), none = matrix(1, 0);
-  for (const j of range(3)) cells.column(j).fill(0);
+  for (const j of range(3)) cells.setColumn(j, new Float64Array(1));
   const loss = (j, theta) =>
     cells.byColumns(Int32Array.of(j), Float64Array.of(theta), none, 0).loss[0];
   for (let theta = -199; theta < 700; theta += 0.137) {
@@ -22,8 +22,8 @@ Deno.test("the kernels' exp and log agree with the runtime's over their whole ra
 Deno.test("tiles of any shape give the derivatives of the loss", () => {
   const random = new Random(5), kinds = ["gaussian", "bernoulli", "poisson", "gamma"];
   for (const [n, p, k] of [[1, 1, 1], [131, 7, 2], [5, 70, 5]]) {
-    const cells = new Cells(n, lawsOf(range(p).map((j) => kinds[j % 4])), k);
-    for (const j of range(p)) cells.column(j).set(range(n).map((i) => (i + j) % 7 === 3 ? NaN : 1));
+    const cells = new Cells(n, lawsOf(range(p).map((j) => kinds[j % 4])), k, k === 2);
+    for (const j of range(p)) cells.setColumn(j, range(n).map((i) => (i + j) % 7 === 3 ? NaN : 1));
     const draw = (count) => new Float64Array(count).map(() => random.uniform() - 0.5);
     const v = matrix(n, k, draw(n * k)), all = Int32Array.from(range(p)), last = all.slice(-1);
     const coefficients = draw(p * (k + 1)).map((x, at) => at % (k + 1) === k ? x - 2 : x);

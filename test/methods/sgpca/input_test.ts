@@ -175,7 +175,7 @@ Deno.test("sgpca: a damaged model is refused", async () => {
   const options = (more) => ({ options: { ...model.options, ...more } });
   const faults = [
     { intercepts: [-1] },
-    { intercepts: [1, 1] },
+    { intercepts: [-1, "x"] },
     options({ ridge: "x" }),
     options({ family: { V1: "gamma" } }),
     options({ family: "binomial" }),
