@@ -16,15 +16,17 @@ import type { Visit } from "./visit.ts";
 
 const SHOWN_COLUMNS = 100, SHOWN_CHARACTERS = 100;
 
-function columnPreview({ name, kind, values }: Column, shownRows: number): ColumnPreview {
+function columnPreview(column: Column, shownRows: number): ColumnPreview {
+  const { name, kind, values } = column,
+    fault = kind === "text" ? column.fault?.message : undefined;
   const isMissing = (value: number | string): boolean => value === "" || Number.isNaN(value);
   let missing = 0;
   for (const value of values) if (isMissing(value)) missing++;
-  if (shownRows === 0) return { name, kind, missing };
+  if (shownRows === 0) return { name, kind, missing, fault };
   const cells = [...values.slice(0, shownRows)].map((value) =>
     isMissing(value) ? null : typeof value === "string" ? value.slice(0, SHOWN_CHARACTERS) : value
   );
-  return { name, kind, missing, cells };
+  return { name, kind, missing, fault, cells };
 }
 
 export async function previewRoute(visit: Visit): Promise<Response> {

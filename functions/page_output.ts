@@ -5,8 +5,7 @@ import { figuresOf, reportHtml, sentencesOf } from "../src/charts/mod.ts";
 import { InputError, quote } from "../src/errors.ts";
 import type { FitResult } from "../src/model/result.ts";
 import { checkedModel, invalidModel } from "../src/model/saved.ts";
-import { type Label, labelOf, tablesOf } from "../src/model/tables.ts";
-import { nameFinder, type Table } from "../src/table/table.ts";
+import { ignoredLabels, type Label, tablesOf } from "../src/model/tables.ts";
 import type { Download, Figures } from "../src/web/protocol.ts";
 import { check, checkShape } from "./limits.ts";
 import { invalidRequest } from "./problem.ts";
@@ -20,13 +19,6 @@ const figuresFields = z.strictObject({ model: z.unknown(), width: z.number().min
 const downloadFields = z.strictObject({ model: z.unknown(), name: z.string(), title: z.string() });
 
 const blankDocument = (): unknown => new DOMParser().parseFromString("<html></html>", "text/html");
-
-function ignoredLabels({ options, droppedRows }: FitResult, table: Table): Label[] {
-  if (table.covariance) return [];
-  const find = nameFinder(table.columns.map(({ name }) => name));
-  const places = new Set((options.ignore as string[]).map((name) => find(name, "ignore")));
-  return [...places].map((j) => labelOf(table.columns[j], droppedRows));
-}
 
 /** Replies with what `make` derives from the posted result and its table's ignored columns. */
 async function derived(

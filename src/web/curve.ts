@@ -8,13 +8,13 @@ export interface Measure {
   /** The height of a point, or null where it has none. */
   of(point: Point): number | null;
   ticks(low: number, high: number): [number, string][];
-  /** Shows only so many of the latest points, or the latest run if that is longer. */
-  window: number;
+  /** Which to show, of the points that have a height. */
+  pick(points: Point[]): Point[];
 }
 
 export const OBJECTIVE: Measure = {
   name: "The objective",
-  window: Infinity,
+  pick: (points) => points,
   of: (point) => point.objective,
   ticks(low, high): [number, string][] {
     const size = Math.max(Math.abs(low), Math.abs(high));
@@ -23,17 +23,28 @@ export const OBJECTIVE: Measure = {
   },
 };
 
+/** Runs differ by far more than each one falls, so the latest that is a curve has its own scale. */
+export const CLOSE_UP: Measure = {
+  ...OBJECTIVE,
+  name: "The latest run's objective",
+  pick(points): Point[] {
+    const latest = points.findLast(({ run }, i) => run === points[i - 2]?.run) ?? points.at(-1);
+    return points.filter(({ run }) => run === latest!.run);
+  },
+};
+
 export const CHANGE: Measure = {
   name: "The distance from optimality",
   // Every run falls from the top to the bottom, so hundreds of them would be a blur.
-  window: 80,
-  of: ({ change }) => change === null ? null : Math.log10(Math.max(change, 1e-16)),
+  pick: (points) =>
+    points.filter((p, i) => i >= points.length - 60 || p.run === points.at(-1)!.run),
+  of: ({ change }) => change ? Math.log10(Math.max(change, 1e-16)) : null,
   ticks: (low, high) =>
     ticks(Math.floor(low), Math.ceil(high), 5, 1).filter((power) => power >= low && power <= high)
       .map((power) => [power, power === 0 ? "1" : `1e${power}`]),
 };
 
-const HEIGHT = 180, TOP = 8, BOTTOM = HEIGHT - 22, RIGHT = 8, CHARACTER = 7;
+const HEIGHT = 160, TOP = 8, BOTTOM = HEIGHT - 22, RIGHT = 8, CHARACTER = 7;
 /** Boundaries closer than this many pixels would hide the curve. */
 const BOUNDARY_GAP = 6;
 
@@ -45,9 +56,7 @@ function extent(values: number[], least: number): [number, number] {
 
 export function drawCurve(host: HTMLElement, history: History, measure: Measure): void {
   const width = host.clientWidth, all = history.points.filter((p) => measure.of(p) !== null);
-  const points = all.filter((p, i) =>
-    i >= all.length - measure.window || p.run === all.at(-1)!.run
-  );
+  const points = measure.pick(all);
   const chart = svg("svg", {
     height: HEIGHT,
     role: "img",
@@ -61,8 +70,9 @@ export function drawCurve(host: HTMLElement, history: History, measure: Measure)
   }
 
   const [low, high] = extent(points.map((p) => measure.of(p)!), measure === CHANGE ? 2 : 0);
-  const levels = measure.ticks(low, high), first = points.length < all.length ? points[0].step : 0;
-  const steps = Math.max(5, history.points.at(-1)!.step - first);
+  const levels = measure.ticks(low, high), entire = measure === OBJECTIVE;
+  const first = entire ? 0 : points[0].step;
+  const steps = Math.max(2, (entire ? history.points.at(-1)! : last).step - first);
   const left = 8 + CHARACTER * Math.max(4, ...levels.map(([, label]) => label.length));
   const x = (step: number): number => left + (width - left - RIGHT) * (step - first) / steps;
   const y = (value: number): number => BOTTOM - (BOTTOM - TOP) * (value - low) / (high - low);
@@ -74,13 +84,15 @@ export function drawCurve(host: HTMLElement, history: History, measure: Measure)
       svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, label),
     );
   }
-  for (const step of ticks(first, first + steps, Math.max(2, width / 70), 1)) {
+  for (const step of ticks(first, first + steps, Math.max(2, width / 60), 1)) {
     const place = { x: x(step), y: HEIGHT - 5, "text-anchor": "middle" };
     chart.append(svg("text", place, step === 0 ? "step 0" : whole(step)));
   }
 
   let boundaries = "", drawn = -Infinity;
-  for (const place of history.chunks.filter((step) => step > first).map(x)) {
+  for (
+    const place of history.chunks.filter((step) => step > first && step <= first + steps).map(x)
+  ) {
     if (place - drawn < BOUNDARY_GAP) continue;
     boundaries += `M${(drawn = place).toFixed(1)} ${TOP}V${BOTTOM}`;
   }
@@ -88,6 +100,7 @@ export function drawCurve(host: HTMLElement, history: History, measure: Measure)
     part.map((p, i) => p.run === part[i - 1]?.run ? `L${at(p)}` : `M${at(p)}h0`).join("");
   chart.append(
     svg("path", { class: "boundary", d: boundaries }),
+    svg("path", { class: "link", d: entire ? `M${points.map(at).join("L")}` : "" }),
     svg("path", { class: "earlier", d: line(points.filter(({ run }) => run !== last.run)) }),
     svg("path", { class: "latest", d: line(points.filter(({ run }) => run === last.run)) }),
     svg("circle", { class: "latest", cx: x(last.step), cy: y(measure.of(last)!), r: 3.5 }),

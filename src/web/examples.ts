@@ -9,7 +9,7 @@ export const examples: Example[] = [{
   texts: { components: "3", scale: "true" },
 }, {
   title: "Handwritten digits",
-  about: "Groups of pixels in 1,797 small images. A longer search, good to watch and pause.",
+  about: "Find the strokes, as groups of pixels, that tell 1,797 small images apart.",
   file: "digits.csv",
   method: "fgspca",
   texts: { components: "4", ignore: '["digit"]' },
@@ -33,7 +33,7 @@ export const examples: Example[] = [{
   texts: { components: "2", family: "bernoulli" },
 }, {
   title: "Gasoline spectra",
-  about: "Smooth, local bands among 401 near-infrared wavelengths of 60 samples.",
+  about: "Smooth components along 401 near-infrared wavelengths of 60 samples.",
   file: "gasoline.csv",
   method: "sfpca",
   texts: { components: "3", ignore: '["octane"]' },

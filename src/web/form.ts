@@ -38,7 +38,12 @@ export class OptionsForm {
     this.#method.append(...methods.map(({ name }) => html("option", { value: name }, name)));
     this.#method.onchange = (): void => {
       const kept = Object.entries(this.choices.texts).filter(([name]) => KEPT.includes(name));
-      this.fill({ method: this.#method.value, texts: Object.fromEntries(kept) });
+      const method = this.#method.value, { missing } = this.choices.texts;
+      const policies = methods.find(({ name }) => name === method)?.options.properties?.missing;
+      if (policies?.enum?.includes(missing) && missing !== policies.default) {
+        kept.push(["missing", missing]);
+      }
+      this.fill({ method, texts: Object.fromEntries(kept) });
     };
   }
 

@@ -43,8 +43,6 @@ export function record(history: History, event: FitEvent): void {
     const { step, objective, change, phase, run } = event, last = history.points.at(-1);
     // A fit that resumes from a checkpoint repeats the steps that it took after it.
     if (last && step <= last.step) return;
-    // The closing event only repeats the winner's objective, and belongs to no run.
-    if (phase === "done") return;
     const moved = phase !== history.phase || run !== history.run;
     history.points.push({ step, objective, change, run: last ? last.run + Number(moved) : 0 });
     Object.assign(history, { phase, run });

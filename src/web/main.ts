@@ -19,6 +19,9 @@ let run: Run | undefined;
 /** The fit from before a reload, until its data has been read again. */
 let saved: Fit | undefined;
 
+/** The fit that the last press of Fit replaced. It comes back if the options are refused. */
+let replaced: Fit | undefined;
+
 const redraw = monitor(() => run?.fit);
 
 function show(): void {
@@ -39,7 +42,7 @@ function failed(error: unknown): void {
   const fit = run!.fit;
   if (fit.status !== "failed") return;
   // A refusal of the options is no fit at all, so it is shown once, beside its cause.
-  if (form.blame(error.code, error.message) && fit.history.points.length === 0) adopt(undefined);
+  if (form.blame(error.code, error.message) && fit.history.points.length === 0) adopt(replaced);
   if (error.code.startsWith("checkpoint")) fit.trouble += ". Press Fit to start afresh";
   show();
 }
@@ -49,8 +52,8 @@ function adopt(fit: Fit | undefined): void {
   run?.abandon();
   run = fit && new Run(fit, data!.source, { changed: show, failed });
   if (fit?.status === "pausing") fit.status = "paused";
-  if (!fit) save("fit", undefined);
-  else if (isActive(fit)) run!.start();
+  if (fit && isActive(fit)) run!.start();
+  else save("fit", fit);
   show();
 }
 
@@ -63,6 +66,7 @@ async function submit(): Promise<void> {
     form.showErrors(errors);
     if (Object.keys(errors).length > 0) return;
     const source = chosen.source.id;
+    replaced = run?.fit;
     adopt({ ...asked, source, status: "running", history: emptyHistory(), elapsed: 0 });
     byId("monitor-title").focus({ preventScroll: true });
     byId("monitor").scrollIntoView({ block: "start" });
@@ -73,9 +77,9 @@ async function submit(): Promise<void> {
 
 function dataPanel({ examples }: Setup, { default: usual, fileOptions }: MethodList): DataPanel {
   return new DataPanel(examples, fileOptions, {
-    reread: () => adopt(data = saved = undefined),
+    reread: () => adopt(data = saved = replaced = undefined),
     replaced(example): void {
-      adopt(data = saved = undefined);
+      adopt(data = saved = replaced = undefined);
       form.fill({ method: example?.method ?? usual, texts: example?.texts ?? {} });
     },
     read(source, preview): void {

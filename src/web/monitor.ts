@@ -1,5 +1,5 @@
 /** The state of a fit and its live drawings. */
-import { CHANGE, drawCurve, OBJECTIVE } from "./curve.ts";
+import { CHANGE, CLOSE_UP, drawCurve, OBJECTIVE } from "./curve.ts";
 import { byId, onWidth, setText } from "./dom.ts";
 import { capitalised, duration, figure, whole } from "./format.ts";
 import { shareDone } from "./history.ts";
@@ -43,8 +43,13 @@ function showLive(fit: Fit): void {
   setText("chunks", whole(history.chunks.length));
   setText("elapsed", duration(fit.elapsed));
   showStage(fit);
+  const runs = new Set(history.points.filter((p) => p.objective !== null).map((p) => p.run));
+  // In the end the latest run is only the last one tried, and the result charts the one that won.
+  byId("zoom").hidden = runs.size < 2 || result !== undefined;
+  byId("distance").hidden = result !== undefined;
+  if (!byId("zoom").hidden) drawCurve(byId("run-curve"), history, CLOSE_UP);
   drawCurve(byId("objective-curve"), history, OBJECTIVE);
-  drawCurve(byId("change-curve"), history, CHANGE);
+  if (!result) drawCurve(byId("change-curve"), history, CHANGE);
   // The result's own charts take over from the live weights.
   byId("iterate").hidden = !history.weights || result !== undefined;
   if (history.weights && !result) {

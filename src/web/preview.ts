@@ -46,16 +46,20 @@ export function showPreview(preview: Preview, toggle: (name: string) => void): v
 export function clearPreview(status: string): void {
   byId("preview").replaceChildren();
   setList("data-notes", []);
+  setList("faults", []);
   setText("data-facts", status);
 }
 
-/** Marks the target and the ignored columns. */
+/** Marks the target, the ignored columns, and those that need correcting or ignoring. */
 export function showRoles({ columns }: Preview, texts: Texts): void {
   const ignored = new Set(namesIn(texts.ignore));
+  const faults = columns.flatMap(({ name, fault }) => fault && !ignored.has(name) ? [fault] : []);
+  const more = faults.length > 3 ? [`And ${counted(faults.length - 3, "more column")}`] : [];
+  setList("faults", [...faults.slice(0, 3), ...more]);
   const rows = [...byId("preview").querySelectorAll("tr")];
   [...rows[0]?.cells ?? []].forEach((head, j) => {
-    const { name, kind, missing } = columns[j];
-    const role = ignored.has(name) ? "ignored" : name === texts.target ? "target" : kind;
+    const { name, kind, missing, fault } = columns[j], taken = fault ? "faulty" : kind;
+    const role = ignored.has(name) ? "ignored" : name === texts.target ? "target" : taken;
     head.querySelector("input")!.checked = role !== "ignored";
     head.querySelector("small")!.textContent = role +
       (missing ? `, ${whole(missing)} missing` : "");

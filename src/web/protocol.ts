@@ -49,6 +49,8 @@ export interface ColumnPreview {
   name: string;
   kind: "number" | "text";
   missing: number;
+  /** What keeps a column of numbers from being fitted. It is no matter once that is ignored. */
+  fault?: string;
   /** The first cells, with null for a missing one. Only the first columns have them. */
   cells?: (number | string | null)[];
 }

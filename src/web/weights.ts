@@ -20,7 +20,7 @@ function columnsOf({ kind, rows }: Weights, most: number): Column[] {
     const values = rows.map((row) => row[c]), used = whole(values.filter(Boolean).length);
     const reach = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
     return {
-      title: `${kind === "loadings" ? `PC${c + 1} · ` : ""}${used} non-zero`,
+      title: `${kind === "loadings" ? `PC${c + 1} · ` : ""}${used}\u00a0in\u00a0use`,
       values,
       reach,
     };

@@ -1,0 +1,317 @@
+import assert from "node:assert/strict";
+import { fit } from "../../src/mod.ts";
+import { examples } from "../../src/web/examples.ts";
+import { dataPath, root } from "../support/data.ts";
+import { runCli, startServer } from "../support/processes.ts";
+import {
+  browserTest,
+  chooseFile,
+  closeShared,
+  count,
+  download,
+  fillIn,
+  holdFits,
+  openPage,
+  reaches,
+} from "./browser.ts";
+
+const WINE = Deno.readTextFileSync(dataPath("wine.csv"));
+const OPTIONS = { method: "fgspca", components: 3, scale: true };
+const local = await fit({ csv: WINE }, OPTIONS), SAVED = `${JSON.stringify(local)}\n`;
+const STEPS = Math.ceil(local.steps / 6);
+
+Deno.test.afterAll(closeShared);
+
+/** Starts a fit of six chunks. */
+async function startFit(page) {
+  await chooseFile(page, "wine.csv", WINE);
+  await fillIn(page, { ...OPTIONS, ms: "", steps: STEPS });
+  await page.click("#fit");
+}
+
+const atStep = (page, step) =>
+  page.locator("#steps").getByText(step.toLocaleString("en"), { exact: true }).waitFor();
+const errorOf = (page, field) => page.locator(`#field-${field}-error:not(:empty)`).textContent();
+
+browserTest(
+  "a fit of several chunks draws as it goes and ends as the local fit does",
+  async (browser, server) => {
+    await using page = await openPage(browser, server.url);
+    const gate = await holdFits(page, 2);
+    await startFit(page);
+    const drawn = async () => [
+      await page.innerHTML("#objective-curve"),
+      await page.innerHTML("#change-curve"),
+      await page.innerHTML("#weights"),
+    ];
+    await atStep(page, 2 * STEPS);
+    await page.locator("#weights tbody tr").first().waitFor();
+    const early = await drawn();
+    assert.equal(await page.locator("#weights tbody tr").count(), 13);
+    assert.match(await page.textContent("#run"), /\d+ of \d+/);
+    gate.allow(2);
+    await atStep(page, 4 * STEPS);
+    (await drawn()).forEach((later, i) => assert.notEqual(later, early[i]));
+    gate.allow(Infinity);
+
+    await reaches(page, "converged");
+    assert.equal(await count(page, "chunks"), 6);
+    assert.equal(
+      (await page.getAttribute("#objective-curve .boundary", "d")).match(/M/g).length,
+      5,
+    );
+    assert.equal(await download(page, "model.json"), SAVED);
+    await page.locator("#charts svg").getByText("flavanoids").first().waitFor();
+  },
+);
+
+browserTest(
+  "a paused fit survives a reload, and so do a running one and a result",
+  async (browser, server) => {
+    await using page = await openPage(browser, server.url);
+    const gate = await holdFits(page, 2);
+    await startFit(page);
+    await atStep(page, 2 * STEPS);
+    await page.getByRole("button", { name: "Pause" }).click();
+    await reaches(page, "paused");
+
+    await page.reload();
+    await reaches(page, "paused");
+    assert.equal(await count(page, "steps"), 2 * STEPS);
+    assert.equal(await page.inputValue("#field-components"), "3");
+    gate.reset(2);
+    await page.getByRole("button", { name: "Resume" }).click();
+    // Two more chunks reach this step only if the fit did not begin again.
+    await atStep(page, 4 * STEPS);
+
+    await page.reload();
+    gate.allow(Infinity);
+    await reaches(page, "converged");
+    assert.equal(await count(page, "chunks"), 6);
+    await page.reload();
+    assert.equal(await download(page, "model.json"), SAVED);
+
+    await page.getByRole("button", { name: "Clear" }).click();
+    await page.getByRole("button", { name: "Choose a file" }).waitFor();
+    assert(await page.isHidden("#data"));
+  },
+);
+
+browserTest("a fit outlives a server that is killed and restarted", async (browser) => {
+  await using first = await startServer();
+  await using page = await openPage(browser, first.url);
+  const gate = await holdFits(page, 2);
+  await startFit(page);
+  await atStep(page, 2 * STEPS);
+  await first.stop("SIGKILL");
+  gate.allow(Infinity);
+  await reaches(page, "reconnecting");
+  await using _second = await startServer({ PORT: first.port });
+  await reaches(page, "converged");
+  assert.equal(await count(page, "chunks"), 6);
+  assert.equal(await download(page, "model.json"), SAVED);
+});
+
+browserTest(
+  "a bad file is explained, and a dropped good one takes its place",
+  async (browser, server) => {
+    await using page = await openPage(browser, server.url);
+    await chooseFile(page, "typo.csv", "a,b\n1,2\n3,4\n5,6\n7,1e999\n9,10\n");
+    assert.match(await page.textContent("#faults:not(:empty)"), /"b".*"1e999"/);
+    await page.getByLabel("Use b").uncheck();
+    assert(await page.isHidden("#faults"));
+    await chooseFile(page, "photo.png", [0x89, 0x50, 0x4e, 0x47, 13, 10, 26, 10, 0, 0, 0, 13]);
+    assert.match(await page.textContent("#data-error:not(:empty)"), /PNG|image|text|table/);
+    assert(await page.isHidden("#fit"));
+    await chooseFile(page, "empty.csv", "");
+    await page.locator("#data-error").getByText(/no data|empty/).waitFor();
+
+    await page.evaluate(() => {
+      const dataTransfer = new DataTransfer();
+      dataTransfer.items.add(new File(["a,b,c\n1,2,x\n3,,y\n5,7,z\n"], "good.csv"));
+      document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    });
+    await page.getByText("3 rows · 2 numeric columns · 1 text column · 1 missing cell").waitFor();
+    assert(await page.isHidden("#data-error"));
+  },
+);
+
+browserTest("each mistake appears beside its field", async (browser, server) => {
+  await using page = await openPage(browser, server.url);
+  await chooseFile(page, "gap.csv", "a,b,c\n1,2,1\n3,,0\n5,7,4\n2,2,9\n");
+  await fillIn(page, { method: "threshold-pca", components: "many", tolerance: 2 });
+  await page.click("#fit");
+  assert.match(await errorOf(page, "components"), /"many"/);
+  assert.match(await errorOf(page, "nonzeros"), /required/);
+  assert.match(await errorOf(page, "tolerance"), /cannot be 2/);
+  assert.equal(await page.evaluate(() => document.activeElement.ariaInvalid), "true");
+
+  await fillIn(page, { components: 1, nonzeros: 9, tolerance: "" });
+  await page.click("#fit");
+  assert.match(await errorOf(page, "missing"), /Row 2 of column "b"/);
+  await fillIn(page, { missing: "drop" });
+  await page.click("#fit");
+  assert.match(await errorOf(page, "nonzeros"), /3 variables/);
+  await fillIn(page, { nonzeros: 2 });
+  await page.click("#fit");
+  await reaches(page, "converged");
+  assert.equal(await page.locator(".error:visible").count(), 0);
+  assert.match(await page.textContent("#warnings"), /1 row/);
+
+  await fillIn(page, { nonzeros: 9 });
+  await page.click("#fit");
+  await errorOf(page, "nonzeros");
+  assert(await page.isVisible("#result"), "A refusal must not cost the earlier result");
+});
+
+browserTest(
+  "names that look like markup stay text, and the snippets and files match the fit",
+  async (browser, server) => {
+    const tag = "<img src=x onerror=alert(1)>",
+      odd = "it's; </svg><u>$HOME",
+      name = "<u>my, 'table'.csv";
+    const rows = WINE.trim().split("\n").map((line) => line.split(",").slice(0, 5).join(","));
+    const csv = [`${tag},${odd},<script>,d,e`, ...rows.slice(1)].join("\n");
+    await using page = await openPage(browser, server.url, {
+      permissions: ["clipboard-read", "clipboard-write"],
+    });
+    const gate = await holdFits(page, 1);
+    await chooseFile(page, name, csv);
+    await page.getByLabel(`Use ${odd}`).uncheck();
+    const expected = await fit({ csv }, { method: "fgspca", components: 2, ignore: [odd] });
+    await fillIn(page, { components: 2, ms: "", steps: expected.steps - 1 });
+    await page.click("#fit");
+    await page.locator("#weights").getByText(tag).waitFor();
+    gate.allow(Infinity);
+    await page.locator("#charts svg").getByText("<script>").first().waitFor();
+    assert.equal(await page.locator("main :is(img, u, script)").count(), 0);
+
+    const cwd = Deno.makeTempDirSync();
+    try {
+      Deno.writeTextFileSync(`${cwd}/${name}`, csv);
+      const flags = ["--components=2", `--ignore=${JSON.stringify([odd])}`, "--out=out"];
+      assert.equal((await runCli(["fit", name, ...flags], { cwd })).code, 0);
+      const files = [...Deno.readDirSync(`${cwd}/out`)].map((file) => file.name).sort();
+      assert.deepEqual((await page.locator("#downloads button").allTextContents()).sort(), files);
+      for (const file of ["report.html", "scores.csv"]) {
+        assert.equal(await download(page, file), Deno.readTextFileSync(`${cwd}/out/${file}`));
+      }
+
+      const copied = async (title) => {
+        await page.getByLabel(`Copy ${title}`).click();
+        await page.locator(".head", { hasText: title }).getByText("Copied").waitFor();
+        return await page.evaluate(() => navigator.clipboard.readText());
+      };
+      const printed = async (command, ...args) =>
+        new TextDecoder().decode((await new Deno.Command(command, { args, cwd }).output()).stdout);
+      const stream = await printed("sh", "-c", await copied("curl"));
+      assert.deepEqual(JSON.parse(/event: result\ndata: (.*)/.exec(stream)[1]), expected);
+      const script = (await copied("TypeScript")).replace(
+        "@sparsefit/sparsefit/client",
+        `${root}src/client/mod.ts`,
+      );
+      Deno.writeTextFileSync(`${cwd}/fit.ts`, script);
+      const output = await printed(
+        Deno.execPath(),
+        "run",
+        "-A",
+        `--config=${root}deno.json`,
+        "fit.ts",
+      );
+      assert.deepEqual(JSON.parse(output), expected);
+    } finally {
+      Deno.removeSync(cwd, { recursive: true });
+    }
+  },
+);
+
+browserTest("a covariance matrix is read by the file options", async (browser, server) => {
+  await using page = await openPage(browser, server.url);
+  await chooseFile(page, "cov.csv", "a,b\n2,1\n1,2\n");
+  await fillIn(page, { method: "pca", components: 1, covariance: true });
+  await page.getByText("A covariance matrix of 2 variables").waitFor();
+  await page.click("#fit");
+  await page.locator("#result-facts").getByText("75.0%").waitFor();
+  assert.match(await page.textContent("#snippets"), /covariance=true/);
+  await fillIn(page, { observations: 1 });
+  await page.keyboard.press("Tab");
+  assert.match(await errorOf(page, "observations"), /cannot be 1/);
+});
+
+browserTest("a server with keys is asked for one, and the page carries on", async (browser) => {
+  await using server = await startServer({ API_KEYS: "right-key-0123456789" });
+  await using page = await openPage(browser, server.url);
+  await chooseFile(page, "wine.csv", WINE);
+  await page.getByText("This server needs an API key").waitFor();
+  await page.keyboard.type("wrong\n");
+  await page.getByText("does not accept this key").waitFor();
+  await page.fill("#key", "right-key-0123456789");
+  await page.keyboard.press("Enter");
+  await fillIn(page, { method: "pca" });
+  await page.click("#fit");
+  await page.locator("#charts svg").first().waitFor();
+  await page.reload();
+  await page.locator("#charts svg").first().waitFor();
+  assert.match(await page.textContent("#snippets"), /Bearer \$SPARSEFIT_API_KEY/);
+  assert.doesNotMatch(await page.textContent("#snippets"), /right-key/);
+});
+
+browserTest("the keyboard alone runs a fit, on a phone in the dark", async (browser, server) => {
+  const phone = { viewport: { width: 340, height: 700 }, colorScheme: "dark" };
+  await using page = await openPage(browser, server.url, phone);
+  async function press(label) {
+    for (
+      let tabs = 0;
+      await page.evaluate(() =>
+        document.activeElement.matches("button") && document.activeElement.firstChild.textContent
+      ) !== label;
+      tabs++
+    ) {
+      assert(tabs < 40, `Tab does not reach ${label}`);
+      await page.keyboard.press("Tab");
+    }
+    await page.keyboard.press("Enter");
+  }
+  const assertFits = async () =>
+    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 340);
+  await page.getByText("Wine chemistry").waitFor();
+  await assertFits();
+  await press("Wine chemistry");
+  await page.locator("#fit").waitFor();
+  const gate = await holdFits(page, 0);
+  await press("Fit");
+  await reaches(page, "running");
+  await press("Pause");
+  await reaches(page, "paused");
+  gate.allow(Infinity);
+  await press("Resume");
+  await page.locator("#charts svg").first().waitFor();
+  await assertFits();
+  const paper = await page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+  assert(paper.match(/\d+/g).every((level) => level < 40));
+});
+
+browserTest(
+  "every example fits and is drawn, and every option has a labelled field",
+  async (browser, server) => {
+    await using page = await openPage(browser, server.url);
+    for (const { title, method } of examples) {
+      await page.getByText(title).click();
+      await page.locator("#chooser").waitFor({ state: "hidden" });
+      await page.click("#fit");
+      await reaches(page, "converged");
+      await page.locator("#charts svg").first().waitFor();
+      assert.equal(await page.textContent("#monitor-title"), `Fit of ${method}`);
+      await page.getByRole("button", { name: "Change data" }).click();
+    }
+    const { methods } = await (await fetch(`${server.url}/v1/methods`)).json();
+    for (const { name, options } of methods) {
+      await page.selectOption("#method", name);
+      const labelled = await page.$$eval(
+        "#main-fields label, #more-fields label",
+        (labels) => labels.map((label) => label.control.id.replace("field-", "")),
+      );
+      assert.deepEqual(labelled.sort(), Object.keys(options.properties).sort());
+    }
+  },
+);
