@@ -26,7 +26,9 @@ async function derived(
   posted: Posted<{ model: unknown }>,
   make: (result: FitResult, labels: Label[]) => Figures | Download,
 ): Promise<Response> {
-  const { limits } = visit.service, result = checkedModel(posted.fields.model);
+  const { limits } = visit.service, result = posted.fields.model as FitResult;
+  // The checked copy would list the options in another order.
+  checkedModel(result);
   checkShape(1, result.variables.length, limits);
   check(result.loadings?.[0].length ?? 0, limits, "MAX_COMPONENTS", "components");
   const table = await posted.table?.();

@@ -124,7 +124,7 @@ browserTest(
     assert.match(await page.textContent("#data-error:not(:empty)"), /PNG|image|text|table/);
     assert(await page.isHidden("#fit"));
     await chooseFile(page, "empty.csv", "");
-    await page.locator("#data-error").getByText(/no data|empty/).waitFor();
+    await page.locator("#data-error").getByText("no rows").waitFor();
 
     await page.evaluate(() => {
       const dataTransfer = new DataTransfer();
