@@ -1,64 +1,94 @@
 /** What the page asks after a fit: the charts and the files that `--out` would write. */
-import { DOMParser } from "linkedom";
 import { z } from "zod";
-import { figuresOf, reportHtml, sentencesOf } from "../src/charts/mod.ts";
-import { InputError, quote } from "../src/errors.ts";
+import { InputError } from "../src/errors.ts";
 import type { FitResult } from "../src/model/result.ts";
-import { checkedModel, invalidModel } from "../src/model/saved.ts";
-import { ignoredLabels, type Label, tablesOf } from "../src/model/tables.ts";
-import type { Download, Figures } from "../src/web/protocol.ts";
-import { check, checkShape } from "./limits.ts";
-import { invalidRequest } from "./problem.ts";
-import { jsonReply } from "./reply.ts";
+import { ignoredLabels } from "../src/model/tables.ts";
+import type { Answer, Order } from "./page_worker.ts";
+import { stoppingError } from "./problem.ts";
+import { jsonPieces, jsonReply } from "./reply.ts";
 import { type Posted, readPosted } from "./request.ts";
 import type { Visit } from "./visit.ts";
 
-const REPORT = "report.html";
+/** The worker ends when it has been idle this long, which gives its memory back. */
+const IDLE_MS = 60_000;
 
-const figuresFields = z.strictObject({ model: z.unknown(), width: z.number().min(1).max(4000) });
-const downloadFields = z.strictObject({ model: z.unknown(), name: z.string(), title: z.string() });
+let worker: Worker | undefined, idle: ReturnType<typeof setTimeout> | undefined;
+/** Orders are drawn one at a time, so that they hold the memory of one. */
+let queue: Promise<unknown> = Promise.resolve();
 
-const blankDocument = (): unknown => new DOMParser().parseFromString("<html></html>", "text/html");
+function dismiss(): void {
+  clearTimeout(idle);
+  worker?.terminate();
+  worker = undefined;
+}
 
-/** Replies with what `make` derives from the posted result and its table's ignored columns. */
-async function derived(
-  visit: Visit,
-  posted: Posted<{ model: unknown }>,
-  make: (result: FitResult, labels: Label[]) => Figures | Download,
-): Promise<Response> {
-  const { limits } = visit.service, result = posted.fields.model as FitResult;
-  // The checked copy would list the options in another order.
-  checkedModel(result);
-  checkShape(1, result.variables.length, limits);
-  check(result.loadings?.[0].length ?? 0, limits, "MAX_COMPONENTS", "components");
-  const table = await posted.table?.();
-  await visit.host.breathe();
+async function drawn(order: Order, { service: { limits, stopping } }: Visit): Promise<Answer> {
+  if (stopping.aborted) throw stoppingError();
+  clearTimeout(idle);
+  stopping.addEventListener("abort", dismiss);
+  worker ??= new Worker(new URL("./page_worker.ts", import.meta.url), { type: "module" });
+  const { promise, resolve, reject } = Promise.withResolvers<Answer>();
+  worker.onmessage = ({ data }): void => resolve(data);
+  worker.onerror = (event): void => {
+    event.preventDefault();
+    reject(new Error(event.message));
+  };
+  const stop = (): void => reject(stoppingError());
+  const advice = "This result takes too long to draw here: use --out on the command line";
+  const late = setTimeout(() => reject(new InputError("too_large", advice)), limits.MAX_CHUNK_MS);
+  stopping.addEventListener("abort", stop);
   try {
-    return jsonReply(visit, make(result, table ? ignoredLabels(result, table) : []));
+    worker.postMessage(order);
+    const answer = await promise;
+    idle = setTimeout(dismiss, IDLE_MS);
+    return answer;
   } catch (error) {
-    if (error instanceof InputError) throw error;
-    // Only what scoring needs has been checked, and charts read much more.
-    throw invalidModel("it cannot be drawn");
+    dismiss();
+    throw error;
+  } finally {
+    clearTimeout(late);
+    stopping.removeEventListener("abort", stop);
   }
 }
 
+/** What finding the ignored columns reads. The worker checks the rest. */
+const labelling = z.object({
+  options: z.object({ ignore: z.array(z.string()) }),
+  droppedRows: z.array(z.number()).optional(),
+});
+const model = z.custom<FitResult>(
+  (value) => labelling.safeParse(value).success,
+  "expected a result",
+);
+
+async function derived(
+  visit: Visit,
+  { fields, table }: Posted<{ model: FitResult }>,
+  wanted: Order["wanted"],
+): Promise<Response> {
+  const labels = table ? ignoredLabels(fields.model, await table()) : [];
+  let text = "";
+  for (const piece of jsonPieces(fields.model)) {
+    text += piece;
+    await visit.host.breathe();
+  }
+  const turn = queue.then(() => drawn({ model: text, labels, wanted }, visit));
+  queue = turn.catch(() => {});
+  const answer = await turn;
+  if ("made" in answer) return jsonReply(visit, answer.made);
+  throw new InputError(answer.code, answer.message);
+}
+
 export async function figuresRoute(visit: Visit): Promise<Response> {
-  const posted = await readPosted(visit, figuresFields), { width } = posted.fields;
-  return await derived(visit, posted, (result, labels) => ({
-    sentences: sentencesOf(result),
-    figures: figuresOf(result, { document: blankDocument(), width, labels }),
-    files: [REPORT, ...tablesOf(result, labels).map(({ name }) => name)],
-  }));
+  const posted = await readPosted(
+    visit,
+    z.strictObject({ model, width: z.int().min(1).max(4000) }),
+  );
+  return await derived(visit, posted, { width: posted.fields.width });
 }
 
 export async function downloadRoute(visit: Visit): Promise<Response> {
-  const posted = await readPosted(visit, downloadFields), { name, title } = posted.fields;
-  return await derived(visit, posted, (result, labels) => {
-    if (name === REPORT) {
-      return { text: reportHtml(result, { document: blankDocument(), labels, title }) };
-    }
-    const file = tablesOf(result, labels).find((table) => table.name === name);
-    if (!file) throw invalidRequest(`This result has no file ${quote(name)}`);
-    return { text: file.text };
-  });
+  const schema = z.strictObject({ model, name: z.string(), title: z.string() });
+  const posted = await readPosted(visit, schema), { name, title } = posted.fields;
+  return await derived(visit, posted, { name, title });
 }

@@ -17,8 +17,8 @@ export interface History {
   /** Where the latest step was, such as "fitting" and "candidate 2/9". */
   phase: string;
   run: string;
-  /** The latest loadings, or the coefficients as one column. */
-  weights?: { kind: "loadings" | "coefficients"; rows: number[][] };
+  /** The latest loadings, or the coefficients as one column. Typed arrays are quick to save. */
+  weights?: { kind: "loadings" | "coefficients"; columns: Float64Array[] };
   checkpoint?: string;
 }
 
@@ -49,10 +49,10 @@ export function record(history: History, event: FitEvent): void {
     if (history.points.length > MOST_POINTS) history.points = thinned(history.points);
   } else if (event.type === "snapshot") {
     const { loadings, coefficients } = event;
-    if (loadings) history.weights = { kind: "loadings", rows: loadings };
-    else if (coefficients) {
-      history.weights = { kind: "coefficients", rows: coefficients.map((value) => [value]) };
-    }
+    const columns = coefficients && !loadings
+      ? [Float64Array.from(coefficients)]
+      : (loadings?.[0] ?? []).map((_, c) => Float64Array.from(loadings!, (row) => row[c]));
+    history.weights = { kind: loadings ? "loadings" : "coefficients", columns };
   } else if ("checkpoint" in event) history.checkpoint = event.checkpoint ?? history.checkpoint;
 }
 

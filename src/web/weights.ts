@@ -1,6 +1,6 @@
 /** The live loadings or coefficients: named bars for a few variables, and profiles for many. */
 import { html, svg } from "./dom.ts";
-import { counted, figure, whole } from "./format.ts";
+import { capitalised, counted, figure, whole } from "./format.ts";
 import type { History } from "./history.ts";
 
 type Weights = NonNullable<History["weights"]>;
@@ -10,14 +10,14 @@ const PROFILE_HEIGHT = 84, PROFILE_TITLE = 18;
 
 interface Column {
   title: string;
-  values: number[];
+  values: Float64Array;
   /** The largest magnitude, which fills the space. */
   reach: number;
 }
 
-function columnsOf({ kind, rows }: Weights, most: number): Column[] {
-  return (rows[0] ?? []).slice(0, most).map((_, c) => {
-    const values = rows.map((row) => row[c]), used = whole(values.filter(Boolean).length);
+function columnsOf({ kind, columns }: Weights, most: number): Column[] {
+  return columns.slice(0, most).map((values, c) => {
+    const used = whole(values.filter(Boolean).length);
     const reach = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
     return {
       title: `${kind === "loadings" ? `PC${c + 1} · ` : ""}${used}\u00a0in\u00a0use`,
@@ -100,15 +100,19 @@ function profiles(names: string[], columns: Column[], width: number): Element {
   return chart;
 }
 
-/** Draws the weights, and returns their caption. */
+let drawn: { weights: Weights; width: number; caption: string } | undefined;
+
+/** Draws the weights, and returns their caption. Most frames bring no new ones. */
 export function drawWeights(host: HTMLElement, names: string[], weights: Weights): string {
   const width = host.clientWidth, few = names.length <= MOST_BARS;
+  if (drawn?.weights === weights && drawn.width === width) return drawn.caption;
   const room = few ? Math.max(1, Math.floor((width - NAME_WIDTH) / BAR_WIDTH)) : MOST_PROFILES;
-  const columns = columnsOf(weights, room), all = weights.rows[0]?.length ?? 0;
+  const columns = columnsOf(weights, room), all = weights.columns.length;
   const drawing = few
     ? bars(host.firstElementChild, names, columns, weights.kind === "loadings" ? 2 : 3)
     : profiles(names, columns, width);
   if (drawing !== host.firstElementChild) host.replaceChildren(drawing);
-  if (weights.kind === "coefficients") return "Coefficients";
-  return all > room ? `Loadings: the first ${room} of ${counted(all, "component")}` : "Loadings";
+  const cut = all > room ? `: the first ${room} of ${counted(all, "component")}` : "";
+  drawn = { weights, width, caption: capitalised(weights.kind) + cut };
+  return drawn.caption;
 }

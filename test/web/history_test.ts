@@ -27,10 +27,10 @@ Deno.test("steps that a resumed fit repeats are drawn once", () => {
 });
 
 Deno.test("a long fit keeps a bounded record that still covers all of it", () => {
-  const { points } = historyOf(Array.from({ length: 200_000 }, (_, i) => progress(i + 1)));
+  const { points } = historyOf(Array.from({ length: 50_000 }, (_, i) => progress(i + 1)));
   assert(points.length <= MOST_POINTS);
-  assert.deepEqual([points[0].step, points.at(-1).step], [1, 200_000]);
-  assert(points.every(({ step }, i) => i === 0 || step - points[i - 1].step <= 400));
+  assert.deepEqual([points[0].step, points.at(-1).step], [1, 50_000]);
+  assert(points.every(({ step }, i) => i === 0 || step - points[i - 1].step <= 64));
 });
 
 Deno.test("progress counts nested loops", () => {

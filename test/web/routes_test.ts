@@ -5,7 +5,11 @@ import { fit } from "../../src/mod.ts";
 import { examples } from "../../src/web/examples.ts";
 import { loadTable } from "../support/data.ts";
 
-const appWith = (settings = {}) => createApp(createService({ secrets: ["secret"], ...settings }));
+const stop = new AbortController();
+Deno.test.afterAll(() => stop.abort());
+
+const appWith = (settings = {}) =>
+  createApp(createService({ secrets: ["secret"], stopping: stop.signal, ...settings }));
 const app = appWith();
 
 async function post(route, body, to = app) {
@@ -79,4 +83,11 @@ Deno.test("a damaged result is refused, and not taken for the service's fault", 
     assert.deepEqual([status, code], [400, "invalid_model"]);
   }
   assert.equal((await post("download", { model, name: "other.csv", title: "" })).status, 400);
+});
+
+Deno.test("a drawing that overruns is ended, and the next one is drawn", async () => {
+  const model = await fit(loadTable("digits.csv"), { method: "pca", components: 4 });
+  const hasty = appWith({ limits: { MAX_CHUNK_MS: 0 } });
+  assert.equal((await post("figures", { model, width: 600 }, hasty)).code, "too_large");
+  assert.match((await post("download", { model, name: "scores.csv", title: "" })).text, /PC4/);
 });
