@@ -1,7 +1,7 @@
 /** The library's drivers of the fitting loop. */
 import { z } from "zod";
 import { InputError } from "./errors.ts";
-import { type Host, timerHost } from "./host.ts";
+import { localHost } from "./host.ts";
 import { validate } from "./methods/registry.ts";
 import type { FitResult } from "./model/result.ts";
 import type { FitOptions } from "./fit_options.ts";
@@ -10,9 +10,6 @@ import { type JobRequest, openJob } from "./run/job.ts";
 import { type ChunkOptions, runChunk } from "./run/loop.ts";
 import { LOCAL_SECRET, secretsIn } from "./run/token.ts";
 import { type Data, readData } from "./table/read.ts";
-
-/** Long turns, since a local fit competes with little, and each turn costs a millisecond or two. */
-export const localHost: Host = timerHost(100);
 
 export const budgetSchema = z.strictObject({
   ms: z.number().min(0).optional().describe("Milliseconds of solving"),

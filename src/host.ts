@@ -37,6 +37,9 @@ export function timerHost(turnMs: number): Host {
   };
 }
 
+/** Long turns, since a local fit competes with little, and each turn costs a millisecond or two. */
+export const localHost: Host = timerHost(100);
+
 /** Does the work in turns, and gives up if the signal aborts. */
 export async function perform<T>(work: Work<T>, host: Host, signal?: AbortSignal): Promise<T> {
   for (;;) {

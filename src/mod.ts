@@ -7,7 +7,7 @@
 export { InputError, type Warning } from "./errors.ts";
 export { type Control, fit, fitEvents } from "./fit.ts";
 export type { FitOptions } from "./fit_options.ts";
-export type { FitResult, Group } from "./model/result.ts";
+export type { FitResult, Group, Peak } from "./model/result.ts";
 export { predict, type Prediction, type PredictOptions, reconstruct } from "./predict.ts";
 export type { Budget, FitEvent } from "./run/events.ts";
 export type { Trace } from "./solver/iterate.ts";

@@ -1,7 +1,7 @@
 /** `sparsefit fit`. */
 import { z } from "zod";
 import { InputError, quote } from "../errors.ts";
-import { localHost } from "../fit.ts";
+import { localHost } from "../host.ts";
 import { optionsFromText } from "../methods/option_text.ts";
 import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
 import { fileOptions, readFile } from "../table/read.ts";

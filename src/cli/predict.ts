@@ -1,7 +1,7 @@
 /** `sparsefit predict`. */
 import { z } from "zod";
 import { InputError, nearest, plural, quote } from "../errors.ts";
-import { localHost } from "../fit.ts";
+import { localHost } from "../host.ts";
 import { kebabCase } from "../methods/option_text.ts";
 import { type CsvCell, csvOf } from "../model/csv.ts";
 import type { FitResult } from "../model/result.ts";

@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { RemoteError, remoteEvents, remoteFit } from "../../src/client/mod.ts";
 import { tableEvents } from "../../src/client/run.ts";
 import { BINARY_TYPE } from "../../src/client/upload.ts";
-import { localHost, resultOf } from "../../src/fit.ts";
+import { resultOf } from "../../src/fit.ts";
+import { localHost } from "../../src/host.ts";
 import { fit, fitEvents } from "../../src/mod.ts";
 import { readData } from "../../src/table/read.ts";
 import {

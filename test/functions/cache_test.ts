@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { TableCache } from "../../functions/cache.ts";
 import { tableBytes } from "../../functions/limits.ts";
-import { localHost } from "../../src/fit.ts";
+import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
 import { datasetOf } from "../../src/table/dataset.ts";
 import { designOf } from "../../src/table/design.ts";

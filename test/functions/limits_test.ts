@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { checkOptions, DEFAULT_LIMITS } from "../../functions/limits.ts";
 import { tableUpload, uploadOf } from "../../src/client/upload.ts";
-import { localHost } from "../../src/fit.ts";
+import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
 import { readData } from "../../src/table/read.ts";
 import { normalRows } from "../support/data.ts";

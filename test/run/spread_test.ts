@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { localEvents, localHost } from "../../src/fit.ts";
+import { localEvents } from "../../src/fit.ts";
+import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
 import { spreadEvents } from "../../src/run/spread.ts";
 import { readData } from "../../src/table/read.ts";

@@ -10,7 +10,7 @@ import type { Solver } from "../../solver/contract.ts";
 import { forEach, type Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { amount, axis, commonOptions, components, grid, isFixed, tunable } from "../options.ts";
-import { frameOf } from "./frame.ts";
+import { frameOf } from "../frame.ts";
 import { penalisedSolver } from "./penalised.ts";
 import { ridge, sparsity, sparsityAxis } from "./shared_options.ts";
 import { lowestPlain, plainDescents } from "./starts.ts";

@@ -18,7 +18,7 @@ import { principal } from "../principal.ts";
 import { mostlyPositive, simplestBasis } from "./bases.ts";
 import { ranking, scored } from "./criterion.ts";
 import { descend, type Point, type Stopping } from "./descent.ts";
-import { componentFields, componentGroups, type Frame } from "./frame.ts";
+import { componentFields, componentGroups, type Frame } from "../frame.ts";
 import { feasible, objectiveAt, type Problem, signsOf, weightsAlong } from "./problem.ts";
 import type { Footing } from "./starts.ts";
 

@@ -4,7 +4,7 @@ import { asColumn, sideBySide, toRows } from "../../linalg/matrix.ts";
 import type { Trace } from "../../solver/iterate.ts";
 import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
 import type { Work } from "../../work.ts";
-import { componentFields, componentGroups, type Frame } from "../fgspca/frame.ts";
+import { componentFields, componentGroups, type Frame } from "../frame.ts";
 import type { Fitted } from "../method.ts";
 import type { SfpcaFields } from "./scoring.ts";
 import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";

@@ -7,7 +7,7 @@ import { orientation, unitLoadings } from "../../model/loadings.ts";
 import type { FitResult } from "../../model/result.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import type { Work } from "../../work.ts";
-import { componentFields } from "../fgspca/frame.ts";
+import { componentFields } from "../frame.ts";
 import type { Fitted } from "../method.ts";
 import type { Principal } from "../principal.ts";
 import { type Regression, type RegressionFields, regressionFields } from "../regression.ts";

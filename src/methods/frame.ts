@@ -1,10 +1,10 @@
-/** What this family's methods share: the way in from the data, and the way out to a result. */
-import type { Warning } from "../../errors.ts";
-import { column, type Matrix, toRows } from "../../linalg/matrix.ts";
-import { cross } from "../../linalg/products.ts";
-import { range, rescale, support } from "../../linalg/vector.ts";
-import { adjustedVariances, groupsOf } from "../../model/loadings.ts";
-import type { Dataset } from "../../table/dataset.ts";
+/** What methods with components share: the way in from the data, and the way out to a result. */
+import type { Warning } from "../errors.ts";
+import { column, type Matrix, toRows } from "../linalg/matrix.ts";
+import { cross } from "../linalg/products.ts";
+import { range, rescale, support } from "../linalg/vector.ts";
+import { adjustedVariances, groupsOf } from "../model/loadings.ts";
+import type { Dataset } from "../table/dataset.ts";
 import {
   type Design,
   designOf,
@@ -12,10 +12,10 @@ import {
   type Moments,
   type Standardisation,
   varianceWarnings,
-} from "../../table/design.ts";
-import type { Work } from "../../work.ts";
-import type { Fitted } from "../method.ts";
-import type { Principal } from "../principal.ts";
+} from "../table/design.ts";
+import type { Work } from "../work.ts";
+import type { Fitted } from "./method.ts";
+import type { Principal } from "./principal.ts";
 
 export interface Frame {
   names: string[];
