@@ -1,4 +1,5 @@
 /** A small fit for every method, on one seeded table. */
+import type { FitOptions } from "../../src/fit_options.ts";
 import { Random } from "../../src/linalg/random.ts";
 import { methods } from "../../src/methods/registry.ts";
 
@@ -18,4 +19,4 @@ export const everyMethod = methods.map(({ name, options: { shape } }) => ({
   ..."components" in shape && { components: 2 },
   ..."family" in shape && { family: "gaussian" },
   ...name === "threshold-pca" && { nonzeros: 4 },
-}));
+})) as FitOptions[];
