@@ -21,7 +21,7 @@ if (!deno) {
 }
 
 const permissions = ["--allow-read", "--allow-write", "--allow-env", "--allow-net"];
-const script = fileURLToPath(new URL("../dist/cli.js", import.meta.url));
+const script = fileURLToPath(new URL("../dist/src/cli/main.js", import.meta.url));
 const args = ["run", "--no-config", "--no-lock", ...permissions, script, ...process.argv.slice(2)];
 const child = spawn(deno, args, { stdio: "inherit" });
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => child.kill(signal));

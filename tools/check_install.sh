@@ -1,20 +1,45 @@
 #!/usr/bin/env bash
 # Installs the last commit outside the checkout, by each route in docs/installing.md, and expects the
-# command and the library to give the bytes that the checkout gives.
+# command, the service and the library to give the bytes that the checkout gives.
 set -euo pipefail
 repo=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+unset INIT_CWD
 cd "$work"
 git clone --quiet "file://$repo" clone
-cp clone/fixtures/wine.csv .
-deno run --quiet -A --config clone/deno.json clone/src/cli/main.ts fit wine.csv --scale --json >expected.json
+cp clone/fixtures/diabetes.csv table.csv
+# Cross-validated, so that --jobs has parts to hand out.
+flags=(--method nnfsg --target progression --scale --folds 3 --json)
+deno run --quiet -A --config clone/deno.json clone/src/cli/main.ts fit table.csv "${flags[@]}" >expected.json
 
 cat >library.mjs <<'JS'
 import { readFileSync } from "node:fs";
 import { fit } from "@sparsefit/sparsefit";
-import "@sparsefit/sparsefit/client";
-console.log(JSON.stringify(await fit({ csv: readFileSync("../wine.csv", "utf8") }, { scale: true })));
+const options = { method: "nnfsg", target: "progression", scale: true, folds: 3 };
+console.log(JSON.stringify(await fit({ csv: readFileSync("../table.csv", "utf8") }, options)));
+JS
+# Starts the command's service, and uses the client, an example table, and the worker that draws.
+cat >service.mjs <<'JS'
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createInterface } from "node:readline";
+import { remoteFit } from "@sparsefit/sparsefit/client";
+const server = spawn(process.argv[2], ["serve", "--port", "0"], { stdio: ["ignore", "ignore", "pipe"] });
+try {
+  let url;
+  for await (const line of createInterface(server.stderr)) if (url = /http:\S+/.exec(line)?.[0]) break;
+  assert.match(await (await fetch(url)).text(), /<title>sparsefit/);
+  const file = await (await fetch(`${url}page/examples/diabetes.csv`)).blob();
+  const model = await remoteFit(url, file, { method: "nnfsg", target: "progression", scale: true, folds: 3 });
+  const headers = { "content-type": "application/json" }, body = JSON.stringify({ model, width: 600 });
+  assert.match(await (await fetch(`${url}page/figures`, { method: "POST", headers, body })).text(), /<svg/);
+  console.log(JSON.stringify(model));
+} finally {
+  server.kill();
+}
+assert.deepEqual(await once(server, "exit"), [0, null]);
 JS
 cat >typed.ts <<'TS'
 import { fit, type FitResult } from "@sparsefit/sparsefit";
@@ -22,6 +47,8 @@ import { remoteFit } from "@sparsefit/sparsefit/client";
 export const results: Promise<FitResult>[] = [fit([[1]], { components: 2 }), remoteFit("", [[1]])];
 // @ts-expect-error: the types must be real, not `any`
 fit([[1]], { components: "two" });
+// @ts-expect-error: and so must the client's
+(await remoteFit("", [[1]])).steps.length;
 TS
 
 same() {
@@ -31,23 +58,34 @@ same() {
   echo "installed $name: ok"
 }
 
-through_npm() {
-  mkdir "$work/$1" && cd "$work/$1" && cp ../library.mjs ../typed.ts .
+enter() {
+  mkdir "$work/$1" && cd "$work/$1" && cp ../*.mjs ../typed.ts .
   echo '{"type": "module"}' >package.json
-  npm install --silent --no-audit --no-fund "$2"
-  same "$1, command" node_modules/.bin/sparsefit fit ../wine.csv --scale --json --jobs 2 --out out
-  test -s out/report.html
-  same "$1, library under Node" node library.mjs
-  same "$1, library under Deno" deno run --quiet --allow-read library.mjs
-  deno check --quiet typed.ts
 }
 
 (cd clone && npm pack --silent --pack-destination "$work" >/dev/null)
-(through_npm package "$work"/*.tgz)
-(through_npm git-url "git+file://$repo")
+enter package
+npm install --silent --no-audit --no-fund "$work"/*.tgz
+same "package, command" node_modules/.bin/sparsefit fit ../table.csv "${flags[@]}" --jobs 2 --out out
+grep -q "<svg" out/report.html
+same "package, service and client" node service.mjs node_modules/.bin/sparsefit
+same "package, library under Node" node library.mjs
+same "package, library under Deno" deno run --quiet --allow-read library.mjs
+deno check --quiet typed.ts
+registry=$(npm config get registry | cut -d/ -f3)
+if grep -rlF -e "$work" -e "$HOME/." -e "$registry" node_modules/@sparsefit; then
+  echo "These files name the machine that built them" >&2
+  exit 1
+fi
 
-mkdir linked && cd linked && cp ../library.mjs .
+enter git-url
+npm install --silent --no-audit --no-fund "git+file://$repo"
+same "git URL, command" node_modules/.bin/sparsefit fit ../table.csv "${flags[@]}"
+same "git URL, library" node library.mjs
+
+enter linked
 deno install --quiet --global --root . -RWEN --name sparsefit --config ../clone/deno.json ../clone/src/cli/main.ts >/dev/null
-same "clone, command" bin/sparsefit fit ../wine.csv --scale --json
+same "clone, command" bin/sparsefit fit ../table.csv "${flags[@]}" --jobs 2
+rm package.json
 echo '{"links": ["../clone"]}' >deno.json
 same "clone, library" deno run --quiet --allow-read library.mjs
