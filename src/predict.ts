@@ -1,8 +1,7 @@
 /** Applying a saved model to new rows. */
 import { z } from "zod";
 import { InputError, plural, quote } from "./errors.ts";
-import { localHost } from "./host.ts";
-import { perform } from "./host.ts";
+import { localHost, perform } from "./host.ts";
 import { column, type Matrix, matrix } from "./linalg/matrix.ts";
 import type { Scoring } from "./methods/method.ts";
 import { methods, validate } from "./methods/registry.ts";

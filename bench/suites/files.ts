@@ -5,7 +5,6 @@ import process from "node:process";
 import { gzipSync } from "node:zlib";
 import { timerHost } from "../../src/host.ts";
 import { Random } from "../../src/linalg/random.ts";
-
 import { readData, readFile } from "../../src/table/read.ts";
 import { parseJson, workbookOf } from "../../test/table/support.ts";
 import { figure, isolated, report, reportSpeed } from "../harness.ts";

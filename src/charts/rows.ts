@@ -1,6 +1,7 @@
 /** The figures about rows: scores, and predicted against observed. */
 import { range, sum } from "../linalg/vector.ts";
-import { type AnyResult, type Label, rowNumbers, sharesOf } from "../model/tables.ts";
+import type { FitResult } from "../model/result.ts";
+import { type Label, rowNumbers, sharesOf } from "../model/tables.ts";
 import type { Canvas, Figure } from "./canvas.ts";
 import { type Colouring, colouringOf, isIdentifier } from "./colouring.ts";
 import { imageFigure } from "./images.ts";
@@ -14,7 +15,7 @@ const MOST_COLOURINGS = 3;
 
 /** What the labels offer: a name for each row, and ways to colour them. */
 function labelling(
-  result: AnyResult,
+  result: FitResult,
   n: number,
   extra: readonly Label[],
 ): Pick<Scatter, "nameOf" | "written"> & { colourings: Colouring[] } {
@@ -36,7 +37,7 @@ const colouredBy = (title: string, colouring?: Colouring): string =>
   colouring ? `${title}, by ${shortened(colouring.name)}` : title;
 
 /** Scores along the rows' own chain or grid, where the fit was told of one. */
-function structuredScores(scores: number[][], { options }: AnyResult, canvas: Canvas): Figure[] {
+function structuredScores(scores: number[][], { options }: FitResult, canvas: Canvas): Figure[] {
   const layout = smoothedLayout(options.rowStructure, options.rowSmoothness, scores.length);
   if (!layout || layout.kind === "list") return [];
   const series = range(Math.min(MOST_SERIES, scores[0].length))
@@ -50,7 +51,7 @@ function structuredScores(scores: number[][], { options }: AnyResult, canvas: Ca
 }
 
 export function scoreFigures(
-  result: AnyResult,
+  result: FitResult,
   labels: readonly Label[],
   canvas: Canvas,
 ): Figure[] {
@@ -88,7 +89,7 @@ export function scoreFigures(
 
 /** How closely a regression follows the rows that it was fitted to. */
 export function closeness(
-  { fitted, observed }: AnyResult,
+  { fitted, observed }: FitResult,
 ): { r2: number; rmse: number } | undefined {
   if (!fitted || !observed) return undefined;
   const mean = sum(observed) / observed.length;
@@ -97,7 +98,7 @@ export function closeness(
   return { r2: total > 0 ? 1 - residual / total : 0, rmse: Math.sqrt(residual / observed.length) };
 }
 
-export function fitFigure(result: AnyResult, labels: readonly Label[], canvas: Canvas): Figure[] {
+export function fitFigure(result: FitResult, labels: readonly Label[], canvas: Canvas): Figure[] {
   const { fitted, observed, options } = result, quality = closeness(result);
   if (!quality) return [];
   const { colourings, ...rows } = labelling(result, fitted!.length, labels);

@@ -1,7 +1,7 @@
 /** What each component is, in a sentence. */
 import { sum } from "../linalg/vector.ts";
 import type { FitResult } from "../model/result.ts";
-import { type AnyResult, sharesOf } from "../model/tables.ts";
+import { sharesOf } from "../model/tables.ts";
 import { closeness } from "./rows.ts";
 import { isSpectrum, spectrumSentence } from "./spectrum.ts";
 import { MOST_SERIES, runsOf, type Series, type Weights, weightsOf } from "./weights.ts";
@@ -92,7 +92,7 @@ function componentSentence(series: Series, weights: Weights, share: string): str
   return `${subject} ${gist}${plainToSee ? "" : `; ${extentOfUse(series)}`}.`;
 }
 
-function regressionSentence(result: AnyResult, weights: Weights): string {
+function regressionSentence(result: FitResult, weights: Weights): string {
   const [series] = weights.series,
     target = shortened(String(result.options.target ?? "the target"));
   if (series.used.length === 0) {

@@ -1,6 +1,6 @@
 /** An `identity` fit, which denoises one spectrum: its coefficients are its fitted values. */
 import * as Plot from "@observablehq/plot";
-import type { AnyResult } from "../model/tables.ts";
+import type { FitResult, Peak } from "../model/result.ts";
 import {
   across,
   axis,
@@ -18,17 +18,15 @@ import { MUTED, NEGATIVE, PAPER, POSITIVE } from "./style.ts";
 import { seriesOf } from "./weights.ts";
 import { count, counted, figure, shortened, textWidth } from "./words.ts";
 
-type Peak = NonNullable<AnyResult["peaks"]>[number];
-
 const MOST_MARKED = 300;
 
-export const isSpectrum = ({ options, observed }: AnyResult): boolean =>
+export const isSpectrum = ({ options, observed }: FitResult): boolean =>
   options.identity === true && observed !== undefined;
 
-const highestFirst = ({ peaks = [] }: AnyResult): Peak[] =>
+const highestFirst = ({ peaks = [] }: FitResult): Peak[] =>
   peaks.toSorted((a, b) => b.height - a.height);
 
-export function spectrumSentence(result: AnyResult): string {
+export function spectrumSentence(result: FitResult): string {
   const { peaks, base = 0, fitted, options } = result, [top] = highestFirst(result);
   const flat = fitted!.filter((value) => value === base).length;
   const level = `The denoised ${shortened(String(options.target))} is ${figure(base)} at ${
@@ -50,7 +48,7 @@ function labelled(peaks: Peak[], pixelsPerUnit: number): Peak[] {
   return kept.slice(0, 8);
 }
 
-export function spectrumFigure(result: AnyResult, canvas: Canvas): Figure {
+export function spectrumFigure(result: FitResult, canvas: Canvas): Figure {
   const { variables, options, base = 0, noise } = result;
   const fitted = result.fitted!, observed = result.observed!;
   const caption = noise ? `The noise's standard deviation is about ${figure(noise)}.` : "";

@@ -1,12 +1,13 @@
 /** How much each component explains, beside ordinary PCA's. */
 import * as Plot from "@observablehq/plot";
 import { sum } from "../linalg/vector.ts";
-import { type AnyResult, cumulative, sharesOf } from "../model/tables.ts";
+import type { FitResult } from "../model/result.ts";
+import { cumulative, sharesOf } from "../model/tables.ts";
 import { axis, type Canvas, draw, type Figure } from "./canvas.ts";
 import { MUTED, PAPER, POSITIVE } from "./style.ts";
 import { counted, percent } from "./words.ts";
 
-export function varianceFigure(result: AnyResult, canvas: Canvas): Figure[] {
+export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
   const { shares, of } = sharesOf(result) ?? {};
   if (!shares) return [];
   const k = shares.length, ordinary = result.pcaVariance?.slice(0, k);

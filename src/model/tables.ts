@@ -4,18 +4,6 @@ import { type Column, nameFinder, type Table } from "../table/table.ts";
 import { type CsvCell, csvOf } from "./csv.ts";
 import type { FitResult, Group } from "./result.ts";
 
-/** A result with the fields that only some methods give. */
-export type AnyResult = FitResult & {
-  fitted?: number[];
-  observed?: number[];
-  intercepts?: number[];
-  devianceExplained?: number[];
-  componentCoefficients?: number[];
-  base?: number;
-  noise?: number;
-  peaks?: { position: number; from: number; to: number; height: number }[];
-};
-
 /** A column that describes the fitted rows without being fitted. A missing number is NaN. */
 export interface Label {
   name: string;
@@ -65,7 +53,7 @@ export function groupLists({ groups = [] }: FitResult): Group[][] {
 
 /** What each component adds to those before it, and what that is a share of. */
 export function sharesOf(
-  { adjustedVariance, devianceExplained }: AnyResult,
+  { adjustedVariance, devianceExplained }: FitResult,
 ): { shares: number[]; of: "variance" | "deviance" } | undefined {
   if (devianceExplained) return { shares: devianceExplained, of: "deviance" };
   return adjustedVariance && { shares: adjustedVariance, of: "variance" };
@@ -80,7 +68,7 @@ function byComponent(rows: number[][]): Columns {
   return componentNames(rows[0].length).map((name, c) => [name, rows.map((row) => row[c])]);
 }
 
-function byRow(result: AnyResult, n: number, labels: readonly Label[]): Columns {
+function byRow(result: FitResult, n: number, labels: readonly Label[]): Columns {
   return [
     ["row", rowNumbers(n, result.droppedRows)],
     ...[...result.labels ?? [], ...labels].map((label): Columns[0] => [
@@ -90,7 +78,7 @@ function byRow(result: AnyResult, n: number, labels: readonly Label[]): Columns 
   ];
 }
 
-function groupColumns(result: AnyResult): Columns | undefined {
+function groupColumns(result: FitResult): Columns | undefined {
   const members = groupLists(result).flatMap((groups, c) =>
     groups.flatMap(({ value, variables }, g) => variables.map((name) => ({ c, g, value, name })))
   );
@@ -104,7 +92,7 @@ function groupColumns(result: AnyResult): Columns | undefined {
   ];
 }
 
-function varianceColumns(result: AnyResult): Columns | undefined {
+function varianceColumns(result: FitResult): Columns | undefined {
   const { shares, of } = sharesOf(result) ?? {};
   return shares && [
     ["component", componentNames(shares.length)],
@@ -116,7 +104,7 @@ function varianceColumns(result: AnyResult): Columns | undefined {
   ];
 }
 
-function tuningColumns({ tuning }: AnyResult): Columns | undefined {
+function tuningColumns({ tuning }: FitResult): Columns | undefined {
   if (!tuning) return undefined;
   const { candidates, choice } = tuning;
   const spread = (part: "values" | "details", taken: string[] = []): Columns =>
@@ -133,7 +121,7 @@ function tuningColumns({ tuning }: AnyResult): Columns | undefined {
   ];
 }
 
-type Maker = (result: AnyResult, labels: readonly Label[]) => Columns | undefined;
+type Maker = (result: FitResult, labels: readonly Label[]) => Columns | undefined;
 
 const TABLES: Record<string, Maker> = {
   "loadings.csv": ({ variables, loadings, intercepts }) =>

@@ -17,6 +17,8 @@ const MISSING =
   /^(|n\/?a|n\.a\.?|-?nan|nat|null|none|nil|missing|#n\/?[av]|<na>|\(null\)|\\n|[.?–—]|\.\.|-{1,3})$/i;
 /** Among words, "None", "Na" and "-" may well be meant. */
 const MISSING_WORD = /^(NA|N\/A|n\/a|#N\/A|NaN|nan|NaT|NULL|null|<NA>|\\N|\?)$/;
+/** What stands where a number was not to be had: a detection limit, or a spreadsheet's error. */
+const STAND_IN = /^([<>≤≥]=? ?([\d.,]+|lo[dq])|n\.? ?d\.?|b[dq]l|lo[dq]|trace|#[A-Z/0]+[!?])$/i;
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const DOUBTFUL = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
@@ -44,6 +46,7 @@ export function textOf(cell: unknown): string {
 
 export const isMissing = (text: string): boolean => MISSING.test(text);
 export const isMissingWord = (text: string): boolean => MISSING_WORD.test(text);
+export const isStandIn = (text: string): boolean => STAND_IN.test(text);
 
 /** Digits with marks between them. */
 function digitsIn(body: string, exponent: string): Omit<Numeral, "unit"> | undefined {

@@ -4,6 +4,7 @@ import { forEach, type Work } from "../work.ts";
 import {
   isMissing,
   isMissingWord,
+  isStandIn,
   type Mark,
   type Numeral,
   numeralIn,
@@ -153,14 +154,16 @@ export class ColumnReader {
     if (!word && !misfit && (mark || !this.doubt)) return { name, kind: "number", values };
 
     const texts: string[] = [], from = word?.row ?? values.length;
-    let numbers = 0;
+    let numbers = 0, standIns = 0;
     yield* forEach(values.length, 50, (i) => {
       const odd = i === misfit?.row ? misfit.text : undefined;
       const text = i < from ? odd ?? textOf(early(i) ?? values[i]) : this.#texts![i - from] ?? "";
       texts.push(isMissingWord(text) ? "" : text);
       if (!Number.isNaN(values[i])) numbers++;
+      else if (isStandIn(text)) standIns++;
     });
-    if (this.words > numbers) return { name, kind: "text", values: texts };
+    const wordy = numbers === 0 || this.words - standIns > numbers;
+    if (wordy) return { name, kind: "text", values: texts };
     return { name, kind: "text", values: texts, fault: this.#fault(name) };
   }
 

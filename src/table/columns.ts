@@ -3,6 +3,7 @@ import { InputError, quote, quoteAll } from "../errors.ts";
 import { forEach, type Work } from "../work.ts";
 import type { Mark } from "./cell_text.ts";
 import type { ColumnReader } from "./column.ts";
+import { dateWriter } from "./dates.ts";
 import { note, type Reading } from "./file_options.ts";
 import { type Column, defaultName, type Table } from "./table.ts";
 
@@ -17,7 +18,6 @@ export interface Draft {
 
 /** What pandas and R call a first column that had no name. */
 const NO_NAME = /^(|Unnamed: 0|\.\.\.1|_row)$/;
-const DATE_NAME = /(^|[^\p{L}])(date|datum|fecha)([^\p{L}]|$)/iu;
 
 export function emptyTable(): InputError {
   return new InputError("empty_table", "The table has no rows of data");
@@ -52,21 +52,6 @@ function* asLabels(name: string, values: Float64Array, text: (x: number) => stri
     texts.push(Number.isNaN(values[i]) ? "" : text(values[i]));
   });
   return { name, kind: "text", values: texts };
-}
-
-/** A spreadsheet's count of days as a date, with the time if it has one. */
-export function dateOfSerial(days: number): string {
-  const date = new Date(Math.round((days - 25569) * 86400) * 1000);
-  return date.toJSON()?.replace(/(T00:00:00)?\.000Z$/, "") ?? String(days);
-}
-
-/** How to write the values of a column that is called a date and holds dates as numbers. */
-function dateWriter(name: string, values: Float64Array): ((x: number) => string) | undefined {
-  if (!DATE_NAME.test(name) || values.every(Number.isNaN)) return undefined;
-  const within = (least: number, most: number): boolean =>
-    !values.some((x) => x < least || x > most);
-  if (within(20_000, 70_000)) return dateOfSerial;
-  if (within(19000101, 21001231)) return (x) => String(x).replace(/(....)(..)/, "$1-$2-");
 }
 
 function* distinctNames(drafts: readonly Draft[], reading: Reading): Work<string[]> {
@@ -131,7 +116,7 @@ export function* tableOfDrafts(drafts: Draft[], reading: Reading, fromFile: bool
         }
         // With a word in them, they stay labels wherever the table is sent or saved.
         column = yield* asLabels(names[j], values, (x) => `row ${x}`);
-      } else {
+      } else if (!reading.options.covariance) {
         const writer = dateWriter(names[j], values);
         if (writer) column = yield* asLabels(names[j], values, writer);
       }

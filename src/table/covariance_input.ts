@@ -4,13 +4,35 @@ import { factorColumn } from "../linalg/cholesky.ts";
 import { matrix } from "../linalg/matrix.ts";
 import { forEach, type Work } from "../work.ts";
 import type { Dataset } from "./dataset.ts";
-import { defaultName, type Table } from "./table.ts";
+import { defaultName, type NumberColumn, type Table } from "./table.ts";
 
 /** How far, as correlations, two mirrored entries may differ: a unit in the second decimal. */
 const ASYMMETRY = 0.011;
 
 function refuse(cause: string): never {
   throw new InputError("not_covariance", `This is not a covariance matrix: ${cause}`);
+}
+
+/** The row of each column's variable: by name where the rows have the same names, else in order. */
+function rowsOf(columns: readonly NumberColumn[], rowNames: readonly string[] = []): number[] {
+  const places = new Map(rowNames.map((name, i) => [name, i]));
+  const named = columns.every(({ name }) => places.has(name));
+  return columns.map(({ name }, j) => named ? places.get(name)! : j);
+}
+
+type Cells = (i: number, j: number) => number;
+
+/** The whole matrix, where one triangle is left empty as in print. One empty cell is no triangle. */
+function* mirrored(cell: Cells, p: number): Work<Cells> {
+  let noUpper = p > 2, noLower = p > 2;
+  yield* forEach(p, p, (j) => {
+    for (let i = 0; i < j && (noUpper || noLower); i++) {
+      noUpper &&= Number.isNaN(cell(i, j));
+      noLower &&= Number.isNaN(cell(j, i));
+    }
+  });
+  if (!noUpper && !noLower) return cell;
+  return (i, j) => i < j === noUpper ? cell(j, i) : cell(i, j);
 }
 
 export function* covarianceDataset(table: Table, ignored: ReadonlySet<number>): Work<Dataset> {
@@ -27,8 +49,10 @@ export function* covarianceDataset(table: Table, ignored: ReadonlySet<number>): 
   const kept = square.flatMap((column, i) => column.ignored ? [] : [i]);
   if (kept.length === 0) throw new InputError("no_variables", "Every variable is ignored");
   const names = kept.map((i) => unnamed && rowNames ? rowNames[i] : square[i].name);
-  const p = kept.length, cell = (i: number, j: number): number => square[kept[j]].values[kept[i]];
-  const where = (i: number, j: number): string => `row ${kept[i] + 1} of column ${quote(names[j])}`;
+  const p = kept.length, rows = rowsOf(square, rowNames);
+  const cell = yield* mirrored((i, j) => square[kept[j]].values[rows[kept[i]]], p);
+  const where = (i: number, j: number): string =>
+    `row ${rows[kept[i]] + 1} of column ${quote(names[j])}`;
 
   yield* forEach(p, p, (j) => {
     for (let i = 0; i < p; i++) if (Number.isNaN(cell(i, j))) refuse(`${where(i, j)} is missing`);

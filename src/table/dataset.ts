@@ -3,8 +3,10 @@ import { InputError, plural, quote, quoteAll, type Warning } from "../errors.ts"
 import { forEach, type Work } from "../work.ts";
 import { covarianceDataset } from "./covariance_input.ts";
 import { DIALECT } from "./file_options.ts";
+import { suspicionsOf } from "./suspicions.ts";
 import {
   checkCellsOf,
+  type Column,
   nameFinder,
   type NumberColumn,
   type Table,
@@ -34,6 +36,11 @@ export interface Selection {
   missing?: "refuse" | "drop" | "mean" | "mask";
 }
 
+function noteOn(columns: readonly Column[], code: string, what: string): Warning[] {
+  if (columns.length === 0) return [];
+  return [{ code, message: `${what}: ${quoteAll(columns.map(({ name }) => name))}` }];
+}
+
 export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
   const find = nameFinder(table.columns.map(({ name }) => name));
   const ignored = new Set(selection.ignore?.map((name) => find(name, "ignore")));
@@ -50,21 +57,32 @@ export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
     throw new InputError(
       "text_target",
       `The target ${quote(target.name)} holds text, such as ${
-        quote(target.values[0])
+        quote(target.values.find(Boolean) ?? "")
       }: name a numeric column`,
     );
   }
+  if (target?.values.every(Number.isNaN)) {
+    throw new InputError("missing_value", `The target ${quote(target.name)} has no values at all`);
+  }
   const kept = table.columns.filter((_, j) => j !== at && !ignored.has(j));
-  const numbers = kept.filter((column) => column.kind === "number");
   const labels = kept.filter((column) => column.kind === "text");
+  const numbers: NumberColumn[] = [], empty: NumberColumn[] = [];
+  yield* forEach(kept.length, 10, (j) => {
+    const column = kept[j];
+    if (column.kind === "text") return;
+    const unused = selection.missing !== "mask" && column.values.every(Number.isNaN);
+    (unused ? empty : numbers).push(column);
+  });
+  const asides = [
+    ...noteOn(labels, "text_columns", "Text is set aside as row labels"),
+    ...noteOn(empty, "empty_columns", "Columns with no values are left out"),
+  ];
   if (numbers.length === 0) {
-    const words = labels.length > 0
-      ? `: ${quoteAll(labels.map(({ name }) => name))} hold text`
-      : "";
-    const advice = table.columns.length === 1 && !target
-      ? ". If that is many columns in one, set --separator"
-      : "";
-    throw new InputError("no_variables", `There is no numeric column to fit${words}${advice}`);
+    const advice = table.columns.length === 1 && labels.length === 1
+      ? ["If that is many columns in one, set --separator"]
+      : [];
+    const said = ["There is no numeric column to fit", ...asides.map((a) => a.message), ...advice];
+    throw new InputError("no_variables", said.join(". "));
   }
   const dataset = yield* withoutGaps({
     names: numbers.map(({ name }) => name),
@@ -73,10 +91,7 @@ export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
     target,
     labels,
     droppedRows: [],
-    warnings: labels.length === 0 ? notes : [...notes, {
-      code: "text_columns",
-      message: `Text is set aside as row labels: ${quoteAll(labels.map(({ name }) => name))}`,
-    }],
+    warnings: [...notes, ...asides, ...suspicionsOf(numbers)],
   }, selection.missing ?? "refuse");
   if (dataset.rows >= 2) return dataset;
   const dropped = dataset.droppedRows.length > 0
@@ -99,12 +114,6 @@ function* withoutGaps(data: Dataset, policy: Required<Selection>["missing"]): Wo
   function inspect(name: string, values: Float64Array, drop: boolean): void {
     const gap = firstGap(values);
     if (gap < 0) return;
-    if (values.every(Number.isNaN)) {
-      throw new InputError(
-        "missing_value",
-        `Column ${quote(name)} has no values at all: ignore it`,
-      );
-    }
     if (policy === "refuse") {
       throw new InputError(
         "missing_value",

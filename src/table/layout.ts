@@ -96,6 +96,7 @@ export class Layout {
       body = this.#transposer.body;
     } else body = yield* this.#begin(head);
     this.#queue = undefined;
+    this.#lastLine = head[body - 1]?.line ?? 0;
     yield;
     const cost = 30 * this.#queuedCells / rows.length;
     yield* forEach(rows.length - body, cost, (i) => this.#sort(rows[body + i]));
@@ -173,7 +174,8 @@ export class Layout {
     this.#lastLine = line;
     if (this.#transposer) cells = this.#transposer.aligned(cells, line);
     const fits = cells.length === width || (cells.length > width && extent(cells) <= width);
-    if (!fits && !this.#sparse) throw this.#ragged(cells, line, width);
+    const triangle = cells.length < width && this.#reading.options.covariance;
+    if (!fits && !triangle && !this.#sparse) throw this.#ragged(cells, line, width);
     if (this.#transposer) return this.#transposer.add(cells, line);
     if (!fits) grid.widen(extent(cells));
     grid.add(cells, line);

@@ -42,6 +42,11 @@ export function defaultName(j: number): string {
   return `V${j + 1}`;
 }
 
+/** The words of a name in lower case, whether it parts them by signs or by capitals. */
+export function wordsOf(name: string): string[] {
+  return name.replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2").toLowerCase().match(/[\p{L}\d]+/gu) ?? [];
+}
+
 /**
  * A finder of names' places. Case and stray spaces are forgiven where that leaves one match.
  * `role` says what the name was given for, such as "ignore".

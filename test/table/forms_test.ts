@@ -215,6 +215,17 @@ const OTHER = {
     ["date", "2024-01-31"],
     ["x", 1],
   ]],
+  "dates as numbers": [
+    "OrderDate,day,timestamp,time_ms,update\n20240131,20240201,1706695200,1706695200000,45322",
+    [
+      ["OrderDate", "2024-01-31"],
+      ["day", "2024-02-01"],
+      ["timestamp", "2024-01-31T10:00:00"],
+      ["time_ms", 1706695200000],
+      ["update", 45322],
+    ],
+  ],
+  "age brackets": ["age,x\n<18,1\n>65,2\n<18,4", [["age", "<18", ">65", "<18"], ["x", 1, 2, 4]]],
   "quotes and lines in a cell": ['a,x\n"p, ""q""\n\nr",1\n5" disk,2\n"s \\"t",3', [[
     "a",
     'p, "q"\n\nr',
@@ -297,6 +308,8 @@ const REFUSED = {
     transpose: true,
   }],
   "a spreadsheet's error": [CSV.replace("35", "#DIV/0!"), "bad_cell", /#DIV\/0!/],
+  "mostly detection limits": ["a,b\n1,2.5\n2,<0.5\n3,n.d.\n4,<0.5", "bad_cell", /"<0.5".*--na/],
+  "mostly errors": ["a,b\n1,2.5\n2,#REF!\n3,#REF!\n4,#REF!", "bad_cell", /Row 2 .*#REF!/],
   "an infinity": [`${LONG}1e999,1`, "bad_cell", /not a finite number/],
   "two decimal marks in a column": ["a;b\n1,5;1\n2.5;2", "bad_cell", /"2.5".*is a comma/],
   "per cent among plain numbers": ["a,b\n5%,1\n6,2\n7,3", "bad_cell", /same unit/],

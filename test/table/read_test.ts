@@ -114,6 +114,43 @@ Deno.test("a covariance file is read with names on either side, or none", async 
   }
 });
 
+Deno.test("a covariance file may hold one triangle, or its rows in another order", async () => {
+  const fitted = (csv) => fit({ csv, covariance: true }, pca);
+  const whole = await fitted(",a,b,c\na,4,1,-2\nb,1,3,0.5\nc,-2,0.5,5");
+  for (
+    const csv of [
+      ",a,b,c\na,4,,\nb,1,3,\nc,-2,0.5,5",
+      "a,b,c\n4,1,-2\n,3,0.5\n,,5",
+      "a b c\n4\n1 3\n-2 0.5 5",
+      "a,4\nb,1,3\nc,-2,0.5,5",
+      ",a,b,c\nc,-2,0.5,5\na,4,1,-2\nb,1,3,0.5",
+    ]
+  ) assert.deepEqual(await fitted(csv), whole, csv);
+  const gap = fitted("a,b,c\n4,1,-2\n1,3\n-2,0.5,5");
+  await assertRefused(gap, "not_covariance", /row 2 of column "c" is missing/);
+});
+
+Deno.test("a column with no values is left out, unless it is the target", async () => {
+  const csv = "a,notes,b\n1,,2\n2,NA,1\n4,,7", clean = await fit([[1, 2], [2, 1], [4, 7]], pca);
+  for (const missing of ["refuse", "drop", "mean"]) {
+    const result = await fit({ csv }, { ...pca, missing });
+    assert.deepEqual([result.scores, warningCodes(result)], [clean.scores, ["empty_columns"]]);
+  }
+  const regression = fit({ csv }, { method: "pcr", target: "notes" });
+  await assertRefused(regression, "missing_value", /target "notes" has no values/);
+  await assertRefused(fit({ csv: "a,b\nx,\ny," }, pca), "no_variables", /"a".*"b"/);
+});
+
+Deno.test("identifiers and a covariance matrix are not fitted as data in silence", async () => {
+  const codes = async (csv) => warningCodes(await fit({ csv }, pca));
+  for (const name of ["id", "PatientID", "sample_no", "Zip code"]) {
+    assert.deepEqual(await codes(`${name},x\n1,2\n2,1\n3,7`), ["identifier_columns"], name);
+  }
+  assert.deepEqual(await codes("acid,ID (mm)\n1,2.5\n2,1\n3,7"), []);
+  assert.deepEqual(await codes("a,b,c\n4,1,-2\n1,3,0.5\n-2,0.5,5"), ["symmetric_table"]);
+  assert.deepEqual(await codes("a,b,c\n4,1,-2\n1,3,0.5\n-2,0.7,5"), []);
+});
+
 Deno.test("arrays are taken as they are, and a mistake in data is named", async () => {
   const table = await readData([Float64Array.of(900, 902), [null, "2.5"]], host);
   assert.deepEqual(columnsOf(table), [["V1", 900, NaN], ["V2", 902, 2.5]]);
