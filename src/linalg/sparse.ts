@@ -7,20 +7,11 @@ export interface SparseRows {
   values: Float64Array;
 }
 
-/** The rows that `write` gives, as entries through `put` and each closed by `end`. */
-export function sparseRows(
-  write: (put: (column: number, value: number) => void, end: () => void) => void,
-): SparseRows {
-  const starts = [0], columns: number[] = [], values: number[] = [];
-  write((column, value) => {
-    columns.push(column);
-    values.push(value);
-  }, () => starts.push(columns.length));
-  return {
-    starts: new Int32Array(starts),
-    columns: new Int32Array(columns),
-    values: new Float64Array(values),
-  };
+/** Room for `count` rows of `width` entries each. */
+export function evenRows(count: number, width: number): SparseRows {
+  const starts = new Int32Array(count + 1), size = count * width;
+  for (let r = 1; r <= count; r++) starts[r] = r * width;
+  return { starts, columns: new Int32Array(size), values: new Float64Array(size) };
 }
 
 /** y += weight · DᵀDx. Going through Dx loses far less to rounding than a stored DᵀD would. */

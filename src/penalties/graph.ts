@@ -8,14 +8,10 @@ export interface Edges {
   to: Int32Array;
 }
 
-const GRID = /^[1-9]\d{0,8}(x[1-9]\d{0,8}){1,3}$/;
-
 /** "8x8": that many rows of that many variables, row after row. More sides make a volume. */
-export const gridShape = z.string().regex(GRID, {
-  error: "expected a grid such as 8x8",
-});
+export const GRID = /^[1-9]\d{0,8}(x[1-9]\d{0,8}){1,3}$/;
 
-export const edgeList = z.array(z.tuple([z.string(), z.string()]), {
+const edgeList = z.array(z.tuple([z.string(), z.string()]), {
   error: 'expected pairs of column names such as [["a","b"],["b","c"]]',
 });
 

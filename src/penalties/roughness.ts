@@ -2,10 +2,10 @@
 import { type Band, bandOf } from "../linalg/banded.ts";
 import {
   addGramTimes,
+  evenRows,
   gramSummary,
   narrowOrder,
   type SparseRows,
-  sparseRows,
 } from "../linalg/sparse.ts";
 import { chainEdges, type Edges, gridEdges } from "./graph.ts";
 
@@ -53,14 +53,18 @@ function differencesAlong(lines: Line[], order: number, positions?: number[]): S
     for (let b = 0; b <= order; b++) if (b !== a) product *= (at(j + a) - at(j + b)) / unit;
     return factorial * Math.sqrt(Math.abs(at(j + order) - at(j)) / unit / order) / product;
   }
-  return sparseRows((put, end) => {
-    for (const { first, stride, count } of lines) {
-      for (let i = 0, j = first; i + order < count; i++, j += stride) {
-        for (let a = 0; a <= order; a++) put(j + a * stride, positions ? weight(j, a) : plain[a]);
-        end();
+  const rows = lines.reduce((total, { count }) => total + Math.max(0, count - order), 0);
+  const out = evenRows(rows, order + 1);
+  let place = 0;
+  for (const { first, stride, count } of lines) {
+    for (let i = 0, j = first; i + order < count; i++, j += stride) {
+      for (let a = 0; a <= order; a++, place++) {
+        out.columns[place] = j + a * stride;
+        out.values[place] = positions ? weight(j, a) : plain[a];
       }
     }
-  });
+  }
+  return out;
 }
 
 /** The weighted Laplacian. Each row starts with its diagonal, and no pair may be linked twice. */
@@ -93,12 +97,11 @@ function roughness(
   links: Links,
   places?: Int32Array,
 ): Roughness {
-  const count = links.from.length;
-  const pairs = {
-    starts: new Int32Array(count + 1).map((_, e) => 2 * e),
-    columns: new Int32Array(2 * count).map((_, i) => (i & 1 ? links.to : links.from)[i >> 1]),
-    values: new Float64Array(0),
-  };
+  const pairs = evenRows(links.from.length, 2);
+  for (let e = 0; e < links.from.length; e++) {
+    pairs.columns[2 * e] = links.from[e];
+    pairs.columns[2 * e + 1] = links.to[e];
+  }
   const band = bandOf(size, [differences, pairs], places);
   const addTimes: Roughness["addTimes"] = (y, weight, x) => addGramTimes(y, weight, differences, x);
   return { size, differences, addTimes, links, band, ...gramSummary(size, differences) };
@@ -114,7 +117,8 @@ export function chainRoughness(
   const lines = [0, ...breaks].map((first, i) => (
     { first, stride: 1, count: (breaks[i] ?? size) - first }
   ));
-  const cuts = new Set(breaks), to = chainEdges(size).to.filter((j) => !cuts.has(j));
+  const cuts = new Set(breaks), whole = chainEdges(size);
+  const to = cuts.size > 0 ? whole.to.filter((j) => !cuts.has(j)) : whole.to;
   const links = evenly({ from: to.map((j) => j - 1), to });
   const general = roughness(size, differencesAlong(lines, order, positions), links);
   if (order > 2 || positions) return general;
@@ -162,7 +166,7 @@ export function gridRoughness(sides: number[], order: 2 | 4): Roughness {
 
 /** Points with no neighbours, for a side that is neither smoothed nor fused. */
 export function noRoughness(size: number): Roughness {
-  return roughness(size, sparseRows(() => {}), evenly(chainEdges(1)));
+  return roughness(size, evenRows(0, 0), evenly(chainEdges(1)));
 }
 
 /** A graph, whose second differences are its Laplacian's: Σₗ wⱼₗ·(xⱼ − xₗ) at each point j. */

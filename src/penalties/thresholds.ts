@@ -192,16 +192,23 @@ export function addSlopes(
   }
 }
 
-/** The proximal point behind a response: x with its zeros, and its ties, made exact. */
+/**
+ * The proximal point behind a response: x with its zeros, and its ties, made exact. A term whose
+ * multiplier ends at its very limit only nears zero, so terms within `resolution` count as zero too.
+ */
 export function snapped(
   { links }: Threshold,
   x: Float64Array,
   { w, rho }: Envelope,
   { slopes, held }: Response,
+  resolution: number,
 ): Float64Array {
   const size = x.length, y = new Float64Array(size);
-  // Adding in this order gives the sign that the response saw.
-  for (let j = 0; j < size; j++) if (!held[j]) y[j] = (w[j] + rho * x[j] - slopes[j]) / rho;
+  for (let j = 0; j < size; j++) {
+    // Adding in this order gives the sign that the response saw.
+    const entry = held[j] ? 0 : (w[j] + rho * x[j] - slopes[j]) / rho;
+    if (Math.abs(entry) > resolution) y[j] = entry;
+  }
   if (!links) return y;
   const parents = new Int32Array(size).map((_, j) => j);
   function root(j: number): number {
@@ -209,13 +216,14 @@ export function snapped(
     return j;
   }
   links.from.forEach((a, e) => {
-    if (held[size + e]) parents[root(links.to[e])] = root(a);
+    const b = links.to[e], near = links.weights[e] > 0 && Math.abs(y[a] - y[b]) <= resolution;
+    if (held[size + e] || near) parents[root(b)] = root(a);
   });
   // One member at zero holds its whole run there, which an endless count brings about.
   const totals = new Float64Array(size), counts = new Float64Array(size);
   for (let j = 0; j < size; j++) {
     totals[root(j)] += y[j];
-    counts[root(j)] += held[j] ? Infinity : 1;
+    counts[root(j)] += y[j] === 0 ? Infinity : 1;
   }
   return y.map((_, j) => totals[root(j)] / counts[root(j)] + 0);
 }

@@ -25,7 +25,8 @@ const sfpca: Method = defineMethod({
     const design = yield* designOf(data, options);
     const frame = { names: data.names, moments: design, warnings: varianceWarnings(data, design) };
     return sequence(function* (): Script<Fitted> {
-      return yield* resultOf(frame, sides, yield* run(decompose(design, sides, options, k, start)));
+      const parts = yield* run(decompose(data.columns, design, sides, options, k, start));
+      return yield* resultOf(frame, sides, parts);
     });
   },
   scoring,

@@ -6,7 +6,6 @@ import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
 import type { Work } from "../../work.ts";
 import { componentFields, componentGroups, type Frame } from "../frame.ts";
 import type { Fitted } from "../method.ts";
-import type { SfpcaFields } from "./scoring.ts";
 import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Decomposition, Found } from "./solver.ts";
 
@@ -75,7 +74,7 @@ export function* resultOf(
   frame: Frame,
   sides: Both<Side>,
   { pca, found }: Decomposition,
-): Work<Fitted & SfpcaFields> {
+): Work<Fitted> {
   const loadings = sideBySide(...found.map((component) => asColumn(component.loadings)));
   const fields = yield* componentFields(frame, pca, loadings);
   const fused = sides[VARIABLES].smoother.threshold.links !== undefined;

@@ -6,24 +6,15 @@ import type { FitResult } from "../../model/result.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Scoring } from "../method.ts";
 
-/** The fields that only `sfpca` results have. */
-export interface SfpcaFields {
-  /**
-   * For `sfpca`, k × k and zero from the diagonal down. A row's score c is its product with the
-   * loadings c, less `overlaps[b][c]` times each earlier score b.
-   */
-  overlaps?: number[][];
-}
-
 export const scoring: Scoring = {
-  fault({ overlaps, loadings }: FitResult & SfpcaFields): string | undefined {
+  fault({ overlaps, loadings }: FitResult): string | undefined {
     const k = loadings?.[0]?.length;
     const fits = (row: unknown): boolean =>
       Array.isArray(row) && row.length === k && row.every(Number.isFinite);
     if (Array.isArray(overlaps) && overlaps.length === k && overlaps.every(fits)) return undefined;
     return "overlaps must have a row and a column of numbers for each component";
   },
-  *score({ overlaps, loadings }: FitResult & SfpcaFields, x: Matrix): Work<Matrix> {
+  *score({ overlaps, loadings }: FitResult, x: Matrix): Work<Matrix> {
     const k = overlaps!.length, scores = matrix(x.rows, k);
     yield* forEach(x.cols, x.rows * k, (j) => {
       loadings![j].forEach((weight, c) => {

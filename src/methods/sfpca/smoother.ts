@@ -5,7 +5,7 @@
  * Proximal gradient steps would number in proportion to α. This is instead an augmented Lagrangian
  * with semismooth Newton steps (Li, Sun and Toh, 2018), each of which is one banded solve.
  */
-import { addScaled, dot, norm } from "../../linalg/vector.ts";
+import { addScaled, dot, maxAbs, norm } from "../../linalg/vector.ts";
 import type { Roughness } from "../../penalties/roughness.ts";
 import {
   addSlopes,
@@ -116,7 +116,9 @@ export class Smoother {
       const error = newton.reached ? Math.min(gradient, Math.sqrt(Math.abs(decrement))) : gradient;
       const allowed = precision * Math.max(floor, norm(x));
       if (!(error + shift * Math.sqrt(stiffness) / rho > allowed)) {
-        return { x: snapped(threshold, x, at, room), w: slopes.slice() };
+        // Smoothing magnifies what a snap does to the optimality condition.
+        const resolution = lambda > 0 ? Math.min(allowed, 1e-7 * maxAbs(x) / stiffness) : 0;
+        return { x: snapped(threshold, x, at, room, resolution), w: slopes.slice() };
       }
       if (error > Math.max(allowed / 2, slack * shift / Math.sqrt(rho))) continue;
       w.set(slopes);
@@ -134,21 +136,17 @@ export class Smoother {
     const room = this.#room, w = new Float64Array(room.slopes.length);
     const at = { lambda, rho: 1, w, foreseen: w };
     this.threshold.respond(z, at, room);
-    const x = snapped(this.threshold, z, at, room);
+    const x = snapped(this.threshold, z, at, room, 0);
     w.set(room.slopes);
     return { x, w };
   }
 
   /** Sets `descent` to minus the gradient, and returns its size, with held entries discounted. */
   #descent(z: Float64Array, rho: number): number {
-    const { sx, slopes, held, descent } = this.#room, discount = 1 / (1 + rho);
+    const { sx, slopes, held, descent } = this.#room;
     for (let j = 0; j < z.length; j++) descent[j] = z[j] - sx[j];
     addSlopes(descent, -1, this.threshold, slopes);
-    let squares = 0;
-    for (let j = 0; j < z.length; j++) {
-      squares += descent[j] * descent[j] * (held[j] ? discount : 1);
-    }
-    return Math.sqrt(squares);
+    return discountedNorm(descent, held, 1 / (1 + rho));
   }
 
   /** A length up to 1 that ends near the least value along d, by false position and bisection. */
@@ -170,6 +168,16 @@ export class Smoother {
 }
 
 const WHOLE_STEP = { length: 1, tries: 0 };
+
+function discountedNorm(x: Float64Array, held: Uint8Array, discount: number): number {
+  let free = 0, discounted = 0;
+  for (let j = 0; j < x.length; j++) {
+    const square = x[j] * x[j];
+    free += square * (1 - held[j]);
+    discounted += square * held[j];
+  }
+  return Math.sqrt(free + discount * discounted);
+}
 
 export function distance(x: Float64Array, y: Float64Array): number {
   let squares = 0;

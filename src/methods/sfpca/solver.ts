@@ -11,6 +11,7 @@ import type { Work } from "../../work.ts";
 import { type Principal, principal } from "../principal.ts";
 import type { Problem } from "./alternate.ts";
 import { type Component, component, type Origin } from "./component.ts";
+import { inPlace } from "./in_place.ts";
 import type { Options } from "./options.ts";
 import { type Deflation, noDeflation, Residual } from "./residual.ts";
 import { type Ladder, ladderOf } from "./ladder.ts";
@@ -34,8 +35,11 @@ export interface Decomposition {
 
 /** Up to this size a Gram matrix pays for itself in finding the starts, and takes little memory. */
 const LARGEST_GRAM = 500;
+/** From this many cells X is out of the caches, and is not copied unless the starts need that. */
+const LEAST_IN_PLACE = 1e6;
 
 export function decompose(
+  columns: readonly Float64Array[],
   design: Design,
   sides: Both<Side>,
   options: Options,
@@ -47,6 +51,7 @@ export function decompose(
     useGram = Math.min(n, p) <= LARGEST_GRAM;
   // A start that is too rough only costs the alternation a few more rounds.
   const startTolerance = useGram ? options.tolerance / 100 : Math.max(options.tolerance, 1e-4);
+  const uncopied = useGram && n * p >= LEAST_IN_PLACE ? inPlace(columns, design) : undefined;
   type Carry = { deflation: Deflation; found: Found[] };
 
   function* direction(residual: Residual): Script<Float64Array> {
@@ -69,7 +74,8 @@ export function decompose(
     pca: Principal,
     ladders: Both<Ladder | undefined>,
   ): Script<Carry> {
-    const residual = new Residual(yield* design.resident(), deflation), index = found.length;
+    const residual = new Residual(uncopied ?? (yield* design.resident()), deflation);
+    const index = found.length;
     const problem: Problem = {
       residual,
       sides,

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { InputError, plural } from "../../errors.ts";
 import { range } from "../../linalg/vector.ts";
-import { gridShape } from "../../penalties/graph.ts";
+import { GRID } from "../../penalties/graph.ts";
 import { listedLinks, nearestLinks, type Pair } from "../../penalties/neighbors.ts";
 import {
   chainRoughness,
@@ -33,11 +33,12 @@ const described = z.strictObject({
 });
 type Described = z.output<typeof described>;
 
-export const structure = z.union([z.literal("chain"), gridShape, edges, described], {
+const grid = z.string().regex(GRID, {
   error:
-    "expected chain, a grid such as 8x8, a list of edges, or fields such as period=256,order=4 " +
-    "(order: 2 or 4; positions, breaks, period; rows, columns, layers; edges; coordinates, neighbors)",
+    "expected chain, a grid such as 8x8, a list of edges, or fields such as period=256,order=4",
 });
+
+export const structure = z.union([z.literal("chain"), grid, edges, described]);
 
 /** How points lie beside each other, as a result's `options` give it. */
 export type Structure =

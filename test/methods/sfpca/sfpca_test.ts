@@ -62,9 +62,26 @@ Deno.test("a grid is tried in full, and a candidate that leaves nothing never wi
 
 Deno.test("a start replaces the singular vectors", async () => {
   const first = await sfpca(rows, fixed), second = first.loadings.map((row) => [row[1]]);
-  const options = { sparsity: 3, smoothness: 1, start: { loadings: second } };
+  const options = { sparsity: 5, smoothness: 1, start: { loadings: second } };
   assert(inner(col((await sfpca(rows, options)).loadings), col(second)) > 0.9);
   assertClose((await sfpca(rows, { ...fixed, start: first })).loadings, first.loadings, 1e-5);
+});
+
+Deno.test("fusion ties neighbouring copies of a column exactly", async () => {
+  const doubled = rows.map((row) => row.flatMap((x) => [x, x]));
+  const options = { components: 2, penalty: "fused", sparsity: 0.3, smoothness: 0 };
+  const { loadings } = await sfpca(doubled, options);
+  for (let j = 0; j < 48; j += 2) assert.deepEqual(loadings[j], loadings[j + 1]);
+});
+
+Deno.test("a large table, which is read in place, is fitted as a small one is", async () => {
+  const small = bumps(18, 27).map((row) => row.map((x, j) => 1e3 + x * (1 + j))), copies = 2100;
+  const options = { components: 2, scale: true, smoothness: 2, tolerance: 1e-9 };
+  const large = await sfpca(Array(copies).fill(small).flat(), {
+    ...options,
+    sparsity: Math.sqrt((18 * copies - 1) / 17),
+  });
+  assertClose(large.loadings, (await sfpca(small, { ...options, sparsity: 1 })).loadings, 1e-7);
 });
 
 Deno.test("every path resumes exactly", async () => {

@@ -5,7 +5,7 @@ import { chainRoughness, gridRoughness } from "../../../src/penalties/roughness.
 import { fusedLasso, lasso } from "../../../src/penalties/thresholds.ts";
 import { assertClose } from "../../support/checks.ts";
 import { normalRows } from "../../support/data.ts";
-import { chainOmega, gridOmega, smoothing } from "./support.ts";
+import { chainOmega, gridOmega, PROXES, smoothing } from "./support.ts";
 
 const signal = (size) =>
   Float64Array.from(normalRows(1, size)[0], (x, j) => x + 5 * Math.max(0, Math.sin(j / 200)));
@@ -32,7 +32,8 @@ Deno.test("a solve takes a few steps however large the smoothness", () => {
     const penalties = { sparsity: 1.5, smoothness }, { x, steps } = solved(smoother, z, penalties);
     assert(steps <= 3, `${steps} steps at ${smoothness}`);
     assert(x.includes(0));
-    assertClose(breach(smoother, x, z, penalties), 0, 1e-7 + 1e-12 * smoothness);
+    // S magnifies an error in x by up to 16 times the smoothness.
+    assertClose(breach(smoother, x, z, penalties), 0, 1e-7 + 16 * smoothness * 1e-11);
   }
 });
 
@@ -52,6 +53,19 @@ Deno.test("fusion gives exact ties and exact zeros", () => {
   });
   assertClose(x[0], 5 - 0.6 - 0.6 / 3, 1e-9);
   assert.deepEqual([...x], [x[0], x[0], x[0], 0, 0, 0]);
+});
+
+Deno.test("whole numbers, where multipliers often end at their limits, tie exactly too", () => {
+  const chain = chainRoughness(40, 2),
+    smoother = new Smoother(chain, fusedLasso(chain.links, false));
+  const pattern = (x, within) =>
+    x.map((a, j) => [Math.abs(a) <= within, Math.abs(a - x[j - 1]) <= within]);
+  for (const row of normalRows(30, 40)) {
+    const z = row.map((x, j) => Math.round(2 * x + 4 * Math.sin(j / 5)));
+    const { x } = solved(smoother, Float64Array.from(z), { sparsity: 1, smoothness: 0 });
+    assertClose(x, PROXES.fused(z, 1), 1e-8);
+    assert.deepEqual(pattern([...x], 0), pattern(PROXES.fused(z, 1), 1e-9));
+  }
 });
 
 Deno.test("the parts of the trace add up to that of S⁻¹", () => {

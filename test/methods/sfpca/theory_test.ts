@@ -76,13 +76,17 @@ for (const penalty of ["lasso", "scad", "group", "fused"]) {
     const groups = penalty === "group" ? 4 : undefined;
     for (const [seed, smoothness] of [0, 0.5, 30, 2000].entries()) {
       const table = bumps(14, 22, seed + 5), a = centred(table), nonNegative = seed % 2 === 1;
-      const [sparsity, rowSparsity, rowSmoothness] = [0.8 + seed / 4, 0.5, seed];
+      const [sparsity, rowSparsity, rowSmoothness] = [
+        [0.8, 1, 1.3, 0.2][seed],
+        0.5 / (1 + seed),
+        seed,
+      ];
       const result = await sfpca(table, {
         ...{ components: 1, penalty, groups, sparsity, smoothness, nonNegative, tolerance: 1e-10 },
         ...{ rowPenalty: penalty, rowGroups: groups, rowSparsity, rowSmoothness },
         rowNonNegative: seed > 1,
       });
-      assert(result.converged);
+      assert(result.converged && result.objective > 0);
       const su = smoothing(chainOmega(14), rowSmoothness),
         sv = smoothing(chainOmega(22), smoothness);
       const u = onConstraint(col(result.scores), su), v = onConstraint(col(result.loadings), sv);
