@@ -1,20 +1,11 @@
 /** The speed and memory of `sfpca`. */
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
-import { Random } from "../../src/linalg/random.ts";
 import { dot, norm, sum } from "../../src/linalg/vector.ts";
 import { fit, type FitResult } from "../../src/mod.ts";
 import { loadTable } from "../../test/support/data.ts";
 import { recording } from "../designs/sfpca.ts";
-import {
-  duration,
-  figure,
-  isolated,
-  peer,
-  report,
-  reportSpeed,
-  time,
-  withCsv,
-} from "../harness.ts";
+import { duration, figure, peer, report, reportSpeed, time, withCsv } from "../harness.ts";
+import { measureFit } from "../measure.ts";
 
 const method = "sfpca";
 
@@ -80,31 +71,19 @@ async function growth(): Promise<void> {
   }
 }
 
-/** Fits two tuned components to two smooth bumps in noise. For `isolated`. */
-export async function large(n: number, p: number): Promise<string> {
-  const random = new Random(1), size = 4 * (Math.sqrt(n) + Math.sqrt(p)) / Math.sqrt(n * p / 8);
-  const bump = (t: number): number => Math.max(0, 1 - 64 * t * t);
-  const rows = Array.from({ length: n }, () => {
-    const [a, b] = [size * random.normal(), 0.7 * size * random.normal()],
-      row = new Array<number>(p).fill(0.5);
-    return row.map((_, j) => a * bump(j / p - 0.25) + b * bump(j / p - 0.75) + random.normal());
-  });
-  const began = performance.now(), result = await fit(rows, { method, components: 2 });
-  return `${duration((performance.now() - began) / 1000)}; ${quality(result)}`;
-}
-
 export default async function (): Promise<void> {
   await gasoline();
   await tuned();
   await growth();
-  console.log("Four million cells, two tuned components");
-  for (const [n, p] of [[20_000, 200], [2000, 2000], [80, 50_000]]) {
-    const { value, peakMb, idleMb } = await isolated<string>(import.meta.url, "large", n, p);
-    // The caller's own rows are one more copy, beside the table that is read from them.
-    const copies = (peakMb - idleMb) / (8 * n * p / 1e6) - 1;
-    report(`${n} × ${p}`, `${value}; peak memory ${figure(copies)}× the matrix`, [
-      "at most 3×",
-      copies <= 3,
-    ]);
+  console.log("The default fit of large tables");
+  for (const [n, p] of [[100_000, 200], [2000, 2000], [200, 50_000]]) {
+    const { seconds, steps, recovery, addedMb } = await measureFit(method, n, p, true);
+    const copies = addedMb / (8e-6 * n * p);
+    report(
+      `${n} × ${p}`,
+      `${duration(seconds)}, ${steps} steps, recovery ${figure(recovery)}, ` +
+        `memory ${figure(copies, 2)}× the matrix`,
+      ["memory within 3×", copies <= 3],
+    );
   }
 }
