@@ -1,6 +1,6 @@
 /** Drawing with Observable Plot, to SVG that a strict content security policy accepts. */
 import * as Plot from "@observablehq/plot";
-import { MUTED } from "./style.ts";
+import { MUTED, PAPER } from "./style.ts";
 import { escaped, figure, fitted, textWidth } from "./words.ts";
 
 /** One chart, and what it takes to read it. */
@@ -93,6 +93,9 @@ export const across = (label: string | null, more: Plot.ScaleOptions = {}): Plot
 /** The name of the vertical axis, written above it but below the legend. */
 export const heading = (text: string): Plot.Markish =>
   Plot.text([text], { frameAnchor: "top-left", dy: -19 });
+
+/** For text that may lie over lines or points. */
+export const halo = { fill: "currentColor", stroke: PAPER };
 
 export const zeroLine = { stroke: MUTED, strokeOpacity: 0.6 };
 

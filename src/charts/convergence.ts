@@ -15,9 +15,16 @@ export function convergenceFigure(result: FitResult, canvas: Canvas): Figure[] {
   const subject = result.method === "sfpca"
     ? "The objective, which is maximised and gains a term with each component"
     : "The objective in the run that gave the answer";
-  const caption = `${subject}. The fit ${
-    result.converged ? "converged" : "stopped before it converged,"
-  } at ${figure(result.objective, 7)}, after ${counted(result.steps, "step")} in all.`;
+  const caption = [
+    `${subject}.`,
+    `It ${result.converged ? "converged" : "had not converged when it stopped"} at ${
+      figure(result.objective, 7)
+    }.`,
+    result.steps > steps.at(-1)! &&
+    `With its start${result.tuning ? " and tuning" : ""}, the fit took ${
+      counted(result.steps, "step")
+    }.`,
+  ].filter(Boolean).join(" ");
   const at = { x: steps, y: objectives };
   return [draw(canvas, { id: "convergence", title: "Convergence", caption }, {
     height: 230,

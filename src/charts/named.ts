@@ -8,13 +8,23 @@ import { countInUse, type Series, type Weights } from "./weights.ts";
 import { count, counted, figure, fitted, shortened, textWidth } from "./words.ts";
 
 const LINE = 22;
+/** Where only the largest weights are named: how many, and how many of them from one group. */
+const MOST_LARGEST = 24, MOST_OF_GROUP = 4;
+
+/** The variables in use, less the later members of each group, which would crowd out the rest. */
+function representatives({ used, groups, groupOf }: Series): number[] {
+  const first = new Set(groups.flatMap(({ members }) => members.slice(0, MOST_OF_GROUP)));
+  return used.filter((j) => first.has(j) || !groupOf.has(j));
+}
 
 /** All the variables if they are few, or else each series' largest, taken in turns. */
-function shownVariables({ names, series }: Weights, most: number): number[] {
+function shownVariables({ names, series }: Weights, whole: boolean): number[] {
+  const most = whole ? MOST_LINES : MOST_LARGEST;
   if (names.length <= most) return range(names.length);
   const owner = new Map<number, number>();
+  const ranked = series.map((one) => whole ? one.used : representatives(one));
   for (let rank = 0; rank < most && owner.size < most; rank++) {
-    series.forEach(({ used }, c) => {
+    ranked.forEach((used, c) => {
       if (rank < used.length && owner.size < most && !owner.has(used[rank])) {
         owner.set(used[rank], c);
       }
@@ -27,8 +37,12 @@ function markOf({ groups, groupOf }: Series, j: number): string {
   return groupOf.has(j) ? ` ${groups[groupOf.get(j)!].mark}` : "";
 }
 
-function nameAxis(names: string[], shown: number[], width: number): Plot.PlotOptions {
-  const labels = new Map(shown.map((j) => [j, fitted(names[j], Math.min(230, 0.36 * width))]));
+function nameAxis({ names, series }: Weights, shown: number[], width: number): Plot.PlotOptions {
+  const room = Math.max(
+    Math.min(230, 0.36 * width),
+    Math.min(340, width - 200 - 60 * series.length),
+  );
+  const labels = new Map(shown.map((j) => [j, fitted(names[j], room)]));
   return {
     marginLeft: 12 + Math.max(...[...labels.values()].map(textWidth)),
     y: {
@@ -42,14 +56,15 @@ function nameAxis(names: string[], shown: number[], width: number): Plot.PlotOpt
   };
 }
 
-function bars({ names, series: [one] }: Weights, shown: number[], width: number): Plot.PlotOptions {
+function bars(weights: Weights, shown: number[], width: number): Plot.PlotOptions {
+  const { names, series: [one] } = weights;
   const value = (j: number): number => one.values[j], y = (j: number): number => j;
   const text = (j: number): string => figure(value(j)) + markOf(one, j);
   const signed = (sign: number): number[] => shown.filter((j) => sign * value(j) > 0);
   const room = (sign: number): number =>
     Math.max(0, ...signed(sign).map((j) => 6 + textWidth(text(j))));
   return {
-    ...nameAxis(names, shown, width),
+    ...nameAxis(weights, shown, width),
     height: LINE * shown.length + 34,
     marginTop: 6,
     marginBottom: 28,
@@ -75,9 +90,10 @@ function bars({ names, series: [one] }: Weights, shown: number[], width: number)
   };
 }
 
-function heatMap({ names, series }: Weights, shown: number[], width: number): Plot.PlotOptions {
-  const frame = nameAxis(names, shown, width), free = width - frame.marginLeft! - 4;
-  const cell = Math.min(130, free / series.length);
+function heatMap(weights: Weights, shown: number[], width: number): Plot.PlotOptions {
+  const { names, series } = weights;
+  const frame = nameAxis(weights, shown, width), free = width - frame.marginLeft! - 4;
+  const cell = Math.min(170, free / series.length);
   const cells = series.flatMap((one) =>
     shown.map((j) => ({ x: one.name, y: j, value: one.values[j], mark: markOf(one, j) }))
   );
@@ -127,19 +143,20 @@ function heatMap({ names, series }: Weights, shown: number[], width: number): Pl
 export function namedFigure(weights: Weights, note: string, canvas: Canvas): Figure {
   const { noun, names, series } = weights, p = names.length;
   const inUse = countInUse(weights), whole = inUse <= MOST_LINES;
-  const shown = shownVariables(weights, whole ? MOST_LINES : 24), single = series.length === 1;
+  const shown = shownVariables(weights, whole), single = series.length === 1;
   const lettered = series.some(({ groupOf }) => shown.some((j) => groupOf.has(j)));
+  const thinned = series.some(({ groups }) => groups.some((g) => g.members.length > MOST_OF_GROUP));
   const caption = [
     note,
     whole
       ? shown.length < p && `Not shown: ${counted(p - shown.length, "variable")} with no weight.`
       : `The ${shown.length} largest of the ${count(inUse)} variables in use${
         single ? "" : ", taken from each component in turn"
-      }.`,
-    !single && shown.some((j) => series.some(({ values }) => values[j] === 0)) &&
+      }${thinned ? `, with at most ${MOST_OF_GROUP} for each group` : ""}.`,
+    shown.some((j) => series.some(({ values }) => values[j] === 0)) &&
     "A blank is exactly zero.",
     lettered &&
-    `Variables with the same letter${single ? "" : " in a column"} share exactly one weight.`,
+    `Variables with the same letter${single ? "" : " in a column"} have exactly the same weight.`,
   ].filter(Boolean).join(" ");
   const title = `${whole ? noun[0].toUpperCase() : `Largest ${noun[0]}`}${noun.slice(1)}s`;
   const negative = series.some(({ values }) => shown.some((j) => values[j] < 0));

@@ -3,19 +3,17 @@ import * as Plot from "@observablehq/plot";
 import { range } from "../linalg/vector.ts";
 import {
   across,
-  axis,
   type Canvas,
   draw,
   extent,
   type Figure,
-  leftMargin,
   type LegendEntry,
   zeroLine,
 } from "./canvas.ts";
 import type { Chain } from "./layout.ts";
 import { KINDS, MUTED, NEGATIVE, POSITIVE, signColour } from "./style.ts";
 import type { Series } from "./weights.ts";
-import { fitted } from "./words.ts";
+import { figure, fitted, textWidth } from "./words.ts";
 
 /** The most groups that get a colour of their own. */
 const MOST_COLOURED = 8;
@@ -25,6 +23,8 @@ interface Point {
   y: number;
   panel: string;
 }
+
+type Tick = Omit<Point, "x"> & { text: string };
 
 /** The places to draw so that a curve looks whole: the lowest and highest in each column of pixels. */
 export function outline(values: number[], width: number): number[] {
@@ -118,19 +118,42 @@ function positionAxis({ series, chain, along, names }: Profile, width: number): 
   });
 }
 
+/** A series in units of its largest magnitude, so that a spike in one panel flattens no other. */
+function ownScale(series: Series): Series & { unit: number } {
+  const unit = Math.abs(series.values[series.used[0]] ?? 1);
+  return { ...series, unit, values: series.values.map((value) => value / unit) };
+}
+
+/** Zero, and a round value towards each end of a panel, if that is at least `least` from zero. */
+function ticksOf({ name, values, unit }: Series & { unit: number }, least: number): Tick[] {
+  const ends = extent(values).map((end) => {
+    const [digits, power] = (end * unit).toExponential(6).split("e");
+    return Number(`${Math.trunc(Number(digits))}e${power}`);
+  });
+  const [low, high] = [Math.min(0, ends[0]), Math.max(0, ends[1])];
+  return [0, ...[low, high].filter((value) => Math.abs(value) / unit >= least)]
+    .map((value) => ({ panel: name, y: value / unit, text: figure(value) }));
+}
+
 export function profileFigure(text: Omit<Figure, "svg">, profile: Profile, canvas: Canvas): Figure {
-  const { series, chain } = profile, legend = chain ? [] : groupLegend(series);
+  const { chain } = profile, series = profile.series.map(ownScale);
+  const legend = chain ? [] : groupLegend(series), panel = series.length > 2 ? 110 : 180;
   const span = extent([0, ...series.flatMap(({ values }) => extent(values))]);
   const domain: [number, number] = span[0] === span[1] ? [0, 1] : span;
-  return draw(canvas, text, {
-    height: (series.length > 2 ? 110 : 180) * series.length + 54,
+  const ticks = series.flatMap((one) => ticksOf(one, 16 * (domain[1] - domain[0]) / (0.8 * panel)));
+  const caption = `${text.caption}${series.length > 1 ? " Each panel has its own scale." : ""}`;
+  const at = { y: "y", fy: "panel" };
+  return draw(canvas, { ...text, caption: caption.trim() }, {
+    height: panel * series.length + 54,
     marginTop: 12,
-    marginLeft: Math.max(44, leftMargin(domain)),
+    marginLeft: Math.max(48, ...ticks.map(({ text }) => 10 + textWidth(text))),
     marginRight: 48,
     x: positionAxis(profile, canvas.width),
-    y: axis(null, { domain, ticks: 3, grid: true }),
-    fy: { domain: series.map(({ name }) => name), axis: "right", label: null, paddingInner: 0.16 },
+    y: { domain, axis: null },
+    fy: { domain: series.map(({ name }) => name), axis: "right", label: null, paddingInner: 0.2 },
     marks: [
+      Plot.ruleY(ticks, { ...at, strokeOpacity: 0.1 }),
+      Plot.text(ticks, { ...at, text: "text", frameAnchor: "left", textAnchor: "end", dx: -6 }),
       Plot.ruleY([0], zeroLine),
       chain ? curves(series, chain, canvas.width) : spikes(series, legend.length > 0, canvas.width),
     ],

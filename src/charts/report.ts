@@ -1,9 +1,10 @@
 /** A result as one HTML file that needs no script and no network. */
+import { methods } from "../methods/registry.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Figure } from "./canvas.ts";
 import { type FigureOptions, figuresOf } from "./figures.ts";
 import { sentencesOf } from "./sentences.ts";
-import { isSpectrum } from "./spectrum.ts";
+import { highestFirst, isSpectrum } from "./spectrum.ts";
 import { CHART_CSS } from "./style.ts";
 import { memberText, weightsOf } from "./weights.ts";
 import { count, counted, escaped, figure, plain, shortened } from "./words.ts";
@@ -13,8 +14,8 @@ export interface ReportOptions extends Omit<FigureOptions, "width"> {
   title?: string;
 }
 
-/** The most groups listed in all. */
-const MOST_GROUPS = 36;
+/** The most groups listed in all, and the most peaks. */
+const MOST_GROUPS = 36, MOST_PEAKS = 12;
 
 const REPORT_CSS = `
 :root {
@@ -42,6 +43,9 @@ ul { padding-left: 20px; }
 table { width: 100%; border-collapse: collapse; font-size: 14px; }
 th, td { padding: 4px 16px 4px 0; border-top: 1px solid var(--line); text-align: left; }
 tr > :not(:last-child) { width: 1%; white-space: nowrap; vertical-align: top; }
+dl { columns: 300px; column-gap: 32px; font-size: 14px; }
+dl > div { display: flex; gap: 12px; padding: 3px 0; border-top: 1px solid var(--line); break-inside: avoid; }
+dt { flex: 0 0 140px; color: var(--soft); }
 @media print { body { background: none; } section { border: 0; padding: 8px 0; } }
 `;
 
@@ -65,7 +69,6 @@ function table(title: string, note: string, header: string[], rows: string[][]):
 }
 
 function groupTable(result: FitResult): string {
-  if (isSpectrum(result)) return "";
   const all = weightsOf(result).flatMap(({ series }) => series).filter((s) => s.groups.length > 0);
   const each = Math.ceil(MOST_GROUPS / all.length);
   const rows = all.flatMap(({ name, groups }) =>
@@ -77,14 +80,27 @@ function groupTable(result: FitResult): string {
     ])
   );
   const cut = all.some(({ groups }) => groups.length > each);
-  const note = `Variables that share exactly one weight.${
+  const note = `Variables that have exactly the same weight.${
     cut ? " These are the largest weights; groups.csv has them all." : ""
   }`;
   return table("Groups", note, ["Group", "Weight", "Size", "Variables"], rows);
 }
 
+function peakTable(result: FitResult): string {
+  const peaks = highestFirst(result);
+  const rows = peaks.slice(0, MOST_PEAKS).map(({ position, from, to, height }) => [
+    figure(position, 7),
+    figure(height),
+    from === to ? "one point" : `${figure(from, 7)} to ${figure(to, 7)}`,
+  ]);
+  const note = peaks.length > MOST_PEAKS
+    ? `The highest ${MOST_PEAKS}; peaks.csv has them all.`
+    : "";
+  return table("Peaks", note, ["Position", "Height above the base", "Extent"], rows);
+}
+
 function optionText(value: unknown): string {
-  if (typeof value === "number") return figure(value, 10);
+  if (typeof value === "number") return String(Number(value.toPrecision(10)));
   if (typeof value !== "object" || value === null) return shortened(String(value), 80);
   const nested = (x: unknown): string => Array.isArray(x) ? `(${optionText(x)})` : optionText(x);
   const items = Array.isArray(value)
@@ -94,10 +110,13 @@ function optionText(value: unknown): string {
   return items.join(", ") + (rest > 0 ? ` and ${count(rest)} more` : "");
 }
 
-function optionTable({ options }: FitResult): string {
-  const rows = Object.entries(options).map(([name, value]) => [name, optionText(value)]);
-  const note = "As resolved, tuned values included.";
-  return table("Options", note, ["Option", "Value"], rows.filter(([, text]) => text));
+function optionList({ options }: FitResult): string {
+  const items = Object.entries(options).map(([name, value]) => [name, optionText(value)])
+    .filter(([, text]) => text).map(([name, text]) =>
+      `<div>${tag("dt", name)}${tag("dd", text)}</div>`
+    );
+  const head = tag("h2", "Options") + caption("As resolved, tuned values included.");
+  return `<section>${head}<dl>${items.join("\n")}</dl></section>`;
 }
 
 function facts(
@@ -120,15 +139,17 @@ function section({ id, title, caption: text, svg }: Figure): string {
 export function reportHtml(result: FitResult, { title, ...options }: ReportOptions): string {
   const heading = title ? shortened(title, 100) : `Fit by ${result.method}`;
   const figures = figuresOf(result, options);
-  const after = figures.findLastIndex(({ id }) => /^(loading|coefficient)/.test(id)) + 1;
+  const after = figures.findLastIndex(({ id }) => /^(loading|coefficient|spectrum)/.test(id)) + 1;
+  const summary = methods.find(({ name }) => name === result.method)?.summary;
+  const about = summary && !isSpectrum(result) ? tag("p", summary) : "";
   const body = [
-    `<header>${tag("h1", heading)}${tag("p", facts(result))}</header>`,
+    `<header>${tag("h1", heading)}${about}${tag("p", facts(result))}</header>`,
     list("What the fit found", sentencesOf(result), "findings"),
     list("Notes", result.warnings.map(({ message }) => `${message}.`), "notes"),
     ...figures.slice(0, after).map(section),
-    groupTable(result),
+    isSpectrum(result) ? peakTable(result) : groupTable(result),
     ...figures.slice(after).map(section),
-    optionTable(result),
+    optionList(result),
   ];
   return `<!doctype html>
 <html lang="en">

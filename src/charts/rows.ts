@@ -80,7 +80,7 @@ export function scoreFigures(
     const id = i === 0 ? "scores" : `scores-${i + 1}`;
     return scatterFigure(
       { id, title, caption: "Each point is a row." },
-      { ...view, ...rows },
+      { ...view, ...rows, inOrder: view.x === order },
       canvas,
     );
   });
@@ -109,7 +109,7 @@ export function fitFigure(result: FitResult, labels: readonly Label[], canvas: C
     title: colouredBy("Predicted against observed", colouring),
     caption: `R² is ${figure(quality.r2)} and the root mean squared error ${
       figure(quality.rmse)
-    }. These are the rows that were fitted, so expect less of new ones.`,
+    }. Both are for the fitted rows; expect larger errors on new ones.`,
   };
   const x = { label: `Observed ${target}`, values: observed! };
   const y = { label: `Predicted ${target}`, values: fitted! };

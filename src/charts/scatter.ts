@@ -8,16 +8,17 @@ import {
   draw,
   extent,
   type Figure,
+  halo,
   heading,
   leftMargin,
   type LegendEntry,
   zeroLine,
 } from "./canvas.ts";
 import type { Colouring } from "./colouring.ts";
-import { PAPER, POSITIVE } from "./style.ts";
+import { POSITIVE } from "./style.ts";
 import { count, fitted, textWidth } from "./words.ts";
 
-const MOST_POINTS = 3000, OUTLIERS = 25, GOLDEN = 0.6180339887498949;
+const MOST_POINTS = 3000, MOST_NAMED = 50, OUTLIERS = 25, GOLDEN = 0.6180339887498949;
 
 export interface Scatter {
   x: { label: string; values: number[] };
@@ -29,6 +30,8 @@ export interface Scatter {
   colouring?: Colouring;
   /** Whether the axes are in the same units, with the diagonal drawn. */
   diagonal?: boolean;
+  /** Whether x only counts the rows. */
+  inOrder?: boolean;
 }
 
 /** The rows to draw, shuffled so that no class hides the rest. A sample keeps the outliers. */
@@ -52,45 +55,63 @@ function median(values: number[]): number {
   return Float64Array.from(values).sort()[values.length >> 1];
 }
 
+/** A value's place along an axis, in pixels from the median. */
+function placing(values: number[], [low, high]: number[], length: number): (at: number) => number {
+  const middle = median(values);
+  return (value) => length * (value - middle) / (high - low || 1);
+}
+
+interface Placing {
+  right(x: number): number;
+  up(y: number): number;
+}
+
+/** Text at a point of the data. */
+interface Tag {
+  text: string;
+  x: number;
+  y: number;
+}
+
+/** The tags that do not run into an earlier one, at a font size. */
+function apart(tags: Tag[], size: number, { right, up }: Placing): Tag[] {
+  const kept: Tag[] = [];
+  for (const tag of tags) {
+    const clear = kept.every((other) =>
+      Math.abs(up(tag.y) - up(other.y)) > size + 2 ||
+      Math.abs(right(tag.x) - right(other.x)) > 2 + textWidth(tag.text + other.text) * size / 24
+    );
+    if (clear) kept.push(tag);
+  }
+  return kept;
+}
+
 /** Many kinds are hard to follow by colour, so short names are written where their rows are. */
-function kindNames({ x, y, colouring }: Scatter, rows: number[]): Plot.Markish {
+function kindNames({ x, y, colouring }: Scatter, rows: number[], place: Placing): Plot.Markish {
   if (!colouring || colouring.ordered || colouring.legend.length < 5) return null;
   const centres = colouring.legend.flatMap(({ text }, kind) => {
     const own = rows.filter((i) => colouring.classes[i] === kind);
     if (own.length < 10 || text.length > 4) return [];
     return { text, x: median(own.map((i) => x.values[i])), y: median(own.map((i) => y.values[i])) };
   });
-  const halo = { stroke: PAPER, strokeWidth: 5, fill: "currentColor", fontWeight: "bold" };
-  return Plot.text(centres, { x: "x", y: "y", text: "text", fontSize: 15, ...halo });
+  const bold = { ...halo, strokeWidth: 5, fontWeight: "bold", fontSize: 15 };
+  return Plot.text(apart(centres, 15, place), { x: "x", y: "y", text: "text", ...bold });
 }
 
-/** Names for as many rows as have room, the outermost first. In a crowd, only for a few of those. */
-function rowNames(
-  { x, y, nameOf }: Scatter,
-  rows: number[],
-  width: number,
-  height: number,
-): Plot.Markish {
-  const inPixels = (values: number[], length: number): (i: number) => number => {
-    const [low, high] = extent(values), middle = median(rows.map((i) => values[i]));
-    return (i) => length * (values[i] - middle) / (high - low || 1);
-  };
-  const [right, up] = [inPixels(x.values, width), inPixels(y.values, height)];
-  const outermost = rows.toSorted((a, b) =>
-    Math.hypot(right(b), up(b)) - Math.hypot(right(a), up(a))
-  );
-  const kept: { i: number; text: string; half: number }[] = [];
-  for (const i of outermost.slice(0, rows.length > 100 ? 15 : 100)) {
-    const text = fitted(nameOf(i), 96), half = 0.45 * textWidth(text);
-    const clear = kept.every((other) =>
-      Math.abs(up(i) - up(other.i)) > 12 || Math.abs(right(i) - right(other.i)) > half + other.half
+/** Names for as many rows as have room, the most unusual first. In a crowd, only for a few. */
+function rowNames(spec: Scatter, rows: number[], place: Placing): Plot.Markish {
+  const { x: { values: x }, y: { values: y }, nameOf } = spec, { right, up } = place;
+  const oddness = (i: number): number =>
+    spec.diagonal ? Math.abs(y[i] - x[i]) : Math.hypot(spec.inOrder ? 0 : right(x[i]), up(y[i]));
+  const coversNoPoint = (tag: Tag): boolean =>
+    rows.every((j) =>
+      Math.abs(up(y[j]) - up(tag.y) - 11) >= 8 ||
+      Math.abs(right(x[j]) - right(tag.x)) >= 0.45 * textWidth(tag.text) + 3
     );
-    const covers = (j: number): boolean =>
-      Math.abs(up(j) - up(i) - 11) < 8 && Math.abs(right(j) - right(i)) < half + 3;
-    if (clear && !rows.some(covers)) kept.push({ i, text, half });
-  }
-  const at = { x: kept.map(({ i }) => x.values[i]), y: kept.map(({ i }) => y.values[i]) };
-  return Plot.text(kept, { ...at, text: "text", dy: -11, fontSize: 10 });
+  const tags = rows.toSorted((a, b) => oddness(b) - oddness(a))
+    .slice(0, rows.length > MOST_NAMED ? 12 : MOST_NAMED)
+    .map((i) => ({ text: fitted(nameOf(i), 96), x: x[i], y: y[i] })).filter(coversNoPoint);
+  return Plot.text(apart(tags, 10, place), { x: "x", y: "y", text: "text", dy: -11, fontSize: 10 });
 }
 
 export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: Canvas): Figure {
@@ -104,6 +125,10 @@ export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: 
     ? ` Drawn: ${count(rows.length)} of the ${count(n)} rows, the most extreme among them.`
     : "";
   const height = Math.round(Math.min(460, 0.95 * canvas.width)), marginLeft = leftMargin(yDomain);
+  const place = {
+    right: placing(x.values, xDomain, canvas.width - marginLeft - 100),
+    up: placing(y.values, yDomain, height - 110),
+  };
   const crosses = ([low, high]: number[]): number[] => low < 0 && high > 0 ? [0] : [];
   return draw(canvas, { ...text, caption: text.caption + sample }, {
     height,
@@ -127,8 +152,8 @@ export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: 
         symbol: colouring && !colouring.ordered ? (i: number) => entry(i).symbol : undefined,
         title: crowded ? undefined : nameOf,
       }),
-      spec.written ? rowNames(spec, rows, canvas.width - marginLeft - 100, height - 110) : null,
-      kindNames(spec, rows),
+      spec.written ? rowNames(spec, rows, place) : null,
+      kindNames(spec, rows, place),
     ],
   }, colouring?.legend);
 }

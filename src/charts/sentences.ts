@@ -4,6 +4,7 @@ import type { FitResult } from "../model/result.ts";
 import { sharesOf } from "../model/tables.ts";
 import { closeness } from "./rows.ts";
 import { isSpectrum, spectrumSentence } from "./spectrum.ts";
+import { wholeOf } from "./variance.ts";
 import { MOST_SERIES, runsOf, type Series, type Weights, weightsOf } from "./weights.ts";
 import { count, counted, listed, percent, shortened, some } from "./words.ts";
 
@@ -40,7 +41,7 @@ function stretches(members: number[], values: number[]): [number, number][] {
 /** Some variables of one sign: by name, as stretches of neighbours, or as a patch of a grid. */
 function phrase(members: number[], { values, used }: Series, { names, layout }: Weights): string {
   const name = (j: number): string => shortened(names[j]);
-  const byName = (): string => some(members.map((j) => names[j]), used.length <= 8 ? 8 : 5);
+  const byName = (): string => some(members.map((j) => names[j]), used.length <= 8 ? 8 : 6);
   if (members.length <= 3) return byName();
   if (layout.kind === "grid") {
     return `${counted(members.length, "cell")} (strongest at the ${
@@ -78,7 +79,7 @@ function extentOfUse({ used, groups, groupOf, values: { length: p } }: Series): 
 }
 
 function componentSentence(series: Series, weights: Weights, share: string): string {
-  const { name, values, used } = series, subject = name + share;
+  const { name, values, used, groups } = series, subject = name + share;
   if (used.length === 0) return `${name} is empty: the penalties leave no variable in it.`;
   const { up, down, mainly } = bySign(series, weights);
   if (used.length === 1) {
@@ -88,7 +89,8 @@ function componentSentence(series: Series, weights: Weights, share: string): str
   const gist = up && down
     ? `${mainly}contrasts ${up} with ${down}`
     : `${up ? "rises" : "falls"} ${equal ? "equally " : mainly}with ${up ?? down}`;
-  const plainToSee = !mainly && used.length <= 8 && values.length <= 20;
+  const dense = used.length === values.length && groups.length === 0;
+  const plainToSee = dense || (!mainly && used.length <= 8 && values.length <= 20);
   return `${subject} ${gist}${plainToSee ? "" : `; ${extentOfUse(series)}`}.`;
 }
 
@@ -102,7 +104,9 @@ function regressionSentence(result: FitResult, weights: Weights): string {
   // An unscaled coefficient is a slope in its own units, so a large one need not matter most.
   const how = mainly && !result.options.scale ? "most steeply " : mainly;
   const ways = [up && `rises ${how}with ${up}`, down && `falls ${how}with ${down}`];
-  const quality = r2 > 0 ? `, and explains ${percent(r2)} of the variance in the fitted rows` : "";
+  const quality = r2 > 0
+    ? `, and explains ${percent(r2)} of the target's variance in the fitted rows`
+    : "";
   return `The prediction of ${target} ${ways.filter(Boolean).join(", and ")}; ${
     extentOfUse(series)
   }${quality}.`;
@@ -111,13 +115,13 @@ function regressionSentence(result: FitResult, weights: Weights): string {
 /** A sentence for a regression, then one for each component that the figures show. Plain text. */
 export function sentencesOf(result: FitResult): string[] {
   if (isSpectrum(result)) return [spectrumSentence(result)];
-  const { shares, of } = sharesOf(result) ?? {};
+  const explained = sharesOf(result);
+  const share = (c: number): string =>
+    explained ? ` (${percent(explained.shares[c])} of ${wholeOf(result, explained.of)})` : "";
   const sentences = weightsOf(result).flatMap((weights) =>
     weights.noun === "coefficient"
       ? [regressionSentence(result, weights)]
-      : weights.series.map((series, c) =>
-        componentSentence(series, weights, shares ? ` (${percent(shares[c])} of the ${of})` : "")
-      )
+      : weights.series.map((series, c) => componentSentence(series, weights, share(c)))
   );
   const rest = (result.loadings?.[0].length ?? 0) - MOST_SERIES;
   return rest > 0

@@ -8,13 +8,14 @@ import {
   draw,
   extent,
   type Figure,
+  halo,
   heading,
   leftMargin,
 } from "./canvas.ts";
 import { imageFigure } from "./images.ts";
 import { statedLayout } from "./layout.ts";
 import { outline } from "./profiles.ts";
-import { MUTED, NEGATIVE, PAPER, POSITIVE } from "./style.ts";
+import { MUTED, NEGATIVE, POSITIVE } from "./style.ts";
 import { seriesOf } from "./weights.ts";
 import { count, counted, figure, shortened, textWidth } from "./words.ts";
 
@@ -23,15 +24,15 @@ const MOST_MARKED = 300;
 export const isSpectrum = ({ options, observed }: FitResult): boolean =>
   options.identity === true && observed !== undefined;
 
-const highestFirst = ({ peaks = [] }: FitResult): Peak[] =>
+export const highestFirst = ({ peaks = [] }: FitResult): Peak[] =>
   peaks.toSorted((a, b) => b.height - a.height);
 
 export function spectrumSentence(result: FitResult): string {
   const { peaks, base = 0, fitted, options } = result, [top] = highestFirst(result);
   const flat = fitted!.filter((value) => value === base).length;
-  const level = `The denoised ${shortened(String(options.target))} is ${figure(base)} at ${
-    count(flat)
-  } of its ${counted(fitted!.length, "point")}`;
+  const level = `The denoised ${shortened(String(options.target))} lies at a base of ${
+    figure(base)
+  } for ${count(flat)} of its ${counted(fitted!.length, "point")}`;
   if (!peaks) return `${level}.`;
   if (!top) return `${level}, and has no peak that stands clear of the noise.`;
   const place = `${peaks.length > 1 ? ", the highest" : ""} at ${figure(top.position, 7)}`;
@@ -89,8 +90,7 @@ export function spectrumFigure(result: FitResult, canvas: Canvas): Figure {
         ...top,
         text: ({ position }) => figure(position, 7),
         dy: -12,
-        fill: "currentColor",
-        stroke: PAPER,
+        ...halo,
       }),
     ],
   }, [

@@ -94,11 +94,13 @@ function curve(points: Scored[], along: Axis, choice: Scored): Plot.PlotOptions 
 
 /** Colours go by rank, since a few hopeless candidates would leave all the rest alike. */
 function shading(points: Scored[]): { fill(point: Scored): string; legend: LegendEntry[] } {
-  const scores = points.map(({ score }) => score).sort((a, b) => a - b);
+  // Candidates that reach the same fit differ by rounding, and should look alike.
+  const rounded = ({ score }: Scored): number => Number(score.toPrecision(6));
+  const scores = points.map(rounded).sort((a, b) => a - b);
   const cuts = [0.1, 0.25, 0.5, 0.75, 1].map((q) => scores[Math.ceil(q * scores.length) - 1]);
   const highs = [...new Set(cuts)], digits = digitsFor(highs);
   return {
-    fill: ({ score }) => STEPS[highs.findIndex((high) => score <= high)],
+    fill: (point) => STEPS[highs.findIndex((high) => rounded(point) <= high)],
     legend: highs.map((high, i) => ({ text: `≤ ${figure(high, digits)}`, colour: STEPS[i] })),
   };
 }
@@ -164,13 +166,17 @@ function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canv
   const path = all.every(({ levels }) => levels.length === search.length) || all.length === 1;
   const shown = all.slice(0, path ? 1 : 2), rest = path ? [] : all.slice(2).map(({ name }) => name);
   const chosen = search.find((candidate) => candidate === tuning.candidates[tuning.choice.index]);
-  const choice = chosen ?? search.reduce((a, b) => b.score < a.score ? b : a);
+  const best = search.reduce((a, b) => b.score < a.score ? b : a), choice = chosen ?? best;
   const points = bestAt(search, shown, choice), { fill, legend } = shading(points);
   const component = choice.details?.component;
   const rule = tuning.rule.replace(/\b(e?bic|aic|gcv)\b/g, (name) => name.toUpperCase());
   const caption = [
-    `Scores by ${rule} of ${counted(search.length, "candidate")}; lower is better.`,
+    `${counted(search.length, "candidate")}, scored by ${rule}; lower is better.`,
     `The ring marks ${chosen || component ? "the choice" : "the best"}: ${settings(choice)}.`,
+    figure(choice.score) !== figure(best.score) &&
+    `It scores ${figure(choice.score)}, and is preferred to the lowest (${
+      figure(best.score)
+    }) as a simpler fit.`,
     rest.length > 0 && `Each place shows its best score over ${listed(rest)}.`,
     path && points.some(({ standardError }) => standardError) &&
     "Bars are one standard error each way.",

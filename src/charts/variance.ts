@@ -3,9 +3,13 @@ import * as Plot from "@observablehq/plot";
 import { sum } from "../linalg/vector.ts";
 import type { FitResult } from "../model/result.ts";
 import { cumulative, sharesOf } from "../model/tables.ts";
-import { axis, type Canvas, draw, type Figure } from "./canvas.ts";
+import { axis, type Canvas, draw, type Figure, halo } from "./canvas.ts";
 import { MUTED, PAPER, POSITIVE } from "./style.ts";
 import { counted, percent } from "./words.ts";
+
+/** What a component's share is a share of. In a regression, the target has a variance too. */
+export const wholeOf = ({ coefficients }: FitResult, of: string): string =>
+  coefficients ? `the predictors' ${of}` : `the ${of}`;
 
 export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
   const { shares, of } = sharesOf(result) ?? {};
@@ -17,10 +21,19 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
     ...compared ? [{ text: "ordinary PCA", colour: MUTED, shares: ordinary }] : [],
   ];
   const bar = Math.min(0.7, 0.25 * k) / sides.length, step = (canvas.width - 70) / k;
+  const top = Math.min(1, Math.max(1e-4, ...sides.map(({ shares }) => sum(shares))));
+  const isTall = ({ share }: { share: number }): boolean => share > 0.13 * top;
+  const written = {
+    x: "x",
+    y: "share",
+    text: ({ share }: { share: number }): string => (100 * share).toFixed(1),
+    fontSize: 11,
+  };
   const layers = sides.map(({ colour, shares, text }, s) => {
     const totals = cumulative(shares), left = (s - sides.length / 2) * bar;
     const rows = shares.map((share, c) => ({
       c,
+      middle: c + 1,
       x: c + 1 + left + bar / 2,
       share,
       total: totals[c],
@@ -37,22 +50,27 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
         title: ({ c, share }) => `PC${c + 1}, ${text}: ${percent(share)}`,
       }),
       totals: k === 1 ? null : [
-        Plot.line(rows, { x: "x", y: "total", stroke: colour }),
-        Plot.dot(rows, { x: "x", y: "total", fill: colour, r: step > 12 ? 3 : 1.5 }),
+        Plot.line(rows, { x: "middle", y: "total", stroke: colour }),
+        Plot.dot(rows, {
+          x: "middle",
+          y: "total",
+          fill: colour,
+          stroke: PAPER,
+          strokeWidth: 1,
+          r: step > 12 ? 3.5 : 2,
+        }),
       ],
-      figures: step * bar < 26 ? null : Plot.text(rows, {
-        x: "x",
-        y: "share",
-        text: ({ share }) => (100 * share).toFixed(1),
-        dy: -11,
-        fontSize: 11,
-        fill: "currentColor",
-        stroke: PAPER,
-      }),
+      // At the foot of a bar that has room, clear of the lines.
+      figures: step * bar < 30 ? null : [
+        Plot.text(rows.filter(isTall), { ...written, y: 0, dy: -12, fill: PAPER, fontWeight: "bold" }),
+        Plot.text(rows.filter((row) => !isTall(row)), { ...written, dy: -9, ...halo }),
+      ],
     };
   });
   const caption = [
-    `${counted(k, "component")} explain${k === 1 ? "s" : ""} ${percent(sum(shares))} of the ${of}`,
+    `${counted(k, "component")} explain${k === 1 ? "s" : ""} ${percent(sum(shares))} of ${
+      wholeOf(result, of!)
+    }`,
     compared ? `, where ordinary PCA explains ${percent(sum(ordinary))}.` : ".",
     k > 1
       ? " A bar is what a component adds to those before it; the line is the total so far."
@@ -72,7 +90,7 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
       tickSize: 0,
     }),
     y: axis(null, {
-      domain: [0, Math.min(1, Math.max(1e-4, ...sides.map(({ shares }) => sum(shares))))],
+      domain: [0, top],
       nice: true,
       grid: true,
       tickSpacing: 48,

@@ -4,7 +4,7 @@
 export function figure(value: number, digits: number = 3): string {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
   const far = size !== 0 && (size < 1e-4 || size >= 10 ** Math.max(6, digits));
-  return (far ? rounded.toExponential().replace("+", "") : String(rounded)).replace(/^-/, "−");
+  return (far ? rounded.toExponential().replace("+", "") : String(rounded)).replaceAll("-", "−");
 }
 
 /** The fewest digits, from 3 up, that tell some values apart. */
@@ -33,7 +33,7 @@ export function plain(text: string): string {
 }
 
 /** A name cut in the middle, since long names often differ only at one end. */
-export function shortened(name: string, most: number = 40): string {
+export function shortened(name: string, most: number = 60): string {
   const letters = [...plain(name)], tail = Math.floor(most / 3);
   if (letters.length <= most) return letters.join("");
   return [...letters.slice(0, most - 1 - tail), "…", ...letters.slice(-tail)].join("");

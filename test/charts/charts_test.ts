@@ -135,13 +135,45 @@ Deno.test("10,000 variables stay small and legible, and lose no lone spike", () 
     }
     if (!graph) assert(figures.loadings.texts.includes("g7777"));
     if (graph?.includes("x")) continue;
-    // Every panel is drawn on one scale, so the spike is the one point far above its neighbours.
-    const heights = figures["loadings-overview"].all("path").map((path) => {
+    // The spike sets the scale, so without it the curve would be flat.
+    const alone = drawn(resultOf([components[1]], { names, options: { graph } }));
+    const heights = alone["loadings-overview"].all("path").map((path) => {
       const ys = [...path.getAttribute("d").matchAll(/,(-?[\d.]+)/g)].map(([, y]) => Number(y));
       return Math.max(...ys) - Math.min(...ys);
     });
     assert(Math.max(...heights) > 60);
   }
+});
+
+Deno.test("each panel has its own scale, with round ticks", () => {
+  const components = [
+    named(100, (j) => j === 7 ? 0.98 : 0),
+    named(100, (j) => j % 2 ? 0.013 : -0.027),
+  ];
+  const { texts } =
+    drawn(resultOf(components, { names: named(100, (j) => `g${j}`) }))["loadings-overview"];
+  assert.deepEqual(texts.filter((text) => text.includes(".")), ["0.9", "−0.02", "0.01"]);
+});
+
+Deno.test("one large group does not crowd the others out of the largest loadings", () => {
+  const values = named(100, (j) => j < 60 ? 0.11 : j < 90 ? -0.1 : 0);
+  const { texts } = drawn(resultOf([values], { names: named(100, (j) => `g${j}`) })).loadings;
+  assert.deepEqual(texts.filter((text) => text[0] === "g").join(), "g0,g1,g2,g3,g60,g61,g62,g63");
+});
+
+Deno.test("the totals of a fit and of ordinary PCA stand above one another", () => {
+  const shares = { adjustedVariance: [0.3, 0.2], pcaVariance: [0.4, 0.2] };
+  const dots = drawn(resultOf([[1, 0], [0, 1]], shares)).variance.all("circle");
+  const [first, second, ...ordinary] = dots.map((dot) => dot.getAttribute("cx"));
+  assert.deepEqual(ordinary, [first, second]);
+});
+
+Deno.test("names of kinds that would overlap are left to the legend", () => {
+  const scores = named(100, (i) => [[0, 0, 1, 2, 3][i % 5], i % 5 > 1 ? 1 : 0]);
+  const labels = [{ name: "kind", values: named(100, (i) => "VWXYZ"[i % 5]) }];
+  const names = drawn(resultOf([[1, 0], [0, 1]], { scores }), { labels }).scores
+    .all('[font-weight="bold"] text');
+  assert.equal(names.map((name) => name.textContent).join(""), "VXYZ");
 });
 
 Deno.test("scores are coloured by kinds and by quantities, but not by identifiers", async () => {
