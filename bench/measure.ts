@@ -25,7 +25,8 @@ export async function fitPlanted(
   tuned: boolean,
 ): Promise<Measured> {
   const table = tableOf(cellsFor(method, n, p)), began = performance.now();
-  const options = tuned ? { method, ignore: ["y"] } : optionsFor(method, n, p);
+  const fixed = optionsFor(method, n, p), { ignore, target } = fixed;
+  const options = tuned ? { method, ignore, target } : fixed;
   let last = began, longest = 0;
   const host: Host = {
     now: (): number => performance.now(),

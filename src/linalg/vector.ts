@@ -54,6 +54,12 @@ export function support(x: Float64Array): number[] {
   return out;
 }
 
+export function nonzeroCount(x: Float64Array): number {
+  let count = 0;
+  for (let i = 0; i < x.length; i++) if (x[i] !== 0) count++;
+  return count;
+}
+
 /** 0, 1, … count − 1. */
 export function range(count: number): number[] {
   const out: number[] = [];

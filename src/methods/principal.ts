@@ -1,5 +1,6 @@
 /** Ordinary principal components: the start of most methods, and the rule for how many to keep. */
 import { plural, type Warning } from "../errors.ts";
+import { exp, log } from "../linalg/elementary.ts";
 import { column, columnRange, type Matrix } from "../linalg/matrix.ts";
 import { range } from "../linalg/vector.ts";
 import { unitLoadings } from "../model/loadings.ts";
@@ -30,14 +31,20 @@ export interface PrincipalOptions {
 }
 
 /**
- * How many leading eigenvalues are above both the mean variance and the largest that noise of the
- * remaining variance would give, which is (1 + √(p/n))² times its mean (Marchenko and Pastur).
+ * What the largest eigenvalue of pure noise in a table of this shape exceeds once in twenty times,
+ * as a share of their total (Johnstone, 2001).
  */
-function standingOut(values: Float64Array, { n, p, trace }: Moments): number {
-  const spread = 1 + Math.sqrt(p / (n ?? Infinity));
+function noiseShare(rows: number, p: number): number {
+  if (rows === Infinity) return 1 / p;
+  const edge = Math.sqrt(rows) + Math.sqrt(p);
+  return edge * (edge + exp(log(1 / Math.sqrt(rows) + 1 / Math.sqrt(p)) / 3)) / (rows * p);
+}
+
+/** How many leading eigenvalues are above both the mean variance and noise of the variance left. */
+function standingOut(values: Float64Array, { n = Infinity, p, trace }: Moments): number {
   let k = 0;
   for (let left = trace; k < values.length; left -= values[k++]) {
-    const noise = spread * spread * left / (p - k);
+    const noise = left * noiseShare(n - 1 - k, p - k);
     if (!(values[k] > (1 + 1e-9) * Math.max(trace / p, noise))) break;
   }
   return Math.max(1, k);

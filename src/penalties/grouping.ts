@@ -6,6 +6,7 @@
  * Since τ·t(d) = |d| − (|d| − τ)₊, P is a convex part less a convex remainder. Replacing the
  * remainder by its tangent gives a convex upper bound on P whose proximal map is exact.
  */
+import { nonzeroCount } from "../linalg/vector.ts";
 
 export interface Grouping {
   sparsity: number;
@@ -19,10 +20,9 @@ export const PINNED = 2;
 
 /** The non-zero entries in ascending order. */
 function sortedNonzeros(x: Float64Array): Float64Array {
-  let count = 0;
-  const out = new Float64Array(x.length);
-  for (let j = 0; j < x.length; j++) if (x[j] !== 0) out[count++] = x[j];
-  return out.subarray(0, count).sort();
+  const out = new Float64Array(nonzeroCount(x));
+  for (let j = 0, count = 0; j < x.length; j++) if (x[j] !== 0) out[count++] = x[j];
+  return out.sort();
 }
 
 /** The distinct values of x in ascending order, 0 among them if it occurs, and how often each does. */
@@ -103,11 +103,44 @@ export function addConcaveSlope(
 }
 
 /**
- * Writes to `out` the positive entries of the proximal map at sign·y, times `sign`.
+ * Visits x[from … to) in descending runs that are sure to end up tied: m entries within c·m of each
+ * other do. Only as much is sorted as it takes to find such runs, so large groups cost little.
+ */
+function eachRun(
+  x: Float64Array,
+  from: number,
+  to: number,
+  c: number,
+  visit: (total: number, size: number, low: number) => void,
+): void {
+  while (from < to) {
+    let low = x[from], high = low, total = low;
+    for (let i = from + 1; i < to; i++) {
+      const value = x[i];
+      total += value;
+      if (value < low) low = value;
+      if (value > high) high = value;
+    }
+    if (!(high - low > c * (to - from))) return visit(total, to - from, low);
+    const mean = total / (to - from), pivot = mean >= low && mean < high ? mean : low;
+    let upper = from;
+    for (let i = from; i < to; i++) {
+      const value = x[i];
+      x[i] = x[upper];
+      x[upper] = value;
+      upper += +(value > pivot);
+    }
+    eachRun(x, from, upper, c, visit);
+    from = upper;
+  }
+}
+
+/**
+ * Writes to `out` the positive entries of the proximal map at sign·y, times `sign`. It overwrites `top`.
  *
  * In descending order, the entry of rank r is pulled down by a + c·(p − 1 − 2r), and adjacent
  * violators are then pooled. The lowest entry of a positive pool of rank r exceeds its own pull,
- * so only entries above the pull of the last possible rank can be positive, and only they are sorted.
+ * so only entries above the pull of the last possible rank can be positive, and only they are ordered.
  */
 function positivePart(
   y: Float64Array,
@@ -115,32 +148,26 @@ function positivePart(
   c: number,
   sign: number,
   signs: Int8Array | undefined,
+  top: Float64Array,
   out: Float64Array,
 ): void {
   const p = y.length,
     allowed = (j: number): boolean => !signs || signs[j] === 0 || signs[j] === sign;
-  const top = new Float64Array(p);
-  let count = 0;
+  let count = 0, rank = 0;
   for (let j = 0; j < p; j++) if (allowed(j)) top[count++] = sign * y[j];
-  count = candidates(top, count, a, c, p);
-  if (count === 0) return;
-  const sorted = top.subarray(0, count).sort();
   const sums: number[] = [], sizes: number[] = [], lows: number[] = [];
-  for (let rank = 0; rank < count; rank++) {
-    const value = sorted[count - 1 - rank];
-    let total = value - a - c * (p - 1 - 2 * rank), size = 1;
-    // Equal entries are pooled even where rounding hides their violation.
-    while (sums.length > 0) {
-      const last = sums.length - 1;
-      if (sums[last] * size > total * sizes[last] && lows[last] !== value) break;
+  eachRun(top, 0, candidates(top, count, a, c, p), c, (total, size, low) => {
+    total -= size * (a + c * (p - size - 2 * rank));
+    rank += size;
+    while (sums.length > 0 && !(sums.at(-1)! * size > total * sizes.at(-1)!)) {
       total += sums.pop()!;
       size += sizes.pop()!;
       lows.pop();
     }
     sums.push(total);
     sizes.push(size);
-    lows.push(value);
-  }
+    lows.push(low);
+  });
   while (sums.length > 0 && !(sums[sums.length - 1] > 0)) {
     sums.pop();
     lows.pop();
@@ -182,8 +209,9 @@ export function pairwiseProx(
 ): Float64Array {
   const out = new Float64Array(y.length);
   if (c > 0) {
-    positivePart(y, a, c, 1, signs, out);
-    positivePart(y, a, c, -1, signs, out);
+    const room = new Float64Array(y.length);
+    positivePart(y, a, c, 1, signs, room, out);
+    positivePart(y, a, c, -1, signs, room, out);
     return out;
   }
   for (let j = 0; j < y.length; j++) {

@@ -1,12 +1,12 @@
 /** Descent to a stationary point: accelerated proximal gradient steps, and Newton steps on groups. */
 import { column, type Matrix, matrix, mix } from "../../linalg/matrix.ts";
-import { polar } from "../../linalg/orthogonal.ts";
+import { dot } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
 import { newtonCost, newtonStep } from "./newton.ts";
-import { objectiveAt, penaltyProx, type Problem } from "./problem.ts";
+import { objectiveAt, objectiveOf, penaltyProx, type Problem, rotationImage } from "./problem.ts";
 
 /** Where a descent ended. */
 export interface Point {
@@ -24,10 +24,10 @@ export interface Stopping {
 interface State extends Iterate {
   objective: number;
   b: Matrix;
-  sb: Matrix;
+  image: Matrix;
   /** The point before, for momentum. */
   lastB: Matrix;
-  lastSb: Matrix;
+  lastImage: Matrix;
   /** Steps since the momentum was last dropped. */
   age: number;
   /** Each component's estimate of the curvature it meets, which sets its step length. */
@@ -42,66 +42,61 @@ function proximalPoint(
   problem: Problem,
   { b, curvature }: Pick<State, "b" | "curvature">,
   y: Matrix,
-  sy: Matrix,
-  sa: Matrix,
+  slope: Matrix,
 ): Matrix {
-  const { ridge } = problem, p = y.rows, out = matrix(p, y.cols);
-  const moved = new Float64Array(p), at = y.data, image = sy.data, target = sa.data;
+  const { ridge } = problem, p = y.rows, out = matrix(p, y.cols), at = y.data, rise = slope.data;
   for (let c = 0; c < y.cols; c++) {
-    const step = 1 / curvature[c];
-    for (let j = 0, i = c * p; j < p; j++, i++) {
-      moved[j] = at[i] - step * (image[i] - target[i] + ridge * at[i]);
-    }
-    out.data.set(penaltyProx(problem, c, moved, step / 2, column(b, c)), c * p);
+    const step = 1 / curvature[c], moved = column(out, c);
+    for (let j = 0, i = c * p; j < p; j++, i++) moved[j] = at[i] - step * (rise[i] + ridge * at[i]);
+    moved.set(penaltyProx(problem, c, moved, step / 2, column(b, c)));
   }
   return out;
 }
 
-/** For column c of a move from Y to B: its squared length, and the curvature along it. */
-function measure(y: Matrix, sy: Matrix, b: Matrix, sb: Matrix, sa: Matrix, c: number): number[] {
-  let length = 0, bend = 0, size = 0;
-  for (let i = c * y.rows, end = i + y.rows; i < end; i++) {
-    const move = b.data[i] - y.data[i];
-    length += move * move;
-    bend += move * (sb.data[i] - sy.data[i]);
-    size += sa.data[i] * sa.data[i];
-  }
-  return [Math.sqrt(length), length > 0 ? bend / length : 0, Math.sqrt(size)];
+/** Column c of (A − B)ᵀ(C − D). */
+function gapProduct(a: Matrix, b: Matrix, c: Matrix, d: Matrix, col: number): number {
+  const w = a.data, x = b.data, y = c.data, z = d.data;
+  let total = 0;
+  for (let i = col * a.rows, end = i + a.rows; i < end; i++) total += (w[i] - x[i]) * (y[i] - z[i]);
+  return total;
 }
 
 function proximalStep(problem: Problem, last: State): State {
-  const { s, ridge, top } = problem, push = last.age / (last.age + 3), ceiling = 1.01 * top + ridge;
+  const { images, ridge, top } = problem, ceiling = 1.01 * top + ridge;
+  const push = last.age / (last.age + 3);
   const y = push > 0 ? mix(1 + push, last.b, -push, last.lastB) : last.b;
-  const sy = push > 0 ? mix(1 + push, last.sb, -push, last.lastSb) : last.sb;
-  const a = polar(sy), sa = s.times(a);
+  const ofY = push > 0 ? mix(1 + push, last.image, -push, last.lastImage) : last.image;
+  const ofA = rotationImage(problem, ofY), weighted = images.weighted(ofA);
+  const slope = images.lifted(mix(1, ofY, -1, ofA));
   const curvature = last.curvature.map((value) => Math.max(0.9 * value, 1e-12 * ceiling));
   for (let attempt = 0;; attempt++) {
-    const b = proximalPoint(problem, { b: last.b, curvature }, y, sy, sa), sb = s.times(b);
+    const b = proximalPoint(problem, { b: last.b, curvature }, y, slope), image = images.of(b);
     let change = 0, overshot = false;
     for (let c = 0; c < b.cols; c++) {
-      const [length, bend, size] = measure(y, sy, b, sb, sa, c);
-      change = Math.max(change, curvature[c] * length / Math.max(size, 1e-7 * top));
-      if (!(bend + ridge > curvature[c]) || curvature[c] === ceiling) continue;
-      curvature[c] = attempt < 2 ? Math.min(ceiling, 1.5 * (bend + ridge)) : ceiling;
+      const squared = gapProduct(b, y, b, y, c);
+      const along = gapProduct(images.dual(b, image), images.dual(y, ofY), image, ofY, c);
+      const bend = (squared > 0 ? along / squared : 0) + ridge;
+      const size = Math.max(dot(column(ofA, c), column(weighted, c)), 1e-14 * top * top);
+      change = Math.max(change, curvature[c] * Math.sqrt(squared / size));
+      if (!(bend > curvature[c]) || curvature[c] === ceiling) continue;
+      curvature[c] = attempt < 2 ? Math.min(ceiling, 1.5 * bend) : ceiling;
       overshot = true;
     }
     if (overshot) continue;
-    const objective = objectiveAt(problem, a, b, sb), wait = last.wait - 1;
+    const objective = objectiveAt(problem, ofA, b, image), wait = last.wait - 1;
     if (push > 0 && objective > last.objective) return { ...last, age: 0, curvature, wait };
-    const age = last.age + 1;
-    return {
-      ...last,
-      objective,
-      change,
-      b,
-      sb,
-      lastB: last.b,
-      lastSb: last.sb,
-      age,
-      curvature,
-      wait,
-    };
+    const momentum = { lastB: last.b, lastImage: last.image, age: last.age + 1 };
+    return { ...last, objective, change, b, image, ...momentum, curvature, wait };
   }
+}
+
+/** B with no momentum. */
+function atRest(
+  problem: Problem,
+  b: Matrix,
+): Omit<State, "change" | "curvature" | "wait" | "damping"> {
+  const image = problem.images.of(b), objective = objectiveOf(problem, b, image);
+  return { objective, b, image, lastB: b, lastImage: image, age: 0 };
 }
 
 function step(problem: Problem, last: State): State {
@@ -109,12 +104,12 @@ function step(problem: Problem, last: State): State {
   // Newton steps are spaced so that they take about half of the time at most.
   const cost = newtonCost(problem, last.b), wait = Math.min(200, Math.max(2, Math.ceil(cost)));
   if (cost === Infinity) return proximalStep(problem, { ...last, wait: 10 });
-  const { b, damping } = newtonStep(problem, last.b, last.sb, last.damping);
-  const sb = problem.s.times(b), objective = objectiveAt(problem, polar(sb), b, sb);
-  if (!(objective <= last.objective + 4e-16 * problem.trace)) {
+  const { b, damping } = newtonStep(problem, last.b, last.image, last.damping);
+  const next = atRest(problem, b);
+  if (!(next.objective <= last.objective + 4e-16 * problem.trace)) {
     return { ...last, wait, damping: Math.min(1, Math.max(1e-6, 30 * damping)) };
   }
-  return { ...last, objective, b, sb, lastB: b, lastSb: sb, age: 0, wait, damping: damping / 10 };
+  return { ...last, ...next, wait, damping: damping / 10 };
 }
 
 /** Descends from B. The objective never rises. */
@@ -129,10 +124,8 @@ export function descend(
     tolerance: stopping.tolerance,
     maxSteps: stopping.maxSteps,
     start(): State {
-      const b = from(), sb = problem.s.times(b), objective = objectiveAt(problem, polar(sb), b, sb);
       const curvature = problem.penalties.map(() => (problem.top + problem.ridge) / 4);
-      const momentum = { lastB: b, lastSb: sb, age: 0 };
-      return { objective, change: Infinity, b, sb, ...momentum, curvature, wait: 2, damping: 1e-4 };
+      return { ...atRest(problem, from()), change: Infinity, curvature, wait: 2, damping: 1e-4 };
     },
     step: (state) => step(problem, state),
     snapshot: ({ b }) => ({ loadings: unitLoadings(b) }),

@@ -16,6 +16,11 @@ export interface Group {
   slope: number;
 }
 
+/** Gives a group's variables the value. */
+export function assign({ members, signs }: Group, value: number, x: Float64Array): void {
+  members.forEach((j, i) => x[j] = signs ? signs[i] * value + 0 : value);
+}
+
 /** Two groups whose values must not cross, the lower first. −1 stands for zero. */
 export type Barrier = [number, number];
 

@@ -5,53 +5,46 @@
  * With A eliminated the smooth part is tr(BᵀSB) + ridge·‖B‖² − 2‖SB‖_*, whose Hessian sees that.
  */
 import { definiteCholesky, solveCholesky } from "../../linalg/cholesky.ts";
-import { column, type Matrix, matrix, mix, transpose } from "../../linalg/matrix.ts";
-import { type ThinSvd, thinSvd } from "../../linalg/orthogonal.ts";
+import { column, columnRange, type Matrix, matrix, mix, transpose } from "../../linalg/matrix.ts";
+import type { ThinSvd } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
-import { addScaled, dot, rescale, support } from "../../linalg/vector.ts";
+import { addScaled, nonzeroCount, rescale } from "../../linalg/vector.ts";
 import { levelsOf } from "../../penalties/grouping.ts";
-import { type Barrier, faceOf, type Group } from "./faces.ts";
-import type { Problem } from "./problem.ts";
+import { assign, type Barrier, faceOf, type Group } from "./faces.ts";
+import { type Problem, stepCost } from "./problem.ts";
 
 const MOST_GROUPS = 300;
 /** The most multiplications that one step may take. */
 const MOST_WORK = 3e8;
 
 /** The time of a Newton step from B in proximal steps; Infinity if it is too large to take. */
-export function newtonCost({ s, penalties, graph }: Problem, b: Matrix): number {
-  const p = b.rows, k = b.cols, stored = s.cost === p * p;
-  let groups = 0;
-  penalties.forEach(({ grouping }, c) => {
-    const beta = column(b, c);
-    groups += (grouping > 0 ? levelsOf(beta).values.filter((x) => x !== 0) : support(beta)).length;
+export function newtonCost(problem: Problem, b: Matrix): number {
+  const { rows, weightCost } = problem.images;
+  let groups = 0, members = 0;
+  problem.penalties.forEach(({ grouping }, c) => {
+    const beta = column(b, c), count = nonzeroCount(beta);
+    groups += grouping > 0 ? levelsOf(beta).values.filter((x) => x !== 0).length : count;
+    members += count;
   });
   // A plain loop's multiplication costs about six of a kernel's.
-  const work = groups * ((stored ? 0 : s.cost / 2) + p * (groups + 30) + 3 * groups * groups);
+  const work = groups * (weightCost + rows * (groups + 30) + 3 * groups * groups) +
+    6 * members * rows;
   if (groups === 0 || groups > MOST_GROUPS || work > MOST_WORK) return Infinity;
-  return work / (k * (s.cost + 200 * (p + (graph?.edges.from.length ?? 0))) + 50_000);
-}
-
-/** The sum of x's entries in a group, each times its sign. */
-function sumOver({ members, signs }: Group, x: Float64Array): number {
-  let total = 0;
-  for (let i = 0; i < members.length; i++) {
-    total += signs ? signs[i] * x[members[i]] : x[members[i]];
-  }
-  return total;
-}
-
-/** Gives a group's variables the value. */
-function assign({ members, signs }: Group, value: number, x: Float64Array): void {
-  members.forEach((j, i) => x[j] = signs ? signs[i] * value + 0 : value);
+  return work / (stepCost(problem) + 50_000);
 }
 
 /**
- * The Hessian of ‖SB‖_* in the groups' values, where column g of Y is how SB moves with group g.
+ * The Hessian of ‖SB‖_* in the groups' values, where column g of Y is how B's image moves with group g.
  *
  * With SB = UΣWᵀ and E′ = UᵀEW, the second derivative along E is
  * Σⱼ ‖(I − UUᵀ)E wⱼ‖²/σⱼ + Σ_{i<j} (E′ᵢⱼ − E′ⱼᵢ)²/(σᵢ + σⱼ).
  */
-function nuclearHessian({ u, values, w }: ThinSvd, y: Matrix, groups: Group[]): Matrix {
+function nuclearHessian(
+  { u, values, w }: ThinSvd,
+  y: Matrix,
+  weighted: Matrix,
+  groups: Group[],
+): Matrix {
   const k = u.cols, m = groups.length, along = cross(u, y);
   const inverse = (x: number): number => x > 1e-12 * values[0] ? 1 / x : 0;
   const turns = matrix(k * (k - 1) / 2, m), scaled = matrix(k, k);
@@ -66,7 +59,7 @@ function nuclearHessian({ u, values, w }: ThinSvd, y: Matrix, groups: Group[]): 
       }
     }
   }
-  const hessian = cross(turns), all = cross(y).data, inside = cross(along).data;
+  const hessian = cross(turns), all = cross(y, weighted).data, inside = cross(along).data;
   const coupling = multiply(scaled, transpose(w)).data;
   for (let h = 0, at = 0; h < m; h++) {
     for (let g = 0; g < m; g++, at++) {
@@ -78,13 +71,16 @@ function nuclearHessian({ u, values, w }: ThinSvd, y: Matrix, groups: Group[]): 
 }
 
 /** Half the Hessian of the quadratic terms, which join only groups of one component. */
-function quadraticHessian(ridge: number, y: Matrix, groups: Group[]): Matrix {
+function quadraticHessian({ images, ridge }: Problem, y: Matrix, groups: Group[]): Matrix {
   const m = groups.length, hessian = matrix(m, m);
-  for (let h = 0; h < m; h++) {
-    const image = column(y, h);
-    for (let g = h; g >= 0 && groups[g].component === groups[h].component; g--) {
-      const total = (g === h ? ridge * groups[g].members.length : 0) + sumOver(groups[g], image);
-      hessian.data[g + h * m] = g === h ? total * (1 + 1e-9) : total;
+  for (let from = 0, to = 0; from < m; from = to) {
+    while (to < m && groups[to].component === groups[from].component) to++;
+    const own = columnRange(y, from, to);
+    const block = images.groupsCross(groups.slice(from, to), own, own);
+    for (let h = from; h < to; h++) {
+      hessian.data.set(column(block, h - from), from + h * m);
+      hessian.data[h + h * m] += ridge * groups[h].members.length;
+      hessian.data[h + h * m] *= 1 + 1e-9;
     }
   }
   return hessian;
@@ -140,19 +136,19 @@ function follow(
 export function newtonStep(
   problem: Problem,
   b: Matrix,
-  sb: Matrix,
+  image: Matrix,
   damping: number,
 ): { b: Matrix; damping: number } {
-  const { s, ridge } = problem, p = b.rows, { groups, barriers } = faceOf(problem, b);
-  const indicators = matrix(p, groups.length);
-  groups.forEach((group, g) => assign(group, 1, column(indicators, g)));
-  const y = s.times(indicators), svd = thinSvd(sb), a = multiply(svd.u, transpose(svd.w));
-  const downhill = Float64Array.from(groups, (group, g) => {
-    const { component, members, value, slope } = group;
-    return dot(column(y, g), column(a, component)) - ridge * value * members.length - slope / 2 -
-      sumOver(group, column(sb, component));
-  });
-  const quadratic = quadraticHessian(ridge, y, groups), nuclear = nuclearHessian(svd, y, groups);
+  const { images, ridge } = problem, p = b.rows, { groups, barriers } = faceOf(problem, b);
+  const y = images.ofGroups(groups), svd = images.svd(image), m = groups.length;
+  const pulls = images.groupsCross(groups, y, mix(1, images.ofRotation(svd), -1, image)).data;
+  const downhill = Float64Array.from(
+    groups,
+    ({ component, members, value, slope }, g) =>
+      pulls[g + component * m] - ridge * value * members.length - slope / 2,
+  );
+  const quadratic = quadraticHessian(problem, y, groups);
+  const nuclear = nuclearHessian(svd, y, images.weighted(y), groups);
   for (;; damping = Math.min(1, Math.max(1e-6, 10 * damping))) {
     const factor = definiteCholesky(mix(1, quadratic, damping - 1, nuclear));
     if (!factor && damping < 1) continue;

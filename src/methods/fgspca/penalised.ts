@@ -19,7 +19,8 @@ import { mostlyPositive, simplestBasis } from "./bases.ts";
 import { ranking, scored } from "./criterion.ts";
 import { descend, type Point, type Stopping } from "./descent.ts";
 import { componentFields, componentGroups, type Frame } from "../frame.ts";
-import { feasible, objectiveAt, type Problem, signsOf, weightsAlong } from "./problem.ts";
+import { imagesOf } from "./images.ts";
+import { feasible, objectiveOf, type Problem, signsOf, stepCost, weightsAlong } from "./problem.ts";
 import type { Footing } from "./starts.ts";
 
 export interface PenalisedOptions extends Stopping {
@@ -49,6 +50,13 @@ export interface Variant {
   contenders(problem: Problem, footing: Footing): Solver<Point>[];
 }
 
+/** The multiplications from which a step is dear: about a quarter of a millisecond. */
+const DEAR_STEP = 1e6;
+
+function roughly({ tolerance, maxSteps }: Stopping): Stopping {
+  return { tolerance: Math.max(tolerance, 1e-4), maxSteps: Math.min(maxSteps, 50) };
+}
+
 /** Whether nothing but the ridge acts, so that every rotation of the components fits equally well. */
 function isFree({ nonNegative, penalties }: Problem): boolean {
   return !nonNegative && penalties.every(({ sparsity, grouping }) => sparsity + grouping === 0);
@@ -61,11 +69,10 @@ function weightFields(
 ): Pick<Fitted, "objective" | "weights" | "rotation"> {
   const b = copy(weights);
   for (let c = 0; c < b.cols; c++) rescale(column(b, c), orientation(column(b, c)));
-  const sb = problem.s.times(b), a = polar(sb);
   return {
-    objective: Math.max(0, objectiveAt(problem, a, b, sb)),
+    objective: Math.max(0, objectiveOf(problem, b)),
     weights: toRows(b),
-    rotation: toRows(a),
+    rotation: toRows(polar(problem.s.times(b))),
   };
 }
 
@@ -103,6 +110,7 @@ export function penalisedSolver(
     const k = pca.values.length, explained = sum(pca.values), weakest = pca.values[k - 1];
     const simplest = k > 1 ? yield* run(simplestBasis(pca)) : pca.vectors,
       s = yield* moments.covariance();
+    const images = yield* imagesOf(moments);
     const ridge = options.ridge ?? tidy(weakest / 2);
     const stiffness = ridge + Math.max(trace - explained, 1e-3 * trace) / p;
     const stopping = { tolerance: options.tolerance, maxSteps: options.maxSteps };
@@ -123,7 +131,7 @@ export function penalisedSolver(
       const penalties = range(k).map((c) =>
         variant.penalty(list ? { ...values, sparsity: list[c] } : values)
       );
-      return { s, trace, top: pca.values[0], ridge, penalties, nonNegative, signs, graph };
+      return { s, images, trace, top: pca.values[0], ridge, penalties, nonNegative, signs, graph };
     }
 
     function solve(problem: Problem): Solver<Point> {
@@ -145,15 +153,22 @@ export function penalisedSolver(
     let fit: Point, tuning: Tuning | undefined;
     if (variant.tuned.length === 0) fit = yield* run(solve(problemAt(grid[0])));
     else {
+      // Where steps are dear, candidates are only brought near their minima, and the winner is finished.
+      const dear = !given && stepCost(problemAt(grid[0])) > DEAR_STEP;
+      const trial = dear ? { ...footing, stopping: roughly(stopping) } : footing;
       const yardstick = { s, n: n!, trace, explained, grouped: variant.grouped, graph };
       ({ fit, tuning } = yield* run(search("bic", grid, (values) => {
         const problem = problemAt(values);
         const ways = given || isFree(problem)
           ? [solve(problem)]
-          : variant.contenders(problem, footing);
+          : variant.contenders(problem, trial);
         const judged = ways.map((way) => mapped(way, (point) => scored(yardstick, point)));
         return bestOf(ways.length, (i) => judged[i], ({ score, tier }) => score + 1e9 * tier!);
       })));
+      const { b } = fit;
+      if (dear) {
+        fit = yield* run(descend(problemAt(tuning.choice.values), () => b, stopping));
+      }
     }
 
     const values = tuning?.choice.values ?? grid[0], problem = problemAt(values);

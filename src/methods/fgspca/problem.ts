@@ -7,13 +7,14 @@
  */
 import type { Covariance } from "../../linalg/covariance.ts";
 import { column, type Matrix } from "../../linalg/matrix.ts";
-import { polar } from "../../linalg/orthogonal.ts";
 import { dot, rescale } from "../../linalg/vector.ts";
 import { graphValue, type Neighbours } from "../../penalties/graph_grouping.ts";
 import { type Grouping, groupingProx, groupingValue, PINNED } from "../../penalties/grouping.ts";
+import type { Images } from "./images.ts";
 
 export interface Problem {
   s: Covariance;
+  images: Images;
   trace: number;
   /** The largest eigenvalue of S. */
   top: number;
@@ -66,22 +67,43 @@ export function feasible({ signs }: Problem, weights: Float64Array): Float64Arra
   return out;
 }
 
-/** The objective at A and B, given SB. */
-export function objectiveAt(problem: Problem, a: Matrix, b: Matrix, sb: Matrix): number {
-  let total = problem.trace - 2 * dot(a.data, sb.data) + dot(b.data, sb.data) +
+/** The objective at A and B, from the images of both. */
+export function objectiveAt(problem: Problem, ofA: Matrix, b: Matrix, image: Matrix): number {
+  const dual = problem.images.dual(b, image).data;
+  let total = problem.trace - 2 * dot(dual, ofA.data) + dot(dual, image.data) +
     problem.ridge * dot(b.data, b.data);
   problem.penalties.forEach((penalty, c) => total += penaltyValue(problem, penalty, column(b, c)));
   return total;
 }
 
+/** The image of the best A for the B that has this image. */
+export function rotationImage({ images }: Problem, image: Matrix): Matrix {
+  return images.ofRotation(images.svd(image));
+}
+
+/** The objective at B and the best A for it. */
+export function objectiveOf(
+  problem: Problem,
+  b: Matrix,
+  image: Matrix = problem.images.of(b),
+): number {
+  return objectiveAt(problem, rotationImage(problem, image), b, image);
+}
+
+/** The multiplications in one proximal step. */
+export function stepCost({ s, penalties, graph }: Problem): number {
+  return penalties.length * (s.cost + 200 * (s.size + (graph?.edges.from.length ?? 0)));
+}
+
 /** Weights along the given directions, each at the length that suits it best without penalties. */
 export function weightsAlong(problem: Problem, directions: Matrix): Matrix {
-  const { s, ridge } = problem, b = { ...directions, data: feasible(problem, directions.data) };
-  const sb = s.times(b), a = polar(sb);
+  const { images, ridge } = problem,
+    b = { ...directions, data: feasible(problem, directions.data) };
+  const image = images.of(b), ofA = rotationImage(problem, image), dual = images.dual(b, image);
   for (let c = 0; c < b.cols; c++) {
-    const beta = column(b, c), image = column(sb, c);
-    const curvature = dot(beta, image) + ridge * dot(beta, beta);
-    rescale(beta, curvature > 0 ? dot(column(a, c), image) / curvature : 0);
+    const beta = column(b, c), own = column(dual, c);
+    const curvature = dot(own, column(image, c)) + ridge * dot(beta, beta);
+    rescale(beta, curvature > 0 ? dot(own, column(ofA, c)) / curvature : 0);
   }
   return b;
 }

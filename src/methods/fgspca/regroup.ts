@@ -12,7 +12,7 @@ import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate } from "../../solver/iterate.ts";
-import { feasible, graphFor, objectiveAt, penaltyValue, type Problem } from "./problem.ts";
+import { feasible, graphFor, objectiveOf, penaltyValue, type Problem } from "./problem.ts";
 import { quantise } from "./quantise.ts";
 
 /** Multiples of the typical curvature at which A's column is rounded: from coarse to fine. */
@@ -153,14 +153,15 @@ export function regroup(problem: Problem, from: () => { a: Matrix; b?: Matrix })
     maxSteps: k * MOST_PASSES,
     start(): State {
       const { a, b } = from(),
-        objective = b ? objectiveAt(problem, a, b, problem.s.times(b)) : problem.trace;
+        objective = b ? objectiveOf(problem, b) : problem.trace;
       return { objective, change: Infinity, a, b: b ?? matrix(a.rows, k), next: 0 };
     },
     step(last: State): State {
       const b = copy(last.b), c = last.next;
       column(b, c).set(improved(problem, c, column(last.a, c), column(last.b, c)));
       if (c + 1 < k) return { ...last, b, next: c + 1 };
-      const sb = problem.s.times(b), a = polar(sb), objective = objectiveAt(problem, a, b, sb);
+      const image = problem.images.of(b), a = polar(problem.images.lifted(image));
+      const objective = objectiveOf(problem, b, image);
       // Progress is judged against the penalty, since the search can save little more than that.
       const paid = problem.penalties.reduce(
         (sum, each, l) => sum + penaltyValue(problem, each, column(b, l)),

@@ -9,7 +9,7 @@ import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate } from "../../solver/iterate.ts";
 import { mostlyPositive, shaken } from "./bases.ts";
 import { descend, type Point, type Stopping } from "./descent.ts";
-import { feasible, type Problem, weightsAlong } from "./problem.ts";
+import { feasible, type Problem, stepCost, weightsAlong } from "./problem.ts";
 import { quantise } from "./quantise.ts";
 import { regroup } from "./regroup.ts";
 
@@ -86,15 +86,10 @@ function settled(route: Route, problem: Problem, basis: Matrix, footing: Footing
   });
 }
 
-/** The multiplications in one proximal step, which set how many starts are affordable. */
-function workOf({ s, penalties, graph }: Problem): number {
-  return penalties.length * (s.cost + 200 * (s.size + (graph?.edges.from.length ?? 0)));
-}
-
 /** The lowest objective of a truncated penalty among `count` starts: by default, more for small problems. */
 export function lowestGrouped(problem: Problem, footing: Footing, count?: number): Solver<Point> {
   const { principal, simplest, seed } = footing, routes = [direct, byLasso, byContinuation];
-  const work = workOf(problem);
+  const work = stepCost(problem);
   count ??= work < 3e4 ? 15 : work < 1e6 ? 6 : work < 1e7 ? 3 : 2;
   const usual = simplest.cols > 1 ? count : Math.min(count, 3);
   return bestOf(usual + Number(!!problem.graph), (i) => {
@@ -132,7 +127,7 @@ export function groupedContenders(problem: Problem, footing: Footing): Solver<Po
   if (problem.graph) {
     return basesOf(problem, footing).map((basis) => settled(byFusion, problem, basis, footing));
   }
-  const work = workOf(problem),
+  const work = stepCost(problem),
     rounded = basesOf(problem, footing).map((basis, i) =>
       fewGroups(problem, basis, footing, i > 0)
     );
