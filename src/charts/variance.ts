@@ -62,7 +62,13 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
       ],
       // At the foot of a bar that has room, clear of the lines.
       figures: step * bar < 30 ? null : [
-        Plot.text(rows.filter(isTall), { ...written, y: 0, dy: -12, fill: PAPER, fontWeight: "bold" }),
+        Plot.text(rows.filter(isTall), {
+          ...written,
+          y: 0,
+          dy: -12,
+          fill: PAPER,
+          fontWeight: "bold",
+        }),
         Plot.text(rows.filter((row) => !isTall(row)), { ...written, dy: -9, ...halo }),
       ],
     };

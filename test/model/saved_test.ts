@@ -1,32 +1,51 @@
 import assert from "node:assert/strict";
+import { parseHTML } from "linkedom";
+import { reportHtml, tablesOf } from "../../src/charts/mod.ts";
 import { Random } from "../../src/linalg/random.ts";
+import { methods } from "../../src/methods/registry.ts";
 import { InputError, predict, reconstruct } from "../../src/mod.ts";
+import { loadModel } from "../../src/predict.ts";
 import { assertClose, assertRefused } from "../support/checks.ts";
 import { dataPath, loadTable } from "../support/data.ts";
 
 const read = (name) => JSON.parse(Deno.readTextFileSync(dataPath(`models/${name}.json`)));
 
-/** Models as format 1 was first written, each with the first rows of the table that it fitted. */
-const SAMPLES = Object.entries({
-  fgspca: "wine.csv",
-  nnfsg: "diabetes.csv",
-  spcrsvd: "diabetes.csv",
-  sgpca: "housevotes84.csv",
-  sfpca: "wine.csv",
-}).map(([name, file]) => {
-  const { columns, rows } = loadTable(file);
-  return { name, model: read(name), data: { columns, rows: rows.slice(0, 3) } };
+/** For each method: the table that its sample came from, and its answers for the last three rows. */
+const ANSWERS = read("answers");
+
+const SAMPLES = Object.entries(ANSWERS).map(([name, { table, ...answers }]) => {
+  const { columns, rows } = loadTable(table);
+  return { name, model: read(name), answers, data: { columns, rows: rows.slice(-3) } };
 });
 
-for (const { name, model, data } of SAMPLES) {
-  Deno.test(`the format-1 sample of ${name} still loads, and gives what it saved`, async () => {
-    const { scores, predictions } = await predict(model, data);
-    assert(model.scores || model.fitted);
-    if (model.scores) assertClose(scores, model.scores.slice(0, 3), name === "sgpca" ? 0.05 : 1e-6);
-    if (model.fitted) assertClose(predictions, model.fitted.slice(0, 3), 1e-9);
+Deno.test("every method has a format-1 sample", () => {
+  const sampled = SAMPLES.map(({ model }) => `${model.method} ${model.format}`);
+  assert.deepEqual(sampled.toSorted(), methods.map(({ name }) => `${name} 1`).toSorted());
+});
+
+for (const { name, model, answers, data } of SAMPLES) {
+  Deno.test(`the format-1 sample of ${name} opens whole`, () => {
+    const loaded = loadModel(model), { document } = parseHTML("<html></html>");
+    assert.deepEqual(loaded, model);
+    const tables = tablesOf(loaded).map(({ text }) => text).join("");
+    const report = reportHtml(loaded, { document });
+    for (const variable of model.variables) {
+      assert(tables.includes(variable) && report.includes(variable), variable);
+    }
+    assert.doesNotMatch(tables + report, /NaN|undefined/);
+  });
+
+  Deno.test(`the format-1 sample of ${name} gives its recorded answers`, async () => {
+    const found = await predict(model, data);
+    const all = { ...found, ...answers.rows && { rows: await reconstruct(model, answers.scores) } };
+    assert.deepEqual(Object.keys(all), Object.keys(answers));
+    // sgpca finds its scores by iterating.
+    const tolerance = name === "sgpca" ? 1e-4 : 1e-9;
+    for (const field in answers) assertClose(all[field], answers[field], tolerance);
+
     const { scores: _s, fitted: _f, observed: _o, labels: _l, tuning: _t, ...trimmed } = model;
     const later = { ...trimmed, novelty: 1, options: { ...model.options, novelty: 1 } };
-    assert.deepEqual(await predict(later, data), await predict(model, data));
+    assert.deepEqual(await predict(later, data), found);
   });
 }
 
