@@ -13,7 +13,7 @@ const MOST_TABLES = 256;
 interface Entry {
   table: Table;
   bytes: number;
-  timer: ReturnType<typeof setTimeout>;
+  usedAt: number;
 }
 
 export class TableCache {
@@ -34,8 +34,7 @@ export class TableCache {
     this.#remove(key);
     if (bytes > this.mostBytes) return;
     this.shrink(this.mostBytes - bytes, MOST_TABLES - 1);
-    const timer = this.#expiry(key);
-    this.#entries.set(key, { table, bytes, timer });
+    this.#entries.set(key, { table, bytes, usedAt: performance.now() });
     this.#bytes += bytes;
   }
 
@@ -47,16 +46,14 @@ export class TableCache {
     }
   }
 
-  #expiry(key: string): Entry["timer"] {
-    const timer = setTimeout(() => this.#remove(key), KEEP_MS);
-    Deno.unrefTimer(timer);
-    return timer;
+  /** Forgets the tables that have not been used for a while. */
+  expire(now: number = performance.now()): void {
+    for (const [key, { usedAt }] of this.#entries) if (now - usedAt > KEEP_MS) this.#remove(key);
   }
 
   #remove(key: string): void {
     const entry = this.#entries.get(key);
     if (!entry) return;
-    clearTimeout(entry.timer);
     this.#entries.delete(key);
     this.#bytes -= entry.bytes;
   }

@@ -8,6 +8,7 @@ import { settingsIn, wholeNumber } from "./settings.ts";
 
 /** How long open connections get to close. Deno Deploy kills an instance after five seconds. */
 const GRACE_MS = 4000;
+const EXPIRY_MS = 10_000;
 
 const HELP = `Usage: sparsefit serve [--host HOST] [--port PORT]
 
@@ -63,6 +64,7 @@ function start(args: string[]): Promise<unknown> {
     log: (record) => console.log(JSON.stringify({ time: new Date(), ...record })),
   });
   const app = createApp(service), server = listen(hostname, port, (request) => app.fetch(request));
+  Deno.unrefTimer(setInterval(() => service.cache.expire(), EXPIRY_MS));
   const signals: Deno.Signal[] = Deno.build.os === "windows" ? ["SIGINT"] : ["SIGINT", "SIGTERM"];
   for (const signal of signals) {
     Deno.addSignalListener(signal, () => {

@@ -13,6 +13,8 @@ fi
 other=$SPARSEFIT_OTHER_DENO
 
 deno install --quiet --frozen
-# Here the tests run on the old Deno, so the "other" one is the current.
+# The test under Node is left out, since all that it asks of Deno is the bundler.
+tests=(test/functions test/client/{client,spread}_test.ts test/web/routes_test.ts)
+# The tests run on the old Deno, so to them the other one is the current.
 SPARSEFIT_OTHER_DENO=$(deno eval "console.log(Deno.execPath())") \
-  "$other" test --no-check --parallel --allow-all test/functions test/client test/web/routes_test.ts
+  "$other" test --no-check --parallel --allow-all "${tests[@]}"

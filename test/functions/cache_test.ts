@@ -48,13 +48,16 @@ Deno.test("fits that share a cached table each get their own answer", async () =
   }
 });
 
-Deno.test("the cache forgets the least recently used table first", async () => {
+Deno.test("the cache forgets the least recently used table first, and any after two minutes", async () => {
   const table = await readData(rows, localHost), cache = new TableCache(2 * tableBytes(table));
   for (const digest of ["a", "b", "a", "c"]) cache.put(0, digest, table);
   const held = () => ["a", "b", "c"].filter((digest) => cache.get(0, digest));
   assert.deepEqual(held(), ["a", "c"]);
   cache.shrink(tableBytes(table));
+  cache.expire();
   assert.deepEqual(held(), ["c"]);
+  cache.expire(performance.now() + 121_000);
+  assert.deepEqual(held(), []);
 });
 
 Deno.test("a Gram matrix is kept only where asked for, by its rows, and within a bound", async () => {

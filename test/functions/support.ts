@@ -46,9 +46,9 @@ export function instance(settings = {}) {
 
 /** An instance on a loopback port. `intercept(request, next)` stands between it and its clients. */
 export function listening(settings = {}, intercept = (request, next) => next(request)) {
-  const own = instance(settings);
+  const own = instance(settings), close = new AbortController();
   const server = Deno.serve(
-    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    { hostname: "127.0.0.1", port: 0, signal: close.signal, onListen() {} },
     (request) => intercept(request, own.app.fetch),
   );
   const url = `http://127.0.0.1:${server.addr.port}`;
@@ -59,8 +59,10 @@ export function listening(settings = {}, intercept = (request, next) => next(req
     port: server.addr.port,
     async [Symbol.asyncDispose]() {
       own.stop.abort();
-      await server.shutdown();
       await until(() => own.service.capacity.taken === 0);
+      // `shutdown` would wait for any connection that `fetch` has opened and not yet used.
+      close.abort();
+      await server.finished;
       assert.deepEqual(own.faults, []);
     },
   };

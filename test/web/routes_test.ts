@@ -75,17 +75,27 @@ Deno.test("typed options mean what flags mean, and every mistake is named", asyn
   assert.deepEqual(Object.keys(bad.errors).sort(), ["components", "ms", "nonzeros", "seed"]);
 });
 
-Deno.test("a damaged result is refused, and not taken for the service's fault", async () => {
-  const model = await fit(loadTable("wine.csv"), { method: "pca", components: 2 });
-  assert.equal((await post("figures", { model, width: 600 })).status, 200);
-  for (const damage of [{ loadings: [[1]] }, { scores: 7 }, { tuning: {} }]) {
-    const { status, code } = await post("figures", { model: { ...model, ...damage }, width: 600 });
-    assert.deepEqual([status, code], [400, "invalid_model"]);
-  }
-  assert.equal((await post("download", { model, name: "other.csv", title: "" })).status, 400);
-});
+/** The worker that draws stays for the next request, and so does the timer that will end it. */
+const drawing = { sanitizeOps: false, sanitizeResources: false };
 
-Deno.test("a drawing that overruns is ended, and the next one is drawn", async () => {
+Deno.test(
+  "a damaged result is refused, and not taken for the service's fault",
+  drawing,
+  async () => {
+    const model = await fit(loadTable("wine.csv"), { method: "pca", components: 2 });
+    assert.equal((await post("figures", { model, width: 600 })).status, 200);
+    for (const damage of [{ loadings: [[1]] }, { scores: 7 }, { tuning: {} }]) {
+      const { status, code } = await post("figures", {
+        model: { ...model, ...damage },
+        width: 600,
+      });
+      assert.deepEqual([status, code], [400, "invalid_model"]);
+    }
+    assert.equal((await post("download", { model, name: "other.csv", title: "" })).status, 400);
+  },
+);
+
+Deno.test("a drawing that overruns is ended, and the next one is drawn", drawing, async () => {
   const model = await fit(loadTable("digits.csv"), { method: "pca", components: 4 });
   const hasty = appWith({ limits: { MAX_CHUNK_MS: 0 } });
   assert.equal((await post("figures", { model, width: 600 }, hasty)).code, "too_large");
