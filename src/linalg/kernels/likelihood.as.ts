@@ -2,9 +2,10 @@
 // AssemblyScript. Exponential-family likelihoods on tiles of column-major doubles; addresses and
 // strides are in bytes. Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits.
 //
-// The cell kernels take one column of a tile. Its values are at `x` plus the 32-bit offsets in
-// `index`, and NaN marks a cell that counts for nothing. Each replaces θ at `theta` with the residual
-// b′(θ) − x, writes b″(θ) to `weight`, adds each cell's loss to `rowLoss`, and returns their sum.
+// The cell kernels take one column of a tile. The table's column starts at `x`, and `index` lists
+// the tile's rows as 32-bit numbers. Its cells are doubles or, if `narrow`, bytes; NaN or 255 marks
+// one that counts for nothing. Each kernel replaces θ at `theta` with the residual b′(θ) − x, writes
+// b″(θ) to `weight`, adds each cell's loss to `rowLoss`, and returns their sum.
 
 // Constants are read from memory, below `RESERVED` in cells.ts: as literals, engines rebuild each
 // one from integer registers on every use.
@@ -71,21 +72,36 @@ function log(x: v128): v128 {
   return mulAdd(f64x2.mul(s, series), k, constant(LOG, 13));
 }
 
-let narrow = false;
+// What each byte stands for, and the logarithm of one more than that.
+const BYTES = memory.data(256 * 8, 8);
+const LOGGED_BYTES = memory.data(256 * 8, 8);
 
-/** Says that this instance's data are 32-bit floats. The arithmetic is in doubles either way. */
-export function useNarrowCells(): void {
-  narrow = true;
+/** Must be called before any cell is read. */
+export function fillTables(): void {
+  for (let byte: usize = 0; byte < 255; byte++) {
+    store<f64>(BYTES + 8 * byte, <f64> byte);
+    v128.store64_lane(LOGGED_BYTES + 8 * byte, log(f64x2.splat(<f64> (byte + 1))), 0);
+  }
+  store<f64>(BYTES + 8 * 255, NaN);
+  store<f64>(LOGGED_BYTES + 8 * 255, NaN);
 }
 
+/** Two cells of a narrow column, as their entries in a table. */
+
 @inline
-function cellsAt(x: usize, index: usize, i: usize): v128 {
+function lookUp(table: usize, x: usize, index: usize, i: usize): v128 {
   const at = index + (i >> 1);
-  if (narrow) {
-    const first = v128.load32_zero(x + load<u32>(at));
-    return f64x2.promote_low_f32x4(v128.load32_lane(x + load<u32>(at, 4), first, 1));
-  }
-  return v128.load64_lane(x + load<u32>(at, 4), v128.load64_zero(x + load<u32>(at)), 1);
+  const first = <usize> load<u8>(x + load<u32>(at)), second = <usize> load<u8>(x + load<u32>(at, 4));
+  return v128.load64_lane(table + (second << 3), v128.load64_zero(table + (first << 3)), 1);
+}
+
+/** The two cells that belong to byte `i` of the tile's column. */
+
+@inline
+function cellsAt(x: usize, narrow: bool, index: usize, i: usize): v128 {
+  if (narrow) return lookUp(BYTES, x, index, i);
+  const at = index + (i >> 1), first = v128.load64_zero(x + (load<u32>(at) << 3));
+  return v128.load64_lane(x + (load<u32>(at, 4) << 3), first, 1);
 }
 
 /** Stores what two cells give, or zeros where `value` is missing, and returns their losses. */
@@ -111,21 +127,44 @@ function total(sum: v128): f64 {
   return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
 }
 
-/** (θ − x)²/2. Where `shift` is not negative, x is first replaced by log(shift + x). */
+/**
+ * Writes x − centre to `out`, or 0 for a missing cell, and returns the sum of their squares. Where
+ * `shift` is not negative, x is first replaced by log(shift + x); a narrow column's must then be 1.
+ */
+export function working(
+  x: usize,
+  narrow: bool,
+  index: usize,
+  size: usize,
+  out: usize,
+  shift: f64,
+  centre: f64,
+): f64 {
+  const table = shift < 0 ? BYTES : LOGGED_BYTES, logged = !narrow && shift >= 0;
+  let sum = f64x2.splat(0);
+  for (let i: usize = 0; i < size; i += 16) {
+    const value = narrow ? lookUp(table, x, index, i) : cellsAt(x, false, index, i);
+    const y = logged ? log(f64x2.add(value, f64x2.splat(shift))) : value;
+    const centred = v128.and(f64x2.sub(y, f64x2.splat(centre)), f64x2.eq(value, value));
+    v128.store(out + i, centred);
+    sum = mulAdd(sum, centred, centred);
+  }
+  return total(sum);
+}
+
+/** (θ − x)²/2. */
 export function gaussian(
   x: usize,
+  narrow: bool,
   index: usize,
   size: usize,
   theta: usize,
   weight: usize,
   rowLoss: usize,
-  shift: f64,
 ): f64 {
   let sum = f64x2.splat(0);
   for (let i: usize = 0; i < size; i += 16) {
-    let y = cellsAt(x, index, i);
-    if (shift >= 0) y = v128.bitselect(log(f64x2.add(y, f64x2.splat(shift))), y, f64x2.eq(y, y));
-    const t = v128.load(theta + i), r = f64x2.sub(t, y);
+    const y = cellsAt(x, narrow, index, i), t = v128.load(theta + i), r = f64x2.sub(t, y);
     const loss = f64x2.mul(f64x2.mul(r, r), f64x2.splat(0.5));
     sum = f64x2.add(sum, put(y, loss, t, f64x2.splat(1), theta + i, weight + i, rowLoss + i));
   }
@@ -135,6 +174,7 @@ export function gaussian(
 /** trials·log(1 + e^θ) − xθ. */
 export function binomial(
   x: usize,
+  narrow: bool,
   index: usize,
   size: usize,
   theta: usize,
@@ -149,7 +189,7 @@ export function binomial(
   }
   let sum = zero;
   for (let i: usize = 0; i < size; i += 16) {
-    const y = cellsAt(x, index, i), t = v128.load(theta + i), e = v128.load(weight + i);
+    const y = cellsAt(x, narrow, index, i), t = v128.load(theta + i), e = v128.load(weight + i);
     const odds = f64x2.add(one, e), large = f64x2.div(one, odds), small = f64x2.mul(e, large);
     const loss = f64x2.sub(
       f64x2.mul(m, f64x2.add(f64x2.pmax(t, zero), log(odds))),
@@ -165,15 +205,17 @@ export function binomial(
 /** e^θ − xθ. */
 export function poisson(
   x: usize,
+  narrow: bool,
   index: usize,
   size: usize,
   theta: usize,
   weight: usize,
   rowLoss: usize,
 ): f64 {
+  for (let i: usize = 0; i < size; i += 16) v128.store(weight + i, exp(v128.load(theta + i)));
   let sum = f64x2.splat(0);
   for (let i: usize = 0; i < size; i += 16) {
-    const y = cellsAt(x, index, i), t = v128.load(theta + i), mean = exp(t);
+    const y = cellsAt(x, narrow, index, i), t = v128.load(theta + i), mean = v128.load(weight + i);
     const loss = f64x2.sub(mean, f64x2.mul(y, t));
     sum = f64x2.add(sum, put(y, loss, mean, mean, theta + i, weight + i, rowLoss + i));
   }
@@ -183,6 +225,7 @@ export function poisson(
 /** −log(−θ) − xθ, which is infinite unless θ < 0. */
 export function gamma(
   x: usize,
+  narrow: bool,
   index: usize,
   size: usize,
   theta: usize,
@@ -191,7 +234,7 @@ export function gamma(
 ): f64 {
   let sum = f64x2.splat(0);
   for (let i: usize = 0; i < size; i += 16) {
-    const y = cellsAt(x, index, i), rate = f64x2.neg(v128.load(theta + i));
+    const y = cellsAt(x, narrow, index, i), rate = f64x2.neg(v128.load(theta + i));
     const valid = f64x2.gt(rate, f64x2.splat(0));
     const mean = v128.and(f64x2.div(f64x2.splat(1), rate), valid);
     const finite = f64x2.sub(f64x2.mul(y, rate), log(rate));
@@ -208,6 +251,7 @@ export function gamma(
  */
 export function softmax(
   x: usize,
+  narrow: bool,
   index: usize,
   size: usize,
   theta: usize,
@@ -229,7 +273,7 @@ export function softmax(
     }
     const normaliser = f64x2.add(top, log(mass)), unit = f64x2.div(one, mass);
     for (let at = i, level = x; at < end; at += size, level += ldx) {
-      const y = cellsAt(level, index, i), mean = f64x2.mul(v128.load(weight + at), unit);
+      const y = cellsAt(level, narrow, index, i), mean = f64x2.mul(v128.load(weight + at), unit);
       const loss = f64x2.mul(y, f64x2.sub(normaliser, v128.load(theta + at)));
       const curvature = f64x2.mul(factor, f64x2.mul(mean, f64x2.sub(one, mean)));
       sum = f64x2.add(sum, put(y, loss, mean, curvature, theta + at, weight + at, rowLoss + i));

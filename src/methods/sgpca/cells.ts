@@ -6,6 +6,7 @@ import { isPositive, type Law } from "./families.ts";
 
 /** The exports of `kernels/likelihood.as.ts`, which documents their arguments. */
 type Kernels = Record<
+  | "working"
   | "gaussian"
   | "binomial"
   | "poisson"
@@ -13,14 +14,17 @@ type Kernels = Record<
   | "softmax"
   | "pairs"
   | "multiply"
-  | "useNarrowCells",
+  | "fillTables",
   (...args: number[]) => number
 >;
 
 const likelihoodArena = arenasOf<Kernels>(wasm);
 
-/** The doubles at the start of the memory, which hold the kernels' constants. */
-const RESERVED = 256;
+/** The doubles at the start of the memory, which hold the kernels' constants and tables. */
+const RESERVED = 1024;
+
+/** A narrow column's missing cell. All its other cells are whole numbers below this. */
+export const MISSING_BYTE = 255;
 
 /** The most rows and columns in a tile. Θ exists only one tile at a time. */
 export const TILE_ROWS = 128;
@@ -56,27 +60,40 @@ type Region =
   | "h";
 
 /**
- * Columns are given as a list that holds whole variables, with k + 1 coefficients for each: its row
- * of S, then its intercept. With `working`, a column's likelihood is replaced by the squared error
- * of log(1 + x) for counts, of log x for positive numbers, and of x itself otherwise.
+ * For the likelihood, columns are given as a list that holds whole variables, with k + 1
+ * coefficients for each: its row of S, then its intercept.
+ *
+ * The working table, from which fits start, has log(1 + x) for counts, log x for positive numbers
+ * and x itself otherwise, less a centre for each column. Its missing cells are 0.
  */
 export class Cells {
   readonly rows: number;
   readonly laws: readonly Law[];
   readonly #arena: Arena<Kernels>;
+  readonly #narrow: Uint8Array;
+  /** Where each column starts, in doubles, and where the last one ends. */
+  readonly #starts: Float64Array;
+  /** The rows of the tile. */
   readonly #index: Uint32Array;
   /** Where each buffer starts, in doubles. */
   readonly #at = {} as Record<Region, number>;
 
-  readonly #data: Float32Array | Float64Array;
-
   /**
-   * Room for factors of up to `rank` components. `narrow` halves the memory, and is for cells that
-   * 32-bit floats hold exactly.
+   * Room for factors of up to `rank` components. Columns flagged in `narrow` take one byte to a
+   * cell; a variable's levels must be flagged alike.
    */
-  constructor(rows: number, laws: readonly Law[], rank: number, narrow: boolean = false) {
+  constructor(
+    rows: number,
+    laws: readonly Law[],
+    rank: number,
+    narrow: Uint8Array = new Uint8Array(laws.length),
+  ) {
     this.rows = rows;
     this.laws = laws;
+    this.#narrow = narrow;
+    this.#starts = new Float64Array(laws.length + 1);
+    let end = this.#starts[0] = RESERVED;
+    narrow.forEach((flag, j) => this.#starts[j + 1] = end += flag ? (rows >> 3) + 1 : rows + 1);
     const width = TILE_COLUMNS + laws.reduce((most, law) => Math.max(most, law.levels), 0);
     const side = Math.max(width, TILE_ROWS), d = padded(rank + 1), m = padded(triangle(rank + 1));
     const sizes: Record<Region, number> = {
@@ -91,35 +108,29 @@ export class Cells {
       g: side * d,
       h: side * m,
     };
-    const length = (rows + 1) * laws.length;
-    let end = RESERVED + (narrow ? length / 2 : length);
     for (const [name, size] of Object.entries(sizes)) {
       end = (this.#at[name as Region] = Math.ceil(end / 8) * 8 + 8) + size;
     }
     const { kernels, f64 } = this.#arena = likelihoodArena(end + 8);
-    this.#data = new (narrow ? Float32Array : Float64Array)(
-      f64.buffer as ArrayBuffer,
-      8 * RESERVED,
-      length,
-    );
-    if (narrow) kernels.useNarrowCells();
+    kernels.fillTables();
     this.#index = new Uint32Array(f64.buffer, 8 * this.#at.index, TILE_ROWS);
   }
 
   /** Writes column j. A missing cell follows it, with which tiles are padded. */
   setColumn(j: number, values: Float64Array): void {
-    this.#data.set(values, j * (this.rows + 1));
-    this.#data[j * (this.rows + 1) + this.rows] = NaN;
+    const { f64 } = this.#arena, from = this.#starts[j], n = this.rows;
+    if (this.#narrow[j]) {
+      const bytes = new Uint8Array(f64.buffer, 8 * from, n + 1);
+      for (let i = 0; i < n; i++) bytes[i] = values[i] === values[i] ? values[i] : MISSING_BYTE;
+      bytes[n] = MISSING_BYTE;
+    } else {
+      f64.set(values, from);
+      f64[from + n] = NaN;
+    }
   }
 
   /** The terms of one tile's width of columns in their k + 1 coefficients, over all rows. */
-  byColumns(
-    columns: Int32Array,
-    coefficients: Float64Array,
-    v: Matrix,
-    order: Order,
-    working: boolean = false,
-  ): Terms {
+  byColumns(columns: Int32Array, coefficients: Float64Array, v: Matrix, order: Order): Terms {
     const { kernels, f64 } = this.#arena, { theta, weight, right, basis, pairs, g, h } = this.#at;
     const n = this.rows, d = v.cols + 1, m = triangle(d), count = columns.length;
     const ldg = padded(d), ldh = padded(m), loss = new Float64Array(count);
@@ -129,7 +140,7 @@ export class Cells {
     for (let from = 0; from < n; from += TILE_ROWS) {
       const height = Math.min(TILE_ROWS, n - from), ld = padded(height);
       this.#loadRange(v, from, height, order > 0);
-      this.#tile(columns, 0, count, ld, d, working, loss);
+      this.#tile(columns, 0, count, ld, d, loss);
       if (order === 0) continue;
       kernels.multiply(8 * g, 8 * basis, 8 * ldg, 8 * theta, 8, 8 * ld, height, count);
       if (order === 1) continue;
@@ -140,17 +151,13 @@ export class Cells {
     return { loss, gradient, hessian: this.#unpack(h, order > 1 ? count : 0, ldh, m, 1) };
   }
 
-  /**
-   * The terms of one tile's height of rows in their k scores, over the columns given. `onto` takes
-   * the place of the coefficients in the derivatives, which makes the gradient a product R·onto.
-   */
+  /** The terms of one tile's height of rows in their k scores, over the columns given. */
   byRows(
     rows: Int32Array,
     scores: Float64Array,
     columns: Int32Array,
     coefficients: Float64Array,
     order: Order,
-    working?: { onto: Float64Array },
   ): Terms {
     const { kernels, f64 } = this.#arena, { theta, weight, right, rowLoss, pairs, g, h } = this.#at;
     const count = rows.length, k = scores.length / count, d = k + 1, m = triangle(k);
@@ -161,9 +168,8 @@ export class Cells {
     for (let from = 0, to = 0; from < columns.length; from = to) {
       while (to < columns.length && to - from < TILE_COLUMNS) to += this.laws[columns[to]].levels;
       f64.set(coefficients.subarray(from * d, to * d), right);
-      this.#tile(columns, from, to, ld, d, working !== undefined);
+      this.#tile(columns, from, to, ld, d);
       if (order === 0) continue;
-      if (working) f64.set(working.onto.subarray(from * d, to * d), right);
       kernels.multiply(8 * g, 8 * theta, 8 * ld, 8 * right, 8 * d, 8, to - from, k);
       if (order === 1) continue;
       kernels.pairs(8 * right, 8 * d, 8 * k, to - from, 8 * pairs, 8 * m);
@@ -176,15 +182,61 @@ export class Cells {
     };
   }
 
+  /** For one tile's width of working columns: each one's sum of squares, and k products with V. */
+  workingColumns(
+    columns: Int32Array,
+    centres: Float64Array,
+    v: Matrix,
+  ): Record<"squares" | "products", Float64Array> {
+    const { kernels, f64 } = this.#arena, { theta, basis, g } = this.#at;
+    const count = columns.length, ldg = padded(v.cols + 1), squares = new Float64Array(count);
+    f64.fill(0, g, g + ldg * count).fill(0, basis, basis + ldg * TILE_ROWS);
+    for (let from = 0; from < this.rows; from += TILE_ROWS) {
+      const height = Math.min(TILE_ROWS, this.rows - from), ld = padded(height);
+      this.#loadRange(v, from, height, true);
+      for (let l = 0; l < count; l++) squares[l] += this.#working(columns[l], centres[l], l, ld);
+      kernels.multiply(8 * g, 8 * basis, 8 * ldg, 8 * theta, 8, 8 * ld, height, count);
+    }
+    return { squares, products: this.#unpack(g, count, ldg, v.cols, 1) };
+  }
+
+  /** For one tile's height of working rows: each one's k products with B, which is k × columns. */
+  workingRows(
+    first: number,
+    count: number,
+    columns: Int32Array,
+    centres: Float64Array,
+    { rows: k, data }: Matrix,
+  ): Float64Array {
+    const { kernels, f64 } = this.#arena, { theta, right, g } = this.#at, ld = padded(count);
+    this.#selectRange(first, count);
+    f64.fill(0, g, g + ld * k);
+    for (let from = 0; from < columns.length; from += TILE_COLUMNS) {
+      const to = Math.min(columns.length, from + TILE_COLUMNS);
+      for (let l = from; l < to; l++) this.#working(columns[l], centres[l], l - from, ld);
+      f64.set(data.subarray(from * k, to * k), right);
+      kernels.multiply(8 * g, 8 * theta, 8 * ld, 8 * right, 8 * k, 8, to - from, k);
+    }
+    return this.#unpack(g, count, 1, k, ld);
+  }
+
+  /** Writes working column j to a place in the tile, and returns its sum of squares. */
+  #working(j: number, centre: number, place: number, ld: number): number {
+    const { family } = this.laws[j], shift = family === "poisson" ? 1 : isPositive(family) ? 0 : -1;
+    const x = 8 * this.#starts[j], index = 8 * this.#at.index;
+    const out = 8 * (this.#at.theta + place * ld);
+    return this.#arena.kernels.working(x, this.#narrow[j], index, 8 * ld, out, shift, centre);
+  }
+
+  #selectRange(from: number, count: number): void {
+    for (let i = 0; i < padded(count); i++) this.#index[i] = i < count ? from + i : this.rows;
+  }
+
   /** Makes consecutive rows of [V 1] the tile's left factor and, transposed, its basis. */
   #loadRange({ rows: n, cols: k, data }: Matrix, from: number, count: number, both: boolean): void {
-    const { f64 } = this.#arena,
-      { left, basis } = this.#at,
-      ld = padded(count),
-      ldb = padded(k + 1);
-    for (let i = 0; i < ld; i++) {
-      this.#index[i] = this.#data.BYTES_PER_ELEMENT * (i < count ? from + i : n);
-    }
+    const { f64 } = this.#arena, { left, basis } = this.#at;
+    const ld = padded(count), ldb = padded(k + 1);
+    this.#selectRange(from, count);
     for (let c = 0; c < k; c++) {
       f64.set(data.subarray(from + c * n, from + c * n + count), left + c * ld);
     }
@@ -196,9 +248,7 @@ export class Cells {
 
   #loadList(rows: Int32Array, scores: Float64Array, k: number): void {
     const { f64 } = this.#arena, { left } = this.#at, count = rows.length, ld = padded(count);
-    for (let i = 0; i < ld; i++) {
-      this.#index[i] = this.#data.BYTES_PER_ELEMENT * (i < count ? rows[i] : this.rows);
-    }
+    for (let i = 0; i < ld; i++) this.#index[i] = i < count ? rows[i] : this.rows;
     for (let i = 0; i < count; i++) {
       for (let c = 0; c < k; c++) f64[left + i + c * ld] = scores[c + i * k];
     }
@@ -212,30 +262,26 @@ export class Cells {
     to: number,
     ld: number,
     d: number,
-    working: boolean,
     losses?: Float64Array,
   ): void {
-    const { kernels, f64 } = this.#arena,
-      at = this.#at,
-      ldx = this.#data.BYTES_PER_ELEMENT * (this.rows + 1),
-      size = 8 * ld;
-    const index = 8 * at.index, sums = 8 * at.rowLoss;
-    f64.fill(0, at.theta, at.theta + ld * (to - from));
-    kernels.multiply(8 * at.theta, 8 * at.left, size, 8 * at.right, 8, 8 * d, d, to - from);
+    const { kernels, f64 } = this.#arena, { theta, weight, left, right } = this.#at;
+    const size = 8 * ld, index = 8 * this.#at.index, sums = 8 * this.#at.rowLoss;
+    f64.fill(0, theta, theta + ld * (to - from));
+    kernels.multiply(8 * theta, 8 * left, size, 8 * right, 8, 8 * d, d, to - from);
     for (let l = from; l < to;) {
-      const { family, trials, levels } = this.laws[columns[l]], x = 8 * RESERVED + columns[l] * ldx;
-      const t = 8 * at.theta + (l - from) * size, w = 8 * at.weight + (l - from) * size;
+      const j = columns[l], { family, trials, levels } = this.laws[j];
+      const x = 8 * this.#starts[j], narrow = this.#narrow[j];
+      const t = 8 * theta + (l - from) * size, w = 8 * weight + (l - from) * size;
       let loss: number;
-      if (working || family === "gaussian") {
-        const shift = family === "poisson" ? 1 : isPositive(family) ? 0 : -1;
-        loss = kernels.gaussian(x, index, size, t, w, sums, shift);
-      } else if (family === "poisson") loss = kernels.poisson(x, index, size, t, w, sums);
-      else if (isPositive(family)) loss = kernels.gamma(x, index, size, t, w, sums);
-      else if (family !== "multinomial") {
-        loss = kernels.binomial(x, index, size, t, w, sums, trials);
-      } else loss = kernels.softmax(x, index, size, t, w, sums, levels, ldx);
+      if (family === "poisson") loss = kernels.poisson(x, narrow, index, size, t, w, sums);
+      else if (family === "gaussian") loss = kernels.gaussian(x, narrow, index, size, t, w, sums);
+      else if (isPositive(family)) loss = kernels.gamma(x, narrow, index, size, t, w, sums);
+      else if (family === "multinomial") {
+        const apart = 8 * this.#starts[j + 1] - x;
+        loss = kernels.softmax(x, narrow, index, size, t, w, sums, levels, apart);
+      } else loss = kernels.binomial(x, narrow, index, size, t, w, sums, trials);
       if (losses) losses[l] += loss;
-      l += working ? 1 : levels;
+      l += levels;
     }
   }
 

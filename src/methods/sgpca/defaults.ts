@@ -1,16 +1,16 @@
 /** The options whose defaults follow the data. */
 import { plural, type Warning } from "../../errors.ts";
-import { tidy } from "../../linalg/elementary.ts";
+import { exp, log, tidy } from "../../linalg/elementary.ts";
 import { nthSmallest, sum } from "../../linalg/vector.ts";
-import { isBounded, isPositive } from "./families.ts";
+import { isBounded, isPositive, varianceAt } from "./families.ts";
 import { observedCells, type Prepared } from "./prepare.ts";
-import type { Spectrum } from "./starts.ts";
+import type { Spectrum } from "./spectrum.ts";
 
 /** The most components that are chosen unasked: more are no longer read at a glance. */
 export const MOST_CHOSEN = 6;
 
 /** Keeps a row with few Gaussian cells from getting wild scores. */
-export const GAP_RIDGE = 1e-3;
+const GAP_RIDGE = 1e-3;
 
 function isComplete({ summaries, rows }: Prepared): boolean {
   return summaries.every(({ count }) => count === 0 || count === rows.length);
@@ -20,22 +20,42 @@ function allGaussian({ laws }: Prepared): boolean {
   return laws.every(({ family }) => family === "gaussian");
 }
 
+/** The middle one of what the columns call for, to keep a fit finite. */
+function finiteRidge({ laws, summaries }: Prepared): number {
+  const counts = summaries.filter((_, j) => laws[j].family === "poisson");
+  const rate = sum(counts.map(({ mean }) => mean)) / counts.length, wanted: number[] = [];
+  laws.forEach(({ family }, j) => {
+    const { mean, count } = summaries[j];
+    if (family === "gaussian" || count === 0) return;
+    if (isPositive(family)) wanted.push(1e-3 * mean * mean);
+    else wanted.push(isBounded(family) ? 0.005 : Math.min(0.005, 1e-3 * rate));
+  });
+  if (wanted.length === 0) return GAP_RIDGE;
+  return nthSmallest(Float64Array.from(wanted), (wanted.length - 1) >> 1);
+}
+
+/** With few cells to a row, its scores fit their noise unless they are shrunk by about 1/p. */
+function shortRowRidge({ laws, summaries, varying }: Prepared): number {
+  const weights = laws.map((law, j) => {
+    const { least, most, mean } = summaries[j];
+    return least < most && !isPositive(law.family) ? Math.min(1, varianceAt(law, mean)) : 0;
+  });
+  return Math.min(0.05, sum(weights) / varying / varying);
+}
+
 /**
- * The middle one of what the columns call for. Yes and no need the most, or a component gains more
- * from predicting one column perfectly than from what several share.
+ * Yes and no need the most, or a component gains more from predicting one column perfectly than
+ * from what several share.
  */
 export function defaultRidge(data: Prepared): number {
-  const { laws, summaries } = data;
   if (allGaussian(data)) return isComplete(data) ? 0 : GAP_RIDGE;
-  const counts = summaries.filter((_, j) => laws[j].family === "poisson");
-  const rate = sum(counts.map(({ mean }) => mean)) / counts.length;
-  const wanted = Float64Array.from(laws.flatMap(({ family }, j) => {
-    const { mean, count } = summaries[j];
-    if (family === "gaussian" || count === 0) return [];
-    if (isPositive(family)) return [1e-3 * mean * mean];
-    return [isBounded(family) ? 0.005 : Math.min(0.005, 1e-3 * rate)];
-  }));
-  return wanted.length > 0 ? tidy(nthSmallest(wanted, (wanted.length - 1) >> 1)) : GAP_RIDGE;
+  const bounded = data.laws.some(({ family }) => isBounded(family));
+  return tidy(Math.max(finiteRidge(data), bounded ? shortRowRidge(data) : 0));
+}
+
+/** The ridge of fits that predict held-out cells, where wild scores would favour empty models. */
+export function trialRidge(data: Prepared): number {
+  return tidy(Math.max(finiteRidge(data), shortRowRidge(data)));
 }
 
 /**
@@ -50,26 +70,31 @@ export function defaultTolerance(data: Prepared): number {
   );
 }
 
+/** Random starts seldom win on a large table, where each is also dear. */
+export function defaultStarts(data: Prepared): number {
+  return Math.min(10, Math.max(2, Math.floor(2.5e6 / observedCells(data))));
+}
+
 /**
  * How many directions of the working table stand above both its mean variance and the largest that
- * noise of the remaining variance would give (Marchenko and Pastur).
+ * noise of the remaining variance would give: Marchenko and Pastur's edge, and two units of the
+ * Tracy-Widom law by which noise strays beyond it, as it then does once in a hundred times.
  */
 export function standingOut({ values, total }: Spectrum, n: number, p: number): number {
-  const spread = 1 + Math.sqrt(p / n);
-  let k = 0;
-  for (
-    let left = total;
-    k < Math.min(MOST_CHOSEN, values.length);
-    left -= values[k] * values[k++]
-  ) {
-    const noise = spread * spread * left / (p - k);
-    if (!(values[k] * values[k] > (1 + 1e-9) * Math.max(total / p, noise))) break;
+  const roots = Math.sqrt(n) + Math.sqrt(p);
+  const stray = exp(log(1 / Math.sqrt(n) + 1 / Math.sqrt(p)) / 3) / roots;
+  const edge = (1 + 2 * stray) * roots * roots / n;
+  let k = 0, left = total;
+  for (const value of values.subarray(0, MOST_CHOSEN)) {
+    if (!(value * value > (1 + 1e-9) * Math.max(total / p, edge * left / (p - k)))) break;
+    left -= value * value;
+    k++;
   }
   return Math.max(1, k);
 }
 
 /** The number of components, lowered to the tightest of some bounds, each given with its cause. */
-export function bounded(
+export function capped(
   asked: number,
   bounds: [number, string][],
 ): { k: number; warnings: Warning[] } {

@@ -68,19 +68,19 @@ export function curvatureBound({ family, trials }: Law): number | undefined {
 }
 
 /**
- * Turns the θ of one variable's columns, from `theta[at]` on, into means. Nothing holds θ in range
- * at a cell that was not fitted, so a positive column's mean stops at `ceiling`.
+ * Turns the θ of one variable's columns into means, in place. Nothing holds θ in range at a cell
+ * that was not fitted, so a positive column's mean stops at `ceiling`.
  */
-export function toMeans(law: Law, theta: Float64Array, at: number, ceiling: number): void {
-  const { family, trials, levels } = law, t = theta[at];
-  if (isPositive(family)) theta[at] = t < -1 / ceiling ? -1 / t : ceiling;
-  else if (family === "poisson") theta[at] = exp(Math.min(t, 700));
+export function toMeans({ family, trials }: Law, theta: Float64Array, ceiling: number): void {
+  const t = theta[0];
+  if (isPositive(family)) theta[0] = t < -1 / ceiling ? -1 / t : ceiling;
+  else if (family === "poisson") theta[0] = exp(Math.min(t, 700));
   else if (family === "multinomial") {
-    const odds = theta.subarray(at, at + levels), top = Math.max(...odds);
+    const top = Math.max(...theta);
     let mass = 0;
-    for (let l = 0; l < levels; l++) mass += odds[l] = exp(odds[l] - top);
-    for (let l = 0; l < levels; l++) odds[l] /= mass;
-  } else if (family !== "gaussian") theta[at] = trials / (1 + exp(-t));
+    for (let l = 0; l < theta.length; l++) mass += theta[l] = exp(theta[l] - top);
+    for (let l = 0; l < theta.length; l++) theta[l] /= mass;
+  } else if (family !== "gaussian") theta[0] = trials / (1 + exp(-t));
 }
 
 /** x·log y, which is 0 where x is. */

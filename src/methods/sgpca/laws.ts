@@ -7,56 +7,49 @@ import { forEach, type Work } from "../../work.ts";
 import { stemOf } from "./categories.ts";
 import { type Family, inRange, type Law, rangeInWords } from "./families.ts";
 import type { Options } from "./options.ts";
+import type { Summary } from "./summary.ts";
 
 export type Naming = Pick<Options, "family" | "trials">;
 
-/** What detection needs to know of a column. */
-interface Profile {
-  whole: boolean;
-  least: number;
-  most: number;
-  total: number;
-  count: number;
-}
+/** What detection needs to know of a column. `whole` means that a count could have its values. */
+type Profile = Summary & { whole: boolean };
 
 /** A cell that `fill` stands in for says nothing of the column's family. */
-function profileOf(x: Float64Array, fill: number | undefined): Profile {
-  let whole = true, least = Infinity, most = -Infinity, total = 0, count = 0;
+function isWhole(x: Float64Array, { least, most }: Summary, fill: number | undefined): boolean {
+  if (least < 0 || most > 1e15) return false;
   for (let i = 0; i < x.length; i++) {
-    const value = x[i];
-    if (value !== value) continue;
-    if (!Number.isInteger(value) && value !== fill) whole = false;
-    if (value < least) least = value;
-    if (value > most) most = value;
-    total += value;
-    count++;
+    if (Math.floor(x[i]) < x[i] && x[i] !== fill) return false;
   }
-  return { whole: whole && least >= 0 && most <= 1e15, least, most, total, count };
+  return true;
 }
 
 /** Whether a column of 0 and 1 has too many ones to be counts that never happened to reach 2. */
-function surelyBinary({ most, total, count }: Profile): boolean {
-  const mean = total / count;
+function surelyBinary({ most, mean, count }: Profile): boolean {
   return most === 1 && mean > 0.25 && count * (1 - exp(-mean) * (1 + mean)) > 3;
 }
 
+/** Counts come down to zero, and are small or have a long tail. Ages, years and ratings do not. */
+function looksCounted({ least, mean, squares, count }: Profile): boolean {
+  const reachesZero = least === 0 || (least <= 2 && count * exp(-mean) < 3);
+  return reachesZero && (mean < 20 || squares / count > mean * mean / 2);
+}
+
 /** One family for all where one fits, since a rare word's counts look just like yes and no. */
-function detector(profiles: Profile[], binomial: boolean): (profile: Profile) => Family {
+function detected(profiles: Profile[], binomial: boolean): Family[] {
   const counts = binomial ? "binomial" : "poisson";
-  if (!profiles.every(({ whole }) => whole)) {
-    // Among measurements, whole numbers that keep clear of zero are most likely measurements or codes.
-    return ({ whole, least, most }) =>
-      !whole || least >= most
-        ? "gaussian"
-        : most <= 1
-        ? "bernoulli"
-        : binomial || least === 0 || (least <= 2 && most > least + 2)
-        ? counts
-        : "gaussian";
+  function alone(profile: Profile): Family {
+    if (!profile.whole) return "gaussian";
+    if (profile.most <= 1) return "bernoulli";
+    return binomial || looksCounted(profile) ? counts : "gaussian";
   }
-  if (binomial) return () => counts;
-  if (profiles.every(({ most }) => most <= 1)) return () => "bernoulli";
-  return (profile) => surelyBinary(profile) ? "bernoulli" : counts;
+  if (!profiles.every(({ whole }) => whole)) {
+    return profiles.map((profile) => profile.least < profile.most ? alone(profile) : "gaussian");
+  }
+  if (binomial) return profiles.map(() => counts);
+  // Where many columns are yes and no, the table is a survey rather than one kind of count.
+  const survey = 10 * profiles.filter(surelyBinary).length >= profiles.length;
+  if (survey || profiles.every(({ most }) => most <= 1)) return profiles.map(alone);
+  return profiles.map((profile) => surelyBinary(profile) ? "bernoulli" : counts);
 }
 
 /** Each variable's family and trials, where the options give them. */
@@ -98,11 +91,10 @@ export function lawsOf(
   for (let first = 0; first < names.length; first = laws.length) {
     const family = families[first]!, most = family === "binomial" ? trials[first] : 1;
     if (most === undefined) {
+      const name = quote(names[first]);
       throw new InputError(
         "invalid_option",
-        `Column ${
-          quote(names[first])
-        } is binomial, so it needs trials: the most that a cell can be`,
+        `Column ${name} is binomial, so it needs trials: the most that a cell can be`,
       );
     }
     let levels = 1;
@@ -123,13 +115,11 @@ export function checkRange(
 ): void {
   for (let i = 0; i < x.length; i++) {
     if (x[i] !== x[i] || inRange(law, x[i]) || (x[i] === fill && x[i] % 1 !== 0)) continue;
+    const cell = `Row ${rowNumber(i)} of column ${quote(name)} holds ${x[i]}`;
+    const allowed = `the ${law.family} family takes ${rangeInWords(law)}`;
     throw new InputError(
       "outside_family",
-      `Row ${rowNumber(i)} of column ${quote(name)} holds ${
-        x[i]
-      }, but the ${law.family} family takes ${
-        rangeInWords(law)
-      }: correct it, or choose another family`,
+      `${cell}, but ${allowed}: correct it, or choose another family`,
     );
   }
 }
@@ -145,14 +135,16 @@ export function rowNumbers({ rows, droppedRows }: Dataset): Int32Array {
 }
 
 /** The checked laws of a table's columns. */
-export function* detectLaws(data: Dataset, naming: Naming): Work<Law[]> {
-  const { names, columns, fill, rows } = data, profiles: Profile[] = [];
+export function* detectLaws(data: Dataset, summaries: Summary[], naming: Naming): Work<Law[]> {
+  const { names, columns, fill, rows } = data, whole: boolean[] = [];
   if (typeof naming.family !== "string") {
-    yield* forEach(names.length, 2 * rows, (j) => profiles.push(profileOf(columns[j], fill?.[j])));
+    yield* forEach(names.length, 2 * rows, (j) => {
+      whole.push(isWhole(columns[j], summaries[j], fill?.[j]));
+    });
   }
   const laws = lawsOf(names, naming, (unnamed) => {
-    const open = unnamed.map((j) => profiles[j]);
-    return open.map(detector(open, typeof naming.trials === "number"));
+    const profiles = unnamed.map((j) => ({ ...summaries[j], whole: whole[j] }));
+    return detected(profiles, typeof naming.trials === "number");
   });
   if (naming.trials !== undefined && !laws.some(({ family }) => family === "binomial")) {
     throw new InputError(

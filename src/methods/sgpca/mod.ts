@@ -9,30 +9,34 @@ import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { askedComponents, startMatrix } from "../options.ts";
 import { encode } from "./categories.ts";
 import {
-  bounded,
+  capped,
   defaultRidge,
+  defaultStarts,
   defaultTolerance,
-  GAP_RIDGE,
   MOST_CHOSEN,
   standingOut,
+  trialRidge,
 } from "./defaults.ts";
 import { limitsEntries } from "./descent.ts";
 import { familyOption } from "./laws.ts";
 import type { Model } from "./model.ts";
 import { type Options, options as schema } from "./options.ts";
-import { prepare, type Prepared } from "./prepare.ts";
-import { describe, devianceShares, pointFields, type SgpcaFields } from "./result.ts";
+import { prepare } from "./prepare.ts";
+import { describe } from "./describe.ts";
+import { devianceShares, pointFields, type SgpcaFields } from "./result.ts";
 import { ordered } from "./rotation.ts";
+import { Sampler } from "./sample.ts";
 import { scoring } from "./scoring.ts";
-import { bestFit, givenFit, SPARE, type Spectrum, spectrum } from "./starts.ts";
+import { SPARE, type Spectrum, spectrum } from "./spectrum.ts";
+import { bestFit, givenFit } from "./starts.ts";
 import { allowed, type Axes, axesOf, limitsOf, needsTuning, type Shares, tuned } from "./tune.ts";
 
 /** A cell costs the square of the components, so more than this would make steps long. */
 const MOST_COMPONENTS = 100;
 
 interface Plan {
-  data: Prepared;
-  /** With the empty ones. */
+  sampler: Sampler;
+  /** How many rows there are, the empty ones included. */
   rows: number;
   options: Options;
   asked: number | undefined;
@@ -42,17 +46,16 @@ interface Plan {
 
 /** The number of components, and the leading directions from which they start. */
 function leadingDirections(
-  { data, options, asked, axes }: Plan,
-  ridge: number,
+  { sampler, options, asked, axes }: Plan,
 ): Solver<Spectrum & Pick<Fitted, "warnings">> {
-  const n = data.rows.length, p = data.names.length, { center, seed } = options;
+  const { data } = sampler, n = data.rows.length, p = data.names.length, { center, seed } = options;
   return sequence(function* () {
-    const model = { ...yield* data.sample(), ridge };
-    const all = yield* run(spectrum(model, (asked ?? MOST_CHOSEN) + SPARE, Random.stream(seed, 0)));
+    const sample = yield* sampler.sample();
+    const all = yield* run(spectrum(sample, asked ?? MOST_CHOSEN, Random.stream(seed, 0)));
     const wanted = asked ?? standingOut(all, n, data.varying), free = n - Number(center);
     const rank = Math.max(1, all.values.filter((value) => value > 1e-7 * all.values[0]).length);
     const variables = allowed(axes.variableShare?.[0] ?? 1, p), share = axes.loadingShare?.[0] ?? 1;
-    const { k, warnings } = bounded(wanted, [
+    const { k, warnings } = capped(wanted, [
       [free, `${n} ${center ? "centred " : ""}rows allow ${plural(free, "component")}`],
       [rank, `the rank of the data is ${rank}`],
       [variables, `variableShare allows ${plural(variables, "variable")}`],
@@ -64,26 +67,26 @@ function leadingDirections(
 }
 
 function* solve(plan: Plan): Script<Fitted & SgpcaFields> {
-  const { data, options, axes, start } = plan, p = data.names.length;
+  const { sampler, options, axes, start } = plan, { data } = sampler, p = data.names.length;
   const ridge = options.ridge ?? defaultRidge(data);
   const tolerance = options.tolerance ?? defaultTolerance(data);
   const settings = { ...options, tolerance };
-  const leading = yield* run(leadingDirections(plan, ridge)), k = leading.vectors.cols;
-  // Holding cells out makes gaps in a table that had none.
-  const trials = { data, k, settings, ridge: options.ridge ?? (ridge || GAP_RIDGE) };
+  const leading = yield* run(leadingDirections(plan)), k = leading.vectors.cols;
+  const trials = { sampler, k, settings, ridge: options.ridge ?? trialRidge(data) };
   const tuning = needsTuning(options, axes) ? yield* run(tuned(trials, axes)) : undefined;
   const shares = tuning?.choice.values as Shares | undefined ??
     { variableShare: axes.variableShare![0], loadingShare: axes.loadingShare![0] };
 
-  const model: Model = { ...yield* data.sample(), ridge };
+  const model: Model = { ...yield* sampler.sample(), ridge };
   const limits = limitsOf(shares, p, k, data.varying), byEntry = limitsEntries(limits, k);
-  const starts = options.starts ?? (byEntry || limits.variables < data.varying ? 10 : 1);
+  const sparse = byEntry || limits.variables < data.varying;
+  const starts = options.starts ?? (sparse ? defaultStarts(data) : 1);
   const { state, ending, trace } = yield* run(
     start
       ? givenFit(model, columnRange(start, 0, k), limits, settings)
       : bestFit(model, leading, limits, { ...settings, starts }),
   );
-  const point = ordered(state, !byEntry);
+  const point = ordered(model, state, !byEntry);
   yield;
   const devianceExplained = yield* run(devianceShares(model, point));
   const fields = yield* pointFields(data, plan.rows, model, point);
@@ -115,8 +118,9 @@ const sgpca = defineMethod({
       );
     }
     const start = options.start && startMatrix(options.start, names);
-    const data = yield* prepare(dataset, options, (asked ?? MOST_CHOSEN) + SPARE);
-    return sequence(() => solve({ data, rows, options, asked, axes, start }));
+    const data = yield* prepare(dataset, options);
+    const sampler = new Sampler(data, options, (asked ?? MOST_CHOSEN) + SPARE);
+    return sequence(() => solve({ sampler, rows, options, asked, axes, start }));
   },
 });
 

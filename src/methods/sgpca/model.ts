@@ -1,10 +1,10 @@
 /** The problem that one fit solves, its iterates, and the passes over the table that they need. */
-import { type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
+import { type Matrix, matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
 import { range, sum } from "../../linalg/vector.ts";
 import { type Cells, type Order, TILE_COLUMNS, TILE_ROWS, triangle } from "./cells.ts";
 import { gather, type Units } from "./newton.ts";
-import { handling, type Pass, pass, STEP_COST, type Sweep } from "./sweep.ts";
+import { blockSize, handling, type Pass, pass, type Sweep } from "./sweep.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
 export interface Sample {
@@ -12,6 +12,8 @@ export interface Sample {
   center: boolean;
   /** The columns that may have loadings, in order. */
   varying: Int32Array;
+  /** How many cells each column has. */
+  counts: Float64Array;
   /** For each column under intercepts alone: its θ, its loss, its mean b″ and half its deviance. */
   baseline: Record<"intercepts" | "losses" | "weights" | "excess", Float64Array>;
   /** The loss of a perfect fit. Twice the excess over it is the deviance. */
@@ -141,11 +143,7 @@ export function* overColumns<T>(
 ): Sweep<T[]> {
   const k = v.cols, size = k + 1, cuts = [0], penalty = new Float64Array(triangle(size));
   for (let c = 0; c < k; c++) penalty[triangle(c) + c] = 2 * ridge;
-  const fitting = Math.floor(4 * STEP_COST / costOf(1, v.rows, k, order));
-  const width = Math.max(
-    1,
-    Math.min(TILE_COLUMNS, columns.length, fitting > 4 ? fitting & ~3 : fitting),
-  );
+  const width = blockSize(costOf(1, v.rows, k, order) / 4, Math.min(TILE_COLUMNS, columns.length));
   for (let l = 0; l < columns.length;) {
     l += cells.laws[columns[l]].levels;
     if (l - cuts.at(-1)! >= width || l === columns.length) cuts.push(l);
@@ -185,8 +183,7 @@ export function rowPass<T>(
   const penalty = Float64Array.from(
     range(k).flatMap((a) => range(a + 1).map((b) => 2 * ridge * gram[a + b * k])),
   );
-  const fitting = Math.floor(4 * STEP_COST / costOf(1, columns.length, k, order));
-  const height = Math.min(n, TILE_ROWS, Math.max(4, fitting & ~3));
+  const height = blockSize(costOf(1, columns.length, k, order) / 4, Math.min(TILE_ROWS, n));
   function block(b: number): T {
     const from = b * height, count = Math.min(height, n - from), { data } = v;
     const ids = new Int32Array(count), x = new Float64Array(count * k);
@@ -213,6 +210,12 @@ export function* overRows<T>(...args: Parameters<typeof rowPass<T>>): Sweep<T[]>
 
 /** The n × k matrix whose rows the blocks of a pass hold. */
 export function stacked(blocks: readonly Float64Array[], k: number): Matrix {
-  const data = joined(blocks);
-  return transpose(matrix(k, data.length / k, data));
+  const out = matrix(sum(blocks.map((block) => block.length)) / k, k), { rows: n, data } = out;
+  let i = 0;
+  for (const block of blocks) {
+    for (let at = 0; at < block.length; i++) {
+      for (let c = 0; c < k; c++) data[i + c * n] = block[at++];
+    }
+  }
+  return out;
 }

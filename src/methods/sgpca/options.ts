@@ -17,7 +17,9 @@ export const options = z.strictObject({
   screening: z.boolean().default(true)
     .describe("Reach variableShare by dropping variables a few at a time"),
   starts: count.max(1000).optional()
-    .describe("How many starts to try briefly (default 10, or 1 where both shares are 1)"),
+    .describe(
+      "How many starts to try (default 10, fewer on large tables, 1 where both shares are 1)",
+    ),
   ridge: amount.optional()
     .describe(
       "The penalty on squared loadings that keeps a fit finite. Its default follows the data",

@@ -1,5 +1,5 @@
-/** From a fitted point to the result's fields, and from those to lines of the summary. */
-import { plural, type Warning } from "../../errors.ts";
+/** From a fitted point to the result's fields. */
+import type { Warning } from "../../errors.ts";
 import { column, columnRange, matrix, toRows } from "../../linalg/matrix.ts";
 import { maxAbs, normalise, range, rescale, sum } from "../../linalg/vector.ts";
 import { orientation } from "../../model/loadings.ts";
@@ -15,16 +15,9 @@ import { columnStep } from "./steps.ts";
 import { type Sweep, sweeps } from "./sweep.ts";
 
 /** The fields of a result that only `sgpca` has. */
-export interface SgpcaFields {
-  /** α, one for each variable: Θ = intercepts + scores · loadingsᵀ. */
-  intercepts: number[];
-  /** The share of the null deviance that each component explains beyond the earlier ones. */
-  devianceExplained: number[];
-  /** The deviance of the observed cells. */
-  deviance: number;
-  /** The deviance with no component. */
-  nullDeviance: number;
-}
+export type SgpcaFields = Required<
+  Pick<FitResult, "intercepts" | "devianceExplained" | "deviance" | "nullDeviance">
+>;
 
 /** The loss without its ridge term. */
 function bareLoss({ ridge }: Model, { v, coefficients, loss }: Point): number {
@@ -90,18 +83,15 @@ export function* pointFields(
   const { v, coefficients } = point, k = v.cols, loadings = loadingPart(coefficients, k);
   const scores = matrix(rows, k), warnings: Warning[] = [];
   for (const c of range(k)) {
-    const x = column(loadings, c),
-      length = normalise(x),
-      sign = orientation(x),
-      from = column(v, c);
+    const x = column(loadings, c), from = column(v, c);
+    const length = normalise(x), sign = orientation(x);
     rescale(x, sign);
     data.rows.forEach((row, i) => scores.data[row + c * rows] = sign * length * from[i]);
   }
   const empty = range(k).filter((c) => maxAbs(column(loadings, c)) === 0).map((c) => c + 1);
   if (empty.length > 0) {
-    const message = `No variable is left in component ${
-      empty.join(", ")
-    }: raise the shares, or ask for fewer components`;
+    const fact = `No variable is left in component ${empty.join(", ")}`;
+    const message = `${fact}: raise the shares, or ask for fewer components`;
     warnings.push({ code: "empty_component", message });
   }
   yield;
@@ -119,18 +109,4 @@ export function* pointFields(
     deviance: 2 * Math.max(0, bareLoss(model, point) - model.saturated),
     nullDeviance: 2 * explicable(model),
   };
-}
-
-export function describe(result: FitResult): string[] {
-  const { devianceExplained: shares, options } = result as FitResult & SgpcaFields;
-  const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
-  const families = typeof options.family === "string" ? [] : Object.values(options.family!);
-  const counted = [...new Set(families)].map((family) =>
-    `${family} (${plural(families.filter((other) => other === family).length, "column")})`
-  );
-  const each = shares.map((share, c) => `PC${c + 1} ${percent(share)}`).join(", ");
-  return [
-    `Family: ${counted.join(", ") || options.family}.`,
-    `Deviance explained: ${percent(sum(shares))}${shares.length > 1 ? ` (${each})` : ""}.`,
-  ];
 }

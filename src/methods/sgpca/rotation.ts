@@ -15,11 +15,16 @@ function turned(point: Point, rotation: Matrix): Point {
   return { ...point, v: multiply(point.v, rotation), coefficients };
 }
 
+/** S on a scale where an entry's square is about what it is worth to the likelihood. */
+function weightedLoadings({ weights }: Model["baseline"], { v, coefficients }: Point): Matrix {
+  const s = loadingPart(coefficients, v.cols), { rows: p, data } = s;
+  for (let at = 0; at < data.length; at++) data[at] *= Math.sqrt(weights[at % p]);
+  return s;
+}
+
 /** The varimax rotation, from which a limit on entries has the least to cut. */
 export function simplest({ baseline }: Model, point: Point): Solver<Point> {
-  const k = point.v.cols, s = loadingPart(point.coefficients, k), p = s.rows;
-  // On this scale an entry's square is about what it is worth to the likelihood.
-  s.data.forEach((x, at) => s.data[at] = x * Math.sqrt(baseline.weights[at % p]));
+  const s = weightedLoadings(baseline, point), { rows: p, cols: k } = s;
   rescale(s.data, 1 / (maxAbs(s.data) || 1));
   const solver = iterate({
     phase: "starting",
@@ -40,16 +45,22 @@ export function simplest({ baseline }: Model, point: Point): Solver<Point> {
   return mapped(solver, ({ state }) => turned(point, state.rotation));
 }
 
-/** The components from the largest down; turned to their principal axes, if `mixing` is allowed. */
-export function ordered(point: Point, mixing: boolean): Point {
-  const k = point.v.cols, s = loadingPart(point.coefficients, k);
-  if (mixing) return turned(point, symmetricEigen(cross(s)).vectors);
+/**
+ * The components, turned to their principal axes if `mixing` is allowed, and then ordered by about
+ * how much deviance each explains.
+ */
+export function ordered({ baseline }: Model, from: Point, mixing: boolean): Point {
+  const k = from.v.cols;
+  const axes = (): Matrix => symmetricEigen(cross(loadingPart(from.coefficients, k))).vectors;
+  const point = mixing ? turned(from, axes()) : from, s = weightedLoadings(baseline, point);
   const sizes = range(k).map((c) => norm(column(s, c)));
   const order = range(k).sort((a, b) => sizes[b] - sizes[a]);
-  const free = point.free.map((flag, at) => {
-    const c = at % (k + 1);
-    return c < k ? point.free[at - c + order[c]] : flag;
-  });
-  const coefficients = withLoadings(point.coefficients, pickColumns(s, order));
+  const coefficients = point.coefficients.slice(), free = point.free.slice();
+  for (let at = 0; at < free.length; at += k + 1) {
+    for (let c = 0; c < k; c++) {
+      coefficients[at + c] = point.coefficients[at + order[c]];
+      free[at + c] = point.free[at + order[c]];
+    }
+  }
   return { ...point, v: pickColumns(point.v, order), coefficients, free };
 }

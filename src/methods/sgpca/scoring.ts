@@ -109,7 +109,7 @@ function reconstruct(result: FitResult, scores: Matrix): Matrix {
     const theta = new Float64Array(law.levels), ceiling = CEILING / Math.abs(intercepts[j]);
     for (let i = 0; i < n; i++) {
       for (let l = 0; l < law.levels; l++) theta[l] = intercepts[j + l] + out.data[i + (j + l) * n];
-      toMeans(law, theta, 0, ceiling);
+      toMeans(law, theta, ceiling);
       for (let l = 0; l < law.levels; l++) out.data[i + (j + l) * n] = theta[l];
     }
   });

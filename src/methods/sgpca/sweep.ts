@@ -17,10 +17,28 @@ export interface Pass<T = unknown> {
 export type Sweep<T> = Generator<Pass, T, unknown[]>;
 
 /** The multiplications in one step: about 10 ms. */
-export const STEP_COST = 8e7;
+const STEP_COST = 8e7;
 
 export function* pass<T>(blocks: Pass<T>): Sweep<T[]> {
   return (yield blocks) as T[];
+}
+
+/** How many things of this cost go in one block: at most `most`, and in fours where there is room. */
+export function blockSize(cost: number, most: number): number {
+  const fitting = Math.floor(STEP_COST / cost);
+  return Math.max(1, Math.min(most, fitting > 4 ? fitting & ~3 : fitting));
+}
+
+/** A pass over `length` rows or columns of this cost each, in runs of at most `most`. */
+export function overRuns<T>(
+  length: number,
+  most: number,
+  cost: number,
+  visit: (from: number, to: number) => T,
+): Sweep<T[]> {
+  const size = blockSize(cost, Math.min(most, length));
+  const block = (b: number): T => visit(b * size, Math.min(length, (b + 1) * size));
+  return pass({ count: Math.ceil(length / size), cost: size * cost, block });
 }
 
 /** Charges for the work on `size` entries of factors that follows, so that a step may end first. */

@@ -1,17 +1,19 @@
 /** Choosing the two shares by the likelihood of held-out cells. */
 import { tidy } from "../../linalg/elementary.ts";
+import { Random } from "../../linalg/random.ts";
 import { sum } from "../../linalg/vector.ts";
-import { chain, parts, run, type Script, sequence } from "../../solver/compose.ts";
+import { chain, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { lowest } from "../../solver/cross_validate.ts";
 import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
-import { forEach, type Work } from "../../work.ts";
 import { axis, isFixed } from "../options.ts";
 import { confined, descend, type Settings } from "./descent.ts";
-import { isBounded, lossAt, toMeans } from "./families.ts";
+import { heldOutDeviance } from "./held_out.ts";
 import type { Limits, Model, Point } from "./model.ts";
 import type { Options } from "./options.ts";
-import { FOLDS, observedCells, type Prepared } from "./prepare.ts";
+import { observedCells } from "./prepare.ts";
+import { FOLDS, type Sampler } from "./sample.ts";
+import { kept } from "./select.ts";
 import { principalStart } from "./starts.ts";
 
 export type Shares = Record<"variableShare" | "loadingShare", number>;
@@ -67,121 +69,101 @@ function distinct(shares: number[], total: number, least: number): number[] {
   return shares.filter((_, i) => i === 0 || (counts[i] >= least && counts[i] !== counts[i - 1]));
 }
 
-/**
- * The mean deviance of a fold's cells. Their means are held near the column's range, and half an
- * observation from what the family cannot give, or one wild guess would decide everything.
- */
-function* heldOutDeviance(data: Prepared, { v, coefficients }: Point, fold: number): Work<number> {
-  const { laws, summaries } = data, { rows: n, cols: k } = v;
-  let total = 0, count = 0;
-  yield* forEach(laws.length, 3 * n, (j) => {
-    const law = laws[j],
-      { family, first, levels } = law,
-      { least, most, count: seen } = summaries[j];
-    if (!(least < most)) return;
-    const edge = 0.5 / seen, theta = new Float64Array(levels);
-    const floor = family === "gaussian" ? least : least > 0 ? least / 2 : edge;
-    const ceiling = family === "gaussian" ? most : isBounded(family) ? law.trials - edge : 2 * most;
-    data.heldOut(j, fold, (i, x) => {
-      count += 1 / levels;
-      if (family === "multinomial" && x === 0) return;
-      for (let l = 0, at = first * (k + 1); l < levels; l++, at += k + 1) {
-        theta[l] = coefficients[at + k];
-        for (let c = 0; c < k; c++) theta[l] += coefficients[at + c] * v.data[i + c * n];
-      }
-      toMeans(law, theta, 0, ceiling);
-      total += lossAt(law, x, Math.min(ceiling, Math.max(floor, theta[j - first]))) -
-        lossAt(law, x, x);
-    });
-  });
-  return 2 * total / count;
-}
-
 interface Trials {
-  data: Prepared;
+  sampler: Sampler;
   k: number;
   ridge: number;
   settings: Settings & { seed: number };
 }
 
-/** The held-out deviance along a path of tightening limits, each fit starting from the last. */
-function walk(
-  { data, k, ridge, settings }: Trials,
-  fold: number,
-  path: Shares[],
-): Solver<number[]> {
+/** Whether the last two errors of a path have both failed to improve on `bar` and on the others. */
+function isPastBest(errors: number[], bar: number): boolean {
+  const before = Math.min(bar, ...errors.slice(0, -2));
+  return errors.length >= 2 && errors.slice(-2).every((error) => error >= before);
+}
+
+/**
+ * The held-out deviance along a path of tightening limits, each fit starting from the last. Given
+ * a `bar` to beat, the path ends once it is past its best.
+ */
+function walk(trials: Trials, fold: number, path: Shares[], bar?: number): Solver<number[]> {
   type Walked = { errors: number[]; point?: Point };
+  const { sampler, k, ridge, settings } = trials, p = sampler.data.names.length;
   const rough = { ...settings, tolerance: Math.max(settings.tolerance, 1e-3), rounds: 12 };
   return sequence(function* (): Script<number[]> {
-    const model: Model = { ...yield* data.sample(fold), ridge };
+    const model: Model = { ...yield* sampler.sample(fold), ridge };
     if (model.varying.length < k) return path.map(() => NaN);
+    const errorOf = heldOutDeviance(sampler, model, fold);
+    function* next(last: Walked, shares: Shares): Script<Walked> {
+      const limits = limitsOf(shares, p, k, model.varying.length);
+      const from = last.point ??
+        (yield* run(principalStart(model, k, Random.stream(settings.seed, 0))));
+      // After its first fit the path is a screening of its own, and what it drops stays out.
+      const screening = settings.screening && !last.point;
+      const within = yield* run(confined(model, from, limits, { ...rough, screening }));
+      const varying = last.point && limits.variables < model.varying.length
+        ? Int32Array.from(kept(within, "variables"))
+        : model.varying;
+      const { state: point } = yield* run(descend({ ...model, varying }, within, limits, rough));
+      return { errors: [...last.errors, yield* errorOf(point)], point };
+    }
     const { errors } = yield* run(chain<Walked>({
       label: "candidate",
       count: path.length,
       initial: { errors: [] },
       link: (last, i) =>
-        sequence(function* (): Script<Walked> {
-          const limits = limitsOf(path[i], data.names.length, k, model.varying.length);
-          const from = last.point ?? (yield* run(principalStart(model, k, settings.seed)));
-          // The path is a screening of its own.
-          const within = yield* run(
-            confined(model, from, limits, { ...rough, screening: i === 0 && settings.screening }),
-          );
-          const { state: point } = yield* run(descend(model, within, limits, rough));
-          return { errors: [...last.errors, yield* heldOutDeviance(data, point, fold)], point };
-        }),
+        bar !== undefined && isPastBest(last.errors, bar)
+          ? undefined
+          : sequence(() => next(last, path[i])),
     }));
     return errors;
   });
 }
 
-function scored(trials: Trials, paths: Shares[][], phase: string): Solver<Candidate[]> {
-  const named = { ...trials, settings: { ...trials.settings, phase } };
-  const folds = Math.min(FOLDS / 2, Math.ceil(ENOUGH_CELLS * FOLDS / observedCells(trials.data)));
-  const points = paths.flat();
-  return sequence(function* (): Script<Candidate[]> {
-    const errors = yield* run(parts<number[], number[]>({
-      label: paths.length > 1 ? "fold path" : "fold",
-      count: folds * paths.length,
-      part: (i) => walk(named, Math.floor(i / paths.length), paths[i % paths.length]),
-      initial: [],
-      add: (all, next) => all.concat(next),
-    }));
-    return points.map((values, i) => {
+/** The candidates that were tried, with their mean error. Only a lone fold heeds the `bar`. */
+function scored(trials: Trials, paths: Shares[][], bar?: number): Solver<Candidate[]> {
+  const cells = observedCells(trials.sampler.data), points = paths.flat();
+  const folds = Math.min(FOLDS / 2, Math.ceil(ENOUGH_CELLS * FOLDS / cells));
+  const all = parts<number[], number[]>({
+    label: paths.length > 1 ? "fold path" : "fold",
+    count: folds * paths.length,
+    part(i: number): Solver<number[]> {
+      const fold = Math.floor(i / paths.length), path = paths[i % paths.length];
+      return walk(trials, fold, path, folds === 1 ? bar : undefined);
+    },
+    initial: [],
+    add: (errors, next) => errors.concat(next),
+  });
+  return mapped(all, (errors) =>
+    points.slice(0, errors.length).map((values, i) => {
       const own = errors.filter((error, at) => at % points.length === i && Number.isFinite(error));
       return { values, score: own.length > 0 ? sum(own) / own.length : null };
-    });
-  });
+    }));
 }
 
 /** Where neither share has values, the variables are chosen first and then the entries among them. */
 export function tuned(trials: Trials, axes: Axes): Solver<Tuning> {
-  const { k } = trials, p = trials.data.names.length;
+  const { k, sampler, settings } = trials, p = sampler.data.names.length;
   const variables = axes.variableShare ?? distinct(LADDER, p, k);
+  const named = (phase: string): Trials => ({ ...trials, settings: { ...settings, phase } });
   function entries(variableShare: number): Shares[] {
     const ladder = LADDER.map((share) => share < 1 ? tidy(share * variableShare) : 1);
     return (axes.loadingShare ?? distinct(ladder, p * k, k))
       .map((loadingShare) => ({ variableShare, loadingShare }));
   }
-  const rows = (loadingShare: number): Shares[] =>
-    variables.map((variableShare) => ({ variableShare, loadingShare }));
+  const staged = !axes.variableShare && !axes.loadingShare;
+  const paths = staged || axes.loadingShare?.every((share) => share === 1)
+    ? [variables.map((variableShare) => ({ variableShare, loadingShare: 1 }))]
+    : variables.map(entries);
   return sequence(function* (): Script<Tuning> {
-    const staged = !axes.variableShare && !axes.loadingShare;
-    const paths = staged
-      ? [rows(1)]
-      : axes.loadingShare?.[0] === 1 && axes.loadingShare.length === 1
-      ? [rows(1)]
-      : variables.map(entries);
-    let candidates = yield* run(scored(trials, paths, "tuning"));
-    if (staged && k > 1) {
-      // Below a share of 1/k of their entries, variables leave, and that has been tried.
-      const { variableShare } = candidates[lowest(candidates)].values;
-      const path = entries(variableShare).slice(1).filter(({ loadingShare }) =>
-        loadingShare * k >= 0.8 * variableShare
-      );
-      if (path.length > 0) {
-        candidates = [...candidates, ...yield* run(scored(trials, [path], "tuning entries"))];
-      }
+    let candidates = yield* run(scored(named("tuning"), paths));
+    const { values: { variableShare }, score } = candidates[lowest(candidates)];
+    // Below a share of 1/k of their entries, variables leave, and that has been tried.
+    const path = entries(variableShare).slice(1)
+      .filter(({ loadingShare }) => loadingShare * k >= 0.8 * variableShare);
+    if (staged && k > 1 && path.length > 0) {
+      const more = yield* run(scored(named("tuning entries"), [path], score ?? undefined));
+      candidates = [...candidates, ...more];
     }
     return tuningOf("held-out deviance", candidates, lowest(candidates));
   });

@@ -22,7 +22,8 @@ Deno.test("the kernels' exp and log agree with the runtime's over their whole ra
 Deno.test("tiles of any shape give the derivatives of the loss", () => {
   const random = new Random(5), kinds = ["gaussian", "bernoulli", "poisson", "gamma"];
   for (const [n, p, k] of [[1, 1, 1], [131, 7, 2], [5, 70, 5]]) {
-    const cells = new Cells(n, lawsOf(range(p).map((j) => kinds[j % 4])), k, k === 2);
+    const narrow = new Uint8Array(p).map((_, j) => j % 8 === 1 || j % 8 === 2);
+    const cells = new Cells(n, lawsOf(range(p).map((j) => kinds[j % 4])), k, narrow);
     for (const j of range(p)) cells.setColumn(j, range(n).map((i) => (i + j) % 7 === 3 ? NaN : 1));
     const draw = (count) => new Float64Array(count).map(() => random.uniform() - 0.5);
     const v = matrix(n, k, draw(n * k)), all = Int32Array.from(range(p)), last = all.slice(-1);
