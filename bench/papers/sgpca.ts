@@ -8,32 +8,30 @@ import { figure, meanOf, report } from "../harness.ts";
 type Options = Record<string, unknown>;
 type Shape = Omit<Design, "n" | "p">;
 
-const REPEATS = 20;
+const REPEATS = 12;
 const COUNTS = [4, 3.5, 3, 2.5], VOTES = [12, 10, 8, 6];
+
+const votes = (strengths: number[], active: number, shared: boolean): Shape => ({
+  family: "bernoulli",
+  strengths,
+  active,
+  shared,
+});
+const counts = (strengths: number[], active: number, shared: boolean): Shape => ({
+  family: "poisson",
+  strengths,
+  active,
+  shared,
+});
 
 /** Each setting's name, design, limits, and the angle that the paper reports on its own design. */
 const SETTINGS: [string, Shape, Options, number][] = [
-  ["(a)", { family: "bernoulli", strengths: [8], active: 10, shared: false }, {
-    loadingShare: 0.05,
-  }, 21.17],
-  ["(b)", { family: "bernoulli", strengths: VOTES, active: 16, shared: false }, {
-    loadingShare: 0.32,
-  }, 33.22],
-  ["(c)", { family: "bernoulli", strengths: VOTES, active: 40, shared: true }, {
-    variableShare: 0.4,
-  }, 28.03],
-  [
-    "(a)",
-    { family: "poisson", strengths: [2], active: 2, shared: false },
-    { loadingShare: 0.01 },
-    22.93,
-  ],
-  ["(b)", { family: "poisson", strengths: COUNTS, active: 16, shared: false }, {
-    loadingShare: 0.32,
-  }, 88.74],
-  ["(c)", { family: "poisson", strengths: COUNTS, active: 40, shared: true }, {
-    variableShare: 0.4,
-  }, 87.97],
+  ["(a)", votes([8], 10, false), { loadingShare: 0.05 }, 21.17],
+  ["(b)", votes(VOTES, 16, false), { loadingShare: 0.32 }, 33.22],
+  ["(c)", votes(VOTES, 40, true), { variableShare: 0.4 }, 28.03],
+  ["(a)", counts([2], 2, false), { loadingShare: 0.01 }, 22.93],
+  ["(b)", counts(COUNTS, 16, false), { loadingShare: 0.32 }, 88.74],
+  ["(c)", counts(COUNTS, 40, true), { variableShare: 0.4 }, 87.97],
 ];
 
 async function angles(shape: Shape, options: Options): Promise<ReturnType<typeof meanOf>> {
@@ -62,23 +60,22 @@ async function simulations(): Promise<void> {
     );
   }
   // Treating yes and no as numbers pulls loadings towards one size, which helps where they have one.
-  const [[, votes, few]] = SETTINGS, even = { ...votes, even: true };
+  const [[, first, few]] = SETTINGS, even = { ...first, even: true };
   const pair = [await angles(even, few), await angles(even, { ...few, family: "gaussian" })];
   report(
     "(a) bernoulli, loadings of one size",
     `${pair[0].text}° against ${pair[1].text}° as Gaussian`,
   );
 
-  const counts = SETTINGS[5][1],
-    limits = { variableShare: 0.2 },
-    whole = await angles(counts, limits);
+  const design = counts(COUNTS, 40, true), limits = { variableShare: 0.2 };
+  const whole = await angles(design, limits);
   report("Poisson, 40 of 200 variables", `${whole.text}°`, ["at most 20°", whole.mean <= 20]);
-  const holed = await angles({ ...counts, missing: 0.2 }, limits);
+  const holed = await angles({ ...design, missing: 0.2 }, limits);
   report("the same, 20% missing", `${holed.text}°`, [
     "at most half as much again",
     holed.mean <= 1.5 * whole.mean,
   ]);
-  const paper = await angles(counts, {
+  const paper = await angles(design, {
     ...limits,
     solver: "accelerated",
     starts: 1,

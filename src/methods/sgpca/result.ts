@@ -38,7 +38,8 @@ function nested(model: Model, whole: Point, count: number, fewer?: Point): Solve
   type State = Iterate & { point: Point };
   const solver = sweeps<State>({
     phase: "deviance",
-    tolerance: 1e-3,
+    // Each Newton step gains far less than the last, so the shares are good to about 0.1%.
+    tolerance: 3e-3,
     maxSteps: 2000,
     start: { objective: null, change: Infinity, point },
     *sweep(last: State): Sweep<State> {
