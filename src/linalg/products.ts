@@ -3,6 +3,7 @@ import type { Work } from "../work.ts";
 import { type Arena, arenasOf } from "./arena.ts";
 import { wasm } from "./kernels/dense.generated.ts";
 import { type Matrix, matrix } from "./matrix.ts";
+import { addScaled } from "./vector.ts";
 
 /** The exports of `kernels/dense.as.ts`, which documents their arguments. */
 type DenseKernels = Record<"cross" | "combine", (...args: number[]) => void>;
@@ -61,14 +62,24 @@ function scratch(doubles: number): DenseArena {
   return shared = denseArena(Math.max(1 << 17, Math.ceil(1.5 * doubles)));
 }
 
-/** AB. Both are copied to the kernels, so a large A that is used often should be `Resident`. */
-export function multiply(a: Matrix, b: Matrix): Matrix {
+/** AB, as a view that the next product overwrites. */
+function product(a: Matrix, b: Matrix): Float64Array {
   const w = a.data.length, y = w + b.data.length, end = y + a.rows * b.cols;
   const arena = scratch(end + a.cols);
   arena.f64.set(a.data);
   arena.f64.set(b.data, w);
   combineAt(arena, a.rows, 0, a.cols, w, b.cols, y);
-  return matrix(a.rows, b.cols, arena.f64.slice(y, end));
+  return arena.f64.subarray(y, end);
+}
+
+/** AB. Both are copied to the kernels, so a large A that is used often should be `Resident`. */
+export function multiply(a: Matrix, b: Matrix): Matrix {
+  return matrix(a.rows, b.cols, product(a, b).slice());
+}
+
+/** Y += AB, in place. */
+export function addProduct(y: Matrix, a: Matrix, b: Matrix): void {
+  addScaled(y.data, 1, product(a, b));
 }
 
 /** AᵀB, or AᵀA. */

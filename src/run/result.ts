@@ -26,10 +26,29 @@ function asJson(value: unknown, field: string): unknown {
     throw new RangeError(`The result's ${field} is not finite`);
   }
   if (typeof value !== "object" || value === null) return value;
-  if (Array.isArray(value)) return value.map((item) => asJson(item, field));
+  if (Array.isArray(value)) {
+    return isClean(value) ? value.slice() : value.map((item) => asJson(item, field));
+  }
   if (ArrayBuffer.isView(value)) throw new TypeError(`The result's ${field} holds a typed array`);
-  const entries = Object.entries(value).filter(([, item]) => item !== undefined);
-  return Object.fromEntries(entries.map(([key, item]) => [key, asJson(item, field)]));
+  const copy: Record<string, unknown> = { ...value };
+  for (const key in copy) {
+    if (copy[key] === undefined) delete copy[key];
+    else copy[key] = asJson(copy[key], field);
+  }
+  return copy;
+}
+
+/** Whether JSON carries all the items as they are. */
+function isClean(items: unknown[]): boolean {
+  for (let i = 0; i < items.length; i++) {
+    const item = items[i];
+    if (
+      typeof item === "number" ? item - item !== 0 || Object.is(item, -0) : typeof item !== "string"
+    ) {
+      return false;
+    }
+  }
+  return true;
 }
 
 /** Adds to a method's output what every result has. */

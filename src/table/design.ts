@@ -1,9 +1,9 @@
 /** Centring and scaling, and the forms of the prepared data that solvers work on. */
 import { InputError, quote, quoteAll, type Warning } from "../errors.ts";
 import { type Covariance, factoredCovariance, storedCovariance } from "../linalg/covariance.ts";
-import { column, type Matrix, matrix } from "../linalg/matrix.ts";
-import { Resident } from "../linalg/products.ts";
-import { addScaled, nthSmallest, range, sum } from "../linalg/vector.ts";
+import { column, columnRange, type Matrix, matrix, pickRows } from "../linalg/matrix.ts";
+import { addProduct, cross, Resident } from "../linalg/products.ts";
+import { nthSmallest, range, sum } from "../linalg/vector.ts";
 import { forEach, once, type Work } from "../work.ts";
 import type { Dataset } from "./dataset.ts";
 import { preparedGram } from "./prepared.ts";
@@ -109,40 +109,29 @@ export function* designOf(
     })
   );
 
-  /** Visits X a few columns at a time, in kernel memory. */
-  function* inBlocks(
-    used: number[],
-    visit: (block: Resident, which: number[]) => void,
-  ): Work<void> {
-    const width = Math.max(1, Math.min(used.length, Math.max(4, Math.floor(65536 / n))));
-    const block = new Resident(n, width);
-    yield* forEach(Math.ceil(used.length / width), 4 * n * width, (b) => {
+  /** Visits some columns of X, a few at a time. */
+  function inBlocks(used: number[], visit: (block: Matrix, which: number[]) => void): Work<void> {
+    const width = Math.max(1, Math.min(used.length, Math.max(4, Math.floor(16384 / n))));
+    const block = matrix(n, width);
+    return forEach(Math.ceil(used.length / width), 4 * n * width, (b) => {
       const which = used.slice(b * width, (b + 1) * width);
       which.forEach((j, l) => fill(column(block, l), j, 0));
-      visit(block, which);
+      visit(columnRange(block, 0, which.length), which);
     });
   }
 
   function* times(b: Matrix): Work<Matrix> {
-    const out = matrix(n, b.cols), used = new Set<number>();
-    b.data.forEach((weight, at) => weight !== 0 && used.add(at % p));
-    yield* inBlocks([...used], (block, which) => {
-      const weights = matrix(block.cols, b.cols);
-      for (let c = 0; c < b.cols; c++) {
-        which.forEach((j, l) => weights.data[l + c * block.cols] = b.data[j + c * p]);
-      }
-      addScaled(out.data, 1, block.times(weights).data);
-    });
+    const out = matrix(n, b.cols), all = range(b.cols);
+    const used = range(p).filter((j) => all.some((c) => b.data[j + c * p] !== 0));
+    yield* inBlocks(used, (block, which) => addProduct(out, block, pickRows(b, which)));
     return out;
   }
 
   function* transposeTimes(y: Matrix): Work<Matrix> {
     const out = matrix(p, y.cols);
-    yield* inBlocks(range(p), (block, which) => {
-      const product = block.transposeTimes(y);
-      for (let c = 0; c < y.cols; c++) {
-        out.data.set(column(product, c).subarray(0, which.length), which[0] + c * p);
-      }
+    yield* inBlocks(range(p), (block, [first]) => {
+      const product = cross(block, y);
+      for (let c = 0; c < y.cols; c++) out.data.set(column(product, c), first + c * p);
     });
     return out;
   }

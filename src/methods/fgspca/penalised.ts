@@ -50,8 +50,8 @@ export interface Variant {
   contenders(problem: Problem, footing: Footing): Solver<Point>[];
 }
 
-/** The multiplications from which a step is dear: about a quarter of a millisecond. */
-const DEAR_STEP = 1e6;
+/** The multiplications from which a step is dear: about a tenth of a millisecond. */
+const DEAR_STEP = 2e5;
 
 function roughly({ tolerance, maxSteps }: Stopping): Stopping {
   return { tolerance: Math.max(tolerance, 1e-4), maxSteps: Math.min(maxSteps, 50) };
