@@ -11,7 +11,7 @@ import { leadingEigen } from "../solver/leading_eigen.ts";
 import type { Design, Moments } from "../table/design.ts";
 
 /** The most components that are chosen unasked: more are no longer read at a glance. */
-const MOST_CHOSEN = 6;
+export const MOST_CHOSEN = 6;
 
 export interface Principal {
   /** The k leading eigenvalues of S, and their vectors as oriented p × k loadings. */
@@ -41,7 +41,10 @@ function noiseShare(rows: number, p: number): number {
 }
 
 /** How many leading eigenvalues are above both the mean variance and noise of the variance left. */
-function standingOut(values: Float64Array, { n = Infinity, p, trace }: Moments): number {
+export function standingOut(
+  values: Float64Array,
+  { n = Infinity, p, trace }: Pick<Moments, "n" | "p" | "trace">,
+): number {
   let k = 0;
   for (let left = trace; k < values.length; left -= values[k++]) {
     const noise = left * noiseShare(n - 1 - k, p - k);

@@ -6,7 +6,6 @@
  * Since τ·t(d) = |d| − (|d| − τ)₊, P is a convex part less a convex remainder. Replacing the
  * remainder by its tangent gives a convex upper bound on P whose proximal map is exact.
  */
-import { nonzeroCount } from "../linalg/vector.ts";
 
 export interface Grouping {
   sparsity: number;
@@ -18,11 +17,19 @@ export interface Grouping {
 /** In a list of signs, a variable that may take neither. */
 export const PINNED = 2;
 
-/** The non-zero entries in ascending order. */
+let room = new Float64Array(0);
+
+/** A buffer that the next call reuses, since wide fits would otherwise be mostly garbage. */
+function scratch(length: number): Float64Array {
+  return room.length >= length ? room : room = new Float64Array(length);
+}
+
+/** The non-zero entries in ascending order, in the scratch buffer. */
 function sortedNonzeros(x: Float64Array): Float64Array {
-  const out = new Float64Array(nonzeroCount(x));
-  for (let j = 0, count = 0; j < x.length; j++) if (x[j] !== 0) out[count++] = x[j];
-  return out.sort();
+  const out = scratch(x.length);
+  let count = 0;
+  for (let j = 0; j < x.length; j++) if (x[j] !== 0) out[count++] = x[j];
+  return out.subarray(0, count).sort();
 }
 
 /** The distinct values of x in ascending order, 0 among them if it occurs, and how often each does. */
@@ -136,7 +143,7 @@ function eachRun(
 }
 
 /**
- * Writes to `out` the positive entries of the proximal map at sign·y, times `sign`. It overwrites `top`.
+ * Writes to `out` the positive entries of the proximal map at sign·y, times `sign`.
  *
  * In descending order, the entry of rank r is pulled down by a + c·(p − 1 − 2r), and adjacent
  * violators are then pooled. The lowest entry of a positive pool of rank r exceeds its own pull,
@@ -148,11 +155,10 @@ function positivePart(
   c: number,
   sign: number,
   signs: Int8Array | undefined,
-  top: Float64Array,
   out: Float64Array,
 ): void {
-  const p = y.length,
-    allowed = (j: number): boolean => !signs || signs[j] === 0 || signs[j] === sign;
+  const p = y.length, top = scratch(p);
+  const allowed = (j: number): boolean => !signs || signs[j] === 0 || signs[j] === sign;
   let count = 0, rank = 0;
   for (let j = 0; j < p; j++) if (allowed(j)) top[count++] = sign * y[j];
   const sums: number[] = [], sizes: number[] = [], lows: number[] = [];
@@ -200,18 +206,18 @@ function candidates(top: Float64Array, count: number, a: number, c: number, p: n
 /**
  * The x that minimises ½‖x − y‖² + a·‖x‖₁ + c·Σ_{j<l} |xⱼ − xₗ|, with exact zeros and ties.
  * Where `signs[j]` is +1 or −1, xⱼ may only be zero or have that sign; where it is `PINNED`, xⱼ is 0.
+ * It is written to `out`, which must be all zero.
  */
 export function pairwiseProx(
   y: Float64Array,
   a: number,
   c: number,
   signs?: Int8Array,
+  out: Float64Array = new Float64Array(y.length),
 ): Float64Array {
-  const out = new Float64Array(y.length);
   if (c > 0) {
-    const room = new Float64Array(y.length);
-    positivePart(y, a, c, 1, signs, room, out);
-    positivePart(y, a, c, -1, signs, room, out);
+    positivePart(y, a, c, 1, signs, out);
+    positivePart(y, a, c, -1, signs, out);
     return out;
   }
   for (let j = 0; j < y.length; j++) {
@@ -231,8 +237,9 @@ export function groupingProx(
   step: number,
   anchor: Float64Array,
   signs?: Int8Array,
+  out?: Float64Array,
 ): Float64Array {
   addConcaveSlope(penalty, anchor, -step, y);
   const unit = step / (penalty.tau ?? 1);
-  return pairwiseProx(y, unit * penalty.sparsity, unit * penalty.grouping, signs);
+  return pairwiseProx(y, unit * penalty.sparsity, unit * penalty.grouping, signs, out);
 }

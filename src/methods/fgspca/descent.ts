@@ -45,10 +45,11 @@ function proximalPoint(
   slope: Matrix,
 ): Matrix {
   const { ridge } = problem, p = y.rows, out = matrix(p, y.cols), at = y.data, rise = slope.data;
+  const moved = new Float64Array(p);
   for (let c = 0; c < y.cols; c++) {
-    const step = 1 / curvature[c], moved = column(out, c);
+    const step = 1 / curvature[c];
     for (let j = 0, i = c * p; j < p; j++, i++) moved[j] = at[i] - step * (rise[i] + ridge * at[i]);
-    moved.set(penaltyProx(problem, c, moved, step / 2, column(b, c)));
+    penaltyProx(problem, c, moved, step / 2, column(b, c), column(out, c));
   }
   return out;
 }

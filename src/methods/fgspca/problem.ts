@@ -39,16 +39,18 @@ export function penaltyValue(problem: Problem, penalty: Grouping, beta: Float64A
   return graph ? graphValue(graph.edges, penalty, beta) : groupingValue(penalty, beta);
 }
 
-/** A proximal step for component c, from y, which it may overwrite. */
+/** A proximal step for component c, from y, which it may overwrite, into the zeros of `out`. */
 export function penaltyProx(
   problem: Problem,
   c: number,
   y: Float64Array,
   step: number,
   anchor: Float64Array,
-): Float64Array {
-  const penalty = problem.penalties[c], prox = graphFor(problem, penalty)?.prox ?? groupingProx;
-  return prox(penalty, y, step, anchor, problem.signs);
+  out: Float64Array,
+): void {
+  const { signs, penalties: { [c]: penalty } } = problem, graph = graphFor(problem, penalty);
+  if (graph) out.set(graph.prox(penalty, y, step, anchor, signs));
+  else groupingProx(penalty, y, step, anchor, signs, out);
 }
 
 /** A constant variable is held at zero, since it would otherwise join any group for free. */

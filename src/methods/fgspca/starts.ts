@@ -1,5 +1,5 @@
 /** The ways from a basis of the principal subspace to a local minimum. The start decides the answer. */
-import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
+import { column, type Matrix, matrix, mix } from "../../linalg/matrix.ts";
 import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
 import { Random } from "../../linalg/random.ts";
 import { maxAbs } from "../../linalg/vector.ts";
@@ -166,7 +166,7 @@ function fewGroups(
         };
         column(b, c).set(quantise(target, prices, [stiffness])[0]);
       });
-      const change = maxAbs(b.data.map((x, i) => x - last.b.data[i])) / (maxAbs(b.data) || 1);
+      const change = maxAbs(mix(1, b, -1, last.b).data) / (maxAbs(b.data) || 1);
       const sb = s.times(b), ordered = inTurn ? orthonormalise(sb) : undefined;
       return { objective: null, change, a: ordered?.cols === k ? ordered : polar(sb), b };
     },
