@@ -16,6 +16,7 @@ import {
   matchedColumns,
   type MissingPolicy,
   placesOf,
+  underNumericHeader,
   withNames,
   withoutGaps,
 } from "./model/new_rows.ts";
@@ -103,7 +104,7 @@ export function* predictTable(
     throw new InputError("needs_table", "A model applies to rows, not to a covariance matrix");
   }
   const { variables } = model, scoring = scoringOf(model), fill = trainingMeans(model);
-  const named = withNames(table, variables);
+  const named = withNames(underNumericHeader(table, variables), variables);
   const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;
   const { columns, droppedRows } = yield* withoutGaps(
     matchedColumns(encoded, variables),

@@ -34,6 +34,17 @@ Deno.test("columns are matched by name, or by place where there is no header", a
   for (const data of forms) assertClose((await predict(model, data)).scores, [[Math.SQRT2, 3]]);
 });
 
+Deno.test("a header of numbers above a single row is not scored as a row", async () => {
+  const rows = [[1, 2, 4], [2, 1, 0], [5, 3, 3]];
+  const model = await fit({ rows, columns: ["900", "902.0", "904"] }, { method: "pca" });
+  for (const csv of ["900,902.0,904\n1,2,4", "904,900,902\n4,1,2", "tag,900,902,904\nx,1,2,4"]) {
+    assertClose((await predict(model, { csv })).scores, [model.scores[0]]);
+  }
+  for (const data of [{ csv: "900,902,904\n1,2,4", header: false }, [[900, 902, 904], rows[0]]]) {
+    assert.equal((await predict(model, data)).scores.length, 2);
+  }
+});
+
 Deno.test("a column that is absent or holds text is named", async () => {
   const refused = (data, code, pattern) => assertRefused(predict(model, data), code, pattern);
   await refused({ rows: [[1, 2]], columns: ["a", "c"] }, "missing_column", /column "b"/);

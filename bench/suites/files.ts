@@ -77,6 +77,30 @@ async function largeFile(name: string, rows: number[][], label?: boolean): Promi
   }
 }
 
+/** The time of read-excel-file's streaming reader, in seconds. */
+export async function readWithLibrary(path: string): Promise<number> {
+  const { readSheet } = await import("read-excel-file/node"), elapsed = stopwatch();
+  await readSheet(path);
+  return elapsed() / 1000;
+}
+
+async function largeWorkbook(rows: number[][]): Promise<void> {
+  const path = Deno.makeTempFileSync({ suffix: ".xlsx" });
+  try {
+    Deno.writeFileSync(path, workbookOf({ A: [namesOf(rows), ...rows] }));
+    const ours = await isolated<{ seconds: number }>(import.meta.url, "readOurs", path);
+    const library = await isolated<number>(import.meta.url, "readWithLibrary", path);
+    const cost = (seconds: number, { peakMb, idleMb }: typeof ours | typeof library): string =>
+      `${figure(seconds)} s and ${figure(peakMb - idleMb)} MB`;
+    report(
+      `A workbook of ${rows.length} × ${rows[0].length}`,
+      `${cost(ours.value.seconds, ours)}; read-excel-file ${cost(library.value, library)}`,
+    );
+  } finally {
+    Deno.removeSync(path);
+  }
+}
+
 /** Reads a file, and gives the time and the longest stretch that offered no turn, in ms. */
 export async function turnsOf(path: string, how: string): Promise<[number, number]> {
   const bytes = Deno.readFileSync(path),
@@ -121,6 +145,7 @@ export default async function (): Promise<void> {
   const records = rows.slice(0, 0.6 * rows.length).map((row) =>
     Object.fromEntries(row.map((x, j) => [names[j], x]))
   );
+  await largeWorkbook(rows.slice(0, 20_000));
   await turns("CSV", csv);
   await turns("CSV in a string", csv, "text");
   await turns("wide CSV", wide);

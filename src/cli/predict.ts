@@ -4,9 +4,17 @@ import { InputError, nearest, plural, quote } from "../errors.ts";
 import { localHost } from "../host.ts";
 import { kebabCase } from "../methods/option_text.ts";
 import { type CsvCell, csvOf } from "../model/csv.ts";
+import { underNumericHeader } from "../model/new_rows.ts";
 import type { FitResult } from "../model/result.ts";
 import { invalidModel } from "../model/saved.ts";
-import { componentNames, type Label, labelCells, labelOf, rowNumbers } from "../model/tables.ts";
+import {
+  componentNames,
+  type Label,
+  labelCells,
+  labelOf,
+  namedApart,
+  rowNumbers,
+} from "../model/tables.ts";
 import {
   loadModel,
   type Prediction,
@@ -87,7 +95,7 @@ function predictionCsv(model: FitResult, prediction: Prediction, kept: Label[]):
 function labelledCsv(labels: Label[], names: string[], rows: IteratorObject<CsvCell[]>): string {
   const cells = labels.map(labelCells);
   return csvOf(
-    [...labels.map(({ name }) => name), ...names],
+    [...namedApart(labels, names).map(({ name }) => name), ...names],
     rows.map((row, i) => [...cells.map((values) => values[i]), ...row]),
   );
 }
@@ -130,7 +138,8 @@ export async function main(args: string[]): Promise<number> {
     throw new InputError("invalid_option", "--keep adds columns to the CSV: leave out --json");
   }
   const model = await readModel(paths[0]);
-  const table = await readFile(openInput(paths[1]), flagValues(readingFlags, fields), localHost);
+  const read = await readFile(openInput(paths[1]), flagValues(readingFlags, fields), localHost);
+  const table = underNumericHeader(read, model.variables);
   const find = nameFinder(table.columns.map(({ name }) => name));
   const kept = flags.keep.map((name) => table.columns[find(name, "keep")]);
 

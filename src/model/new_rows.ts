@@ -1,5 +1,6 @@
 /** From a table of new rows to the columns that a model takes. */
 import { InputError, nearest, plural, quote, quoteAll } from "../errors.ts";
+import { numberIn } from "../table/cell_text.ts";
 import { checkCellsOf, type Column, defaultName, nameFinder, type Table } from "../table/table.ts";
 import { forEach, type Work } from "../work.ts";
 
@@ -7,6 +8,22 @@ export type MissingPolicy = "refuse" | "drop" | "mean" | "mask";
 
 const isUnnamed = ({ columns }: Table): boolean =>
   columns.every(({ name }, j) => name === defaultName(j));
+
+/**
+ * The table under its first row, if that row holds all the names. A header of numbers, such as
+ * wavelengths, is easily taken for data when few rows follow it.
+ */
+export function underNumericHeader(table: Table, names: readonly string[]): Table {
+  if (!table.headless || table.rows < 2) return table;
+  const wanted = new Map(names.map((name) => [numberIn(name) ?? name, name]));
+  const header = table.columns.map(({ values }) => wanted.get(values[0]) ?? String(values[0]));
+  const found = new Set(header);
+  if (found.size < header.length || !names.every((name) => found.has(name))) return table;
+  const columns = table.columns.map((column, j) =>
+    ({ ...column, name: header[j], values: column.values.slice(1) }) as Column
+  );
+  return { rows: table.rows - 1, columns, notes: table.notes };
+}
 
 /** Names a table that has no header, if it has just one column for each name. */
 export function withNames(table: Table, names: readonly string[]): Table {

@@ -43,6 +43,17 @@ export function rowNumbers(n: number, droppedRows: readonly number[] = []): numb
   return range(n + dropped.size).map((i) => i + 1).filter((row) => !dropped.has(row));
 }
 
+/** The labels under names that the table's own columns do not have, as in "row (2)". */
+export function namedApart(labels: readonly Label[], own: readonly string[]): Label[] {
+  const taken = new Set(own);
+  return labels.map(({ name: given, values }) => {
+    let name = given;
+    for (let copy = 2; taken.has(name); copy++) name = `${given} (${copy})`;
+    taken.add(name);
+    return { name, values };
+  });
+}
+
 export const labelCells = ({ values }: Label): CsvCell[] =>
   values.map((value) => Number.isNaN(value) ? null : value);
 
@@ -68,13 +79,14 @@ function byComponent(rows: number[][]): Columns {
   return componentNames(rows[0].length).map((name, c) => [name, rows.map((row) => row[c])]);
 }
 
-function byRow(result: FitResult, n: number, labels: readonly Label[]): Columns {
+/** Each row's number and labels, and then `columns`. */
+function byRow(result: FitResult, n: number, labels: readonly Label[], columns: Columns): Columns {
+  const own = ["row", ...columns.flatMap(([name, values]) => values ? name : [])];
   return [
     ["row", rowNumbers(n, result.droppedRows)],
-    ...[...result.labels ?? [], ...labels].map((label): Columns[0] => [
-      label.name,
-      labelCells(label),
-    ]),
+    ...namedApart([...result.labels ?? [], ...labels], own)
+      .map((label): Columns[0] => [label.name, labelCells(label)]),
+    ...columns,
   ];
 }
 
@@ -128,7 +140,7 @@ const TABLES: Record<string, Maker> = {
     loadings && [["variable", variables], ...byComponent(loadings), ["intercept", intercepts]],
   "scores.csv": (result, labels) =>
     result.scores &&
-    [...byRow(result, result.scores.length, labels), ...byComponent(result.scores)],
+    byRow(result, result.scores.length, labels, byComponent(result.scores)),
   "variance.csv": varianceColumns,
   "coefficients.csv": ({ variables, coefficients, intercept = 0 }) =>
     coefficients && [
@@ -137,13 +149,12 @@ const TABLES: Record<string, Maker> = {
     ],
   "fitted.csv": (result, labels) => {
     const { fitted, observed } = result;
-    return fitted && [
-      ...byRow(result, fitted.length, labels),
+    return fitted && byRow(result, fitted.length, labels, [
       ["position", result.options.identity ? result.variables.map(Number) : undefined],
       ["observed", observed],
       ["fitted", fitted],
       ["residual", observed?.map((y, i) => y - fitted[i])],
-    ];
+    ]);
   },
   "peaks.csv": ({ peaks }) =>
     peaks && (["position", "from", "to", "height"] as const)

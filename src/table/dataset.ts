@@ -81,7 +81,9 @@ export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
     const advice = table.columns.length === 1 && labels.length === 1
       ? ["If that is many columns in one, set --separator"]
       : [];
-    const said = ["There is no numeric column to fit", ...asides.map((a) => a.message), ...advice];
+    const besides = [...target ? ["the target"] : [], ...ignored.size > 0 ? ["those ignored"] : []];
+    const lack = ["There is no numeric column to fit", besides.join(" and ")].filter(Boolean);
+    const said = [lack.join(" besides "), ...asides.map(({ message }) => message), ...advice];
     throw new InputError("no_variables", said.join(". "));
   }
   const dataset = yield* withoutGaps({

@@ -228,6 +228,8 @@ export class Layout {
       }
     }
     const drafts: Draft[] = this.#transposer?.drafts ?? (yield* this.#grid.drafts(this.#names));
-    return yield* tableOfDrafts(drafts, reading, true);
+    const table = yield* tableOfDrafts(drafts, reading, true);
+    const headless = drafts[0].name === undefined && reading.options.header === undefined;
+    return headless ? { ...table, headless } : table;
   }
 }

@@ -27,6 +27,8 @@ export interface Table {
   columns: Column[];
   /** Present where the numbers are a covariance or correlation matrix rather than observations. */
   covariance?: { observations?: number };
+  /** Present where the reader judged a file to have no header, with nobody to tell it so. */
+  headless?: true;
   /** What the reader understood. All but those with the code "dialect" are a fit's warnings too. */
   notes?: Warning[];
 }

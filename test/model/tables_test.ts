@@ -60,6 +60,12 @@ Deno.test("scores stand beside their labels and their rows in the input", async 
   assert.deepEqual(tablesOf(result).map(({ text }) => text[0] === "\ufeff"), [true, false, false]);
 });
 
+Deno.test("a label never takes the name of one of a table's own columns", async () => {
+  const result = await fit({ csv: ",PC1,x\na,p,1\nb,q,2\nc,p,4" }, { method: "pca" });
+  const { text } = tablesOf(result).find(({ name }) => name === "scores.csv");
+  assert.equal(text.split("\n")[0], "row,row (2),PC1 (2),PC1");
+});
+
 Deno.test("a regression's tables are enough to redo its predictions", async () => {
   const { table, result } = await quickFit("nnfsg"), tables = records(result);
   const [intercept, ...slopes] = tables["coefficients.csv"].map(({ coefficient }) => coefficient);
