@@ -139,6 +139,7 @@ export default async function (): Promise<void> {
   await largeFile("six decimals", rowsOf(200, 200 * MB, rounded));
   await largeFile("wide", rowsOf(50_000, 200 * MB, rounded));
   await largeFile("as R writes it", rowsOf(50, 200 * MB, (x) => Number(x.toPrecision(15))), true);
+  await largeFile("as pandas writes it", rowsOf(50, 200 * MB, (x) => x));
 
   const rows = rowsOf(100, 32 * MB, rounded), csv = csvOf(rows), names = namesOf(rows);
   const wide = csvOf(rowsOf(50_000, 32 * MB, rounded));

@@ -6,14 +6,37 @@ import { checkBytes, type Limits } from "./limits.ts";
 export type Pieces = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 export const PIECE = 1 << 16;
+const LONG_READ = 1 << 20;
 /** Deflate can expand a thousandfold, and a runtime may expand all that it is given at once. */
 const PACKED_PIECE = 1 << 13;
 
 /** Not every browser can iterate over a stream. */
-export async function* piecesOf(stream: ReadableStream<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* piecesOf(stream: ReadableStream<Uint8Array>): AsyncGenerator<Uint8Array> {
   const reader = stream.getReader();
   try {
     for (let next; !(next = await reader.read()).done;) yield next.value;
+  } finally {
+    await reader.cancel().catch(() => {});
+  }
+}
+
+/** A file's own stream gives 64 KB at a time, each by way of another thread. Long reads cost half. */
+export async function* longPiecesOf(
+  stream: ReadableStream<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
+  let reader: ReadableStreamBYOBReader;
+  try {
+    reader = stream.getReader({ mode: "byob" });
+  } catch {
+    return yield* piecesOf(stream);
+  }
+  try {
+    for (let buffer = new ArrayBuffer(LONG_READ);;) {
+      const { value, done } = await reader.read(new Uint8Array(buffer));
+      if (done) return;
+      for (let at = 0; at < value.length; at += PIECE) yield value.slice(at, at + PIECE);
+      buffer = value.buffer;
+    }
   } finally {
     await reader.cancel().catch(() => {});
   }

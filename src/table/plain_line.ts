@@ -3,12 +3,10 @@
  * them. It gives the very values that the general way does, and leaves to that whatever is unusual.
  */
 import type { ColumnReader } from "./column.ts";
+import { decimalValue, fourDigits } from "./decimal.ts";
 import type { Grid } from "./grid.ts";
 
 const SPACE = 32, QUOTE = 34, PLUS = 43, MINUS = 45, POINT = 46, ZERO = 48, LOWER_E = 101;
-
-/** These powers are exact, so a safe integer times or over one of them is rounded correctly. */
-const POWERS = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));
 
 const isDigit = (code: number): boolean => (code - ZERO) >>> 0 < 10;
 
@@ -27,10 +25,15 @@ export class PlainLine {
   #text = "";
   /** The text's characters, which are quicker to read as bytes. */
   #codes = new Uint8Array(0);
+  #view = new DataView(this.#codes.buffer);
 
   /** Sets the text whose lines are to be scanned. */
   load(text: string): void {
-    if (this.#codes.length < text.length) this.#codes = new Uint8Array(2 * text.length);
+    // With room to read four bytes from the last character on.
+    if (this.#codes.length < text.length + 4) {
+      this.#codes = new Uint8Array(2 * text.length + 4);
+      this.#view = new DataView(this.#codes.buffer);
+    }
     const encoder = new TextEncoder(),
       { read, written } = encoder.encodeInto(this.#text = text, this.#codes);
     // Beyond ASCII, only a character's place matters.
@@ -53,7 +56,7 @@ export class PlainLine {
   /** Reads the line from `at` to the line end at `end`. False if it is not one cell to a reader. */
   scan(at: number, end: number, separator: string, readers: ColumnReader[]): boolean {
     if (this.#values.length !== readers.length) this.#values = new Float64Array(readers.length);
-    const text = this.#text, codes = this.#codes, values = this.#values;
+    const text = this.#text, codes = this.#codes, view = this.#view, values = this.#values;
     const stop = separator.charCodeAt(0), blanks = stop === SPACE;
     this.#others = this.#doubts = 0;
     for (let j = 0; j < values.length; j++, at++) {
@@ -65,14 +68,21 @@ export class PlainLine {
       const negative = code === MINUS, from = at;
       code = codes[at += Number(negative)];
       const lead = code;
-      let whole = 0, digits = 0, decimals = 0, exponent = 0;
+      let whole = 0, low = 0, digits = 0, decimals = 0, exponent = 0;
       for (; isDigit(code); code = codes[++at], digits++) {
         whole = 10 * whole + (code - ZERO);
+        low = Math.imul(low, 10) + (code - ZERO) | 0;
       }
       let plain = mark >= 0 && digits > 0, doubtful = false;
       if (code === mark && mark > 0 && (quoted || mark !== stop)) {
+        for (let four; (four = fourDigits(view.getInt32(at + 1, true))) >= 0; at += 4) {
+          whole = 10_000 * whole + four;
+          low = Math.imul(low, 10_000) + four | 0;
+          decimals += 4;
+        }
         for (; isDigit(code = codes[++at]); decimals++) {
           whole = 10 * whole + (code - ZERO);
+          low = Math.imul(low, 10) + (code - ZERO) | 0;
         }
         doubtful = !reader.mark;
         plain &&= doubtful ? decimals === 3 && digits <= 3 && lead !== ZERO : decimals > 0;
@@ -90,8 +100,8 @@ export class PlainLine {
       if (quoted && code !== QUOTE) plain = false;
       else if (quoted) code = codes[++at];
       if (plain && (code === stop || at === end)) {
-        if (whole <= Number.MAX_SAFE_INTEGER && Math.abs(power) < POWERS.length) {
-          const size = power < 0 ? whole / POWERS[-power] : whole * POWERS[power];
+        const size = decimalValue(whole, low, power);
+        if (!Number.isNaN(size)) {
           values[j] = negative ? -size : size;
           if (doubtful) this.#doubtful[this.#doubts++] = j;
           continue;

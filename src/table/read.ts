@@ -3,7 +3,7 @@ import { z } from "zod";
 import { InputError, nearest, quote } from "../errors.ts";
 import { type Host, perform } from "../host.ts";
 import { forEach, type Work } from "../work.ts";
-import { piecesOf } from "./bytes.ts";
+import { longPiecesOf } from "./bytes.ts";
 import { tableOfRows } from "./cells.ts";
 import { type FileOptions, fileOptions, type Reading } from "./file_options.ts";
 import { checkBytes, DEFAULT_LIMITS, type Limits } from "./limits.ts";
@@ -119,5 +119,5 @@ export function readFile(
   host: Host,
   limits: Limits = DEFAULT_LIMITS,
 ): Promise<Table> {
-  return readSource(piecesOf(bytes), options, host, limits);
+  return readSource(longPiecesOf(bytes), options, host, limits);
 }

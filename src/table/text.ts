@@ -97,10 +97,19 @@ function declared(encoding: string): Decode {
   };
 }
 
+function isUtf8(bytes: Uint8Array): boolean {
+  try {
+    new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** UTF-8, with any bytes that are not UTF-8 read as Western Windows text if they look like it. */
 function undeclared(reading: Reading): Decode {
-  const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
-  const lenient = new TextDecoder("utf-8", { ignoreBOM: true });
+  // Not fatal, which is several times quicker.
+  const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
   let carried: Uint8Array = new Uint8Array(0), western: string | undefined;
 
   function mixed(bytes: Uint8Array): string {
@@ -124,8 +133,7 @@ function undeclared(reading: Reading): Decode {
     }
     return raw.replace(
       UTF8_OR_STRAY,
-      (byte, valid, at) =>
-        valid ? lenient.decode(bytes.subarray(at, at + valid.length)) : stray(byte),
+      (byte, valid, at) => valid ? utf8.decode(bytes.subarray(at, at + valid.length)) : stray(byte),
     );
   }
 
@@ -138,11 +146,8 @@ function undeclared(reading: Reading): Decode {
     }
     if (end === 0 && bytes.length > 128) end = bytes.length;
     carried = bytes.slice(end);
-    try {
-      return utf8.decode(bytes.subarray(0, end));
-    } catch {
-      return mixed(bytes.subarray(0, end));
-    }
+    const whole = bytes.subarray(0, end), text = utf8.decode(whole);
+    return text.includes("\ufffd") && !isUtf8(whole) ? mixed(whole) : text;
   };
 }
 

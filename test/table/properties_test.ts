@@ -112,6 +112,11 @@ Deno.test("the quick way through a line rounds as Number does", async () => {
     { length: 20_000 },
     (_, i) => `${i % 2 ? "-" : ""}${digits(9)}.${digits(12)}${i % 3 ? "" : `e${i % 61 - 30}`}`,
   );
+  for (let i = 0; i < 20_000; i++) {
+    // Shortest spellings, and ties between two doubles with what lies just beside them.
+    const odd = 2n ** 53n + 2n * BigInt(digits(15)) + 1n, tie = `${odd * 125n + BigInt(i % 3 - 1)}`;
+    cells.push(String(random.normal() * 10 ** (i % 9 - 4)), tie.replace(/...$/, ".$&"), `${odd}`);
+  }
   const [[_, ...values]] = await readColumns(`x,y\n${cells.join(",1\n")},1`);
   assert.deepEqual(values, cells.map(Number));
 });
