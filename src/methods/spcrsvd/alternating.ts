@@ -1,27 +1,29 @@
 /**
- * One `spcr` fit from one start. A step takes the best rotation A for the weights B, sweeps over
- * B's coordinates to let variables in and out, and then takes Newton steps on those that are in.
+ * One `spcr` fit from one start. A round finds the best rotation A for the weights B, takes a
+ * proximal step to let variables in and out, and then polishes those that are in.
  */
 import { matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
-import { dot, rescale } from "../../linalg/vector.ts";
-import type { Iteration } from "../../solver/iterate.ts";
+import { addScaled, dot, rescale } from "../../linalg/vector.ts";
+import type { Work } from "../../work.ts";
 import { copyOf, dotAt, gather, scatter, zeros } from "./arrays.ts";
-import { type Meter, newtonStep, productCost, STEP_WORK } from "./newton.ts";
 import {
   columnSizes,
   evaluate,
   gradient,
+  isLower,
   leastSubgradient,
   type Loadings,
-  narrowed,
   type Point,
   type Problem,
+  productCost,
   restrict,
   type Restricted,
   soft,
   workingRows,
 } from "./objective.ts";
+import type { Meter, Rounds } from "./paced.ts";
+import { polish } from "./polish.ts";
 import type { Descent } from "./rounds.ts";
 import { polarInto } from "./stiefel.ts";
 
@@ -29,15 +31,15 @@ interface State extends Descent {
   /** pcaWeight·CA for the best point's A, and for the one before it. */
   pull: Float64Array;
   earlier: Float64Array;
-  /** How many steps in a row have lowered the objective, which sets the momentum. */
+  /** How many rounds in a row have lowered the objective, which sets the momentum. */
   streak: number;
   /** The variables to work on next. */
   rows: Int32Array;
-  /** Steps since the objective or the residual last fell. */
+  /** Rounds since the objective or the residual last fell. */
   idle: number;
 }
 
-const NEWTON_STEPS = 3;
+const POLISHING_STEPS = 3;
 const MOST_IDLE = 50;
 
 /** The p × k rotation A that suits B best, given CB. */
@@ -55,21 +57,30 @@ function orthogonal(a: Float64Array, p: number, k: number): boolean {
   return true;
 }
 
-/** A proximal gradient step on B, scaled by the Hessian's diagonal and cut back until it descends. */
-function proximalStep(on: Restricted, point: Point, meter: Meter): Point {
-  const { m, k, limits, block: { diagonal }, pcaWeight, ridge } = on, { v, beta } = point;
-  const g = gradient(on, point);
-  for (let damping = 2; damping < 16 * m * k; damping *= 4) {
-    const next = zeros(m * k);
-    for (let c = 0; c < k; c++) {
-      for (let i = 0, at = c * m; i < m; i++, at++) {
-        const stiffness = damping * 2 * ((beta[c] * beta[c] + pcaWeight) * diagonal[i] + ridge);
-        if (stiffness > 0) next[at] = soft(stiffness * v[at] - g[at], limits[at]) / stiffness;
-      }
+/** B after a proximal gradient step, which is scaled by `damping` times the Hessian's diagonal. */
+function proximal(
+  on: Restricted,
+  { v, beta }: Point,
+  g: Float64Array,
+  damping: number,
+): Float64Array {
+  const { m, k, limits, block: { diagonal }, pcaWeight, ridge } = on, next = zeros(m * k);
+  for (let c = 0; c < k; c++) {
+    for (let i = 0, at = c * m; i < m; i++, at++) {
+      const stiffness = damping * 2 * ((beta[c] * beta[c] + pcaWeight) * diagonal[i] + ridge);
+      if (stiffness > 0) next[at] = soft(stiffness * v[at] - g[at], limits[at]) / stiffness;
     }
-    const reached = evaluate(on, next, beta);
-    meter.spent += productCost(on);
-    if (reached.objective <= point.objective + point.noise) return reached;
+  }
+  return next;
+}
+
+/** The longest proximal step that descends. */
+function* proximalStep(on: Restricted, point: Point, meter: Meter): Work<Point> {
+  const g = gradient(on, point);
+  for (let damping = 2; damping < 16 * on.m * on.k; damping *= 4) {
+    const reached = evaluate(on, proximal(on, point, g, damping), point.beta);
+    if (meter.charge(productCost(on))) yield;
+    if (isLower(reached, point)) return reached;
   }
   return point;
 }
@@ -78,7 +89,7 @@ export function alternating(
   problem: Problem,
   from: Loadings,
   tolerance: number,
-): Pick<Iteration<State>, "start" | "step"> {
+): Rounds<State> {
   const { k, gram, pcaWeight, limits, shrink, ridge } = problem, { p, whole } = gram;
   const pulledBy = (pull: Float64Array): Problem => ({
     gram,
@@ -117,29 +128,38 @@ export function alternating(
       const state = at(from);
       return { ...state, earlier: state.pull, streak: 0, idle: 0 };
     },
-    step(last: State): State {
-      const { rows, best, streak } = last, meter = { spent: 0 };
+    *round(last: State, meter: Meter): Work<State | undefined> {
+      const { rows, best, streak } = last;
       // The loss hardly changes when A and B turn together, so plain alternation crawls.
-      const momentum = streak / (streak + 3), pull = zeros(p * k);
-      for (let i = 0; i < p * k; i++) {
-        pull[i] = last.pull[i] + momentum * (last.pull[i] - last.earlier[i]);
-      }
+      const momentum = streak / (streak + 3), pull = copyOf(last.pull);
+      addScaled(pull, momentum, last.pull);
+      addScaled(pull, -momentum, last.earlier);
       const pulled = pulledBy(pull), on = restrict(pulled, rows);
       const part = (x: Float64Array): Float64Array => gather(x, p, rows);
-      let point = proximalStep(on, evaluate(on, part(best.v), best.beta, part(best.cv)), meter);
-      for (let i = 0; i < NEWTON_STEPS && (i === 0 || meter.spent < STEP_WORK / 4); i++) {
-        point = narrowed(point);
-        const enough = Math.max(tolerance, last.change / 10);
-        const next = newtonStep(restrict(pulled, point.rows), point, enough, meter);
-        if (!next) break;
-        point = next;
-      }
-      const next = at(point), gained = best.objective - next.objective;
+      const point = evaluate(on, part(best.v), best.beta, part(best.cv));
+      const { stiff } = last,
+        entered = stiff !== undefined && k === 1 ? point : yield* proximalStep(on, point, meter);
+      const enough = Math.max(tolerance, last.change / 10);
+      const polished = yield* polish(
+        pulled,
+        { point: entered, stiff },
+        enough,
+        POLISHING_STEPS,
+        meter,
+      );
+      if (meter.charge(2 * whole.cost * k)) yield;
+      const next = at(polished.point), gained = best.objective - next.objective;
       const useful = gained > best.noise || (gained >= -best.noise && next.change < last.change);
       const idle = useful ? 0 : last.idle + 1;
-      if (idle > MOST_IDLE) return { ...last, stalled: true, change: 0 };
-      if (!(gained >= -best.noise)) return { ...last, streak: 0, idle };
-      return { ...next, earlier: last.pull, streak: useful ? streak + 1 : 0, idle };
+      if (idle > MOST_IDLE) return undefined;
+      if (!(gained >= -best.noise)) return { ...last, streak: 0, idle, stiff: undefined };
+      return {
+        ...next,
+        stiff: useful ? polished.stiff : undefined,
+        earlier: last.pull,
+        streak: useful ? streak + 1 : 0,
+        idle,
+      };
     },
   };
 }

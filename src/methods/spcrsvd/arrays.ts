@@ -58,15 +58,21 @@ export function factorInPlace(a: Float64Array, size: number): void {
   for (let j = 0; j < size; j++) factorColumn(square, j);
 }
 
-/** `solveCholesky` without the copy: x holds the right-hand side, and then the solution. */
-export function solveInPlace(r: Float64Array, x: Float64Array): Float64Array {
-  const n = x.length;
-  for (let j = 0; j < n; j++) {
-    x[j] = r[j + j * n] > 0 ? (x[j] - dotAt(r, j * n, x, 0, j)) / r[j + j * n] : 0;
+/**
+ * `solveCholesky` without the copy: x holds the right-hand side, and then the solution. The factor's
+ * columns begin `stride` apart.
+ */
+export function solveInPlace(
+  r: Float64Array,
+  x: Float64Array,
+  stride: number = x.length,
+): Float64Array {
+  for (let j = 0, at = 0; j < x.length; j++, at += stride) {
+    x[j] = r[at + j] > 0 ? (x[j] - dotAt(r, at, x, 0, j)) / r[at + j] : 0;
   }
-  for (let j = n - 1; j >= 0; j--) {
-    const value = x[j] = r[j + j * n] > 0 ? x[j] / r[j + j * n] : 0;
-    for (let i = 0; i < j; i++) x[i] -= r[i + j * n] * value;
+  for (let j = x.length - 1, at = j * stride; j >= 0; j--, at -= stride) {
+    const value = x[j] = r[at + j] > 0 ? x[j] / r[at + j] : 0;
+    for (let i = 0; i < j; i++) x[i] -= r[at + i] * value;
   }
   return x;
 }

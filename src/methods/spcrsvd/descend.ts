@@ -11,15 +11,16 @@ import {
 } from "../../linalg/matrix.ts";
 import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
 import { largest, maxAbs, range } from "../../linalg/vector.ts";
-import { bestOf, chain, mapped } from "../../solver/compose.ts";
+import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { type Ending, iterate, type Iteration, type Trace } from "../../solver/iterate.ts";
+import type { Ending, Trace } from "../../solver/iterate.ts";
 import type { Work } from "../../work.ts";
 import { inputUnits, type Regression } from "../regression.ts";
 import { alternating } from "./alternating.ts";
 import { scatter, zeros } from "./arrays.ts";
 import { type Gram, gramOf, pilotFit } from "./gram.ts";
 import { combined, type Loadings, narrowed, type Problem } from "./objective.ts";
+import { paced, type Rounds } from "./paced.ts";
 import { type Descent, rounds } from "./rounds.ts";
 import { admm, ladmm, type Splitting } from "./splitting.ts";
 
@@ -42,6 +43,8 @@ export interface Settings {
   ridge: number;
   tolerance: number;
   maxSteps: number;
+  /** Stops a fit that need only be rough, after about this many operations. */
+  effort?: number;
 }
 
 export interface Solution extends Loadings {
@@ -70,20 +73,19 @@ export function descend(
     for (let at = c * p; at < (c + 1) * p; at++) limits[at] = sparsity[c] * (weights?.[at] ?? 1);
   }
   const problem: Problem = { gram, k, pcaWeight, limits, shrink, ridge };
-  const { start, step }: Pick<Iteration<Descent>, "start" | "step"> = splitting
+  const iteration: Rounds<Descent> = splitting
     ? rounds(problem, splitting, from, tolerance)
     : alternating(problem, from, tolerance);
-  const iteration = iterate<Descent>({
+  const descent = paced(iteration, {
     phase: weights ? "reweighting" : "fitting",
     tolerance,
     maxSteps,
-    start,
-    step,
+    effort: settings.effort ?? Infinity,
     snapshot: ({ best }) => ({ coefficients: inputUnits(regression, combined(p, best)) }),
   });
-  return mapped(iteration, ({ state, ending, trace }) => {
+  return mapped(descent, ({ state, ending, trace }) => {
     const { rows, v, beta, objective } = narrowed(state.best);
-    return { rows, v, beta, objective, trace, ending: state.stalled ? "step_limit" : ending };
+    return { rows, v, beta, objective, trace, ending };
   });
 }
 
@@ -121,6 +123,8 @@ export function givenStart(data: Prepared, given: Matrix, axes: Matrix): Loading
 
 /** The fewest variables to a component that a start is cut down to. */
 const KEPT = 200;
+/** From this many variables on, starts are cut down. */
+export const THINNED_FROM = 2 * KEPT;
 
 /**
  * A start cut down to its largest loadings. Variables come back in batches of growing size, which on
@@ -128,7 +132,7 @@ const KEPT = 200;
  */
 function thinned(start: Loadings): Loadings {
   const p = start.rows.length, k = start.beta.length;
-  if (p <= 2 * KEPT) return start;
+  if (p < THINNED_FROM) return start;
   const whole = matrix(p, k, start.v);
   const rows = Int32Array.from(new Set(range(k).flatMap((c) => largest(column(whole, c), KEPT))))
     .sort();
@@ -149,6 +153,8 @@ export function sparseStart(data: Prepared, axes: Matrix): Loadings {
   return thinned(startWith(data, asColumn(unit), axes));
 }
 
+const ROUGH_EFFORT = 5e7;
+
 /** Descends roughly at `factor` times the sparsity, and from there at the sparsity itself. */
 function byWayOf(
   factor: number,
@@ -161,6 +167,7 @@ function byWayOf(
     sparsity: settings.sparsity.map((x) => x * factor),
     tolerance: Math.max(settings.tolerance, 1e-2),
     maxSteps: Math.min(settings.maxSteps, 10),
+    effort: ROUGH_EFFORT,
   };
   return chain<Loadings>({
     label: "stage",
@@ -176,6 +183,11 @@ function movedTo(c: number, start: Loadings): Loadings {
   return { ...start, v: pickColumns(matrix(start.rows.length, k, start.v), order).data };
 }
 
+/** Where a product with C costs more than this, the starts are compared before they converge. */
+const SMALL = 2e5;
+const SCREENING_TOLERANCE = 1e-3;
+const SCREENING_EFFORT = 1e9;
+
 /**
  * The lowest of several descents. The principal components alone are a poor start: where they do not
  * predict, β = 0 is a local minimum that the response can no longer pull them out of. Dense starts
@@ -183,13 +195,30 @@ function movedTo(c: number, start: Loadings): Loadings {
  */
 export function bestFit(data: Prepared, settings: Settings, axes: Matrix): Solver<Solution> {
   const { sparsity } = settings, freest = sparsity.indexOf(Math.min(...sparsity));
+  const screen = data.gram.whole.cost > SMALL && settings.tolerance < SCREENING_TOLERANCE;
+  const each = screen
+    ? { ...settings, tolerance: SCREENING_TOLERANCE, effort: SCREENING_EFFORT }
+    : settings;
   const starts = [
-    () => byWayOf(0.1, data, settings, denseStart(data, axes)),
-    () => byWayOf(4, data, settings, sparseStart(data, axes)),
-    () => byWayOf(0.1, data, settings, thinned(startWith(data, matrix(axes.rows, 0), axes))),
+    () => byWayOf(0.1, data, each, denseStart(data, axes)),
+    () => byWayOf(4, data, each, sparseStart(data, axes)),
+    () => byWayOf(0.1, data, each, thinned(startWith(data, matrix(axes.rows, 0), axes))),
   ];
   if (freest > 0) {
-    starts.push(() => byWayOf(0.1, data, settings, movedTo(freest, denseStart(data, axes))));
+    starts.push(() => byWayOf(0.1, data, each, movedTo(freest, denseStart(data, axes))));
   }
-  return bestOf(starts.length, (i) => starts[i](), ({ objective }) => objective);
+  const best = bestOf(starts.length, (i) => starts[i](), ({ objective }) => objective);
+  if (!screen) return best;
+  return sequence(function* (): Script<Solution> {
+    const first = yield* run(best), last = yield* run(descend(data, settings, first));
+    return { ...last, trace: joined(first.trace, last.trace) };
+  });
+}
+
+function joined(first: Trace, last: Trace): Trace {
+  const before = first.steps.at(-1) ?? 0;
+  return {
+    steps: [...first.steps, ...last.steps.map((step) => before + step)],
+    objectives: [...first.objectives, ...last.objectives],
+  };
 }

@@ -1,11 +1,11 @@
 /** The data as the solvers see it: C = XᵀX/n and Xᵀy/n, whole or cut down to a few variables. */
-import { type Arena, arenasOf } from "../../linalg/arena.ts";
-import { wasm } from "../../linalg/kernels/dense.generated.ts";
-import { asColumn, type Matrix, matrix, pickColumns } from "../../linalg/matrix.ts";
+import { asColumn, column, type Matrix, matrix, pickColumns } from "../../linalg/matrix.ts";
+import { cross } from "../../linalg/products.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { once, type Work } from "../../work.ts";
 import type { Regression } from "../regression.ts";
 import { gather, scatter } from "./arrays.ts";
+import { type Copy, Workspace } from "./workspace.ts";
 
 /** The rows and columns of C that belong to some of the variables. */
 export interface Block {
@@ -21,39 +21,27 @@ export interface Block {
 }
 
 export interface Gram {
+  n: number;
   p: number;
   /** yᵀy/n. */
   yy: number;
   trace: number;
   whole: Block;
   block(rows: Int32Array): Block;
+  /** A new matrix of the entries of C in some rows and the same columns. */
+  entries(rows: Int32Array): Matrix;
   /** An estimate, from just above, of the largest eigenvalue of C. */
   largest(): Work<number>;
 }
 
-/** The most numbers that a block copies; a larger one works through the whole matrix. */
-const MOST_COPIED = 1 << 19;
+/** A block copies up to this many numbers, or this share of the matrix; a larger one works through it. */
+const ALWAYS_COPIED = 1 << 19;
+const COPIED_SHARE = 0.25;
 /** The most variables of wide data whose products with each other are worth forming. */
 const MOST_FORMED = 96;
 
-type Kernels = Record<"cross" | "combine", (...args: number[]) => void>;
-const newArena = arenasOf<Kernels>(wasm);
-/** Kernel memory for the block that was used last. The inner loops cannot afford a copy a call. */
-let arena: Arena<Kernels> | undefined, held: Matrix | undefined;
-
-/** out = factor · AᵀAx where `twice`, and otherwise factor · Aᵀx. */
-function product(a: Matrix, twice: boolean, factor: number, x: Float64Array, out: Float64Array) {
-  const { rows: n, cols: m } = a, count = x.length, k = count / m;
-  const from = n * m, middle = from + count, to = twice ? middle + n * k : middle, end = to + count;
-  if (!arena || arena.f64.length < end + m) [arena, held] = [newArena(2 * (end + m)), undefined];
-  const { f64, kernels } = arena, ld = 8 * n;
-  if (held !== a) f64.set((held = a).data);
-  for (let i = 0; i < count; i++) f64[from + i] = x[i];
-  for (let i = middle; i < end; i++) f64[i] = 0;
-  if (twice) kernels.combine(0, ld, m, 8 * from, 8 * m, k, ld, 8 * middle, ld, 8 * end);
-  kernels.cross(0, ld, m, 8 * (twice ? middle : from), ld, k, ld, 8 * to, 8 * m, 0);
-  for (let i = 0; i < count; i++) out[i] = factor * f64[to + i];
-}
+/** Shared by all fits, since making one takes as long as a small fit does. */
+const smallWhole = new Workspace(), smallPart = new Workspace();
 
 export function* gramOf({ design, y }: Regression): Work<Gram> {
   const { n, p } = design, s = yield* design.covariance(), factor = (n - 1) / n;
@@ -62,30 +50,50 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
   rescale(xy, 1 / n);
   const diagonal = design.variances.map((variance) => factor * variance);
 
+  const mostCopied = Math.max(ALWAYS_COPIED, COPIED_SHARE * p * Math.min(n, p));
+  const large = new Workspace();
+
+  function entries(rows: Int32Array): Matrix {
+    const list = x ? [] : Array.from(rows),
+      out = x ? cross(pickColumns(x, rows)) : s.block(list, list);
+    rescale(out.data, x ? 1 / n : factor);
+    return out;
+  }
+
   function operator(rows: Int32Array): Pick<Block, "cost" | "times"> {
     const m = rows.length, formed = !x || m <= Math.min(n, MOST_FORMED);
-    if (m * (formed ? m : n) <= MOST_COPIED) {
-      const list = formed ? Array.from(rows) : [];
-      const a = formed ? s.block(list, list) : pickColumns(x, rows);
+    const size = m * (formed ? m : n),
+      space = size > ALWAYS_COPIED ? large : m < p ? smallPart : smallWhole;
+    if (size > mostCopied) {
       return {
-        cost: (formed ? 1 : 2) * a.data.length + 30 * m,
-        times: (v, out) => product(a, !formed, formed ? factor : 1 / n, v, out),
+        cost: x ? n * (m + p) : m * p,
+        times(v, out): void {
+          const image = s.times(matrix(p, v.length / m, m < p ? scatter(v, p, rows) : v)).data;
+          out.set(gather(image, p, rows));
+          rescale(out, factor);
+        },
       };
     }
-    return {
-      cost: x ? n * (m + p) : m * p,
-      times(v, out): void {
-        const image = s.times(matrix(p, v.length / m, m < p ? scatter(v, p, rows) : v)).data;
-        out.set(gather(image, p, rows));
-        rescale(out, factor);
-      },
-    };
+    if (formed) {
+      let c: Matrix | undefined;
+      const copy: Copy = {
+        key: {},
+        rows: m,
+        cols: m,
+        write: (to) => to.set((c ??= entries(rows)).data),
+      };
+      return { cost: size + 30 * m, times: (v, out) => space.transposeTimes(copy, v, out) };
+    }
+    const write = (to: Float64Array): void => rows.forEach((j, i) => to.set(column(x, j), i * n));
+    const copy: Copy = { key: {}, rows: n, cols: m, write };
+    return { cost: 2 * size + 30 * m, times: (v, out) => space.gramTimes(copy, 1 / n, v, out) };
   }
 
   const all = new Int32Array(p).map((_, j) => j);
   const whole: Block = { rows: all, diagonal, xy, ...operator(all) }, trace = factor * design.trace;
   let last = whole;
   return {
+    n,
     p,
     yy: dot(y, y) / n,
     trace,
@@ -96,6 +104,7 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
       const part = { diagonal: gather(diagonal, p, rows), xy: gather(xy, p, rows) };
       return last = { rows, ...part, ...operator(rows) };
     },
+    entries,
     largest: once(function* (): Work<number> {
       let v = diagonal.map((d, j) => Math.sqrt(d) * (1 + j / p)), next = v.slice(), value = 0;
       normalise(v);

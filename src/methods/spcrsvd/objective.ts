@@ -62,6 +62,16 @@ export function restrict(problem: Problem, rows: Int32Array): Restricted {
   };
 }
 
+/** The operations in one product with k columns, and the small algebra around it. */
+export function productCost({ block, m, k }: Restricted): number {
+  return block.cost * (1 + k) / 2 + 12 * k * k * (m + k * k / 4);
+}
+
+/** Whether a point is as low as another, but for rounding. */
+export function isLower(point: Point, other: Point): boolean {
+  return point.objective <= other.objective + other.noise;
+}
+
 export function soft(x: number, by: number): number {
   return x > by ? x - by : x < -by ? x + by : 0;
 }
@@ -216,7 +226,7 @@ export function workingRows({ gram, k }: Problem, v: Float64Array, gain: Float64
     if (used) rows.push(j);
     else if (gain[j] > 0) others.push(j);
   }
-  const room = Math.max(10, rows.length >> 1);
+  const room = Math.max(10, rows.length);
   for (const i of largest(gather(gain, p, Int32Array.from(others)), room)) rows.push(others[i]);
   return rows.length > 0 ? Int32Array.from(rows).sort() : Int32Array.of(0);
 }

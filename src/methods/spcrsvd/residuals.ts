@@ -1,21 +1,26 @@
 /** How far a point of `spcrsvd` is from stationary, over all p variables. */
 import { addScaled, rescale } from "../../linalg/vector.ts";
-import { scatter, zeros } from "./arrays.ts";
+import type { Work } from "../../work.ts";
+import { gather, scatter, zeros } from "./arrays.ts";
 import {
   columnSizes,
   evaluate,
   gradient,
   leastSubgradient,
   type Point,
+  productCost,
+  restrict,
   type Restricted,
   soft,
 } from "./objective.ts";
+import type { Meter } from "./paced.ts";
 import type { Splitting } from "./splitting.ts";
-import { Normals, subtractProduct } from "./stiefel.ts";
+import { Normals, normalsCost, subtractProduct } from "./stiefel.ts";
 
 export interface Examination {
-  /** The point on all p rows. */
-  whole: Point;
+  /** V and CV, on all p rows. */
+  v: Float64Array;
+  cv: Float64Array;
   /** The multiplier of VᵀV = I. */
   multiplier: Float64Array;
   rho: Float64Array;
@@ -29,12 +34,13 @@ export interface Examination {
  * The zeros take part once they pass their limit: for two components with no variable in common,
  * nothing else decides S. That makes the problem piecewise quadratic, so it takes Newton steps.
  */
-function removeNormal(
+function* removeNormal(
   { m, k, limits }: Restricted,
   v: Float64Array,
   g: Float64Array,
   sizes: Float64Array,
-): Float64Array {
+  meter: Meter,
+): Work<Float64Array> {
   const weights = zeros(m * k), excess = zeros(m * k);
   const total = zeros(k * (k + 1) / 2);
 
@@ -50,20 +56,25 @@ function removeNormal(
     return sum;
   }
 
-  for (let round = 0, length = 1; round < (k > 1 ? 10 + 5 * k : 1); round++) {
-    let changed = length < 1;
+  /** Weighs the entries that take part, and says whether they are not the same as before. */
+  function reweigh(withZeros: boolean): boolean {
+    let changed = false;
     for (let c = 0; c < k; c++) {
       const weight = sizes[0] / sizes[c];
       for (let at = c * m; at < (c + 1) * m; at++) {
         excess[at] = leastSubgradient(g[at], v[at], limits[at]);
-        // The first round leaves the zeros out, as S is then still far off.
         const counts = v[at] !== 0 ||
-          (round > 0 && Math.abs(g[at]) > limits[at] - 1e-12 * sizes[c]);
+          (withZeros && Math.abs(g[at]) > limits[at] - 1e-12 * sizes[c]);
         changed ||= counts !== weights[at] > 0;
         weights[at] = counts ? weight : 0;
       }
     }
-    if (!changed) break;
+    return changed;
+  }
+
+  for (let round = 0, length = 1; round < (k > 1 ? 10 + 5 * k : 1); round++) {
+    // The first round leaves the zeros out, as S is then still far off.
+    if (!reweigh(round > 0) && length === 1) break;
     const s = new Normals(v, k, weights).nearest(excess);
     if (round > 0) {
       const move = excess.fill(0);
@@ -74,6 +85,7 @@ function removeNormal(
     }
     subtractProduct(g, v, k, s);
     addScaled(total, 1, s);
+    if (meter.charge(normalsCost(m, k) + 60 * m * k)) yield;
   }
   return total;
 }
@@ -96,18 +108,37 @@ function whereFlat(slope: (t: number) => number): number {
  * The residuals of a sweep that starts at the point. The primal one is how far the sparse copy
  * leaves the others, and the dual one is the force behind that move, against its natural size.
  */
-export function examine(all: Restricted, splitting: Splitting, point: Point): Examination {
-  const { m: p, k, limits } = all;
-  const whole = point.rows.length === p
-    ? point
-    : evaluate(all, scatter(point.v, p, point.rows), point.beta);
-  const { v, beta } = whole, g = gradient(all, whole), sizes = columnSizes(all, whole);
-  const multiplier = removeNormal(all, v, g, sizes);
+export function* examine(
+  all: Restricted,
+  splitting: Splitting,
+  point: Point,
+  meter: Meter,
+): Work<Examination> {
+  const { m: p, k } = all, { rows } = point;
+  const whole = rows.length === p ? point : evaluate(all, scatter(point.v, p, rows), point.beta);
+  if (meter.charge(productCost(all))) yield;
+  // Rows of zeros have no normal part.
+  const on = restrict(all, rows), g = gradient(all, whole), sizes = columnSizes(on, point);
+  const multiplier = yield* removeNormal(on, point.v, gather(g, p, rows), sizes, meter);
+  if (rows.length < p) subtractProduct(g, whole.v, k, multiplier);
+  return measure(all, splitting, whole, g, sizes, multiplier);
+}
+
+/** The residuals, given the gradient g less its normal part. */
+function measure(
+  all: Restricted,
+  splitting: Splitting,
+  whole: Point,
+  g: Float64Array,
+  sizes: Float64Array,
+  multiplier: Float64Array,
+): Examination {
+  const { m: p, k, limits } = all, { v, cv, beta } = whole;
   const rho = zeros(k), gain = zeros(p);
   let primal = 0, dual = 0;
   for (let c = 0; c < k; c++) {
     // Below about twice the multiplier, the orthonormal copy flips over and the iteration cycles.
-    rho[c] = Math.max(1 * sizes[c], 3 * multiplier[c * (c + 3) / 2]);
+    rho[c] = Math.max(2 * sizes[c], 3 * multiplier[c * (c + 3) / 2]);
     const stiffness = splitting.stiffness(rho[c], beta, c, all);
     let squares = 0;
     for (let j = 0, at = c * p; j < p; j++, at++) {
@@ -119,5 +150,5 @@ export function examine(all: Restricted, splitting: Splitting, point: Point): Ex
     dual = Math.max(dual, Math.sqrt(squares));
     primal = Math.max(primal, Math.sqrt(squares) * sizes[c] / stiffness);
   }
-  return { whole, multiplier, rho, gain, residuals: { primal, dual } };
+  return { v, cv, multiplier, rho, gain, residuals: { primal, dual } };
 }

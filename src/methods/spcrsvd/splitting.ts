@@ -4,12 +4,20 @@
  * component has its own ρ. β and its sparse copy are one, since their lasso is solved exactly.
  */
 import { dot, sum } from "../../linalg/vector.ts";
+import type { Work } from "../../work.ts";
 import { copyOf, zeros } from "./arrays.ts";
-import { errorSlope, fitCoefficients, type Point, type Restricted, soft } from "./objective.ts";
+import {
+  errorSlope,
+  fitCoefficients,
+  type Point,
+  productCost,
+  type Restricted,
+  soft,
+} from "./objective.ts";
+import type { Meter } from "./paced.ts";
 import { polarInto, subtractProduct } from "./stiefel.ts";
 
 export interface Split {
-  rows: Int32Array;
   rho: Float64Array;
   beta: Float64Array;
   /** The paper's V, and CV. */
@@ -28,21 +36,23 @@ export interface Split {
 
 export interface Splitting {
   name: "admm" | "ladmm";
-  /** The products with C in one sweep, at most. */
-  products: number;
   /** What the update of V₀ divides a component's gradient by. */
   stiffness(rho: number, beta: Float64Array, c: number, on: Restricted): number;
   /** One iteration, in place. It begins at V₀, since a seeded split is settled in the rest. */
-  sweep(on: Restricted, split: Split): void;
+  sweep(on: Restricted, split: Split, meter: Meter): Work<void>;
+}
+
+/** Where sweeps begin: a point, the multiplier of VᵀV = I there, and each component's ρ. */
+export interface Seed extends Pick<Point, "rows" | "v" | "cv" | "beta"> {
+  multiplier: Float64Array;
+  rho: Float64Array;
 }
 
 /** The split at a point, with the multipliers that would hold it there if it were stationary. */
-export function seed(
+export function splitAt(
   { name }: Splitting,
   { m, k, block, pcaWeight }: Restricted,
-  { rows, v, cv, beta }: Pick<Point, "rows" | "v" | "cv" | "beta">,
-  multiplier: Float64Array,
-  rho: Float64Array,
+  { v, cv, beta, multiplier, rho }: Seed,
 ): Split {
   const orthonormalDual = zeros(m * k);
   const fittingDual = zeros(name === "admm" ? m * k : 0);
@@ -55,7 +65,6 @@ export function seed(
     }
   }
   return {
-    rows,
     rho,
     beta: copyOf(beta),
     orthonormal: copyOf(v),
@@ -122,25 +131,30 @@ function updateFitting({ m, k, block }: Restricted, split: Split): void {
   block.times(fitting, fittingImage);
 }
 
+/** V₀ and the multipliers, for ADMM. */
+function updateSparse({ m, k, limits }: Restricted, split: Split): void {
+  const { rho, orthonormal, sparse, fitting, orthonormalDual, fittingDual } = split;
+  for (let c = 0; c < k; c++) {
+    const unit = 1 / (2 * rho[c]);
+    for (let at = c * m; at < (c + 1) * m; at++) {
+      const first = orthonormal[at] + orthonormalDual[at], second = fitting[at] + fittingDual[at];
+      const x = sparse[at] = soft((first + second) / 2, limits[at] * unit);
+      orthonormalDual[at] = first - x;
+      fittingDual[at] = second - x;
+    }
+  }
+}
+
 export const admm: Splitting = {
   name: "admm",
-  products: 2 + SOLVE_STEPS,
   stiffness: (rho) => 2 * rho,
-  sweep(on, split): void {
-    const { m, k, limits } = on, { rho, orthonormal, sparse, fitting } = split;
-    const { orthonormalDual, fittingDual } = split;
-    for (let c = 0; c < k; c++) {
-      const unit = 1 / (2 * rho[c]);
-      for (let at = c * m; at < (c + 1) * m; at++) {
-        const first = orthonormal[at] + orthonormalDual[at], second = fitting[at] + fittingDual[at];
-        const x = sparse[at] = soft((first + second) / 2, limits[at] * unit);
-        orthonormalDual[at] = first - x;
-        fittingDual[at] = second - x;
-      }
-    }
+  *sweep(on, split, meter): Work<void> {
+    updateSparse(on, split);
     updateFitting(on, split);
+    if (meter.charge(SOLVE_STEPS * on.block.cost + productCost(on))) yield;
     updateOrthonormal(on, split);
-    fitCoefficients(on, fitting, split.fittingImage, split.beta);
+    fitCoefficients(on, split.fitting, split.fittingImage, split.beta);
+    if (meter.charge(productCost(on))) yield;
   },
 };
 
@@ -150,26 +164,33 @@ export function ladmm(largest: number): Splitting {
     // The squared error does not depend on a component whose coefficient is 0.
     return rho + (beta[c] === 0 ? 0 : 2 * dot(beta, beta) * Math.min(largest, sum(block.diagonal)));
   }
+
+  /** V₀ from the linearised squared error, and the multiplier. */
+  function updateLinearised(on: Restricted, split: Split): void {
+    const { m, k, limits, block } = on, { rho, beta, orthonormal, sparse, fittingImage } = split;
+    const dual = split.orthonormalDual, slope = zeros(m);
+    for (let i = 0; i < m; i++) slope[i] = errorSlope(block.xy, fittingImage, beta, i);
+    for (let c = 0; c < k; c++) {
+      const unit = 1 / stiffness(rho[c], beta, c, on);
+      for (let i = 0, at = c * m; i < m; i++, at++) {
+        const target = orthonormal[at] + dual[at];
+        const force = slope[i] * beta[c] + rho[c] * (sparse[at] - target);
+        sparse[at] = soft(sparse[at] - unit * force, limits[at] * unit);
+        dual[at] = target - sparse[at];
+      }
+    }
+    block.times(sparse, fittingImage);
+  }
+
   return {
     name: "ladmm",
-    products: 2,
     stiffness,
-    sweep(on, split): void {
-      const { m, k, limits, block } = on, { rho, beta, orthonormal, sparse, fittingImage } = split;
-      const dual = split.orthonormalDual, slope = zeros(m);
-      for (let i = 0; i < m; i++) slope[i] = errorSlope(block.xy, fittingImage, beta, i);
-      for (let c = 0; c < k; c++) {
-        const unit = 1 / stiffness(rho[c], beta, c, on);
-        for (let i = 0, at = c * m; i < m; i++, at++) {
-          const target = orthonormal[at] + dual[at];
-          const force = slope[i] * beta[c] + rho[c] * (sparse[at] - target);
-          sparse[at] = soft(sparse[at] - unit * force, limits[at] * unit);
-          dual[at] = target - sparse[at];
-        }
-      }
-      block.times(sparse, fittingImage);
+    *sweep(on, split, meter): Work<void> {
+      updateLinearised(on, split);
+      if (meter.charge(productCost(on))) yield;
       updateOrthonormal(on, split);
-      fitCoefficients(on, sparse, fittingImage, beta);
+      fitCoefficients(on, split.sparse, split.fittingImage, split.beta);
+      if (meter.charge(productCost(on))) yield;
     },
   };
 }

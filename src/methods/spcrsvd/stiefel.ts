@@ -1,5 +1,7 @@
 /** The constraint VᵀV = I, for m × k loadings whose zeros must stay zero. */
+import type { Work } from "../../work.ts";
 import { dotAt, factorInPlace, solveInPlace, zeros } from "./arrays.ts";
+import type { Meter } from "./paced.ts";
 
 /** Where entry (a, c) of a symmetric k × k matrix is, when each pair is stored once. */
 function pair(a: number, c: number): number {
@@ -81,36 +83,62 @@ function normaliseColumns(v: Float64Array, k: number): boolean {
   return true;
 }
 
+/** The operations in setting up `Normals`. */
+export function normalsCost(m: number, k: number): number {
+  return 4 * k * k * k * (m + k * k * k / 24);
+}
+
+/** Writes VᵀV − I for unit-length columns, and returns its largest magnitude. */
+function overlaps(v: Float64Array, k: number, errors: Float64Array): number {
+  const m = v.length / k;
+  // What rounding leaves of a zero would pass for a variable that two components share.
+  for (let at = 0; at < v.length; at++) if (Math.abs(v[at]) < 1e-14) v[at] = 0;
+  let worst = 0;
+  for (let c = 0; c < k; c++) {
+    errors[pair(c, c)] = 0;
+    for (let a = 0; a < c; a++) {
+      worst = Math.max(worst, Math.abs(errors[pair(a, c)] = dotAt(v, a * m, v, c * m, m)));
+    }
+  }
+  return worst;
+}
+
+/** A Gauss–Newton step against the errors in VᵀV. It overwrites them, and `move`. */
+function correct(
+  v: Float64Array,
+  k: number,
+  weights: Float64Array,
+  errors: Float64Array,
+  move: Float64Array,
+): void {
+  for (let at = 0; at < v.length; at++) {
+    if (v[at] === 0) weights[at] = 0;
+    move[at] = 0;
+  }
+  subtractProduct(move, v, k, new Normals(v, k, weights).solve(errors));
+  for (let at = 0; at < v.length; at++) {
+    const next = v[at] + weights[at] * move[at];
+    // Two components that share one variable are orthogonal only once one gives it up entirely.
+    v[at] = next * v[at] > 1e-3 * v[at] * v[at] ? next : 0;
+  }
+}
+
 /**
- * Makes V orthonormal in place without filling in any zero, by Gauss–Newton steps that move each
- * entry in proportion to its `ease`. Returns whether that could be done.
+ * Makes V orthonormal in place without filling in any zero, by steps that move each entry in
+ * proportion to its ease. Returns whether that could be done.
  */
-export function retract(v: Float64Array, k: number, ease: Float64Array): boolean {
+export function* retract(
+  v: Float64Array,
+  k: number,
+  easeOf: () => Float64Array,
+  meter: Meter,
+): Work<boolean> {
   const m = v.length / k, errors = zeros(pair(0, k));
   let weights: Float64Array | undefined, move: Float64Array | undefined;
   for (let round = 0; round < 30 && normaliseColumns(v, k); round++) {
-    // What rounding leaves of a zero would pass for a variable that two components share.
-    if (k > 1) { for (let at = 0; at < v.length; at++) if (Math.abs(v[at]) < 1e-14) v[at] = 0; }
-    let worst = 0;
-    for (let c = 0; c < k; c++) {
-      errors[pair(c, c)] = 0;
-      for (let a = 0; a < c; a++) {
-        worst = Math.max(worst, Math.abs(errors[pair(a, c)] = dotAt(v, a * m, v, c * m, m)));
-      }
-    }
-    if (worst < 2e-15 + 1e-17 * m) return true;
-    weights ??= zeros(v.length);
-    move ??= zeros(v.length);
-    for (let at = 0; at < v.length; at++) {
-      weights[at] = v[at] === 0 ? 0 : ease[at];
-      move[at] = 0;
-    }
-    subtractProduct(move, v, k, new Normals(v, k, weights).solve(errors));
-    for (let at = 0; at < v.length; at++) {
-      const next = v[at] + weights[at] * move[at];
-      // Two components that share one variable are orthogonal only once one gives it up entirely.
-      v[at] = next * v[at] > 1e-3 * v[at] * v[at] ? next : 0;
-    }
+    if (k === 1 || overlaps(v, k, errors) < 2e-15 + 1e-17 * m) return true;
+    correct(v, k, weights ??= easeOf(), errors, move ??= zeros(v.length));
+    if (meter.charge(normalsCost(m, k))) yield;
   }
   return false;
 }

@@ -19,12 +19,16 @@ import {
   type Settings,
   type SolverName,
   sparseStart,
+  THINNED_FROM,
 } from "./descend.ts";
 import { combined, type Loadings } from "./objective.ts";
 
 /** Held-out errors are far noisier than this, so a fold's fits stop here. */
 const FOLD_TOLERANCE = 1e-3;
 const FOLD_STEPS = 200;
+/** The operations that a fold's fit may take, or the products with C if that is more. */
+const FOLD_EFFORT = 2e7;
+const FOLD_PRODUCTS = 6;
 
 /** From a penalty that leaves about one variable in a component to one that hardly matters. */
 export function sparsityGrid({ gram }: Prepared): number[] {
@@ -72,8 +76,9 @@ function choose(candidates: Candidate[]): number {
 export function tune(table: Dataset, search: Search): Solver<Tuning> {
   const { axes: { components, sparsity, coefficientSparsity }, folds, seed, principal } = search;
   // The loadings have many local minima. Dropping variables from a least-squares fit keeps those
-  // that only predict together, but a wide table has no such fit, so there variables are added.
-  const wide = table.names.length >= table.rows * (1 - 1 / folds) - 1;
+  // that only predict together. A table without such a fit, or with too many variables for a start
+  // to hold, has them added instead.
+  const wide = table.names.length >= Math.min(THINNED_FROM, table.rows * (1 - 1 / folds) - 1);
   const along = (name: string, values: number[] | undefined, sign: number): Values[] =>
     values?.toSorted((a, b) => sign * (a - b)).map((x) => ({ [name]: x })) ?? [{}];
   const paths = along("components", components, 1).flatMap((first) =>
@@ -87,6 +92,7 @@ export function tune(table: Dataset, search: Search): Solver<Tuning> {
     const settings = search.settings(values), { p } = fold.gram;
     settings.tolerance = Math.max(settings.tolerance, FOLD_TOLERANCE);
     settings.maxSteps = Math.min(settings.maxSteps, FOLD_STEPS);
+    settings.effort = Math.max(FOLD_EFFORT, FOLD_PRODUCTS * fold.gram.whole.cost);
     // A fit that predicts nothing would stay so for the rest of its path.
     const from = warm?.beta.some((b) => b !== 0) ? warm : (wide ? sparseStart : denseStart)(
       fold,

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { Matrix, solve } from "ml-matrix";
-import { admm, ladmm, seed } from "../../../src/methods/spcrsvd/splitting.ts";
+import { admm, ladmm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
 import { prepare } from "../../../src/methods/spcrsvd/descend.ts";
 import { evaluate, restrict } from "../../../src/methods/spcrsvd/objective.ts";
+import { Meter } from "../../../src/methods/spcrsvd/paced.ts";
 import { regressionOf } from "../../../src/methods/regression.ts";
 import { fit, fitEvents } from "../../../src/mod.ts";
 import { complete } from "../../../src/work.ts";
@@ -46,8 +47,12 @@ Deno.test("each sweep reaches the solution by itself, without Newton steps", asy
   for (const splitting of [admm, ladmm(complete(gram.largest()))]) {
     const near = Float64Array.from(answer, (x, i) => x + 0.05 * Math.sin(i + 1));
     const from = evaluate(on, near, new Float64Array(k));
-    const split = seed(splitting, on, from, new Float64Array(3), Float64Array.of(8, 8));
-    for (let i = 0; i < 5000; i++) splitting.sweep(on, split);
+    const split = splitAt(splitting, on, {
+      ...from,
+      multiplier: new Float64Array(3),
+      rho: Float64Array.of(8, 8),
+    });
+    for (let i = 0; i < 5000; i++) complete(splitting.sweep(on, split, new Meter()));
     assertClose(split.sparse, answer, 1e-5, splitting.name);
     assertClose(split.orthonormal, split.sparse, 1e-8);
   }
