@@ -101,8 +101,11 @@ function kindNames({ x, y, colouring }: Scatter, rows: number[], place: Placing)
 /** Names for as many rows as have room, the most unusual first. In a crowd, only for a few. */
 function rowNames(spec: Scatter, rows: number[], place: Placing): Plot.Markish {
   const { x: { values: x }, y: { values: y }, nameOf } = spec, { right, up } = place;
+  // A chart is about twice as wide as it is tall.
   const oddness = (i: number): number =>
-    spec.diagonal ? Math.abs(y[i] - x[i]) : Math.hypot(spec.inOrder ? 0 : right(x[i]), up(y[i]));
+    spec.diagonal
+      ? Math.abs(y[i] - x[i])
+      : Math.hypot(spec.inOrder ? 0 : right(x[i]), 2 * up(y[i]));
   const coversNoPoint = (tag: Tag): boolean =>
     rows.every((j) =>
       Math.abs(up(y[j]) - up(tag.y) - 11) >= 8 ||

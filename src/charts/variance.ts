@@ -22,7 +22,7 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
   ];
   const bar = Math.min(0.7, 0.25 * k) / sides.length, step = (canvas.width - 70) / k;
   const top = Math.min(1, Math.max(1e-4, ...sides.map(({ shares }) => sum(shares))));
-  const isTall = ({ share }: { share: number }): boolean => share > 0.13 * top;
+  const isTall = ({ share }: { share: number }): boolean => share > 0.11 * top;
   const written = {
     x: "x",
     y: "share",

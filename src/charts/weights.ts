@@ -3,7 +3,7 @@ import { range } from "../linalg/vector.ts";
 import type { FitResult } from "../model/result.ts";
 import { groupLists } from "../model/tables.ts";
 import { type Layout, layoutOf } from "./layout.ts";
-import { count, shortened } from "./words.ts";
+import { count, listItem, shortened } from "./words.ts";
 
 /** One component's loadings, or a regression's coefficients. */
 export interface Series {
@@ -84,7 +84,7 @@ export function memberText(members: readonly number[], names: readonly string[])
   const items = runsOf(members).flatMap(([from, to]) =>
     to - from >= 4 && members.length > 12
       ? [{ size: to - from + 1, text: `${shortened(names[from])} to ${shortened(names[to])}` }]
-      : range(to - from + 1).map((i) => ({ size: 1, text: shortened(names[from + i]) }))
+      : range(to - from + 1).map((i) => ({ size: 1, text: listItem(names[from + i]) }))
   );
   const rest = items.slice(12).reduce((total, { size }) => total + size, 0);
   const shown = items.slice(0, 12).map(({ text }) => text).join(", ");

@@ -67,9 +67,14 @@ export function listed(items: readonly string[]): string {
   return items.length < 2 ? items.join("") : `${items.slice(0, -1).join(", ")} and ${items.at(-1)}`;
 }
 
+/** A name for a list, in quotes if it would pass for two. */
+export function listItem(name: string): string {
+  return /, | and | with /.test(name) ? `“${shortened(name)}”` : shortened(name);
+}
+
 /** All the names if there are at most `most`, or else three and how many others there are. */
 export function some(names: readonly string[], most: number): string {
-  const shown = names.slice(0, names.length > most ? 3 : most).map((n) => shortened(n));
+  const shown = names.slice(0, names.length > most ? 3 : most).map(listItem);
   const rest = names.length - shown.length;
   return listed(rest > 0 ? [...shown, `${count(rest)} others`] : shown);
 }

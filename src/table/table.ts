@@ -54,8 +54,9 @@ export function wordsOf(name: string): string[] {
  * `role` says what the name was given for, such as "ignore".
  */
 export function nameFinder(names: readonly string[]): (name: string, role: string) => number {
+  // Upper case, in which "ß" and "SS" agree.
   const fold = (name: string): string =>
-    name.normalize("NFC").trim().replace(/\s+/g, " ").toLowerCase();
+    name.normalize("NFC").trim().replace(/\s+/g, " ").toUpperCase();
   let exact: Map<string, number> | undefined, folded: Map<string, number> | undefined;
   return (name: string, role: string): number => {
     exact ??= new Map(names.map((known, j) => [known, j]));

@@ -76,6 +76,9 @@ Deno.test("a sentence says what each component is", () => {
     "PC4 (under 0.1% of the variance) rises mainly with b; it uses all 5 variables, with 3 distinct weights.",
     "PC5 is empty: the penalties leave no variable in it.",
   ]);
+  assert.deepEqual(sentencesOf(resultOf([[0.8, 0.6]], { names: ["mass, kg", "age"] })), [
+    "PC1 rises with “mass, kg” and age.",
+  ]);
   const bump = named(100, (j) => j >= 10 && j < 20 ? 0.3 : 0);
   assert.deepEqual(
     sentencesOf(resultOf([bump], { names: named(100, (j) => `nm${900 + 2 * j}`) })),

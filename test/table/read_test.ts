@@ -85,6 +85,11 @@ Deno.test("a bad cell matters only in a column that is used", async () => {
   );
 });
 
+Deno.test("a name matches its capitals, even where they are spelt otherwise", async () => {
+  const result = await fit({ csv: "größe,x\n1,2\n3,5" }, { ...pca, ignore: ["GRÖSSE"] });
+  assert.deepEqual(result.variables, ["x"]);
+});
+
 Deno.test("missing cells are refused, dropped or filled", async () => {
   const data = { csv: "a,b\n1,2\n2,NA\n3,5\n4,11" };
   await assertRefused(fit(data, pca), "missing_value", /Row 2 of column "b".*drop.*mean.*sgpca/);
