@@ -139,7 +139,9 @@ export function spectrum(
           ? noise(columns.length, width, new Random(position))
           : yield* transposeTimes(sample, table, last.vectors);
         yield* handling(right.data.length);
-        const { u: vectors, values } = thinSvd(yield* times(sample, table, thinSvd(right).u));
+        const left = yield* times(sample, table, thinSvd(right).u);
+        yield* handling(left.data.length);
+        const { u: vectors, values } = thinSvd(left);
         const round = last.round + 1;
         const change = round < MOST_ROUNDS ? growth(last.values, values, count) : 0;
         return { objective: null, change, round, vectors, values };
