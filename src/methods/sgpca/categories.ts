@@ -22,11 +22,10 @@ function words(column: Column): string[] {
 function levelsOf(column: Column, cells: string[]): string[] {
   const levels = [...new Set(cells)].filter((word) => word !== "");
   if (levels.length === 0 || levels.length > MOST_LEVELS) {
+    const fact = `Column ${quote(column.name)} has ${levels.length} different values`;
     throw new InputError(
       "invalid_categories",
-      `Column ${
-        quote(column.name)
-      } has ${levels.length} different values, and a multinomial column needs from 1 to ${MOST_LEVELS}: merge rare ones, or ignore it`,
+      `${fact}, and a multinomial column needs from 1 to ${MOST_LEVELS}: merge rare ones, or ignore it`,
     );
   }
   return column.kind === "text" ? levels.sort() : levels.sort((a, b) => Number(a) - Number(b));
@@ -40,11 +39,10 @@ function indicators(name: string, cells: string[], levels: readonly string[]): C
     // A reader gives numbers where every cell of a file is one, and "01" is then 1.
     const values = columns.get(word) ?? columns.get(levels.find((l) => +l === +word) ?? "");
     if (values) return values[i] = 1;
+    const cell = `Row ${i + 1} of column ${quote(name)} holds ${quote(word)}`;
     throw new InputError(
       "outside_family",
-      `Row ${i + 1} of column ${quote(name)} holds ${quote(word)}, but the model knows only ${
-        quoteAll(levels)
-      }: correct it or leave it empty`,
+      `${cell}, but the model knows only ${quoteAll(levels)}: correct it or leave it empty`,
     );
   });
   return [...columns].map(([level, values]) => ({

@@ -1,16 +1,15 @@
-/** From a point to a fit: screening down to the limits, then accelerated descent within them. */
-import { exp } from "../../linalg/elementary.ts";
+/** Accelerated descent within the limits. */
 import { mix } from "../../linalg/matrix.ts";
 import { unitLoadings } from "../../model/loadings.ts";
-import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { mapped } from "../../solver/compose.ts";
 import type { Snapshot, Solver } from "../../solver/contract.ts";
 import type { Iterate, Outcome } from "../../solver/iterate.ts";
-import { majorisedStep, type Quota, universalCurvature } from "./majorise.ts";
+import { majorisedStep, type Quota } from "./majorise.ts";
 import { explicable, type Limits, loadingPart, type Model, type Point } from "./model.ts";
-import { simplest } from "./rotation.ts";
-import { cut, exchanged, kept } from "./select.ts";
-import { columnStep, nearestScores, normalised, orthonormalRowStep, rowStep } from "./steps.ts";
-import { handling, repeated, single, type Sweep, sweeps } from "./sweep.ts";
+import { nearestScores, normalised } from "./scores.ts";
+import { exchanged, kept } from "./select.ts";
+import { columnStep, orthonormalRowStep, rowStep } from "./steps.ts";
+import { handling, type Sweep, sweeps } from "./sweep.ts";
 
 export interface Settings {
   solver: "newton" | "mm" | "accelerated";
@@ -29,17 +28,26 @@ interface State extends Iterate {
   previous?: Pick<Point, "v" | "coefficients">;
   momentum: number;
   /** The last ρ of the majorise-minimise step. */
-  curvature: number;
+  curvature?: number;
   round: number;
   /** The round in which to look for better rows or entries, and how long the wait for it was. */
   review: number;
   wait: number;
 }
 
-/** The a of the paper's schedule 2p/(1 + e^(a·t)). Newton sweeps each do far more than the paper's. */
-const DECAY = { newton: 1.2, mm: 0.1, accelerated: 0.1 };
+/** What a sweep of either solver gives: a point, and the loss where it began. */
+type Move = Pick<State, "point"> & Partial<Pick<State, "curvature" | "review" | "wait">> & {
+  before: number;
+  /** Whether better rows or entries might have been found, but were not looked for. */
+  unreviewed?: boolean;
+};
 
-function snapshot({ point }: { point: Point }): Snapshot {
+/** Momentum grows towards its most with each success, and shrinks with each failure. */
+const MOMENTUM = { first: 0.2, most: 0.97, growth: 0.15, shrinkage: 0.7 };
+/** The most sweeps between two looks for better rows or entries. */
+const LONGEST_WAIT = 16;
+
+export function snapshot({ point }: { point: Point }): Snapshot {
   return { loadings: unitLoadings(loadingPart(point.coefficients, point.v.cols)) };
 }
 
@@ -72,133 +80,58 @@ function behind(old: Point, next: Point): State["previous"] {
   return { v: old.v, coefficients };
 }
 
-function initial(model: Model, point: Point): State {
-  const curvature = universalCurvature(model) ??
-    model.varying.reduce((most, j) => Math.max(most, model.baseline.weights[j]), 0);
-  const objective = point.loss + model.offset;
-  return {
-    objective,
-    change: Infinity,
-    point,
-    momentum: 0.2,
-    curvature,
-    round: 0,
-    review: 0,
-    wait: 1,
-  };
-}
-
 /** What a sweep's gain is measured against: the loss explained or the loss left, whichever is less. */
 function yardstick(model: Model, { loss }: Point): number {
   const total = explicable(model), left = loss - model.saturated;
   return Math.max(Math.min(left, total - left), 1e-4 * total) || 1;
 }
 
+/** The columns, then a trade of rows or entries if one is due, then the rows. */
+function* newtonSweep(model: Model, state: State, from: Point, quota: Quota): Sweep<Move> {
+  const { grain, count, pool } = quota, known = yield* columnStep(model, from), { before } = known;
+  const choosing = count < pool.length * (grain === "entries" ? from.v.cols : 1);
+  let { point } = known, { review, wait } = state;
+  const unreviewed = choosing && state.round < review;
+  if (!(before < Infinity)) return { point, before, unreviewed };
+  if (choosing && !unreviewed) {
+    point = yield* exchanged(model, known, pool, grain, count);
+    wait = point === known.point ? Math.min(2 * wait, LONGEST_WAIT) : 1;
+    review = state.round + wait;
+  }
+  // The rows seldom win back more than the columns did, so a leap that is still far worse ends here.
+  if (!state.previous || point.loss - state.point.loss <= 0.1 * (before - point.loss)) {
+    point = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, point);
+  }
+  return { point, before, review, wait, unreviewed };
+}
+
 /** One sweep from the extrapolated point. If that ends higher, the point stays and momentum goes. */
 function* advance(model: Model, state: State, quota: Quota, settings: Settings): Sweep<State> {
-  const { grain, count, pool } = quota, from = extrapolated(model, state, quota);
+  const { point, previous, momentum } = state, from = extrapolated(model, state, quota);
   yield* handling(from.v.data.length + from.coefficients.length);
-  const choosing = count < pool.length * (grain === "entries" ? from.v.cols : 1);
-  let { curvature, review, wait } = state, next: Point, before: number, reviewed = true;
-  if (settings.solver === "newton") {
-    const known = yield* columnStep(model, from);
-    ({ point: next, before } = known);
-    reviewed = !choosing || state.round >= review;
-    if (choosing && reviewed && before < Infinity) {
-      next = yield* exchanged(model, known, pool, grain, count);
-      wait = next === known.point ? Math.min(2 * wait, 16) : 1;
-      review = state.round + wait;
-    }
-    // The rows seldom win back more than the columns did, so a leap that is still far worse ends here.
-    if (
-      before < Infinity &&
-      (!state.previous || next.loss - state.point.loss <= 0.1 * (before - next.loss))
-    ) next = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, next);
-  } else {
-    const least = universalCurvature(model) ?? curvature / 2;
-    ({ point: next, before, curvature } = yield* majorisedStep(model, from, quota, least));
-  }
+  const { point: next, before, unreviewed, ...carried }: Move = settings.solver === "newton"
+    ? yield* newtonSweep(model, state, from, quota)
+    : yield* majorisedStep(model, from, quota, state.curvature);
+  const accepted = next.loss <= point.loss,
+    after = { ...state, ...carried, round: state.round + 1 };
 
-  const { point, previous } = state, accepted = next.loss <= point.loss, round = state.round + 1;
-  const gain = Math.max(before, point.loss) - next.loss, scale = yardstick(model, next);
-  let change = accepted ? gain / scale : previous ? state.change : 0;
-  if (change <= settings.tolerance && !reviewed) [change, review] = [Infinity, round];
-  if (round === settings.rounds) change = 0;
-  const common = { change, curvature, round, review, wait };
-  if (!accepted) {
-    return { ...state, ...common, previous: undefined, momentum: state.momentum * 0.7 };
+  if (accepted) after.change = (Math.max(before, point.loss) - next.loss) / yardstick(model, next);
+  else if (!previous) after.change = 0;
+  // A fit has not converged until a trade has been tried at its last point.
+  if (after.change <= settings.tolerance && unreviewed) {
+    after.change = Infinity;
+    after.review = after.round;
   }
+  if (after.round === settings.rounds) after.change = 0;
+
+  if (!accepted) return { ...after, previous: undefined, momentum: momentum * MOMENTUM.shrinkage };
   return {
-    ...common,
+    ...after,
     objective: next.loss + model.offset,
     point: next,
     previous: settings.solver === "mm" ? undefined : behind(point, next),
-    momentum: state.momentum + (0.97 - state.momentum) * 0.15,
+    momentum: momentum + (MOMENTUM.most - momentum) * MOMENTUM.growth,
   };
-}
-
-/** Drops the least useful variables a few at a time, for good, with a sweep after each cut. */
-function screened(model: Model, from: Point, count: number, settings: Settings): Solver<Point> {
-  const p = kept(from, "variables").length, { solver } = settings;
-  const solving = sweeps<State>({
-    phase: "screening",
-    tolerance: 0,
-    maxSteps: Infinity,
-    start: initial(model, from),
-    snapshot,
-    *sweep(state: State): Sweep<State> {
-      const round = state.round + 1;
-      const left = Math.max(count, Math.floor(2 * p / (1 + exp(DECAY[solver] * round))));
-      let point = yield* cut(model, state.point, "variables", left), { curvature } = state;
-      if (solver === "newton") point = yield* rowStep(model, point);
-      else {
-        const pool = Int32Array.from(kept(point, "variables"));
-        const quota: Quota = { grain: "variables", count: left, pool };
-        const least = universalCurvature(model) ?? curvature / 2;
-        ({ point, curvature } = yield* majorisedStep(model, point, quota, least));
-      }
-      const change = left === count ? 0 : Infinity;
-      return { ...state, objective: point.loss + model.offset, change, point, curvature, round };
-    },
-  });
-  return mapped(solving, ({ state }) => state.point);
-}
-
-/** Brings a point within the limits: first the rows of S, then its entries among those rows. */
-export function confined(
-  model: Model,
-  from: Point,
-  limits: Limits,
-  settings: Settings,
-): Solver<Point> {
-  const { variables, entries } = limits, k = from.v.cols;
-  return sequence(function* (): Script<Point> {
-    let point = from;
-    const rows = kept(from, "variables").length, dense = kept(from, "entries").length === k * rows;
-    if (rows > variables) {
-      point = yield* run(
-        settings.screening && dense
-          ? screened(model, from, variables, settings)
-          : single("starting", () => cut(model, from, "variables", variables)),
-      );
-    }
-    const count = kept(point, "entries").length;
-    if (count <= entries) return point;
-    const brief = (settings.rounds ?? Infinity) <= 2;
-    if (settings.screening && dense && rows > variables && !brief) {
-      // The rows are final once entries are cut, so they get their chance to change first.
-      const whole = { variables, entries: count },
-        rough = { ...settings, rounds: 6, maxSteps: Infinity };
-      point = (yield* run(descend(model, point, whole, { ...rough, phase: "screening" }))).state;
-    }
-    if (dense) point = yield* run(simplest(model, point));
-    // Half of the excess goes at a time, so that V can turn towards what is left.
-    const rounds = k > 1 && dense && !brief ? 4 : 1;
-    return yield* run(repeated("starting", rounds, point, function* (last, round): Sweep<Point> {
-      const left = entries + (round + 1 < rounds ? (count - entries) >> (round + 1) : 0);
-      return yield* orthonormalRowStep(model, yield* cut(model, last, "entries", left));
-    }));
-  });
 }
 
 /** Descends from a point that is within the limits. The objective never rises. */
@@ -218,7 +151,15 @@ export function descend(
     phase: settings.phase ?? "fitting",
     tolerance: settings.tolerance,
     maxSteps: settings.maxSteps,
-    start: initial(model, from),
+    start: {
+      objective: from.loss + model.offset,
+      change: Infinity,
+      point: from,
+      momentum: MOMENTUM.first,
+      round: 0,
+      review: 0,
+      wait: 1,
+    },
     snapshot,
     sweep: (state) => advance(model, state, quota, settings),
   });

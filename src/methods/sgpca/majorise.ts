@@ -4,7 +4,7 @@
  */
 import { mix } from "../../linalg/matrix.ts";
 import { cross, multiply } from "../../linalg/products.ts";
-import { dot, largest } from "../../linalg/vector.ts";
+import { dot, largest, maxAbs } from "../../linalg/vector.ts";
 import { curvatureBound } from "./families.ts";
 import {
   activeColumns,
@@ -17,8 +17,9 @@ import {
   variablesWhere,
 } from "./model.ts";
 import { gather } from "./newton.ts";
+import { nearestScores } from "./scores.ts";
 import { type Grain, protect } from "./select.ts";
-import { columnGradient, evaluated, nearestScores } from "./steps.ts";
+import { columnGradient, evaluated } from "./steps.ts";
 import type { Sweep } from "./sweep.ts";
 
 /** A limit on S, and the columns that may fill it. */
@@ -31,7 +32,7 @@ export interface Quota {
 const MOST_DOUBLINGS = 60;
 
 /** The ρ that always majorises, where every family has one. */
-export function universalCurvature({ cells, varying }: Model): number | undefined {
+function universalCurvature({ cells, varying }: Model): number | undefined {
   const most = varying.reduce(
     (most, j) => Math.max(most, curvatureBound(cells.laws[j]) ?? Infinity),
     0,
@@ -70,18 +71,19 @@ function* lineSearch(
   return { point: from, curvature };
 }
 
-/** One step in α and S, then one in V, each from a fresh surrogate with at least this curvature. */
+/**
+ * One step in α and S, then one in V, each from a fresh surrogate. Where no ρ always serves, the
+ * search begins below the `last` step's, or at first below the largest b″ of the baseline.
+ */
 export function* majorisedStep(
   model: Model,
   from: Point,
   quota: Quota,
-  least: number,
+  last: number | undefined,
 ): Sweep<{ point: Point; before: number; curvature: number }> {
-  const { v } = from,
-    { rows: n, cols: k } = v,
-    d = k + 1,
-    p = model.cells.laws.length,
-    pooled = flagsOf(quota.pool, p);
+  const { v } = from, { rows: n, cols: k } = v, d = k + 1;
+  const p = model.cells.laws.length, pooled = flagsOf(quota.pool, p);
+  const least = universalCurvature(model) ?? (last ?? maxAbs(model.baseline.weights)) / 2;
   const columns = variablesWhere(model, (j) => pooled[j] === 1);
   const { loss: before, gradient } = yield* columnGradient(model, from, columns);
   if (!(before < Infinity)) return { point: { ...from, loss: before }, before, curvature: least };
@@ -111,8 +113,8 @@ export function* majorisedStep(
   const blocks = yield* overRows(model, point, active, 1, ({ ids, x, terms }) => {
     return terms(ids, x, 1).gradient;
   });
-  const slope = stacked(blocks, k),
-    gram = cross(loadingPart(gather(point.coefficients, d, active), k));
+  const slope = stacked(blocks, k);
+  const gram = cross(loadingPart(gather(point.coefficients, d, active), k));
   const pull = multiply(v, gram);
   const second = yield* lineSearch(model, point, first.curvature, (rho) => {
     const moved = nearestScores(model, mix(rho, pull, -1, slope)), move = mix(1, moved, -1, v);

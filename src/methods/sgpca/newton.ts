@@ -126,9 +126,8 @@ export function newtonStep(units: Units): Stepped {
     const tilt = units.tilt && gather(units.tilt, size, open);
     const { loss } = penalisedTerms({ ...units, ids: gather(ids, 1, open), x: trial, tilt }, 0);
     for (let l = 0; l < open.length;) {
-      const first = open[l],
-        count = span?.(ids[first]) ?? 1,
-        promised = length[first] * slope[first];
+      const first = open[l], count = span?.(ids[first]) ?? 1;
+      const promised = length[first] * slope[first];
       let gain = 0;
       for (let i = 0; i < count; i++) gain += before[first + i] - loss[l + i];
       const hopeless = promised < 1e-13 * Math.abs(before[first]);

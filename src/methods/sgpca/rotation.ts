@@ -27,7 +27,7 @@ export function simplest({ baseline }: Model, point: Point): Solver<Point> {
   const s = weightedLoadings(baseline, point), { rows: p, cols: k } = s;
   rescale(s.data, 1 / (maxAbs(s.data) || 1));
   const solver = iterate({
-    phase: "starting",
+    phase: "screening",
     tolerance: 1e-4,
     maxSteps: 30,
     start: () => ({ objective: null, change: Infinity, rotation: identity(k) }),

@@ -164,8 +164,9 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
 export function kept(point: Point, grain: Grain): number[] {
   const d = point.v.cols + 1, { free } = point, out: number[] = [];
   for (let j = 0; j * d < free.length; j++) {
-    if (grain === "variables") isUsed(point, j) && out.push(j);
-    else for (let at = j * d; at < j * d + d - 1; at++) if (free[at]) out.push(at);
+    if (grain === "entries") {
+      for (let at = j * d; at < j * d + d - 1; at++) if (free[at]) out.push(at);
+    } else if (isUsed(point, j)) out.push(j);
   }
   return out;
 }
@@ -196,17 +197,13 @@ export function* exchanged(
 ): Sweep<Point> {
   const { point } = known, now = kept(point, grain), inside = flagsOf(now, point.free.length);
   const worths = yield* worthsOf(model, known, pool, grain);
-  const best = largest(worths, count),
-    staying = flagsOf(best, worths.length),
-    spare = count - now.length;
+  const best = largest(worths, count), staying = flagsOf(best, worths.length);
   const entering = best.filter((at) => !inside[at] && worths[at] > 0)
     .sort((a, b) => worths[b] - worths[a]);
   const leaving = now.filter((at) => !staying[at]).sort((a, b) => worths[a] - worths[b]);
-  for (
-    let trades = entering.length;
-    trades > 0;
-    trades = trades > 3 ? trades >> 2 : Number(trades > 1)
-  ) {
+  const spare = count - now.length;
+  const fewer = (trades: number): number => trades > 1 ? Math.max(1, trades >> 2) : 0;
+  for (let trades = entering.length; trades > 0; trades = fewer(trades)) {
     const off = range(Math.max(0, trades - spare)).map((l) => leaving[l]);
     const free = switched(point, grain, entering.slice(0, trades), off);
     const next = (yield* refitted(model, known, free, 2)).point;

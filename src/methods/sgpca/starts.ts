@@ -5,7 +5,7 @@ import { addScaled, largest, normalise, range } from "../../linalg/vector.ts";
 import { bestOf, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Outcome } from "../../solver/iterate.ts";
-import { confined, descend, limitsEntries, type Settings } from "./descent.ts";
+import { descend, limitsEntries, type Settings } from "./descent.ts";
 import {
   baselinePoint,
   flagsOf,
@@ -15,9 +15,11 @@ import {
   variablesWhere,
 } from "./model.ts";
 import { gather } from "./newton.ts";
+import { nearestScores } from "./scores.ts";
+import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
 import { noise, type Spectrum, spectrum, times, workingTable } from "./spectrum.ts";
-import { columnStep, nearestScores, orthonormalRowStep } from "./steps.ts";
+import { columnStep, orthonormalRowStep } from "./steps.ts";
 import { handling, repeated, single, type Sweep } from "./sweep.ts";
 
 /** Scores that are as near as may be to k of the directions, with noise for any that are lacking. */

@@ -1,9 +1,8 @@
 /** The default iteration's two halves: a Newton step for every column, then one for every row. */
 import { symmetricEigen } from "../../linalg/eigen.ts";
-import { column, copy, type Matrix, matrix, mix, transpose } from "../../linalg/matrix.ts";
-import { polar } from "../../linalg/orthogonal.ts";
+import { copy, type Matrix, matrix, mix, transpose } from "../../linalg/matrix.ts";
 import { cross, multiply } from "../../linalg/products.ts";
-import { range, rescale, sum } from "../../linalg/vector.ts";
+import { rescale, sum } from "../../linalg/vector.ts";
 import {
   activeColumns,
   joined,
@@ -14,40 +13,10 @@ import {
   overRows,
   type Point,
   stacked,
-  withLoadings,
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter } from "./newton.ts";
-import type { Sweep } from "./sweep.ts";
-
-/** Subtracts each column's mean in place, and returns the means. */
-export function centre(a: Matrix): number[] {
-  return range(a.cols).map((c) => {
-    const x = column(a, c), mean = sum(x) / a.rows;
-    for (let i = 0; i < x.length; i++) x[i] -= mean;
-    return mean;
-  });
-}
-
-/** The nearest matrix that V may be. It alters Y. */
-export function nearestScores({ center }: Pick<Model, "center">, y: Matrix): Matrix {
-  if (center) centre(y);
-  return polar(y);
-}
-
-/** The same Θ with scores that are centred and orthonormal. It mixes the columns of S. */
-export function normalised(model: Model, point: Point): Point {
-  const u = copy(point.v), k = u.cols, means = model.center ? centre(u) : [], v = polar(u);
-  const s = loadingPart(point.coefficients, k), p = s.rows;
-  const coefficients = withLoadings(point.coefficients, multiply(s, cross(u, v)));
-  let { loss } = point;
-  for (let j = 0; j < p; j++) {
-    let shift = 0;
-    for (let c = 0; c < means.length; c++) shift += means[c] * s.data[j + c * p];
-    coefficients[k + j * (k + 1)] += shift;
-    loss -= model.ridge * u.rows * shift * shift;
-  }
-  return { v, coefficients, free: point.free, loss };
-}
+import { nearestScores, normalised } from "./scores.ts";
+import { handling, type Sweep } from "./sweep.ts";
 
 /** The point with its loss worked out. */
 export function* evaluated(model: Model, point: Point): Sweep<Point> {
@@ -107,7 +76,9 @@ export function* rowStep(model: Model, point: Point): Sweep<Point> {
     return { x, loss: sum(after) };
   });
   const loss = sum(blocks.map(({ loss }) => loss)) + lossOutside(model, columns);
-  return normalised(model, { ...point, v: stacked(blocks.map(({ x }) => x), point.v.cols), loss });
+  const v = stacked(blocks.map(({ x }) => x), point.v.cols);
+  yield* handling(v.data.length);
+  return normalised(model, { ...point, v, loss });
 }
 
 /**
@@ -154,8 +125,9 @@ export function* orthonormalRowStep(model: Model, point: Point): Sweep<Point> {
   });
   const target = stacked(blocks, k);
   for (let length = 1; length > 1e-4; length /= 3) {
-    const moved = nearestScores(model, multiply(mix(1 - length, v, length, target), metric));
-    const next = yield* evaluated(model, { ...point, v: moved });
+    const moved = multiply(mix(1 - length, v, length, target), metric);
+    yield* handling(moved.data.length);
+    const next = yield* evaluated(model, { ...point, v: nearestScores(model, moved) });
     if (next.loss <= point.loss) return next;
   }
   return point;

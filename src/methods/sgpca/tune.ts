@@ -7,12 +7,13 @@ import type { Solver } from "../../solver/contract.ts";
 import { lowest } from "../../solver/cross_validate.ts";
 import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
 import { axis, isFixed } from "../options.ts";
-import { confined, descend, type Settings } from "./descent.ts";
+import { descend, type Settings } from "./descent.ts";
 import { heldOutDeviance } from "./held_out.ts";
 import type { Limits, Model, Point } from "./model.ts";
 import type { Options } from "./options.ts";
 import { observedCells } from "./prepare.ts";
 import { FOLDS, type Sampler } from "./sample.ts";
+import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
 import { principalStart } from "./starts.ts";
 
