@@ -5,7 +5,7 @@ import { groupsOf } from "../../model/loadings.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { crossValidate, foldCount, lowest } from "../../solver/cross_validate.ts";
-import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
+import { type Tuning, tuningOf } from "../../solver/search.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { varianceWarnings } from "../../table/design.ts";
 import { once, type Work } from "../../work.ts";
@@ -19,6 +19,7 @@ import {
   regressionFields,
   regressionOf,
 } from "../regression.ts";
+import { readable } from "./choice.ts";
 import { feasible } from "./descent.ts";
 import { regressionLassoPaths, truncatedCandidates } from "./grids.ts";
 import { regressionLoss } from "./loss.ts";
@@ -43,23 +44,6 @@ const EMPTY: Warning = {
   message:
     "Every coefficient is 0: no variable helps enough with the sign allowed. Lower the penalties, or free some signs with signs or nonNegative",
 };
-
-/**
- * The lowest score, with two allowances for luck. A fit with under half as many variables as the
- * lowest has groups need only be within a standard error. And of scores that are all but equal the
- * first wins, since candidates come simplest first.
- */
-function readable(candidates: Candidate[]): number {
-  const least = candidates[lowest(candidates)], { standardError = 0 } = least;
-  const within = (margin: number) => ({ score }: Candidate): boolean =>
-    score !== null && score <= least.score! + margin;
-  const sparser = candidates.filter(within(standardError))
-    .filter(({ details }) =>
-      details!.nonzeros > 0 && 2 * details!.nonzeros < least.details!.groups
-    );
-  if (sparser.length > 0) return candidates.indexOf(sparser[lowest(sparser)]);
-  return Math.max(0, candidates.findIndex(within(Math.min(least.score! / 100, standardError / 4))));
-}
 
 export function* planRegression(data: Dataset, options: Options): Work<Solver<Fitted>> {
   checkTarget(data);
@@ -100,7 +84,9 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
     });
     return mapped(scores, (scored) => {
       const all = scored.map((candidate, i) => ({ ...candidate, details: details[i] }));
-      return tuningOf("cross-validation", all, truncates(options) ? readable(all) : lowest(all));
+      const shape = { n: data.rows, p: signs.length, onGraph: neighbours !== undefined };
+      const choice = truncates(options) ? readable(all, shape) : lowest(all);
+      return tuningOf("cross-validation", all, choice);
     });
   }
 

@@ -28,10 +28,25 @@ function given<T>(initial: T): Solver<T> {
   return chain({ label: "", count: 0, initial, link: () => undefined });
 }
 
+/** Fits with more groups than this are slow enough to be worth avoiding. */
+const MANY = 64;
+
 /**
- * With `prune`, on data with about as many variables as rows or more, sparsity falls no further
- * once a fit has a group for every few rows: beyond that, fits are slow and only follow the noise.
+ * Whether less sparsity would only follow the noise, given the fits so far with the same other
+ * penalties. On data with about as many variables as rows or more, it would once a fit has a group
+ * for every few rows; and on any, once generalised cross-validation has turned upwards.
  */
+function isSpent(fits: Details[], n: number, p: number): boolean {
+  if (2 * p > n && fits.some(({ groups }) => groups > Math.max(20, 0.4 * n))) return true;
+  const risks = fits.map(({ trainingError, groups }) =>
+    trainingError / ((1 - groups / n) * (1 - groups / n))
+  );
+  return fits.some(({ groups }, i) =>
+    groups > MANY && risks[i] > 1.01 * Math.min(...risks.slice(0, i))
+  );
+}
+
+/** With `prune`, sparsity falls no further along a path that is spent. */
 export function survey(
   model: Model,
   paths: Values[][],
@@ -40,7 +55,6 @@ export function survey(
 ): Solver<Survey> {
   const { loss } = model,
     points = paths.flatMap((path, at) => path.map((values) => ({ values, at })));
-  const most = prune && 2 * model.signs.length > loss.n ? Math.max(20, 0.4 * loss.n) : Infinity;
   type Walk = { kept: { index: number; details: Details }[]; warm: Warm };
   const walk = chain<Walk>({
     label: "candidate",
@@ -48,12 +62,11 @@ export function survey(
     initial: { kept: [], warm },
     link(carry: Walk, index: number): Solver<Walk> {
       const { values } = points[index];
-      const hopeless = carry.kept.some(({ index, details }) => {
+      const sparser = carry.kept.filter(({ index }) => {
         const { sparsity, grouping, tau } = points[index].values;
-        return details.groups > most && sparsity > values.sparsity &&
-          grouping === values.grouping && tau === values.tau;
-      });
-      if (hopeless) return given(carry);
+        return sparsity > values.sparsity && grouping === values.grouping && tau === values.tau;
+      }).map(({ details }) => details);
+      if (prune && isSpent(sparser, loss.n, model.signs.length)) return given(carry);
       return mapped(fitAt(model, penaltyOf(values), carry.warm), ({ fit: { beta }, warm }) => {
         const trainingError = 2 * Math.max(0, lossAt(loss, beta) - loss.ridge * dot(beta, beta));
         const details = { nonzeros: support(beta).length, groups: groupCount(beta), trainingError };
