@@ -22,13 +22,14 @@ export type { FitEvent, FitOptions, FitResult, RemoteControl, RemoteData, Server
  *
  * @example
  * ```ts
+ * import assert from "node:assert/strict";
  * import { remoteEvents } from "@sparsefit/sparsefit/client";
  *
- * async function watch(server: string, file: Blob) {
- *   for await (const event of remoteEvents(server, file, { scale: true })) {
- *     if (event.type === "progress") console.log(event.step, event.objective);
- *     if (event.type === "result") return event.result;
- *   }
+ * const server = Deno.env.get("SPARSEFIT_URL") ?? "http://127.0.0.1:8000";
+ * const file = await Deno.readFile("fixtures/wine.csv"), steps = [];
+ * for await (const event of remoteEvents(server, file, { scale: true }, { budget: { ms: 100 } })) {
+ *   if (event.type === "progress") steps.push(event.step);
+ *   if (event.type === "result") assert.equal(event.result.steps, steps.at(-1));
  * }
  * ```
  */
@@ -46,11 +47,12 @@ export async function* remoteEvents(
  *
  * @example
  * ```ts
+ * import assert from "node:assert/strict";
  * import { remoteFit } from "@sparsefit/sparsefit/client";
  *
- * async function loadingsOf(server: string, rows: number[][]) {
- *   return (await remoteFit(server, rows, { components: 2 })).loadings;
- * }
+ * const server = Deno.env.get("SPARSEFIT_URL") ?? "http://127.0.0.1:8000";
+ * const { loadings } = await remoteFit(server, [[1, 0], [2, 0], [4, 0]], { method: "pca" });
+ * assert.deepEqual(loadings, [[1], [0]]);
  * ```
  */
 export async function remoteFit(
