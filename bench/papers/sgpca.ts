@@ -97,7 +97,7 @@ async function houseVotes(): Promise<void> {
 async function hapMap(): Promise<void> {
   const { rows } = loadTable("ci-only/hapmap.csv"), alleles = rows.map((row) => row.slice(0, -1));
   const continents = rows.map((row) => String(row.at(-1)).replace("JPT", "CHB"));
-  const options = { method: "sgpca", components: 3 };
+  const options = { method: "sgpca", components: 3 } as const;
   const plain = await fit(alleles, { ...options, variableShare: 0.1 });
   const right = neighbourAccuracy(plain.scores!, continents);
   report("HapMap, nearest neighbour", percent(right), ["at least 98%", right >= 0.98]);

@@ -1,13 +1,11 @@
 /** The options whose defaults follow the data. */
 import { plural, type Warning } from "../../errors.ts";
-import { exp, log, tidy } from "../../linalg/elementary.ts";
+import { tidy } from "../../linalg/elementary.ts";
 import { nthSmallest, sum } from "../../linalg/vector.ts";
+import { MOST_CHOSEN, standingOut } from "../principal.ts";
 import { isBounded, isPositive, varianceAt } from "./families.ts";
 import { observedCells, type Prepared } from "./prepare.ts";
 import type { Spectrum } from "./spectrum.ts";
-
-/** The most components that are chosen unasked: more are no longer read at a glance. */
-export const MOST_CHOSEN = 6;
 
 /** Keeps a row with few Gaussian cells from getting wild scores. */
 const GAP_RIDGE = 1e-3;
@@ -75,22 +73,13 @@ export function defaultStarts(data: Prepared): number {
   return Math.min(10, Math.max(2, Math.floor(2.5e6 / observedCells(data))));
 }
 
-/**
- * How many directions of the working table stand above both its mean variance and the largest that
- * noise of the remaining variance would give: Marchenko and Pastur's edge, and two units of the
- * Tracy-Widom law by which noise strays beyond it, as it then does once in a hundred times.
- */
-export function standingOut({ values, total }: Spectrum, n: number, p: number): number {
-  const roots = Math.sqrt(n) + Math.sqrt(p);
-  const stray = exp(log(1 / Math.sqrt(n) + 1 / Math.sqrt(p)) / 3) / roots;
-  const edge = (1 + 2 * stray) * roots * roots / n;
-  let k = 0, left = total;
-  for (const value of values.subarray(0, MOST_CHOSEN)) {
-    if (!(value * value > (1 + 1e-9) * Math.max(total / p, edge * left / (p - k)))) break;
-    left -= value * value;
-    k++;
-  }
-  return Math.max(1, k);
+/** How many directions of the working table stand out, by the rule of ordinary components. */
+export function defaultComponents(
+  { rows, varying }: Prepared,
+  { values, total }: Spectrum,
+): number {
+  const variances = values.slice(0, MOST_CHOSEN).map((value) => value * value);
+  return standingOut(variances, { n: rows.length, p: varying, trace: total });
 }
 
 /** The number of components, lowered to the tightest of some bounds, each given with its cause. */

@@ -7,14 +7,14 @@ import type { Solver } from "../../solver/contract.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { askedComponents, startMatrix } from "../options.ts";
+import { MOST_CHOSEN } from "../principal.ts";
 import { encode } from "./categories.ts";
 import {
   capped,
+  defaultComponents,
   defaultRidge,
   defaultStarts,
   defaultTolerance,
-  MOST_CHOSEN,
-  standingOut,
   trialRidge,
 } from "./defaults.ts";
 import { limitsEntries } from "./descent.ts";
@@ -52,7 +52,7 @@ function leadingDirections(
   return sequence(function* () {
     const sample = yield* sampler.sample();
     const all = yield* run(spectrum(sample, asked ?? MOST_CHOSEN, Random.stream(seed, 0)));
-    const wanted = asked ?? standingOut(all, n, data.varying), free = n - Number(center);
+    const wanted = asked ?? defaultComponents(data, all), free = n - Number(center);
     const rank = Math.max(1, all.values.filter((value) => value > 1e-7 * all.values[0]).length);
     const variables = allowed(axes.variableShare?.[0] ?? 1, p), share = axes.loadingShare?.[0] ?? 1;
     const { k, warnings } = capped(wanted, [

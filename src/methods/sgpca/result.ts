@@ -1,13 +1,13 @@
 /** From a fitted point to the result's fields. */
 import type { Warning } from "../../errors.ts";
-import { column, columnRange, matrix, toRows } from "../../linalg/matrix.ts";
+import { column, columnRange, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { maxAbs, normalise, range, rescale, sum } from "../../linalg/vector.ts";
 import { orientation } from "../../model/loadings.ts";
 import type { FitResult } from "../../model/result.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
-import type { Work } from "../../work.ts";
+import { forEach, type Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
 import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
@@ -74,6 +74,13 @@ export function devianceShares(model: Model, point: Point): Solver<number[]> {
   });
 }
 
+/** A matrix as an array of rows, which for a long one is too much work for one go. */
+function* rowsOf({ rows, cols, data }: Matrix): Work<number[][]> {
+  const out: number[][] = [], columns = range(cols);
+  yield* forEach(rows, 10 * cols, (i) => out.push(columns.map((c) => data[i + c * rows])));
+  return out;
+}
+
 /** The result's account of a point. `rows` counts the empty rows too, whose scores are 0. */
 export function* pointFields(
   data: Prepared,
@@ -95,16 +102,14 @@ export function* pointFields(
     const message = `${fact}: raise the shares, or ask for fewer components`;
     warnings.push({ code: "empty_component", message });
   }
-  yield;
-  const scoreRows = toRows(scores);
-  yield;
+  const scoreRows = yield* rowsOf(scores), loadingRows = yield* rowsOf(loadings);
   return {
     warnings,
     objective: point.loss + model.offset,
     observations: rows,
     means: data.names.map(() => 0),
     scales: [...data.scales],
-    loadings: toRows(loadings),
+    loadings: loadingRows,
     scores: scoreRows,
     intercepts: Array.from(data.shifts, (shift, j) => shift + coefficients[k + j * (k + 1)]),
     deviance: 2 * Math.max(0, bareLoss(model, point) - model.saturated),

@@ -3,6 +3,7 @@ import { Random } from "../../../src/linalg/random.ts";
 import { range } from "../../../src/linalg/vector.ts";
 import { Cells } from "../../../src/methods/sgpca/cells.ts";
 import { assertClose } from "../../support/checks.ts";
+import { columnOf, dot } from "./support.ts";
 
 const lawsOf = (families) =>
   families.map((family, first) => ({ family, trials: 1, first, levels: 1 }));
@@ -46,5 +47,26 @@ Deno.test("tiles of any shape give the derivatives of the loss", () => {
         }
       });
     }
+  }
+});
+
+Deno.test("the working table's products are those of its cells, stored as bytes or as doubles", () => {
+  const n = 131, p = 70, random = new Random(2), kinds = ["poisson", "bernoulli", "gamma"];
+  const laws = lawsOf(range(p).map((j) => kinds[j % 3])), all = Int32Array.from(range(p));
+  const draw = (count) => new Float64Array(count).map(() => random.uniform());
+  const cell = [(u) => Math.floor(255 * u), Math.round, (u) => u];
+  const x = range(p).map((j) => draw(n).map((u, i) => (i + j) % 9 ? cell[j % 3](u) : NaN));
+  const centres = draw(p), v = draw(n), b = draw(p), scale = [Math.log1p, (y) => y, Math.log];
+  const w = x.map((column, j) => column.map((y) => scale[j % 3](y) - centres[j] || 0));
+  for (const narrow of [undefined, new Uint8Array(p).map((_, j) => j % 3 < 2)]) {
+    const cells = new Cells(n, laws, 1, narrow);
+    x.forEach((column, j) => cells.setColumn(j, column));
+    const { squares, products } = cells.workingColumns(all.slice(0, 64), centres, matrix(n, 1, v));
+    assertClose(squares, w.slice(0, 64).map((column) => dot(column, column)));
+    assertClose(products, w.slice(0, 64).map((column) => dot(column, v)));
+    assertClose(
+      cells.workingRows(120, 11, all, centres, matrix(1, p, b)),
+      range(11).map((i) => dot(columnOf(w, 120 + i), b)),
+    );
   }
 });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { spiked } from "../../../bench/designs/sgpca.ts";
 import { FAMILIES } from "../../../src/methods/sgpca/families.ts";
 import { fit, predict, reconstruct } from "../../../src/mod.ts";
 import { assertClose, assertResumes, objectivesByRun } from "../../support/checks.ts";
@@ -213,4 +214,26 @@ Deno.test("sgpca: resumes in the middle of a pass, from a token that holds only 
     "a sweep took several steps",
   );
   assert(longest < 200 * (n + p) * 2, `${longest}`);
+});
+
+Deno.test("sgpca: counts on either side of the largest byte are fitted as they are", async () => {
+  const { data, options } = planted(Array(6).fill("poisson"), { missing: 0.1 });
+  [254, 255, 256].forEach((count, j) => data.rows[j][j] = count);
+  const result = await sgpca(data, { ...options, components: 2, loadingShare: 1 });
+  assertClose(result.objective, audit(data, result).objective, 1e-7);
+});
+
+Deno.test("sgpca: a large table's tuning leaves a path that is past its best, and resumes", async () => {
+  const design = {
+    family: "poisson",
+    n: 1300,
+    p: 80,
+    strengths: [4, 3, 3],
+    active: 80,
+    shared: true,
+  };
+  const options = { method: "sgpca", components: 3 };
+  const { result } = await assertResumes(spiked(design, 1).rows, options, { chunks: 6 });
+  const entries = result.tuning.candidates.filter(({ values }) => values.loadingShare < 1);
+  assert(entries.length >= 2 && entries.length < 4, `${entries.length}`);
 });

@@ -184,3 +184,26 @@ Deno.test("sgpca: a damaged model is refused", async () => {
     await assertRefused(predict({ ...model, ...fault }, rows), "invalid_model", /./);
   }
 });
+
+Deno.test("sgpca: in a survey, ages and incomes are not counts, and a loud column is named", async () => {
+  const { rows } = planted(["bernoulli", "poisson", "gaussian", "gaussian"], { n: 200 }).data;
+  const data = {
+    columns: ["owner", "visits", "age", "income", "id"],
+    rows: rows.map((
+      [owner, visits, a, b],
+      i,
+    ) => [owner, visits, Math.round(20 + 5 * a), Math.round(2e4 + 4e3 * b), i]),
+  };
+  const result = await sgpca(data, quick);
+  assert.deepEqual(Object.values(result.options.family), [
+    "bernoulli",
+    "poisson",
+    "gaussian",
+    "gaussian",
+    "gaussian",
+  ]);
+  assert.match(messageOf(result, "uneven_variances"), /"income", "id".*set scale/);
+  assert(!messageOf(await sgpca(data, { ...quick, scale: true }), "uneven_variances"));
+  const counted = await sgpca(data, { ...quick, family: { income: "poisson" }, scale: true });
+  assert.match(messageOf(counted, "uneven_variances"), /"income".*family gaussian/);
+});

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { angle, neighbourAccuracy, padded, spiked } from "../../../bench/designs/sgpca.ts";
 import { extraData, loadTable } from "../../support/data.ts";
-import { sgpca, usedRows } from "./support.ts";
+import { planted, sgpca, usedRows } from "./support.ts";
 
 const COUNTS = {
   family: "poisson",
@@ -63,5 +63,21 @@ Deno.test("sgpca: left out, the number of components is the number that stand ou
       (await sgpca(rows, { loadingShare: 1, maxSteps: 3 })).options.components,
       strengths.length,
     );
+  }
+});
+
+Deno.test("sgpca: with few mixed columns, tuning keeps those that share a component", async () => {
+  const families = ["gaussian", "poisson", "bernoulli", "bernoulli", "poisson", "gaussian"];
+  for (const seed of [1, 2, 3]) {
+    const { data } = planted([...families, "gaussian", "bernoulli"], {
+      n: 400,
+      missing: 0.05,
+      seed,
+    });
+    const { loadings } = await sgpca(data, { components: 2, scale: true });
+    const homes = loadings.map(([a, b]) =>
+      Math.max(Math.abs(a), Math.abs(b)) < 0.2 ? NaN : Number(Math.abs(b) > Math.abs(a))
+    );
+    assert.deepEqual(homes, [0, 1, 0, 1, 0, 1, 0, 1]);
   }
 });
