@@ -28,6 +28,9 @@ export interface Footing {
   stopping: Stopping;
 }
 
+/** Steps of fewer multiplications are so cheap that many starts go unnoticed. */
+const SMALL_STEP = 3e4;
+
 type Route = (problem: Problem, basis: Matrix, footing: Footing) => Solver<Matrix>;
 
 /** A descent that only has to find the neighbourhood. */
@@ -90,7 +93,7 @@ function settled(route: Route, problem: Problem, basis: Matrix, footing: Footing
 export function lowestGrouped(problem: Problem, footing: Footing, count?: number): Solver<Point> {
   const { principal, simplest, seed } = footing, routes = [direct, byLasso, byContinuation];
   const work = stepCost(problem);
-  count ??= work < 3e4 ? 15 : work < 1e6 ? 6 : work < 1e7 ? 3 : 2;
+  count ??= work < SMALL_STEP ? 15 : work < 1e6 ? 6 : work < 1e7 ? 3 : 2;
   const usual = simplest.cols > 1 ? count : Math.min(count, 3);
   return bestOf(usual + Number(!!problem.graph), (i) => {
     if (i === usual) return settled(byFusion, problem, simplest, footing);
@@ -116,8 +119,14 @@ export function plainDescents(problem: Problem, footing: Footing): Solver<Point>
   );
 }
 
+/** The lowest of those and, for a small problem, of descents from shaken bases. */
 export function lowestPlain(problem: Problem, footing: Footing): Solver<Point> {
-  const descents = plainDescents(problem, footing);
+  const { simplest, seed, stopping } = footing, descents = plainDescents(problem, footing);
+  for (let i = 0; i < 6 && simplest.cols > 1 && stepCost(problem) < SMALL_STEP; i++) {
+    const basis = shaken(simplest, 0.5, Random.stream(seed, i));
+    const from = problem.nonNegative ? mostlyPositive(basis) : basis;
+    descents.push(descend(problem, () => weightsAlong(problem, from), stopping));
+  }
   return bestOf(descents.length, (i) => descents[i], ({ objective }) => objective);
 }
 
@@ -131,7 +140,9 @@ export function groupedContenders(problem: Problem, footing: Footing): Solver<Po
     rounded = basesOf(problem, footing).map((basis, i) =>
       fewGroups(problem, basis, footing, i > 0)
     );
-  return work < 1e5 ? [lowestGrouped(problem, footing, work < 3e4 ? 3 : 1), ...rounded] : rounded;
+  return work < 1e5
+    ? [lowestGrouped(problem, footing, work < SMALL_STEP ? 3 : 1), ...rounded]
+    : rounded;
 }
 
 /**
