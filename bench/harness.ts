@@ -99,7 +99,9 @@ export async function isolated<T>(
   name: string,
   ...args: unknown[]
 ): Promise<{ value: T; peakMb: number; idleMb: number }> {
-  const call = ["run", "-A", "--quiet", here("isolated.ts"), module, name, JSON.stringify(args)];
+  // The heap's setting is that of `deno task fit`.
+  const flags = ["-A", "--quiet", "--v8-flags=--max-semi-space-size=4"];
+  const call = ["run", ...flags, here("isolated.ts"), module, name, JSON.stringify(args)];
   return (await lastJsonLine<{ value: T; peakMb: number; idleMb: number }>(Deno.execPath(), call))!;
 }
 
