@@ -3,9 +3,9 @@ import { Buffer } from "node:buffer";
 import { createReadStream } from "node:fs";
 import process from "node:process";
 import { gzipSync } from "node:zlib";
-import { timerHost } from "../../src/host.ts";
+import { readTable } from "../../src/cli/table.ts";
 import { Random } from "../../src/linalg/random.ts";
-import { readData, readFile } from "../../src/table/read.ts";
+import { readData } from "../../src/table/read.ts";
 import { parseJson, workbookOf } from "../../test/table/support.ts";
 import { figure, isolated, report, reportSpeed } from "../harness.ts";
 
@@ -43,7 +43,7 @@ export async function readOurs(
   path: string,
 ): Promise<{ seconds: number; cells: number; last: unknown }> {
   const elapsed = stopwatch();
-  const { rows, columns } = await readFile(Deno.openSync(path).readable, {}, timerHost(100));
+  const { rows, columns } = await readTable(path, {});
   const seconds = elapsed() / 1000;
   return { seconds, cells: rows * columns.length, last: columns.at(-1)!.values.at(-1) };
 }

@@ -1,7 +1,6 @@
 /** `sparsefit predict`. */
 import { z } from "zod";
 import { InputError, nearest, plural, quote } from "../errors.ts";
-import { localHost } from "../host.ts";
 import { kebabCase } from "../methods/option_text.ts";
 import { type CsvCell, csvOf } from "../model/csv.ts";
 import { underNumericHeader } from "../model/new_rows.ts";
@@ -22,11 +21,12 @@ import {
   predictTable,
   reconstructTable,
 } from "../predict.ts";
-import { fileOptions, readFile } from "../table/read.ts";
+import { fileOptions } from "../table/read.ts";
 import { nameFinder } from "../table/table.ts";
 import { complete } from "../work.ts";
 import { onFile, openInput } from "./files.ts";
 import { flagHelp, flagValues, splitFlags } from "./flags.ts";
+import { readTable } from "./table.ts";
 import { printable, write } from "./terminal.ts";
 
 const commandFlags = z.strictObject({
@@ -138,7 +138,7 @@ export async function main(args: string[]): Promise<number> {
     throw new InputError("invalid_option", "--keep adds columns to the CSV: leave out --json");
   }
   const model = await readModel(paths[0]);
-  const read = await readFile(openInput(paths[1]), flagValues(readingFlags, fields), localHost);
+  const read = await readTable(paths[1], flagValues(readingFlags, fields));
   const table = underNumericHeader(read, model.variables);
   const find = nameFinder(table.columns.map(({ name }) => name));
   const kept = flags.keep.map((name) => table.columns[find(name, "keep")]);

@@ -40,7 +40,9 @@ export function* covarianceDataset(table: Table, ignored: ReadonlySet<number>): 
     column.kind === "number" ? [{ ...column, ignored: ignored.has(j) }] : []
   );
   // An ignored column is a variable to leave out if the matrix is square with it, or else an extra.
-  const square = numbers.length === table.rows ? numbers : numbers.filter((c) => !c.ignored);
+  const square = numbers.length === table.rows
+    ? numbers
+    : numbers.filter(({ ignored, values }) => !ignored && !values.every(Number.isNaN));
   if (square.length !== table.rows) {
     refuse(`it has ${table.rows} rows and ${square.length} numeric columns, and must be square`);
   }

@@ -17,6 +17,8 @@ type Parser = new (config: Record<string, unknown>) => {
 const LONGEST_CELL = 1 << 18;
 /** Characters read between turns, and gathered before the separator is chosen. */
 const STRETCH = 1 << 16;
+/** The rows in so many characters foretell how many there are in all, give or take the slack. */
+const SAMPLE = 1 << 20, SLACK = 1.1;
 
 function occurrences(text: string, character: string): number {
   let count = 0;
@@ -148,6 +150,9 @@ export async function readCsv(
       await host.breathe();
     }
     waiting = [text.slice(at)];
+    if (!reading.size || size < SAMPLE || size >= 2 * SAMPLE) return;
+    const grid = layout.direct(splitter.line);
+    grid?.expect(Math.ceil(SLACK * grid.rows * reading.size / size));
   }
 
   for await (const piece of pieces) {

@@ -87,6 +87,7 @@ export async function readBytes(
     const gzip = head[0] === 0x1f && head[1] === 0x8b;
     const zip = head[0] === 0x50 && head[1] === 0x4b && head[2] < 8 && head[3] === head[2] + 1;
     if ((gzip || zip) && layer === MOST_LAYERS) throw unsupported("packed too many times over");
+    if (gzip || zip) reading.size = undefined;
     if (gzip) return await readBytes(inflated(pieces, "gzip"), reading, host, layer + 1);
     if (zip) return await readZip(pieces, reading, host, layer);
     return await readText(decoded(head, pieces, reading), reading, host);

@@ -64,6 +64,8 @@ export interface Reading {
   options: FileOptions;
   limits: Limits;
   notes: Warning[];
+  /** About how many characters the text has, where that is known beforehand. */
+  size?: number;
   /** The separator in use, once it is known that the file has one. */
   separator?: string;
 }

@@ -76,8 +76,10 @@ async function readSource(
   options: FileOptions,
   host: Host,
   limits: Limits,
+  size: number | undefined,
 ): Promise<Table> {
-  const { covariance, observations } = options, reading: Reading = { options, limits, notes: [] };
+  const { covariance, observations } = options;
+  const reading: Reading = { options, limits, notes: [], size };
   if (observations !== undefined && !covariance) {
     throw new InputError("invalid_option", "observations only applies with covariance");
   }
@@ -99,8 +101,8 @@ export async function readData(
   const matrix = data as { to2DArray?: () => number[][] } | null | undefined;
   if (typeof matrix?.to2DArray === "function") data = matrix.to2DArray();
   const form = formOf(Array.isArray(data) ? { rows: data } : data);
-  if ("csv" in form) return await readSource(form.csv, form, host, limits);
-  if ("file" in form) return await readSource([form.file], form, host, limits);
+  if ("csv" in form) return await readSource(form.csv, form, host, limits, form.csv.length);
+  if ("file" in form) return await readSource([form.file], form, host, limits, form.file.length);
   const reading: Reading = { options: {}, limits, notes: [] };
   if ("rows" in form) {
     const work = isRecord(form.rows[0]) && !form.columns
@@ -112,12 +114,13 @@ export async function readData(
   return { ...table, covariance: { observations: form.observations } };
 }
 
-/** Reads a file in any of the formats, as its bytes come. */
+/** Reads a file in any of the formats, as its bytes come. Knowing its size saves time and memory. */
 export function readFile(
   bytes: ReadableStream<Uint8Array>,
   options: FileOptions,
   host: Host,
   limits: Limits = DEFAULT_LIMITS,
+  size?: number,
 ): Promise<Table> {
-  return readSource(longPiecesOf(bytes), options, host, limits);
+  return readSource(longPiecesOf(bytes), options, host, limits, size);
 }

@@ -159,6 +159,7 @@ export async function* decoded(
 ): AsyncGenerator<string> {
   const encoding = encodingOf(head, reading.options.encoding);
   const decode = encoding ? declared(encoding) : undeclared(reading);
+  if (encoding?.startsWith("utf-16") && reading.size) reading.size /= 2;
   if (encoding) note(reading, `The encoding is ${encoding}`);
   for await (const piece of pieces) yield decode(piece, false);
   yield decode(new Uint8Array(0), true);

@@ -106,6 +106,7 @@ Deno.test("a covariance file is read with names on either side, or none", async 
       ",a,total\na,2,1\ntotal,1,2",
       "a total\na 2 1\ntotal 1 2",
       "a,total\n2,1\n1,2",
+      "a,total,notes\n2,1,\n1,2,",
       "a,2,1\ntotal,1,2",
     ],
     "V1,V2": ["2,1\n1,2", '{"covariance": [[2, 1], [1, 2]]}'],
@@ -154,6 +155,21 @@ Deno.test("identifiers and a covariance matrix are not fitted as data in silence
   assert.deepEqual(await codes("acid,ID (mm)\n1,2.5\n2,1\n3,7"), []);
   assert.deepEqual(await codes("a,b,c\n4,1,-2\n1,3,0.5\n-2,0.5,5"), ["symmetric_table"]);
   assert.deepEqual(await codes("a,b,c\n4,1,-2\n1,3,0.5\n-2,0.7,5"), []);
+});
+
+Deno.test("a long file is read the same, however well its start foretells its length", async () => {
+  const lines = (count, line) => Array.from({ length: count }, (_, i) => line(i)).join("\n");
+  const long = lines(40_000, (i) => `${i}.5,${i % 7}.2500000000000000000000,`);
+  const short = lines(60_000, (i) => `${i % 9},1,`);
+  for (
+    const body of [long, `${long}\n${short}`, `${short}\n${short}\n${short}\n${short}\n${long}`]
+  ) {
+    const rows = body.split("\n").map((line) => line.split(",", 2).map(Number));
+    const sums = [0, 1].map((j) => rows.reduce((sum, row) => sum + row[j], 0));
+    const table = await readData({ csv: `a,b,tag\n${body}\n${sums},Total` }, host);
+    assert.equal(table.rows, rows.length);
+    for (const j of [0, 1]) assert(rows.every((row, i) => row[j] === table.columns[j].values[i]));
+  }
 });
 
 Deno.test("arrays are taken as they are, and a mistake in data is named", async () => {
