@@ -20,9 +20,20 @@ if (!deno) {
   process.exit(1);
 }
 
-const permissions = ["--allow-read", "--allow-write", "--allow-env", "--allow-net"];
+const flags = [
+  "--no-config",
+  "--no-lock",
+  "--allow-read",
+  "--allow-write",
+  "--allow-env",
+  "--allow-net",
+];
+// As in `deno task serve`: see "Memory" in docs/deploying.md.
+if (process.argv[2] === "serve") {
+  flags.push("--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30");
+}
 const script = fileURLToPath(new URL("../dist/src/cli/main.js", import.meta.url));
-const args = ["run", "--no-config", "--no-lock", ...permissions, script, ...process.argv.slice(2)];
+const args = ["run", ...flags, script, ...process.argv.slice(2)];
 const child = spawn(deno, args, { stdio: "inherit" });
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => child.kill(signal));
 child.on("exit", (code, signal) => process.exit(code ?? 128 + constants.signals[signal]));

@@ -26,8 +26,8 @@ export interface FitRequest extends Leg {
 
 /** The fields of a request besides its data. */
 export const fitFields = z.strictObject({
-  options: anyObject.optional(),
-  budget: budgetSchema.optional().describe("The chunk stops at whichever part it reaches first"),
+  options: anyObject.nullish(),
+  budget: budgetSchema.nullish().describe("The chunk stops at whichever part it reaches first"),
   checkpoint: z.string().nullish().describe("The token of the last chunk, when resuming"),
   split: z.boolean().optional().describe("Pause where independent parts come next"),
   part: z.int().min(0).optional().describe("Run only this one of those parts, counted from 0"),
@@ -67,8 +67,8 @@ async function resumedTable(
 
 export async function readFitRequest(visit: Visit): Promise<FitRequest> {
   const { limits } = visit.service, posted = await readPosted(visit, fitFields);
-  const { options: given = {}, budget, checkpoint: token, ...leg } = posted.fields;
-  const checkpoint = token ?? undefined;
+  const { options: asked, budget, checkpoint: token, ...leg } = posted.fields;
+  const given = asked ?? {}, checkpoint = token ?? undefined;
   const tokenBytes = (leg.join ?? []).reduce((sum, { length }) => sum + length, token?.length ?? 0);
   check(tokenBytes, limits, "MAX_TOKEN_BYTES", "bytes of checkpoints");
   const options = posted.others.length > 0
@@ -86,5 +86,5 @@ export async function readFitRequest(visit: Visit): Promise<FitRequest> {
   visit.place.resize(fitBytes(table, options) + 4 * tokenBytes);
   const bytes = tableBytes(table);
   keepPrepared(table, Math.min(2 * bytes + (1 << 20), limits.MAX_CACHE_BYTES - bytes));
-  return { table, options, budget, checkpoint, ...leg };
+  return { table, options, budget: budget ?? undefined, checkpoint, ...leg };
 }

@@ -7,7 +7,7 @@ const MIB = 1 << 20;
 
 /** The limits by their environment variables. docs/deploying.md says what each one bounds. */
 export const DEFAULT_LIMITS = {
-  MAX_BODY_BYTES: 48 * MIB,
+  MAX_BODY_BYTES: 96 * MIB,
   MAX_JSON_DEPTH: 32,
   MAX_CELLS: 4_500_000,
   MAX_ROWS: 250_000,

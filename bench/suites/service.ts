@@ -4,8 +4,8 @@ import { remoteEvents, remoteFit } from "../../src/client/mod.ts";
 import { uploadOf } from "../../src/client/upload.ts";
 import { dataPath } from "../../test/support/data.ts";
 import { blockRows, everyMethod } from "../../test/support/mixed_fits.ts";
-import { startServer } from "../../test/support/processes.ts";
-import { duration, figure, report, reportSpeed, time } from "../harness.ts";
+import { runCli, startServer } from "../../test/support/processes.ts";
+import { duration, figure, report, reportSpeed, time, withCsv } from "../harness.ts";
 
 const entry = (name: string) => fileURLToPath(new URL(`../service/${name}.ts`, import.meta.url));
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -35,22 +35,39 @@ async function firstEventMs(port: string, body: Blob): Promise<number> {
   return performance.now() - sent;
 }
 
+/** The service's entry point, bundled into `folder` as it is for the npm package. */
+function bundled(folder: string): string {
+  const main = fileURLToPath(new URL("../../functions/main.ts", import.meta.url));
+  const args = ["bundle", "--quiet", "--minify", "--code-splitting", "--outdir", folder, main];
+  const { success, stderr } = new Deno.Command(Deno.execPath(), { args }).outputSync();
+  if (!success) throw new Error(new TextDecoder().decode(stderr));
+  return `${folder}/main.js`;
+}
+
 export async function coldStart(): Promise<void> {
   const body = uploadOf(Deno.readFileSync(dataPath("wine.csv"))).body({ options: { scale: true } });
-  const times = { ours: Infinity, bare: Infinity };
-  for (let run = 0; run < 8; run++) {
-    for (const kind of ["ours", "bare"] as const) {
-      const began = performance.now();
-      await using server = await startServer({}, kind === "bare" ? { entry: entry("bare") } : {});
-      await firstEventMs(server.port, body);
-      times[kind] = Math.min(times[kind], performance.now() - began);
+  const folder = Deno.makeTempDirSync(),
+    times = { bare: Infinity, source: Infinity, bundle: Infinity };
+  try {
+    const entries = { bare: entry("bare"), source: undefined, bundle: bundled(folder) };
+    for (let run = 0; run < 8; run++) {
+      for (const kind of ["bare", "source", "bundle"] as const) {
+        const began = performance.now();
+        await using server = await startServer({}, { entry: entries[kind] });
+        await firstEventMs(server.port, body);
+        times[kind] = Math.min(times[kind], performance.now() - began);
+      }
     }
+  } finally {
+    Deno.removeSync(folder, { recursive: true });
   }
-  report(
-    "cold start to the first event",
-    `${ms(times.ours)} against ${ms(times.bare)} for a bare Hono server's first reply`,
-    ["within 100 ms of it", times.ours - times.bare <= 100],
-  );
+  for (const kind of ["source", "bundle"] as const) {
+    report(
+      `cold start from the ${kind} to the first event`,
+      `${ms(times[kind])} against ${ms(times.bare)} for a bare Hono server's first reply`,
+      ["within 100 ms of it", times[kind] - times.bare <= 100],
+    );
+  }
 }
 
 export async function chunks(): Promise<void> {
@@ -143,67 +160,83 @@ export async function memory(): Promise<void> {
   );
 }
 
-function formOf(csv: string): FormData {
+function formOf(csv: string, options: object): FormData {
   const form = new FormData();
   form.set("data", new Blob([csv]));
-  form.set("method", "pca");
+  form.set("options", JSON.stringify(options));
   return form;
 }
 
-/** Three clients at once bring a table of the most cells, and each comes back until it is served. */
+const asJson = (data: object, options: object): Blob =>
+  new Blob([JSON.stringify({ data, options })], { type: "application/json" });
+
+/** Tables of the most cells, with every digit, which as text is near the most bytes too. */
+const LARGEST: [n: number, p: number, string, (rows: number[][], options: object) => BodyInit][] = [
+  [250_000, 18, "JSON rows", (rows, options) => asJson({ rows }, options)],
+  [112_500, 40, "CSV in JSON", (rows, options) => asJson({ csv: rows.join("\n") }, options)],
+  [75, 60_000, "a CSV file", (rows, options) => formOf(rows.join("\n"), options)],
+  [4500, 1000, "binary", (rows, options) => uploadOf(rows).body({ options })],
+];
+
+/** Three clients at once bring the largest table, and each comes back until it is served. */
 export async function sizeLimit(): Promise<void> {
-  const options = { method: "pca" };
-  const encodings: Record<string, (rows: number[][]) => BodyInit> = {
-    JSON: (rows) =>
-      new Blob([JSON.stringify({ data: { rows }, options })], { type: "application/json" }),
-    CSV: (rows) => formOf(rows.join("\n")),
-    binary: (rows) => uploadOf(rows).body({ options }),
-  };
-  for (
-    const [n, p, name] of [[250_000, 18, "JSON"], [75, 60_000, "CSV"], [
-      5000,
-      1000,
-      "binary",
-    ]] as const
-  ) {
-    const body = encodings[name](
-      blockRows(n, p).map((row) => row.map((x) => Math.round(1e8 * x) / 1e8)),
-    );
+  const options = { method: "pca", components: 3 };
+  for (const [n, p, name, encode] of LARGEST) {
+    const body = encode(blockRows(n, p), options);
     await using server = await startServer({}, { entry: entry("watched") });
     await remoteFit(server.url, { csv: blockRows(30, 5).join("\n") }, options);
     const warm = server.log().length;
     await Promise.all([0, 1, 2].map(async () => {
-      for (;; await sleep(300)) {
+      for (;; await sleep(1000)) {
         const response = await fetch(`${server.url}/v1/fit`, { method: "POST", body });
         const text = await response.text();
         if (text.includes("event: result")) return;
         if (response.status !== 503) throw new Error(text.slice(-300));
       }
     }));
-    const held = Math.max(
-      0,
-      ...[...server.log().slice(warm).matchAll(/^held (\d+)/gm)].map((m) => +m[1]),
-    );
-    const peak = memoryMb(server.pid, "VmHWM"), title = `3 × ${n} × ${p} as ${name}`;
+    const holds = [...server.log().slice(warm).matchAll(/^held (\d+)/gm)].map(([, ms]) => +ms);
+    const held = Math.max(0, ...holds), peak = memoryMb(server.pid, "VmHWM");
+    const title = `3 × ${n} × ${p} as ${name}`;
     report(`${title}, longest hold`, ms(held), ["at most 100 ms", held <= 100]);
     report(`${title}, peak memory`, `${Math.round(peak)} MB`, ["under 512 MB", peak < 512]);
   }
 }
 
+/** A cross-validated fit that takes several seconds, so that starting up counts for little. */
+const FOLDED = {
+  rows: blockRows(1000, 300),
+  options: { method: "nnfsg", target: "V1", folds: 10 },
+};
+
+/** Times a fit on two lanes and on one, whose outputs must be the same. */
+async function compareLanes(name: string, run: (lanes: number) => Promise<string>): Promise<void> {
+  const two = await time(() => run(2)), one = await time(() => run(1));
+  if (one.value !== two.value) throw new Error(`The result on ${name} differs`);
+  reportSpeed(`10-fold nnfsg on ${name}, against one`, two.seconds, one.seconds, 1.6);
+}
+
+export async function twoWorkers(): Promise<void> {
+  const flags = Object.entries(FOLDED.options).map(([name, value]) => `--${name}=${value}`);
+  await withCsv(FOLDED.rows, (path) =>
+    compareLanes("two workers", async (lanes) => {
+      const ended = await runCli(["fit", path, ...flags, "--json", `--jobs=${lanes}`]);
+      if (ended.code !== 0) throw new Error(ended.stderr);
+      return ended.stdout;
+    }));
+}
+
 export async function twoInstances(): Promise<void> {
   await using first = await startServer();
   await using second = await startServer();
-  const rows = blockRows(400, 100), options = { method: "nnfsg", target: "V1", folds: 10 };
-  const two = await time(() => remoteFit([first.url, second.url], rows, options), 4);
-  const one = await time(() => remoteFit(first.url, rows, options), 4);
-  if (JSON.stringify(one.value) !== JSON.stringify(two.value)) {
-    throw new Error("The results differ");
-  }
-  reportSpeed("10-fold nnfsg on two instances, against one", two.seconds, one.seconds, 1.6);
+  const urls = [first.url, second.url], { rows, options } = FOLDED;
+  await compareLanes(
+    "two instances",
+    async (lanes) => JSON.stringify(await remoteFit(urls.slice(0, lanes), rows, options)),
+  );
 }
 
 export default async function (): Promise<void> {
-  for (const measure of [coldStart, chunks, streams, memory, sizeLimit, twoInstances]) {
+  for (const measure of [coldStart, chunks, streams, memory, sizeLimit, twoWorkers, twoInstances]) {
     await measure();
   }
 }

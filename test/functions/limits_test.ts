@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import { checkOptions, DEFAULT_LIMITS } from "../../functions/limits.ts";
+import { checkOptions, checkShape, DEFAULT_LIMITS } from "../../functions/limits.ts";
 import { tableUpload, uploadOf } from "../../src/client/upload.ts";
 import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
 import { readData } from "../../src/table/read.ts";
-import { normalRows } from "../support/data.ts";
+import { normalRows, root } from "../support/data.ts";
 import {
   assertProblem,
   binary,
@@ -27,6 +27,17 @@ async function assertEdge(name, size, body, how, pattern = new RegExp(`${size - 
   await assertProblem(below.postJson(body, how), 413, "too_large", pattern);
   assert.equal(below.service.capacity.taken, 0);
 }
+
+Deno.test("the default limits are those in the manual, and admit what users bring", () => {
+  const manual = Deno.readTextFileSync(`${root}docs/deploying.md`);
+  const stated = [...manual.matchAll(/^\| `(MAX_\w+)` +\| ([\d,]+)( MiB)?/gm)]
+    .map(([, name, digits, mib]) => [name, digits.replaceAll(",", "") * (mib ? 2 ** 20 : 1)]);
+  assert.deepEqual(Object.fromEntries(stated), DEFAULT_LIMITS);
+  assert(manual.includes(`client_max_body_size ${DEFAULT_LIMITS.MAX_BODY_BYTES / 2 ** 20}m`));
+  for (const [n, p] of [[100_000, 40], [2000, 2000], [20, 50_000]]) {
+    checkShape(n, p, DEFAULT_LIMITS);
+  }
+});
 
 Deno.test("the limit on a body holds whether it is declared, streamed or packed", async () => {
   const text = JSON.stringify(request), size = text.length;

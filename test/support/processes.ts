@@ -56,8 +56,9 @@ export async function startServer(
   { deno = Deno.execPath(), entry = `${root}functions/main.ts` } = {},
 ) {
   const permissions = ["--allow-read", "--allow-env", "--allow-net=127.0.0.1"];
+  const heap = "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30";
   const child = new Deno.Command(deno, {
-    args: ["run", ...permissions, "--quiet", "--config", `${root}deno.json`, entry],
+    args: ["run", ...permissions, heap, "--quiet", "--config", `${root}deno.json`, entry],
     cwd: root,
     env: { HOST: "127.0.0.1", PORT: "0", CHECKPOINT_SECRET: "a secret for tests", ...env },
     stdout: "piped",
