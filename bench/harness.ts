@@ -92,7 +92,8 @@ export async function withCsv<T>(
 
 /**
  * Calls an exported function in a fresh process, with arguments and a value that JSON can carry,
- * and measures that process's peak resident memory, and what it held before the call, in MB.
+ * and measures that process's peak resident memory, and what it held before the call, in MB. A
+ * function `warmUp` in the module is called first.
  */
 export async function isolated<T>(
   module: string,

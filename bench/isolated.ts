@@ -7,6 +7,7 @@ function peakMb(): number {
   return Number(/VmHWM:\s*(\d+)/.exec(Deno.readTextFileSync("/proc/self/status"))![1]) * 1024 / 1e6;
 }
 
-const [module, name, args] = Deno.args, act = (await import(module))[name];
+const [module, name, args] = Deno.args, { [name]: act, warmUp } = await import(module);
+await warmUp?.(...JSON.parse(args));
 const idleMb = peakMb(), value = await act(...JSON.parse(args));
 console.log(JSON.stringify({ value, idleMb, peakMb: peakMb() }));

@@ -52,7 +52,12 @@ export async function fitPlanted(
   throw new Error("The fit failed");
 }
 
-/** `addedMb` is the peak memory above the idle runtime's, the table itself included. */
+/** A tiny fit, after which the process holds the runtime's own memory: the code and its compilers. */
+export async function warmUp(method: string): Promise<void> {
+  await fitPlanted(method, 60, 40, false);
+}
+
+/** `addedMb` is the peak memory above the runtime's own, the table itself included. */
 export async function measureFit(
   method: string,
   n: number,

@@ -19,7 +19,7 @@ const ENDINGS: Record<Ending, Warning[]> = {
   }],
 };
 
-/** A copy that is just what JSON would carry: no undefined, no −0, and nothing that is not finite. */
+/** The value as JSON would carry it: no undefined, no −0, and nothing that is not finite. */
 function asJson(value: unknown, field: string): unknown {
   if (typeof value === "number") {
     if (Number.isFinite(value)) return value + 0;
@@ -27,7 +27,7 @@ function asJson(value: unknown, field: string): unknown {
   }
   if (typeof value !== "object" || value === null) return value;
   if (Array.isArray(value)) {
-    return isClean(value) ? value.slice() : value.map((item) => asJson(item, field));
+    return isClean(value) ? value : value.map((item) => asJson(item, field));
   }
   if (ArrayBuffer.isView(value)) throw new TypeError(`The result's ${field} holds a typed array`);
   const copy: Record<string, unknown> = { ...value };
