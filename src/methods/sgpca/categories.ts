@@ -21,11 +21,11 @@ function words(column: Column): string[] {
 
 function levelsOf(column: Column, cells: string[]): string[] {
   const levels = [...new Set(cells)].filter((word) => word !== "");
-  if (levels.length === 0 || levels.length > MOST_LEVELS) {
+  if (levels.length > MOST_LEVELS) {
     const fact = `Column ${quote(column.name)} has ${levels.length} different values`;
     throw new InputError(
       "invalid_categories",
-      `${fact}, and a multinomial column needs from 1 to ${MOST_LEVELS}: merge rare ones, or ignore it`,
+      `${fact}, and a multinomial column takes at most ${MOST_LEVELS}: merge rare ones, or ignore it`,
     );
   }
   return column.kind === "text" ? levels.sort() : levels.sort((a, b) => Number(a) - Number(b));
@@ -62,10 +62,11 @@ function* expanded(table: Table, expand: (column: Column) => Column[]): Work<Tab
   return { ...table, columns };
 }
 
-/** The columns that `family` makes categorical. */
-function categorical({ columns }: Table, { family, ignore }: Options): Set<Column> {
+/** The columns that `family` makes categorical. It checks every name in the options. */
+function categorical({ columns }: Table, { family, trials, ignore }: Options): Set<Column> {
   const find = nameFinder(columns.map(({ name }) => name));
   const ignored = new Set(ignore.map((name) => columns[find(name, "ignore")]));
+  if (typeof trials === "object") Object.keys(trials).forEach((name) => find(name, "trials"));
   if (typeof family !== "object") {
     const kept = columns.filter((column) => !ignored.has(column));
     const numbers = kept.filter(({ kind }) => kind === "number");
@@ -106,8 +107,8 @@ export function* encode(table: Table, options: Options): Work<Table> {
   }
   return yield* expanded(table, (column) => {
     if (!chosen.has(column)) return [column];
-    const cells = words(column);
-    return indicators(column.name, cells, levelsOf(column, cells));
+    const cells = words(column), levels = levelsOf(column, cells);
+    return levels.length > 0 ? indicators(column.name, cells, levels) : [column];
   });
 }
 

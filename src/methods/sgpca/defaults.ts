@@ -62,10 +62,8 @@ export function trialRidge(data: Prepared): number {
  */
 export function defaultTolerance(data: Prepared): number {
   if (allGaussian(data) && isComplete(data)) return 1e-12;
-  const millions = observedCells(data) / 1e6;
-  return tidy(
-    Math.min(allGaussian(data) ? 1e-6 : 1e-3, Math.max(1e-10, 2e-3 * millions * millions)),
-  );
+  const millions = observedCells(data) / 1e6, most = allGaussian(data) ? 1e-6 : 2e-3;
+  return tidy(Math.min(most, Math.max(1e-10, 2e-3 * millions * millions)));
 }
 
 /** Random starts seldom win on a large table, where each is also dear. */

@@ -63,8 +63,15 @@ function named(
   const find = nameFinder(known);
   function lookup<T>(given: T | Record<string, T>, role: string): (name: string) => T | undefined {
     if (typeof given !== "object") return () => given;
-    const entries = Object.entries(given as Record<string, T>);
-    const map = new Map(entries.map(([name, value]) => [known[find(name, role)], value]));
+    const map = new Map<string, T>();
+    for (const [name, value] of Object.entries(given as Record<string, T>)) {
+      try {
+        map.set(known[find(name, role)], value);
+      } catch (error) {
+        // `encode` has checked the names against the table, so this column was left out as empty.
+        if (!(error instanceof InputError)) throw error;
+      }
+    }
     return (name) => map.get(name);
   }
   const familyOf = lookup<Family | undefined>(family, "family");
@@ -165,6 +172,9 @@ export function familyOption(names: readonly string[], laws: readonly Law[]): Op
   const { family } = laws[0];
   if (family !== "multinomial" && laws.every((law) => law.family === family)) return family;
   return Object.fromEntries(
-    laws.map(({ family }, j) => [family === "multinomial" ? stemOf(names[j]) : names[j], family]),
+    laws.map((
+      { family },
+      j,
+    ) => [family === "multinomial" ? stemOf(names[j]) ?? names[j] : names[j], family]),
   );
 }

@@ -207,3 +207,17 @@ Deno.test("sgpca: in a survey, ages and incomes are not counts, and a loud colum
   const counted = await sgpca(data, { ...quick, family: { income: "poisson" }, scale: true });
   assert.match(messageOf(counted, "uneven_variances"), /"income".*family gaussian/);
 });
+
+Deno.test("sgpca: an empty column may have any family, whether it is masked or left out", async () => {
+  const rows = planted(Array(3).fill("binomial")).data.rows.map((row) => [...row, null]);
+  for (const kind of ["multinomial", "binomial"]) {
+    for (const missing of ["mask", "drop"]) {
+      const options = { ...quick, family: { V4: kind }, trials: { V1: 4, V4: 2 }, missing };
+      const model = await sgpca(rows, options);
+      assert.match(messageOf(model, "empty_columns"), /"V4"/);
+      const data = { columns: ["V1", "V2", "V3", "V4"], rows };
+      assertClose((await predict(model, data)).scores, model.scores, 0.02);
+    }
+  }
+  await assertRefused(sgpca(rows, { trials: { V5: 4 } }), "unknown_column", /"V5" for trials/);
+});
