@@ -8,6 +8,7 @@
  * mean again and again finds the map exactly (Hochbaum, 2001; Chambolle and Darbon, 2009).
  */
 import { sumAbs } from "../linalg/vector.ts";
+import { chainProx } from "./chain_grouping.ts";
 import type { Edges } from "./graph.ts";
 import { type Grouping, PINNED } from "./grouping.ts";
 import { Network } from "./max_flow.ts";
@@ -116,7 +117,14 @@ export function neighboursOf(edges: WeightedEdges, p: number): Neighbours {
     }
     return lists[j];
   }
-  return { edges, prox: graphProx(edges, p), degree: 2 * total / p, around };
+  const isChain = !edges.weights && edges.from.length === p - 1 &&
+    edges.from.every((a, e) => edges.to[e] === a + 1);
+  return {
+    edges,
+    prox: isChain ? chainProx(p) : graphProx(edges, p),
+    degree: 2 * total / p,
+    around,
+  };
 }
 
 /** How many connected pieces of tied non-zero entries β has. */

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { Random } from "../../src/linalg/random.ts";
 import { range } from "../../src/linalg/vector.ts";
 import { valueFromText } from "../../src/methods/option_text.ts";
+import { chainProx } from "../../src/penalties/chain_grouping.ts";
 import { chainEdges, graph, gridEdges, listedEdges } from "../../src/penalties/graph.ts";
 import { graphProx, graphValue } from "../../src/penalties/graph_grouping.ts";
 import { groupingValue, pairwiseProx } from "../../src/penalties/grouping.ts";
@@ -91,8 +92,32 @@ Deno.test("the map is right on sparse graphs with weights of both signs", () => 
   }
 });
 
+Deno.test("on a chain, dynamic programming and flows agree, ties and all", () => {
+  const random = Random.stream(5, 0);
+  const runs = (x) => [...x].map((value, j) => [value === 0, value === x[j - 1]]);
+  for (let trial = 0; trial < 600; trial++) {
+    // Tenths put many edges at their very limit.
+    const p = 1 + trial % 47, round = (x) => trial % 4 < 2 ? Math.round(10 * x) / 10 : x;
+    const draw = () =>
+      new Float64Array(p).map((_, j) => round(Math.sin(j / 4) + random.normal() / 2));
+    const y = draw(), anchor = draw();
+    const signs = Int8Array.from(y, () => trial % 2 ? Math.floor(4 * random.uniform()) - 1 : 0);
+    const penalty = {
+      sparsity: round(trial % 3 * random.uniform() / 3),
+      grouping: round(random.uniform()) * (trial % 7 ? 1 : 100),
+      tau: trial % 5 < 2 ? 1 : null,
+    };
+    const [x, flowed] = [chainProx(p), graphProx(chainEdges(p), p)]
+      .map((prox) => prox(penalty, y, 1, anchor, signs));
+    assertClose(x, flowed, 1e-12);
+    assert.deepEqual(runs(x), runs(flowed));
+  }
+});
+
 Deno.test("a huge weight gives the mean, and truncated edges pull nothing", () => {
-  const y = Float64Array.of(1, 2, 9), prox = graphProx(chainEdges(3), 3);
-  assertClose(prox({ sparsity: 0, grouping: 1e90, tau: null }, y, 1, y), [4, 4, 4], 1e-12);
-  assertClose(prox({ sparsity: 0, grouping: 10, tau: 2 }, y, 1, y), [1.5, 1.5, 9], 1e-12);
+  const y = Float64Array.of(1, 2, 9);
+  for (const prox of [graphProx(chainEdges(3), 3), chainProx(3)]) {
+    assertClose(prox({ sparsity: 0, grouping: 1e90, tau: null }, y, 1, y), [4, 4, 4], 1e-12);
+    assertClose(prox({ sparsity: 0, grouping: 10, tau: 2 }, y, 1, y), [1.5, 1.5, 9], 1e-12);
+  }
 });

@@ -3,7 +3,7 @@ import { type Covariance, factoredCovariance } from "../../linalg/covariance.ts"
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
-import { chain, run, type Script, sequence } from "../../solver/compose.ts";
+import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { leadingEigen } from "../../solver/leading_eigen.ts";
 import type { Design, Moments } from "../../table/design.ts";
@@ -37,6 +37,7 @@ export interface Decomposition {
 const LARGEST_GRAM = 500;
 /** From this many cells X is out of the caches, and is not copied unless the starts need that. */
 const LEAST_IN_PLACE = 1e6;
+const COUNTING_TOLERANCE = 0.05;
 
 export function decompose(
   columns: readonly Float64Array[],
@@ -115,6 +116,11 @@ export function decompose(
   return sequence(function* (): Script<Decomposition> {
     const data = useGram ? design : throughProducts(design);
     const settings = { components, center: options.center, tolerance: startTolerance };
+    if (components === undefined && !useGram) {
+      // Counting needs far less than vectors do, and those of the noise are the slowest to settle.
+      const rough = principal(data, { ...settings, tolerance: COUNTING_TOLERANCE });
+      settings.components = yield* run(mapped(rough, ({ values }) => values.length));
+    }
     const pca = yield* run(principal(data, settings));
     const ladders: Both<Ladder | undefined> = [undefined, undefined];
     for (const side of [ROWS, VARIABLES]) {
