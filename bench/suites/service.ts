@@ -204,15 +204,15 @@ export async function sizeLimit(): Promise<void> {
 
 /** A cross-validated fit that takes several seconds, so that starting up counts for little. */
 const FOLDED = {
-  rows: blockRows(1000, 300),
-  options: { method: "nnfsg", target: "V1", folds: 10 },
+  rows: blockRows(200, 300),
+  options: { method: "spcrsvd", target: "V1", components: 3, folds: 10 },
 };
 
 /** Times a fit on two lanes and on one, whose outputs must be the same. */
 async function compareLanes(name: string, run: (lanes: number) => Promise<string>): Promise<void> {
   const two = await time(() => run(2)), one = await time(() => run(1));
   if (one.value !== two.value) throw new Error(`The result on ${name} differs`);
-  reportSpeed(`10-fold nnfsg on ${name}, against one`, two.seconds, one.seconds, 1.6);
+  reportSpeed(`10-fold spcrsvd on ${name}, against one`, two.seconds, one.seconds, 1.6);
 }
 
 export async function twoWorkers(): Promise<void> {
