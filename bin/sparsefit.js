@@ -20,20 +20,12 @@ if (!deno) {
   process.exit(1);
 }
 
-const flags = [
-  "--no-config",
-  "--no-lock",
-  "--allow-read",
-  "--allow-write",
-  "--allow-env",
-  "--allow-net",
-];
-// As in `deno task serve`: see "Memory" in docs/deploying.md.
-if (process.argv[2] === "serve") {
-  flags.push("--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30");
-}
+const permissions = ["--allow-read", "--allow-write", "--allow-env", "--allow-net"];
+// As in the tasks: see "Memory" in docs/deploying.md.
+const growth = process.argv[2] === "serve" ? ",--heap-growing-percent=30" : "";
+const flags = ["--no-config", "--no-lock", `--v8-flags=--max-semi-space-size=4${growth}`];
 const script = fileURLToPath(new URL("../dist/src/cli/main.js", import.meta.url));
-const args = ["run", ...flags, script, ...process.argv.slice(2)];
+const args = ["run", ...flags, ...permissions, script, ...process.argv.slice(2)];
 const child = spawn(deno, args, { stdio: "inherit" });
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => child.kill(signal));
 child.on("exit", (code, signal) => process.exit(code ?? 128 + constants.signals[signal]));
