@@ -40,7 +40,8 @@ const binaryData = z.object({
 
 async function readJson(pieces: Pieces, limits: Limits): Promise<unknown> {
   let result: unknown;
-  const parser = new JsonParser({ value: (value) => result = value }, readingLimits(limits));
+  const handler = { value: (value: unknown): unknown => result = value, longKey: "csv" };
+  const parser = new JsonParser(handler, readingLimits(limits));
   const decoder = new TextDecoder();
   for await (const piece of pieces) parser.write(decoder.decode(piece, { stream: true }));
   parser.write(decoder.decode());

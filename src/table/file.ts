@@ -4,6 +4,7 @@ import type { Host } from "../host.ts";
 import { inflated, joined, metered, peek, PIECE, type Pieces } from "./bytes.ts";
 import { readCsv } from "./csv.ts";
 import { note, type Reading } from "./file_options.ts";
+import type { LongText } from "./long_text.ts";
 import type { Table } from "./table.ts";
 import { decoded, unsupported, withPlainLines } from "./text.ts";
 
@@ -27,11 +28,13 @@ async function readText(
   return await (await import("./json_table.ts")).readJson(text, reading, host);
 }
 
-export function readString(text: string, reading: Reading, host: Host): Promise<Table> {
+export function readString(text: string | LongText, reading: Reading, host: Host): Promise<Table> {
   async function* pieces(): AsyncGenerator<string> {
-    for (let at = 0; at < text.length; at += PIECE) {
-      yield text.slice(at, at + PIECE);
-      await host.breathe();
+    for (const part of typeof text === "string" ? [text] : text.parts) {
+      for (let at = 0; at < part.length; at += PIECE) {
+        yield part.slice(at, at + PIECE);
+        await host.breathe();
+      }
     }
   }
   return readText(pieces(), reading, host);

@@ -1,6 +1,7 @@
 /** JSON, parsed piece by piece so that other tasks get their turn, and within limits. */
 import { InputError, quote } from "../errors.ts";
 import { checkCells, type Limits } from "./limits.ts";
+import { LongText } from "./long_text.ts";
 
 /** A list or an object with nothing nested in it, which the runtime parses far faster. */
 const FLAT = /\[[^[\]{}]*\]|\{[^[\]{}]*\}/y;
@@ -12,6 +13,7 @@ const WORDS = new Map<string, unknown>([["true", true], ["false", false], ["null
 
 /** A list, an object or a key takes about as much memory as this many plain values. */
 const HEAVY = 8;
+const LONG_STRING = 1 << 20;
 
 type Container = unknown[] | Record<string, unknown> | Map<string, unknown>;
 
@@ -24,6 +26,8 @@ export interface JsonHandler {
    * object may come as a Map, which keeps numeric keys in their order.
    */
   item?(item: Container): void;
+  /** A long string under this key comes as a `LongText`. */
+  longKey?: string;
 }
 
 export class JsonParser {
@@ -32,8 +36,8 @@ export class JsonParser {
   readonly #open: { container: Container; key: string }[] = [];
   #expected: "value" | "key" | "colon" | "comma" | "end" = "value";
   #justOpened = false;
-  /** The string being read, so far. */
-  #string: string | undefined;
+  /** The parts of the string being read, so far. */
+  #string: string[] | undefined;
   #rest = "";
   #line = 1;
   /** The weight of what is held, in plain values. */
@@ -84,7 +88,7 @@ export class JsonParser {
       this.#expected = listing ? "value" : "key";
     } else if (character === ":" && this.#expected === "colon") this.#expected = "value";
     else if (character === '"' && (this.#expected === "value" || this.#expected === "key")) {
-      this.#string = "";
+      this.#string = [];
     } else if (top && character === (listing ? "]" : "}")) {
       const empty = (lenient || this.#justOpened) && this.#expected === (listing ? "value" : "key");
       if (!empty && this.#expected !== "comma") this.#unexpected(character);
@@ -112,16 +116,18 @@ export class JsonParser {
     STRING_PART.lastIndex = at;
     const part = STRING_PART.exec(text)![0], end = at + part.length;
     try {
-      this.#string += JSON.parse(`"${part}"`);
+      this.#string!.push(JSON.parse(`"${part}"`));
     } catch {
       this.#fail("has a string with a line break, a control character or a bad escape in it");
     }
     if (text[end] !== '"') return end;
-    const string = this.#string!;
+    const string = new LongText(this.#string!), top = this.#open.at(-1);
     this.#string = undefined;
-    if (this.#expected === "value") this.#put(string);
-    else {
-      [this.#open.at(-1)!.key, this.#expected] = [string, "colon"];
+    if (this.#expected === "value") {
+      const long = string.length > LONG_STRING && top && top.key === this.#handler.longKey;
+      this.#put(long ? string : string.parts.join(""));
+    } else {
+      [top!.key, this.#expected] = [string.parts.join(""), "colon"];
       this.#values += HEAVY;
     }
     return end + 1;

@@ -7,6 +7,7 @@ import { longPiecesOf } from "./bytes.ts";
 import { tableOfRows } from "./cells.ts";
 import { type FileOptions, fileOptions, type Reading } from "./file_options.ts";
 import { checkBytes, DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { LongText } from "./long_text.ts";
 import { isRecord, Records } from "./records.ts";
 import type { Table } from "./table.ts";
 
@@ -31,13 +32,16 @@ export type Data =
   }
   | { to2DArray(): number[][] };
 
+const isText = (value: unknown): value is string | LongText =>
+  typeof value === "string" || value instanceof LongText;
+
 const rows = z.custom<unknown[][]>(Array.isArray, "expected a list of rows");
 const columns = z.array(z.string()).optional();
 
 /** Each form of `data`, by the field that marks it. */
 const FORMS = {
   rows: z.strictObject({ rows, columns }),
-  csv: fileOptions.extend({ csv: z.string() }),
+  csv: fileOptions.extend({ csv: z.custom<string | LongText>(isText, "expected a string") }),
   file: fileOptions.extend({ file: z.instanceof(Uint8Array, { error: "expected a Uint8Array" }) }),
   covariance: z.strictObject({
     covariance: rows,
@@ -72,7 +76,7 @@ function* tableOfRecords(list: readonly unknown[], reading: Reading): Work<Table
 }
 
 async function readSource(
-  source: string | Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  source: string | LongText | Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
   options: FileOptions,
   host: Host,
   limits: Limits,
@@ -84,8 +88,8 @@ async function readSource(
     throw new InputError("invalid_option", "observations only applies with covariance");
   }
   const { readBytes, readString } = await import("./file.ts");
-  if (typeof source === "string") checkBytes(source.length, limits);
-  const table = typeof source === "string"
+  if (isText(source)) checkBytes(source.length, limits);
+  const table = isText(source)
     ? await readString(source, reading, host)
     : await readBytes(source, reading, host);
   if (!covariance) return table;

@@ -6,7 +6,7 @@ import { readData } from "../../src/table/read.ts";
 import { assertClose, assertRefused, warningCodes } from "../support/checks.ts";
 import { dataPath, extraData, loadTable } from "../support/data.ts";
 import { runCli } from "../support/processes.ts";
-import { columnsOf, host, read, readColumns, utf16, workbookOf } from "./support.ts";
+import { columnsOf, host, parseJson, read, readColumns, utf16, workbookOf } from "./support.ts";
 
 const pca = { method: "pca", components: 2 };
 const bytesOf = (name) => Deno.readFileSync(dataPath(name));
@@ -170,6 +170,13 @@ Deno.test("a long file is read the same, however well its start foretells its le
     assert.equal(table.rows, rows.length);
     for (const j of [0, 1]) assert(rows.every((row, i) => row[j] === table.columns[j].values[i]));
   }
+});
+
+Deno.test("long CSV within JSON is read without being joined", async () => {
+  const csv = `"a 😀",b\r\n${"1.5,2\r\n3,4\r\n".repeat(100_000)}`;
+  const data = await parseJson(JSON.stringify({ csv }), 9973);
+  assert(data.csv.parts.every(({ length }) => length <= 10_000));
+  assert.deepEqual(await readData(data, host), await readData({ csv }, host));
 });
 
 Deno.test("arrays are taken as they are, and a mistake in data is named", async () => {

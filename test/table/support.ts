@@ -29,7 +29,7 @@ export async function parseJson(
   turn = host.breathe,
 ) {
   let result;
-  const parser = new JsonParser({ value: (value) => result = value }, limits);
+  const parser = new JsonParser({ value: (value) => result = value, longKey: "csv" }, limits);
   for (let at = 0; at < text.length; at += size) {
     parser.write(text.slice(at, at + size));
     await turn();
