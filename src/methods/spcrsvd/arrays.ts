@@ -2,8 +2,6 @@
 import { factorColumn } from "../../linalg/cholesky.ts";
 import { matrix } from "../../linalg/matrix.ts";
 
-/** The engine keeps an array of up to this length inside its object, which is cheaper still. */
-const INLINE = 8;
 const SLAB = 4096;
 let slab = new ArrayBuffer(0), used = SLAB;
 
@@ -12,7 +10,7 @@ let slab = new ArrayBuffer(0), used = SLAB;
  * more than the arithmetic done on them. No part of it is ever handed out twice.
  */
 export function zeros(length: number): Float64Array {
-  if (length <= INLINE || length > SLAB / 8) return new Float64Array(length);
+  if (length > SLAB / 8) return new Float64Array(length);
   if (used + length > SLAB) [slab, used] = [new ArrayBuffer(8 * SLAB), 0];
   used += length;
   return new Float64Array(slab, 8 * (used - length), length);
