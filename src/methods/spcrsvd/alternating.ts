@@ -23,7 +23,7 @@ import {
   workingRows,
 } from "./objective.ts";
 import type { Meter, Rounds } from "./paced.ts";
-import { polish } from "./polish.ts";
+import { polish, type Polished } from "./polish.ts";
 import type { Descent } from "./rounds.ts";
 import { polarInto } from "./stiefel.ts";
 
@@ -85,12 +85,26 @@ function* proximalStep(on: Restricted, point: Point, meter: Meter): Work<Point> 
   return point;
 }
 
-export function alternating(
-  problem: Problem,
-  from: Loadings,
-  tolerance: number,
-): Rounds<State> {
+/** The relative distance from stationary, and how much each variable's weights want to move. */
+function examine(all: Restricted, point: Point): { change: number; gain: Float64Array } {
+  const { m: p, k, limits } = all, { v } = point, gain = zeros(p);
+  const g = gradient(all, point), sizes = columnSizes(all, point);
+  let change = 0;
+  for (let c = 0; c < k; c++) {
+    let squares = 0;
+    for (let j = 0, at = c * p; j < p; j++, at++) {
+      const force = leastSubgradient(g[at], v[at], limits[at]) / sizes[c];
+      squares += force * force;
+      gain[j] += force * force;
+    }
+    change = Math.max(change, Math.sqrt(squares));
+  }
+  return { change, gain };
+}
+
+export function alternating(problem: Problem, from: Loadings, tolerance: number): Rounds<State> {
   const { k, gram, pcaWeight, limits, shrink, ridge } = problem, { p, whole } = gram;
+  const cost = productCost(restrict(problem, whole.rows));
   const pulledBy = (pull: Float64Array): Problem => ({
     gram,
     k,
@@ -101,65 +115,48 @@ export function alternating(
     pull,
   });
 
-  /** The state at some weights, with their best rotation. */
-  function at({ rows, v: part, beta }: Loadings): Omit<State, "earlier" | "streak" | "idle"> {
+  /** The state at some weights, with their best rotation and no momentum. */
+  function* stateAt({ rows, v: part, beta }: Loadings, meter: Meter): Work<State> {
     const v = rows.length < p ? scatter(part, p, rows) : part;
-    const cv = zeros(p * k), pull = zeros(p * k), gain = zeros(p);
+    const cv = zeros(p * k), pull = zeros(p * k);
     whole.times(v, cv);
-    whole.times(rotationFor(cv, k), pull);
+    if (meter.charge(cost)) yield;
+    const rotation = rotationFor(cv, k);
+    if (meter.charge(20 * k * k * p)) yield;
+    whole.times(rotation, pull);
+    if (meter.charge(cost)) yield;
     rescale(pull, pcaWeight);
     const all = restrict(pulledBy(pull), whole.rows), best = evaluate(all, v, beta, cv);
-    const g = gradient(all, best), sizes = columnSizes(all, best);
-    let change = 0;
-    for (let c = 0; c < k; c++) {
-      let squares = 0;
-      for (let j = 0, i = c * p; j < p; j++, i++) {
-        const force = leastSubgradient(g[i], v[i], limits[i]) / sizes[c];
-        squares += force * force;
-        gain[j] += force * force;
-      }
-      change = Math.max(change, Math.sqrt(squares));
-    }
-    return { objective: best.objective, change, best, pull, rows: workingRows(problem, v, gain) };
+    const { change, gain } = examine(all, best), next = workingRows(problem, v, gain);
+    const { objective } = best;
+    return { objective, change, best, pull, earlier: pull, rows: next, streak: 0, idle: 0 };
+  }
+
+  /** Better weights for a rotation a little beyond the present one. */
+  function* attempt(last: State, meter: Meter): Work<Polished> {
+    const { rows, best, streak, stiff } = last;
+    // The loss hardly changes when A and B turn together, so plain alternation crawls.
+    const momentum = streak / (streak + 3), pull = copyOf(last.pull);
+    addScaled(pull, momentum, last.pull);
+    addScaled(pull, -momentum, last.earlier);
+    const pulled = pulledBy(pull), on = restrict(pulled, rows);
+    let point = evaluate(on, gather(best.v, p, rows), best.beta, gather(best.cv, p, rows));
+    if (stiff === undefined || k > 1) point = yield* proximalStep(on, point, meter);
+    const enough = Math.max(tolerance, last.change / 10);
+    return yield* polish(pulled, { point, stiff }, enough, POLISHING_STEPS, meter);
   }
 
   return {
-    start(): State {
-      const state = at(from);
-      return { ...state, earlier: state.pull, streak: 0, idle: 0 };
-    },
+    start: (meter) => stateAt(from, meter),
     *round(last: State, meter: Meter): Work<State | undefined> {
-      const { rows, best, streak } = last;
-      // The loss hardly changes when A and B turn together, so plain alternation crawls.
-      const momentum = streak / (streak + 3), pull = copyOf(last.pull);
-      addScaled(pull, momentum, last.pull);
-      addScaled(pull, -momentum, last.earlier);
-      const pulled = pulledBy(pull), on = restrict(pulled, rows);
-      const part = (x: Float64Array): Float64Array => gather(x, p, rows);
-      const point = evaluate(on, part(best.v), best.beta, part(best.cv));
-      const { stiff } = last,
-        entered = stiff !== undefined && k === 1 ? point : yield* proximalStep(on, point, meter);
-      const enough = Math.max(tolerance, last.change / 10);
-      const polished = yield* polish(
-        pulled,
-        { point: entered, stiff },
-        enough,
-        POLISHING_STEPS,
-        meter,
-      );
-      if (meter.charge(2 * whole.cost * k)) yield;
-      const next = at(polished.point), gained = best.objective - next.objective;
-      const useful = gained > best.noise || (gained >= -best.noise && next.change < last.change);
-      const idle = useful ? 0 : last.idle + 1;
-      if (idle > MOST_IDLE) return undefined;
-      if (!(gained >= -best.noise)) return { ...last, streak: 0, idle, stiff: undefined };
-      return {
-        ...next,
-        stiff: useful ? polished.stiff : undefined,
-        earlier: last.pull,
-        streak: useful ? streak + 1 : 0,
-        idle,
-      };
+      const { point, stiff } = yield* attempt(last, meter), next = yield* stateAt(point, meter);
+      const kept = isLower(next.best, last.best);
+      const fell = next.objective < last.objective - last.best.noise;
+      if (fell || (kept && next.change < last.change)) {
+        return { ...next, stiff, earlier: last.pull, streak: last.streak + 1 };
+      }
+      if (last.idle >= MOST_IDLE) return undefined;
+      return { ...kept ? next : last, stiff: undefined, streak: 0, idle: last.idle + 1 };
     },
   };
 }

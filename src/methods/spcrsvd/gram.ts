@@ -4,7 +4,7 @@ import { cross } from "../../linalg/products.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { once, type Work } from "../../work.ts";
 import type { Regression } from "../regression.ts";
-import { gather, scatter } from "./arrays.ts";
+import { gather } from "./arrays.ts";
 import { type Copy, Workspace } from "./workspace.ts";
 
 /** The rows and columns of C that belong to some of the variables. */
@@ -60,19 +60,24 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
     return out;
   }
 
+  let padded = new Float64Array(0);
+
+  function throughWhole(rows: Int32Array, v: Float64Array, out: Float64Array): void {
+    const m = rows.length, k = v.length / m;
+    padded = padded.length === p * k ? padded.fill(0) : new Float64Array(p * k);
+    for (let c = 0; c < k; c++) for (let i = 0; i < m; i++) padded[rows[i] + c * p] = v[i + c * m];
+    const image = s.times(matrix(p, k, padded)).data;
+    for (let c = 0; c < k; c++) {
+      for (let i = 0; i < m; i++) out[i + c * m] = factor * image[rows[i] + c * p];
+    }
+  }
+
   function operator(rows: Int32Array): Pick<Block, "cost" | "times"> {
     const m = rows.length, formed = !x || m <= Math.min(n, MOST_FORMED);
     const size = m * (formed ? m : n),
       space = size > ALWAYS_COPIED ? large : m < p ? smallPart : smallWhole;
     if (size > mostCopied) {
-      return {
-        cost: x ? n * (m + p) : m * p,
-        times(v, out): void {
-          const image = s.times(matrix(p, v.length / m, m < p ? scatter(v, p, rows) : v)).data;
-          out.set(gather(image, p, rows));
-          rescale(out, factor);
-        },
-      };
+      return { cost: x ? n * (m + p) : m * p, times: (v, out) => throughWhole(rows, v, out) };
     }
     if (formed) {
       let c: Matrix | undefined;

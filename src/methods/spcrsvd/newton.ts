@@ -19,7 +19,7 @@ import {
   type Restricted,
 } from "./objective.ts";
 import type { Meter } from "./paced.ts";
-import { Normals, normalsCost, retract, subtractProduct } from "./stiefel.ts";
+import { type ExactWeights, Normals, normalsCost, retract, subtractProduct } from "./stiefel.ts";
 
 /** The inverse of a rough diagonal of the Hessian, at the loadings of V that are not zero. */
 function easeOf(on: Restricted, { scores, beta }: Point, v: Float64Array): Float64Array {
@@ -76,7 +76,9 @@ function hessian(
 export interface Face {
   /** The gradient of the Lagrangian. At a zero it leaves out the lasso penalty. */
   slope: Float64Array;
+  /** Roughly the inverse of the Hessian: a diagonal, and for a stiff component more than that. */
   ease: Float64Array;
+  exact?: ExactWeights;
   /** Absent for `spcr`, which has no constraint. */
   normals?: Normals;
   multiplier?: Float64Array;
@@ -87,12 +89,16 @@ export interface Face {
 }
 
 /** The face at a point. The component `held`, if any, may not move on it. */
-export function faceOf(on: Restricted, point: Point, held?: number): Face {
+export function faceOf(
+  on: Restricted,
+  point: Point,
+  { held, exact }: { held?: number; exact?: ExactWeights } = {},
+): Face {
   const { m, k, limits } = on, { v } = point;
   const slope = gradient(on, point), ease = easeOf(on, point, v), sizes = columnSizes(on, point);
   for (let at = 0; at < v.length; at++) slope[at] += limits[at] * Math.sign(v[at]);
   if (held !== undefined) ease.fill(0, held * m, (held + 1) * m);
-  const normals = on.pull ? undefined : new Normals(v, k, ease);
+  const normals = on.pull ? undefined : new Normals(v, k, ease, exact);
   const multiplier = normals && copyOf(normals.nearest(slope));
   if (multiplier) subtractProduct(slope, v, k, multiplier);
   let error = 0;
@@ -104,6 +110,7 @@ export function faceOf(on: Restricted, point: Point, held?: number): Face {
   return {
     slope,
     ease,
+    exact,
     normals,
     multiplier,
     error,
@@ -155,17 +162,21 @@ class Direction {
   advance(): boolean {
     if (!(this.#left-- > 0)) return false;
     const { full } = this, v = this.#v, g = this.#residual, search = this.#search;
-    const { ease, normals } = this.#face, { k } = this.#on, image = this.#image;
+    const { ease, exact, normals } = this.#face, { m, k } = this.#on, image = this.#image;
     const count = v.length, before = this.#size;
     if (normals && before > 0) subtractProduct(g, v, k, normals.nearest(g));
-    let size = 0;
-    for (let at = 0; at < count; at++) size += ease[at] * g[at] * g[at];
+    for (let at = 0; at < count; at++) image[at] = ease[at] * g[at];
+    if (exact) {
+      const from = exact.component * m;
+      image.set(exact.times(g.subarray(from, from + m)), from);
+    }
+    const size = dot(g, image);
     this.#size = size;
     this.#first ||= size;
     this.solved = !(size > this.#accuracy * this.#accuracy * this.#first);
     if (this.solved) return false;
     const keep = before > 0 ? size / before : 0;
-    for (let at = 0; at < count; at++) search[at] = keep * search[at] - ease[at] * g[at];
+    for (let at = 0; at < count; at++) search[at] = keep * search[at] - image[at];
     this.#times(search, image);
     const bend = dot(search, image), furthest = Math.sqrt(dot(v, v) / k / 2 / dot(search, search));
     const inside = bend > 0 && size / bend < furthest, length = inside ? size / bend : furthest;

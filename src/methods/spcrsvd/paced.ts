@@ -8,7 +8,7 @@ import { type Iterate, iterate, type Outcome } from "../../solver/iterate.ts";
 import type { Work } from "../../work.ts";
 
 /** The operations after which a step ends at its next chance. */
-const STEP_WORK = 2.5e7;
+const STEP_WORK = 1.5e7;
 
 /** Counts a round's operations. */
 export class Meter {
@@ -35,7 +35,7 @@ export class Meter {
 }
 
 export interface Rounds<State> {
-  start(): State;
+  start(meter: Meter): Work<State>;
   /** The next state, or undefined to give up. It must not alter `state`. */
   round(state: State, meter: Meter): Work<State | undefined>;
 }
@@ -71,7 +71,7 @@ export function paced<State extends Iterate>(
   function open(saved?: unknown): Cursor<Outcome<State>> {
     const resumed = (saved as { state: Paced<State> } | undefined)?.state;
     let meter = new Meter(effort - (resumed?.spent ?? 0)), behind = resumed?.into ?? 0;
-    let abandoned: Iterate | undefined;
+    let first: State | undefined, abandoned: Iterate | undefined;
     let running = behind > 0 ? round(resumed!.state, meter) : undefined;
 
     function step(last: Paced<State>): Paced<State> {
@@ -89,13 +89,14 @@ export function paced<State extends Iterate>(
       phase,
       tolerance,
       maxSteps,
-      start: () => atRest(start(), 0),
+      start: () => atRest(first!, 0),
       step,
       snapshot: ({ state }) => snapshot(state),
     }).open(saved);
     return {
       save: cursor.save,
       *step(): ReturnType<Cursor<Outcome<State>>["step"]> {
+        if (!resumed) first ??= yield* start(new Meter());
         while (behind > 0) {
           running!.next();
           behind--;

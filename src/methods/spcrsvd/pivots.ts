@@ -89,12 +89,10 @@ export class Lasso {
       this.#admit(j, Math.sign(x[j]));
       if (meter.charge(members.length * members.length / 2)) yield;
     }
-    let changes = 0;
-    while (changes < x.length && (this.#descend() || this.#admitKeenest())) {
-      changes++;
+    for (let changes = 0;; changes++) {
       if (meter.charge(2 * x.length * members.length)) yield;
+      if (changes === x.length || !(this.#descend() || this.#admitKeenest())) return changes;
     }
-    return changes;
   }
 
   #admit(j: number, sign: number): void {

@@ -3,7 +3,8 @@ import type { Work } from "../../work.ts";
 import { faceOf, newtonStep } from "./newton.ts";
 import { narrowed, type Point, type Problem, productCost, restrict } from "./objective.ts";
 import type { Meter } from "./paced.ts";
-import { refit, stiffComponent } from "./refit.ts";
+import { refit } from "./refit.ts";
+import { inverseOf, stiffComponent } from "./stiff.ts";
 
 export interface Polished {
   point: Point;
@@ -29,28 +30,38 @@ export function* polish(
   meter: Meter,
 ): Work<Polished> {
   const budget = Math.max(ROUND_WORK, ROUND_PRODUCTS * productCost(restrict(problem, point.rows)));
-  let changing: number | undefined, refitsHelp = true;
+  // Whether the stiff component's variables are still coming and going.
+  let unsettled = stiff !== undefined, changed = false, refitsHelp = true;
   for (let step = 0; step < most; step++) {
     if (step > 0 && (meter.spent > budget || meter.exhausted)) break;
-    if (stiff !== undefined) {
-      const refitted = yield* refit(restrict(problem, point.rows), point, stiff, meter);
+    if (unsettled) {
+      const refitted = yield* refit(restrict(problem, point.rows), point, stiff!, meter);
       point = refitted?.point ?? point;
       refitsHelp = refitted !== undefined;
-      changing = refitted?.changes ? stiff : undefined;
-      if (!refitted || refitted.changes <= SETTLED) stiff = undefined;
+      changed = refitsHelp && (changed || refitted!.changes > 0);
+      unsettled = (refitted?.changes ?? 0) > SETTLED;
     }
     point = narrowed(point);
-    const on = restrict(problem, point.rows), face = faceOf(on, point);
+    const on = restrict(problem, point.rows);
+    let face = faceOf(on, point);
     if (meter.charge(face.cost)) yield;
     if (!(face.error > enough / 2)) break;
-    // Between refits, one Newton step a round keeps the other components near their best.
-    if (stiff !== undefined && step > 0) continue;
-    const free = stiff === undefined ? face : faceOf(on, point, stiff);
-    if (!(free.error > Math.max(enough, face.error) / 2)) continue;
-    const next = yield* newtonStep(on, point, free, enough, meter);
+    if (unsettled) {
+      // One Newton step a round keeps the other components near their best.
+      if (step > 0 || problem.k === 1) continue;
+      const { error } = face;
+      face = faceOf(on, point, { held: stiff });
+      if (!(face.error > error / 2)) continue;
+    } else if (stiff !== undefined) {
+      face = faceOf(on, point, { exact: yield* inverseOf(on, point, stiff, meter) });
+    }
+    const next = yield* newtonStep(on, point, face, enough, meter);
     if (!next) break;
     point = next.point;
-    if (!next.solved && refitsHelp) stiff = stiffComponent(on, point);
+    if (!next.solved && !unsettled) {
+      stiff = stiffComponent(on, point);
+      unsettled = stiff !== undefined && refitsHelp;
+    }
   }
-  return { point, stiff: stiff ?? changing };
+  return { point, stiff: unsettled || changed ? stiff : undefined };
 }

@@ -14,15 +14,16 @@ import {
   narrowed,
   type Point,
   type Problem,
+  productCost,
   restrict,
   type Restricted,
   workingRows,
 } from "./objective.ts";
 import type { Meter, Rounds } from "./paced.ts";
 import { polish, type Polished } from "./polish.ts";
-import { stiffComponent } from "./refit.ts";
 import { examine } from "./residuals.ts";
 import { type Seed, splitAt, type Splitting } from "./splitting.ts";
+import { stiffComponent } from "./stiff.ts";
 
 /** The state of either method's iteration. */
 export interface Descent extends Iterate, Pick<Polished, "stiff"> {
@@ -82,8 +83,9 @@ export function rounds(
   }
 
   return {
-    start(): State {
-      const best = evaluate(restrict(problem, from.rows), from.v, from.beta);
+    *start(meter: Meter): Work<State> {
+      const on = restrict(problem, from.rows), best = evaluate(on, from.v, from.beta);
+      if (meter.charge(productCost(on))) yield;
       return { objective: best.objective, change: Infinity, best, boost: 1 };
     },
     *round(last: State, meter: Meter): Work<State | undefined> {

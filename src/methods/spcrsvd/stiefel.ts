@@ -8,6 +8,12 @@ function pair(a: number, c: number): number {
   return a < c ? a + (c * (c + 1) >> 1) : c + (a * (a + 1) >> 1);
 }
 
+/** A full matrix of weights for one component, in place of a weight for each of its entries. */
+export interface ExactWeights {
+  component: number;
+  times(x: Float64Array): Float64Array;
+}
+
 /**
  * The directions VS, for symmetric S, that are normal to the constraint, in the metric that gives
  * each entry a weight. An entry of weight 0 takes no part.
@@ -18,24 +24,38 @@ export class Normals {
   readonly #k: number;
   readonly #factor: Float64Array;
   readonly #products: Float64Array;
+  /** The component with exact weights, and those times each column of V. */
+  readonly #exact: number;
+  readonly #images: Float64Array[] = [];
 
-  constructor(v: Float64Array, k: number, weights: Float64Array) {
+  constructor(v: Float64Array, k: number, weights: Float64Array, exact?: ExactWeights) {
     const m = v.length / k, size = pair(0, k), system = zeros(size * size);
-    for (let c = 0; c < k; c++) {
-      for (let a = 0; a < k; a++) {
-        for (let b = 0; b <= a; b++) {
-          let total = 0;
-          for (let i = 0; i < m; i++) total += weights[i + c * m] * v[i + a * m] * v[i + b * m];
-          system[pair(b, c) + pair(a, c) * size] += total;
-        }
-      }
-    }
-    factorInPlace(system, size);
     this.#products = zeros(size);
     this.#v = v;
     this.#weights = weights;
     this.#k = k;
+    this.#exact = exact?.component ?? -1;
+    for (let at = 0; exact && at < v.length; at += m) {
+      this.#images.push(exact.times(v.subarray(at, at + m)));
+    }
+    for (let c = 0; c < k; c++) {
+      for (let a = 0; a < k; a++) {
+        for (let b = 0; b <= a; b++) {
+          system[pair(b, c) + pair(a, c) * size] += this.#product(c, a, v, b);
+        }
+      }
+    }
+    factorInPlace(system, size);
     this.#factor = system;
+  }
+
+  /** Column a of V times column b of x, by the weights of component c. */
+  #product(c: number, a: number, x: Float64Array, b: number): number {
+    const v = this.#v, weights = this.#weights, m = v.length / this.#k;
+    if (c === this.#exact) return dotAt(this.#images[a], 0, x, b * m, m);
+    let total = 0;
+    for (let i = 0; i < m; i++) total += weights[i + c * m] * v[i + a * m] * x[i + b * m];
+    return total;
   }
 
   /**
@@ -43,15 +63,10 @@ export class Normals {
    * share no variable.
    */
   nearest(x: Float64Array): Float64Array {
-    const v = this.#v, weights = this.#weights, k = this.#k, m = v.length / k;
-    const products = this.#products;
+    const k = this.#k, products = this.#products;
     for (let i = 0; i < products.length; i++) products[i] = 0;
     for (let c = 0; c < k; c++) {
-      for (let a = 0; a < k; a++) {
-        let total = 0;
-        for (let i = 0; i < m; i++) total += weights[i + c * m] * x[i + c * m] * v[i + a * m];
-        products[pair(a, c)] += total;
-      }
+      for (let a = 0; a < k; a++) products[pair(a, c)] += this.#product(c, a, x, c);
     }
     return this.solve(products);
   }
