@@ -20,7 +20,10 @@ async function repeated(
 export default async function (): Promise<void> {
   // The paper does not say where the ten true variables lie, so both readings are run.
   for (const scattered of [false, true]) {
-    const runs = await repeated(40, (seed) => tenSignals(2000, 1, seed, scattered));
+    const runs = await repeated(
+      scattered ? 40 : 100,
+      (seed) => tenSignals(2000, 1, seed, scattered),
+    );
     const mse = meanOf(runs.map(({ mse }) => mse)), ftp = meanOf(runs.map(({ ftp }) => ftp));
     const name = `Table 1, p = 2000, σ = 1, ${
       scattered ? "scattered" : "adjacent"

@@ -14,7 +14,7 @@ import {
 
 type Answer = { seconds: number; coefficients: number[] };
 
-const TUNED = { method: "nnfsg", target: "y" };
+const TUNED = { method: "nnfsg", target: "y" } as const;
 
 function quality(design: Simulation, coefficients: number[]): string {
   // The authors' routine leaves its zeros and ties approximate.
@@ -85,7 +85,7 @@ async function growth(): Promise<void> {
 export async function longSpectrum(): Promise<{ seconds: number; found: number; made: number }> {
   const { data, apexes } = spectrum(118_464, 1), began = performance.now();
   const result = await fit(data, { method: "nnfsg", target: "intensity", identity: true });
-  const found = (result as unknown as { peaks: unknown[] }).peaks.length;
+  const found = result.peaks!.length;
   return { seconds: (performance.now() - began) / 1000, found, made: apexes.length };
 }
 

@@ -7,7 +7,7 @@ import { recording } from "../designs/sfpca.ts";
 import { duration, figure, peer, report, reportSpeed, time, withCsv } from "../harness.ts";
 import { measureFit } from "../measure.ts";
 
-const method = "sfpca";
+const method = "sfpca" as const;
 
 function quality({ adjustedVariance, pcaVariance, loadings, converged }: FitResult): string {
   const cells = loadings!.flat(), zeros = cells.filter((x) => x === 0).length / cells.length;
@@ -40,7 +40,7 @@ async function tuned(): Promise<void> {
   const variants = {
     "the loadings' two penalties": {},
     "all four penalties": { rowSparsity: "auto", rowSmoothness: "auto" },
-  };
+  } as const;
   for (const [name, options] of Object.entries(variants)) {
     const { seconds, value } = await time(() => fit(rows, { ...shared, ...options }), 2);
     const ratio = seconds / svd.seconds;

@@ -3,16 +3,12 @@ import { plural } from "../../errors.ts";
 import { dot } from "../../linalg/vector.ts";
 import type { FitResult } from "../../model/result.ts";
 import { meanAndSquares } from "../../table/design.ts";
-import type { RegressionFields } from "../regression.ts";
-import type { SpectrumFields } from "./peaks.ts";
 
 const MOST_PEAKS = 20;
 
 const figure = (x: number, digits: number = 4): string => String(Number(x.toPrecision(digits)));
 
-function spectrumLines(
-  { base, noise, peaks, fitted }: SpectrumFields & RegressionFields,
-): string[] {
+function spectrumLines({ base = 0, noise = 0, peaks, fitted = [] }: FitResult): string[] {
   const count = fitted.filter((value) => value === base).length;
   const lines = [
     `Base group: ${count} of ${plural(fitted.length, "point")} at ${figure(base)}; noise ${
@@ -34,9 +30,9 @@ function spectrumLines(
 }
 
 export function describe(result: FitResult): string[] {
-  const full = result as FitResult & SpectrumFields & RegressionFields;
-  if (result.options.identity) return spectrumLines(full);
-  const { observed, fitted, tuning, coefficients = [], groups = [] } = full, n = observed.length;
+  if (result.options.identity) return spectrumLines(result);
+  const { observed = [], fitted = [], tuning, coefficients = [], groups = [] } = result;
+  const n = observed.length;
   const variance = meanAndSquares(Float64Array.from(observed))[1] / n;
   const residuals = Float64Array.from(observed, (y, i) => y - fitted[i]);
   const error = (mse: number): string => `${figure(mse)} (R² ${(1 - mse / variance).toFixed(3)})`;

@@ -60,7 +60,7 @@ export function regressionLassoPaths(options: Options, model: Model): Values[][]
   );
 }
 
-/** Candidates for the truncated penalty, the most parsimonious kinds first, since those win ties. */
+/** Candidates for the truncated penalty, the most parsimonious kinds first. */
 export function truncatedCandidates(options: Options, model: Model, pilot: Pilot): Values[] {
   const { loss } = model, degree = degreeOf(model), price = noisePrice(loss, pilot);
   const chosen = support(pilot.beta), used = chosen.length > 0 ? chosen : support(loss.diagonal);

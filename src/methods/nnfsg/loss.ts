@@ -1,4 +1,5 @@
 /** The smooth part of the objective, ‖y − Xβ‖²/2n + ridge·‖β‖², as ½βᵀHβ − cᵀβ + a constant. */
+import { inPlace, LEAST_IN_PLACE } from "../../linalg/in_place.ts";
 import { asColumn, column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
 import { addScaled, dot, rescale, sum } from "../../linalg/vector.ts";
@@ -24,6 +25,13 @@ export interface Loss extends Products {
   constant: number;
   diagonal: Float64Array;
   ridge: number;
+}
+
+/** The whole table. A single fit takes too few products to repay a copy of a large one. */
+export interface Whole {
+  columns: readonly Float64Array[];
+  design: Design;
+  fitsOnce: boolean;
 }
 
 const MOST_GROUPS = 256;
@@ -81,12 +89,13 @@ function* storedProducts(design: Design): Work<Products> {
  * factor on each coefficient, and its centring is the same as centring Xβ on its rows.
  */
 function* directProducts(
-  whole: Design,
+  { columns, design: whole, fitsOnce }: Whole,
   { n, scales, variances }: Design,
   center: boolean,
   rows: Int32Array | undefined,
 ): Work<Products> {
-  const x = yield* whole.resident();
+  const table = inPlace(columns, whole);
+  const x = fitsOnce && whole.n * whole.p >= LEAST_IN_PLACE ? table : yield* whole.resident();
   const units = scales.map((scale, j) => variances[j] > 0 ? whole.scales[j] / scale : 0);
   function inUnits(values: Float64Array, factor: number): Float64Array {
     for (let j = 0; j < values.length; j++) values[j] *= units[j] * factor;
@@ -116,7 +125,7 @@ function* directProducts(
       const sums = matrix(n, groups.length), all = new Float64Array(x.rows);
       groups.forEach((group, g) => {
         all.fill(0);
-        for (const j of group) addScaled(all, units[j], column(x, j));
+        for (const j of group) table.addColumn(all, units[j], j);
         sums.data.set(onRows(all), g * n);
       });
       const out = cross(sums);
@@ -127,16 +136,16 @@ function* directProducts(
   };
 }
 
-/** The loss of a regression on the table whose design is `whole`, or on its `rows`. */
+/** The loss of a regression on the whole table, or on its `rows`. */
 export function* regressionLoss(
-  whole: Design,
+  whole: Whole,
   { design, y }: Regression,
   { center, ridge }: { center: boolean; ridge: number },
   rows?: Int32Array,
 ): Work<Loss> {
   const { n } = design;
   // Sparse fits take few products, so the Gram matrix repays its cost only on clearly tall data.
-  const products = 4 * whole.p <= whole.n
+  const products = 4 * whole.design.p <= whole.design.n
     ? yield* storedProducts(design)
     : yield* directProducts(whole, design, center, rows);
   const linear = (yield* design.transposeTimes(asColumn(y))).data;

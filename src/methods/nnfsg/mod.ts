@@ -7,8 +7,6 @@ import { planIdentity, positionNames, withRowNumbers } from "./identity.ts";
 import { nnfsgOptions } from "./options.ts";
 import { planRegression } from "./regression.ts";
 
-export type { Peak, SpectrumFields } from "./peaks.ts";
-
 function noScores(): never {
   throw new InputError("invalid_model", "An nnfsg model has no components to score");
 }

@@ -1,27 +1,6 @@
 /** The base level of a denoised spectrum, and the peaks above it. */
+import type { Peak } from "../../model/result.ts";
 import { levelsOf } from "../../penalties/grouping.ts";
-
-/** A stretch of a spectrum that stands above the base group. */
-export interface Peak {
-  /** The position of its highest point. */
-  position: number;
-  /** The position of its first point. */
-  from: number;
-  /** The position of its last point. */
-  to: number;
-  /** How far its highest point is above the base. */
-  height: number;
-}
-
-/** What an `identity` fit adds to the result. */
-export interface SpectrumFields {
-  /** The value that most points share. */
-  base: number;
-  /** The estimated standard deviation of the noise. */
-  noise: number;
-  /** In the order of the rows. Absent where `graph` is other than a chain. */
-  peaks?: Peak[];
-}
 
 /** The commonest value, the lowest among equals, and how many points have it. */
 export function baseOf(beta: Float64Array): { value: number; count: number } {

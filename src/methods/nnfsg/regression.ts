@@ -50,9 +50,11 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
   const { signs, neighbours, start } = structureOf(options, data.names);
   const folds = foldCount(options.folds, data.rows), { seed, tolerance, maxSteps } = options;
   const whole = yield* regressionOf(data, options), warnings = varianceWarnings(data, whole.design);
+  const fixed = fixedValues(options);
+  const table = { columns: data.columns, design: whole.design, fitsOnce: fixed !== undefined };
 
   function* modelOf(regression: Regression, rows?: Int32Array): Work<Model> {
-    const loss = yield* regressionLoss(whole.design, regression, options, rows);
+    const loss = yield* regressionLoss(table, regression, options, rows);
     const model: Model = {
       loss,
       signs: signs.map((sign, j) => loss.diagonal[j] > 0 ? sign : 1),
@@ -102,7 +104,7 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
   }
 
   return sequence(function* (): Script<Fitted> {
-    const fixed = fixedValues(options), plan = fixed ? undefined : yield* run(sequence(candidates));
+    const plan = fixed ? undefined : yield* run(sequence(candidates));
     const tuning = plan && (yield* run(tune(plan)));
     const values = fixed ?? tuning!.choice.values, penalty = penaltyOf(values);
     const { fit: { beta, ending, trace } } = yield* run(

@@ -1,9 +1,9 @@
 /** What earlier components leave of X. It is held as X − ABᵀ, so X is never copied. */
+import type { Multiplier } from "../../linalg/in_place.ts";
 import { asColumn, type Matrix, matrix, mix, sideBySide } from "../../linalg/matrix.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { addScaled, dot } from "../../linalg/vector.ts";
 import type { Operator } from "../../solver/leading_eigen.ts";
-import type { Products } from "./in_place.ts";
 import type { Options } from "./options.ts";
 import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
 
@@ -20,7 +20,7 @@ export function noDeflation(n: number, variances: Float64Array): Deflation {
 }
 
 export class Residual {
-  constructor(readonly x: Products, readonly deflation: Deflation) {}
+  constructor(readonly x: Multiplier, readonly deflation: Deflation) {}
 
   /** Rv for the rows' side, and Rᵀu for the variables'. */
   project(side: SideIndex, other: Float64Array): Float64Array {

@@ -1,5 +1,6 @@
 /** Component after component, each fitted to what the earlier ones leave. */
 import { type Covariance, factoredCovariance } from "../../linalg/covariance.ts";
+import { inPlace, LEAST_IN_PLACE } from "../../linalg/in_place.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
@@ -11,7 +12,6 @@ import type { Work } from "../../work.ts";
 import { type Principal, principal } from "../principal.ts";
 import type { Problem } from "./alternate.ts";
 import { type Component, component, type Origin } from "./component.ts";
-import { inPlace } from "./in_place.ts";
 import type { Options } from "./options.ts";
 import { type Deflation, noDeflation, Residual } from "./residual.ts";
 import { type Ladder, ladderOf } from "./ladder.ts";
@@ -35,8 +35,6 @@ export interface Decomposition {
 
 /** Up to this size a Gram matrix pays for itself in finding the starts, and takes little memory. */
 const LARGEST_GRAM = 500;
-/** From this many cells X is out of the caches, and is not copied unless the starts need that. */
-const LEAST_IN_PLACE = 1e6;
 const COUNTING_TOLERANCE = 0.05;
 
 export function decompose(

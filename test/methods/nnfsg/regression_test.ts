@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { accuracy, correlated, fourGroups, malaria } from "../../../bench/designs/nnfsg.ts";
 import { summaryOf } from "../../../src/cli/summary.ts";
 import { range, sum } from "../../../src/linalg/vector.ts";
+import { readable } from "../../../src/methods/nnfsg/choice.ts";
 import { fit } from "../../../src/mod.ts";
 import { foldOf } from "../../../src/solver/cross_validate.ts";
 import {
@@ -121,6 +122,33 @@ Deno.test("tuning finds the paper's groups, and its options repeat the fit", asy
   const again = await fit(design.data, result.options);
   assert.deepEqual(again.coefficients, result.coefficients);
   assert.equal(again.tuning, undefined);
+});
+
+Deno.test("a simpler candidate wins a near tie, but not at a clear cost in error", () => {
+  const candidate = (score, trainingError, nonzeros, groups) => (
+    { values: {}, score, standardError: score / 10, details: { nonzeros, groups, trainingError } }
+  );
+  const shape = { n: 400, p: 1000, onGraph: false };
+  assert.equal(readable([candidate(1, 0.98, 1000, 2), candidate(1.001, 0.98, 10, 1)], shape), 1);
+  assert.equal(readable([candidate(1, 0.6, 80, 80), candidate(1.08, 0.9, 10, 10)], shape), 1);
+  assert.equal(readable([candidate(1, 0.97, 6, 6), candidate(1.08, 1.07, 2, 1)], shape), 0);
+  assert.equal(readable([candidate(1.01, 1, 0, 0), candidate(1, 0.9, 3, 3)], shape), 1);
+});
+
+Deno.test("a default path ends once less sparsity only fits noise", async () => {
+  const { data } = correlated(600, range(280).map((j) => j < 5 ? 1 : 0), 1, 1);
+  const options = { ...base, penalty: "lasso", grouping: 0, nonNegative: false };
+  const { candidates, choice } = (await fit(data, options)).tuning;
+  assert(candidates.at(-1).details.nonzeros < 140 && candidates.at(-1).score > choice.score);
+});
+
+Deno.test("a large table, which one fit reads in place, is fitted as a tuned fit's copy is", async () => {
+  const { data } = fourGroups(101, 10_001, 1);
+  const options = { ...base, scale: true, grouping: 1e-6, tau: 0.3, folds: 2 };
+  const tuned = await fit(data, { ...options, grid: { sparsity: [0.1] } });
+  const once = await fit(data, { ...options, sparsity: 0.1 });
+  assertClose(once.coefficients, tuned.coefficients, 1e-9);
+  assert(once.groups.length > 0);
 });
 
 Deno.test("heavy grouping among many variables keeps the true ones", async () => {

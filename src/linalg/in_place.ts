@@ -2,12 +2,20 @@
  * Products with X that read the table where it lies. With one vector at a time a large table is bound
  * by memory, so a standardised copy for the kernels would cost more time than it saves.
  */
-import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
-import type { Resident } from "../../linalg/products.ts";
-import { range, support } from "../../linalg/vector.ts";
-import type { Design } from "../../table/design.ts";
+import { column, type Matrix, matrix } from "./matrix.ts";
+import type { Resident } from "./products.ts";
+import { range, support } from "./vector.ts";
 
-export type Products = Pick<Resident, "rows" | "times" | "transposeTimes">;
+/** What a resident matrix and a table that is read in place both offer. */
+export type Multiplier = Pick<Resident, "rows" | "times" | "transposeTimes">;
+
+export interface InPlace extends Multiplier {
+  /** out += weight · column j of X. */
+  addColumn(out: Float64Array, weight: number, j: number): void;
+}
+
+/** From this many cells, a table is out of the caches. */
+export const LEAST_IN_PLACE = 1e6;
 
 /** Visits the listed columns in fours. Where only `count` are left, the first fills the other places. */
 function inFours(
@@ -20,8 +28,17 @@ function inFours(
   }
 }
 
-export function inPlace(columns: readonly Float64Array[], design: Design): Products {
-  const { n, p, means, scales } = design, all = range(p);
+/** X is the columns less their means, over their scales. */
+export function inPlace(
+  columns: readonly Float64Array[],
+  { means, scales }: Record<"means" | "scales", Float64Array>,
+): InPlace {
+  const n = columns[0].length, p = columns.length, all = range(p);
+
+  function addColumn(out: Float64Array, weight: number, j: number): void {
+    const x = columns[j], mean = means[j], factor = weight / scales[j];
+    for (let i = 0; i < out.length; i++) out[i] += factor * (x[i] - mean);
+  }
 
   function combine(weights: Float64Array, out: Float64Array): void {
     inFours(support(weights), (j, k, l, m, count) => {
@@ -61,5 +78,5 @@ export function inPlace(columns: readonly Float64Array[], design: Design): Produ
     for (let c = 0; c < block.cols; c++) product(column(block, c), column(out, c));
     return out;
   };
-  return { rows: n, times: byColumn(n, combine), transposeTimes: byColumn(p, cross) };
+  return { rows: n, times: byColumn(n, combine), transposeTimes: byColumn(p, cross), addColumn };
 }
