@@ -67,6 +67,7 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
           y: 0,
           dy: -12,
           fill: PAPER,
+          stroke: colour,
           fontWeight: "bold",
         }),
         Plot.text(rows.filter((row) => !isTall(row)), { ...written, dy: -9, ...halo }),
