@@ -5,6 +5,8 @@ import type { Visit } from "./visit.ts";
 const BUFFERED = 1 << 17;
 /** About how many numbers are turned into text at a time. */
 const BATCH = 4096;
+/** And how many characters of a long string, such as a token. */
+const STRETCH = 1 << 16;
 
 /** Neither a proxy nor the runtime may hold a reply back, to buffer it or to compress it. */
 export const UNBUFFERED = {
@@ -13,15 +15,28 @@ export const UNBUFFERED = {
 };
 export const JSON_HEADERS = { "content-type": "application/json", ...UNBUFFERED };
 
-function isLarge(value: unknown): value is object {
+function isLarge(value: unknown): value is object | string {
+  if (typeof value === "string") return value.length > STRETCH;
   if (typeof value !== "object" || value === null) return false;
   if (Array.isArray(value) && value.length * (value[0]?.length || 1) > BATCH) return true;
   return Object.values(value).some(isLarge);
 }
 
+function* stringPieces(text: string): Generator<string> {
+  yield '"';
+  for (let from = 0, to; from < text.length; from = to) {
+    to = from + STRETCH;
+    // The halves of a surrogate pair stay together.
+    if (text.codePointAt(to - 1)! > 0xffff) to++;
+    yield JSON.stringify(text.slice(from, to)).slice(1, -1);
+  }
+  yield '"';
+}
+
 /** The text of `JSON.stringify(value)`, in pieces that are each quick to make. */
 export function* jsonPieces(value: unknown): Generator<string> {
   if (!isLarge(value)) return yield JSON.stringify(value);
+  if (typeof value === "string") return yield* stringPieces(value);
   if (!Array.isArray(value)) {
     let opening = "{";
     for (const [key, item] of Object.entries(value)) {

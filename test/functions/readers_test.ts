@@ -5,7 +5,8 @@ import { normalRows } from "../support/data.ts";
 
 Deno.test("JSON written in pieces is JSON.stringify's", () => {
   const wide = normalRows(2, 9000), tall = normalRows(5000, 2);
-  const value = { none: undefined, wide, deep: [{ tall, words: tall.map(String) }, 1], empty: [] };
+  const deep = [{ tall, words: tall.map(String) }, 1], long = `"${"😀".repeat(1e5)}\n`;
+  const value = { none: undefined, wide, deep, empty: [], long, list: [long, ""] };
   const pieces = [...jsonPieces(value)];
   assert.equal(pieces.join(""), JSON.stringify(value));
   assert(pieces.every(({ length }) => length < 100_000));
