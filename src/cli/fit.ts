@@ -1,14 +1,14 @@
 /** `sparsefit fit`. */
 import { z } from "zod";
 import { InputError, quote } from "../errors.ts";
-import { localHost } from "../host.ts";
 import { optionsFromText } from "../methods/option_text.ts";
 import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
-import { fileOptions, readFile } from "../table/read.ts";
-import { onFile, openInput } from "./files.ts";
+import { fileOptions } from "../table/read.ts";
+import { onFile } from "./files.ts";
 import { type Field, flagHelp, flagValues, splitFlags } from "./flags.ts";
 import { discardCheckpoint, runFit } from "./run.ts";
 import { summaryOf } from "./summary.ts";
+import { readTable } from "./table.ts";
 import { printable, write } from "./terminal.ts";
 
 const commandFlags = z.strictObject({
@@ -84,7 +84,7 @@ export async function main(args: string[]): Promise<number> {
     const got = paths.length === 0 ? "none" : paths.map(quote).join(", ");
     throw new InputError("invalid_option", `Give one file to fit, not ${got}: see --help`);
   }
-  const table = await readFile(openInput(paths[0]), flagValues(fileOptions, fields), localHost);
+  const table = await readTable(paths[0], flagValues(fileOptions, fields));
   const out = flags.out === undefined ? undefined : await import("./out.ts");
   out?.prepareFolder(flags.out!, paths[0]);
 

@@ -1,8 +1,9 @@
 /** A result as text for people. */
 import { plural } from "../errors.ts";
-import { range, sum } from "../linalg/vector.ts";
+import { range } from "../linalg/vector.ts";
 import { methodNamed } from "../methods/registry.ts";
 import type { FitResult, Group } from "../model/result.ts";
+import { cumulative } from "../model/tables.ts";
 import { aligned, figure, printable } from "./terminal.ts";
 
 /** The most variables listed one to a line. */
@@ -42,13 +43,12 @@ function loadingsTable(result: FitResult, loadings: number[][]): string[] {
     { adjustedVariance: adjusted, pcaVariance } = result;
   const { lines, notes } = variableRows(result.variables, loadings, (x) => x.toFixed(3));
   const nonzero = components.map((c) => loadings.map((row) => row[c]).filter((x) => x !== 0));
-  const running = (shares?: number[]): number[] | undefined =>
-    shares?.map((_, c) => sum(shares.slice(0, c + 1)));
+  const running = (shares?: number[]): number[] | undefined => shares && cumulative(shares);
   const shares: [string, number[] | undefined][] = [
     ["Variance (%)", result.variance],
     ["Adjusted variance (%)", adjusted],
     ["Cumulative (%)", running(adjusted)],
-    ["Ordinary PCA (%)", result.method === "pca" ? undefined : running(pcaVariance)],
+    ["Ordinary PCA (%)", ["pca", "pcr"].includes(result.method) ? undefined : running(pcaVariance)],
   ];
   const table = aligned([
     ["Variable", ...components.map((c) => `PC${c + 1}`)],

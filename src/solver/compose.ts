@@ -151,9 +151,10 @@ export function bestOf<Output>(
   count: number,
   start: (index: number) => Solver<Output>,
   score: (output: Output) => number,
+  label: string = "start",
 ): Solver<Output> {
   return parts<Output, Output | null>({
-    label: "start",
+    label,
     count,
     part: start,
     initial: null,

@@ -163,7 +163,12 @@ export function penalisedSolver(
           ? [solve(problem)]
           : variant.contenders(problem, trial);
         const judged = ways.map((way) => mapped(way, (point) => scored(yardstick, point)));
-        return bestOf(ways.length, (i) => judged[i], ({ score, tier }) => score + 1e9 * tier!);
+        return bestOf(
+          ways.length,
+          (i) => judged[i],
+          ({ score, tier }) => score + 1e9 * tier!,
+          "route",
+        );
       })));
       const { b } = fit;
       if (dear) {

@@ -153,7 +153,7 @@ export function regroup(problem: Problem, from: () => { a: Matrix; b?: Matrix })
     maxSteps: k * MOST_PASSES,
     start(): State {
       const { a, b } = from(),
-        objective = b ? objectiveOf(problem, b) : problem.trace;
+        objective = b ? objectiveOf(problem, b) : null;
       return { objective, change: Infinity, a, b: b ?? matrix(a.rows, k), next: 0 };
     },
     step(last: State): State {
@@ -169,7 +169,7 @@ export function regroup(problem: Problem, from: () => { a: Matrix; b?: Matrix })
       );
       return {
         objective,
-        change: paid > 0 ? Math.max(0, last.objective! - objective) / paid : 0,
+        change: paid > 0 ? Math.max(0, (last.objective ?? problem.trace) - objective) / paid : 0,
         a,
         b,
         next: 0,
