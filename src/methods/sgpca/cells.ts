@@ -43,6 +43,13 @@ export interface Terms {
   hessian: Float64Array;
 }
 
+/** Some columns of the working table, each with a centre and a weight. */
+export interface WorkingColumns {
+  columns: Int32Array;
+  centres: Float64Array;
+  weights: Float64Array;
+}
+
 const NOTHING = new Float64Array(0);
 const padded = (count: number): number => (count + 3) & ~3;
 export const triangle = (size: number): number => size * (size + 1) / 2;
@@ -200,21 +207,23 @@ export class Cells {
     return { squares, products: this.#unpack(g, count, ldg, v.cols, 1) };
   }
 
-  /** For one tile's height of working rows: each one's k products with B, which is k × columns. */
+  /** For one tile's height of working rows: each one's k products with B, whose rows have weights. */
   workingRows(
     first: number,
     count: number,
-    columns: Int32Array,
-    centres: Float64Array,
-    { rows: k, data }: Matrix,
+    { columns, centres, weights }: WorkingColumns,
+    b: Matrix,
   ): Float64Array {
-    const { kernels, f64 } = this.#arena, { theta, right, g } = this.#at, ld = padded(count);
+    const { kernels, f64 } = this.#arena, { theta, right, g } = this.#at;
+    const ld = padded(count), k = b.cols;
     this.#selectRange(first, count);
     f64.fill(0, g, g + ld * k);
     for (let from = 0; from < columns.length; from += TILE_COLUMNS) {
       const to = Math.min(columns.length, from + TILE_COLUMNS);
-      for (let l = from; l < to; l++) this.#working(columns[l], centres[l], l - from, ld);
-      f64.set(data.subarray(from * k, to * k), right);
+      for (let l = from, at = right; l < to; l++) {
+        this.#working(columns[l], centres[l], l - from, ld);
+        for (let c = 0; c < k; c++) f64[at++] = weights[l] * b.data[l + c * b.rows];
+      }
       kernels.multiply(8 * g, 8 * theta, 8 * ld, 8 * right, 8 * k, 8, to - from, k);
     }
     return this.#unpack(g, count, 1, k, ld);

@@ -4,7 +4,7 @@ import { column, copy, type Matrix, transpose } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { range, rescale, sum } from "../../linalg/vector.ts";
-import { loadingPart, type Model, type Point, withLoadings } from "./model.ts";
+import type { Model, Point } from "./model.ts";
 
 /** Subtracts each column's mean in place, and returns the means. */
 function centre(a: Matrix): number[] {
@@ -36,14 +36,18 @@ export function nearestScores({ center }: Pick<Model, "center">, y: Matrix): Mat
 
 /** The same Θ with scores that V may be. It alters the point's V, and mixes the columns of S. */
 export function normalised(model: Model, point: Point): Point {
-  const means = model.center ? centre(point.v) : [], { v, r } = factorised(point.v), k = v.cols;
-  const s = loadingPart(point.coefficients, k), p = s.rows;
-  const coefficients = withLoadings(point.coefficients, multiply(s, r));
+  const k = point.v.cols, means = model.center ? centre(point.v) : new Float64Array(k);
+  const { v, r } = factorised(point.v);
+  const old = point.coefficients, coefficients = new Float64Array(old.length);
   let { loss } = point;
-  for (let j = 0; j < p; j++) {
+  for (let at = 0; at < old.length; at += k + 1) {
     let shift = 0;
-    for (let c = 0; c < means.length; c++) shift += means[c] * s.data[j + c * p];
-    coefficients[k + j * (k + 1)] += shift;
+    for (let a = 0; a < k; a++) {
+      if (old[at + a] === 0) continue;
+      shift += means[a] * old[at + a];
+      for (let c = 0; c < k; c++) coefficients[at + c] += old[at + a] * r.data[a + c * k];
+    }
+    coefficients[at + k] = old[at + k] + shift;
     loss -= model.ridge * v.rows * shift * shift;
   }
   return { v, coefficients, free: point.free, loss };

@@ -13,7 +13,7 @@ import {
   variablesWhere,
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter, type Units } from "./newton.ts";
-import { type ColumnStep, columnStep } from "./steps.ts";
+import { type ColumnStep, columnStep, record } from "./steps.ts";
 import { handling, type Sweep } from "./sweep.ts";
 
 /** A point, with the penalised loss of each of its columns. */
@@ -154,8 +154,7 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
       const { x, after } = newtonStep(units);
       return { x, after };
     });
-    scatter(coefficients, columns, joined(blocks.map(({ x }) => x)));
-    scatter(losses, columns, joined(blocks.map(({ after }) => after)));
+    record(blocks, columns, coefficients, losses);
   }
   return { point: { ...point, loss: sum(losses) }, losses };
 }

@@ -1,12 +1,12 @@
 /** The leading directions of the working table (see `Cells`), from which fits start. */
-import { column, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
+import { type Matrix, matrix } from "../../linalg/matrix.ts";
 import { thinSvd } from "../../linalg/orthogonal.ts";
 import { Random } from "../../linalg/random.ts";
-import { range, rescale, sum } from "../../linalg/vector.ts";
+import { range, sum } from "../../linalg/vector.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
-import { TILE_COLUMNS, TILE_ROWS } from "./cells.ts";
+import { TILE_COLUMNS, TILE_ROWS, type WorkingColumns } from "./cells.ts";
 import { isBounded, type Law } from "./families.ts";
 import { joined, type Sample, stacked } from "./model.ts";
 import { handling, overRuns, single, type Sweep, sweeps } from "./sweep.ts";
@@ -21,11 +21,7 @@ const MOST_ROUNDS = 6;
 /** What reading one working cell costs, in multiplications. */
 const CELL_COST = 20;
 
-/** Some columns of the working table, each with a centre and a weight. */
-interface Working {
-  columns: Int32Array;
-  centres: Float64Array;
-  weights: Float64Array;
+interface Working extends WorkingColumns {
   /** The weighted sum of squares about the centres. */
   total: number;
 }
@@ -70,20 +66,13 @@ export function* workingTable(sample: Sample, columns: Int32Array): Sweep<Workin
   };
 }
 
-/** Multiplies each column by its weight, in place. */
-function weigh(a: Matrix, weights: Float64Array): Matrix {
-  for (let l = 0; l < a.cols; l++) if (weights[l] !== 1) rescale(column(a, l), weights[l]);
-  return a;
-}
-
 /** The working table times B. */
 export function* times({ cells }: Sample, table: Working, b: Matrix): Sweep<Matrix> {
-  const { columns, centres, weights } = table, onto = weigh(transpose(b), weights);
   const blocks = yield* overRuns(
     cells.rows,
     TILE_ROWS,
-    columns.length * (CELL_COST + b.cols),
-    (from, to) => cells.workingRows(from, to - from, columns, centres, onto),
+    table.columns.length * (CELL_COST + b.cols),
+    (from, to) => cells.workingRows(from, to - from, table, b),
   );
   yield* handling(cells.rows * b.cols);
   return stacked(blocks, b.cols);
@@ -98,7 +87,8 @@ function* transposeTimes({ cells }: Sample, table: Working, v: Matrix): Sweep<Ma
       centres.subarray(from, to),
       v,
     );
-    return weigh(matrix(k, to - from, products), weights.subarray(from, to)).data;
+    for (let at = 0; at < products.length; at++) products[at] *= weights[from + Math.floor(at / k)];
+    return products;
   });
   yield* handling(columns.length * k);
   return stacked(blocks, k);

@@ -14,7 +14,7 @@ import {
   type Point,
   stacked,
 } from "./model.ts";
-import { gather, newtonStep, penalisedTerms, scatter } from "./newton.ts";
+import { gather, newtonStep, penalisedTerms, scatter, type Stepped } from "./newton.ts";
 import { nearestScores, normalised } from "./scores.ts";
 import { handling, type Sweep } from "./sweep.ts";
 
@@ -43,6 +43,21 @@ export function* columnGradient(
   };
 }
 
+/** Writes what the blocks of a pass found for `columns` into arrays that cover all columns. */
+export function record(
+  blocks: Omit<Stepped, "before">[],
+  columns: Int32Array,
+  coefficients: Float64Array,
+  losses: Float64Array,
+): void {
+  let from = 0;
+  for (const { x, after } of blocks) {
+    const ids = columns.subarray(from, from += after.length);
+    scatter(coefficients, ids, x);
+    scatter(losses, ids, after);
+  }
+}
+
 export interface ColumnStep {
   /** Its loss counts the other columns at their baseline. */
   point: Point;
@@ -62,8 +77,7 @@ export function* columnStep(
     return { x, before: sum(before), after };
   });
   const coefficients = point.coefficients.slice(), losses = model.baseline.losses.slice();
-  scatter(coefficients, columns, joined(blocks.map(({ x }) => x)));
-  scatter(losses, columns, joined(blocks.map(({ after }) => after)));
+  record(blocks, columns, coefficients, losses);
   const before = sum(blocks.map(({ before }) => before)) + lossOutside(model, columns);
   return { point: { ...point, coefficients, loss: sum(losses) }, before, losses };
 }

@@ -56,7 +56,11 @@ Deno.test("the working table's products are those of its cells, stored as bytes 
   const draw = (count) => new Float64Array(count).map(() => random.uniform());
   const cell = [(u) => Math.floor(255 * u), Math.round, (u) => u];
   const x = range(p).map((j) => draw(n).map((u, i) => (i + j) % 9 ? cell[j % 3](u) : NaN));
-  const centres = draw(p), v = draw(n), b = draw(p), scale = [Math.log1p, (y) => y, Math.log];
+  const centres = draw(p),
+    weights = draw(p),
+    v = draw(n),
+    b = draw(p),
+    scale = [Math.log1p, (y) => y, Math.log];
   const w = x.map((column, j) => column.map((y) => scale[j % 3](y) - centres[j] || 0));
   for (const narrow of [undefined, new Uint8Array(p).map((_, j) => j % 3 < 2)]) {
     const cells = new Cells(n, laws, 1, narrow);
@@ -65,8 +69,8 @@ Deno.test("the working table's products are those of its cells, stored as bytes 
     assertClose(squares, w.slice(0, 64).map((column) => dot(column, column)));
     assertClose(products, w.slice(0, 64).map((column) => dot(column, v)));
     assertClose(
-      cells.workingRows(120, 11, all, centres, matrix(1, p, b)),
-      range(11).map((i) => dot(columnOf(w, 120 + i), b)),
+      cells.workingRows(120, 11, { columns: all, centres, weights }, matrix(p, 1, b)),
+      range(11).map((i) => dot(columnOf(w, 120 + i), b.map((y, j) => y * weights[j]))),
     );
   }
 });
