@@ -78,14 +78,18 @@ async function realTables(): Promise<void> {
       console.log(`  skipped: ${file} needs SPARSEFIT_EXTRA_DATA`);
       continue;
     }
-    const { columns, rows } = loadTable(file), errors = [];
-    const options = { method: "spcrsvd", target: columns.at(-1), scale: true, pcaWeight: 0.01 };
+    const { columns, rows } = loadTable(file), errors = [], plain = [];
+    const target = columns.at(-1);
+    const options = { method: "spcrsvd", target, scale: true, pcaWeight: 0.01 } as const;
     for (let run = 0; run < 50; run++) {
       const mixed = Array.from(Random.stream(11, run).permutation(rows.length), (i) => rows[i]);
-      const model = await fit({ columns, rows: mixed.slice(0, 100) }, options);
-      errors.push(testError(model, mixed.slice(100, 1100)));
+      const train = { columns, rows: mixed.slice(0, 100) }, test = mixed.slice(100, 1100);
+      errors.push(testError(await fit(train, options), test));
+      const leastSquares = { method: "pcr", target, components: columns.length - 1 } as const;
+      plain.push(testError(await fit(train, leastSquares), test));
     }
     reportError(`${file}, test MSE over 50 splits`, errors, paper, true);
+    report("  least squares on the same splits", meanOf(plain).text);
   }
 }
 

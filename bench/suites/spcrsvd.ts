@@ -70,22 +70,24 @@ async function besidePeers(): Promise<void> {
   report("  held-out MSE", heldOut(value));
 }
 
-async function gasoline(): Promise<void> {
-  const data = loadTable("gasoline.csv");
-  for (const method of ["spcrsvd", "spcr", "pcr"]) {
-    const { seconds, value } = await time(() => fit(data, { method, target: "octane" }), 0);
-    report(
-      `gasoline, ${method}, cross-validated`,
-      `${duration(seconds)}, held-out MSE ${heldOut(value)} with ${used(value)} variables`,
-      ["converges", value.converged],
-    );
+async function realTables(): Promise<void> {
+  for (const [name, target] of [["gasoline", "octane"], ["digits", "digit"]]) {
+    const data = loadTable(`${name}.csv`);
+    for (const method of ["spcrsvd", "spcr", "pcr"] as const) {
+      const { seconds, value } = await time(() => fit(data, { method, target }), 0);
+      report(
+        `${name}, ${method}, cross-validated`,
+        `${duration(seconds)}, held-out MSE ${heldOut(value)} with ${used(value)} variables`,
+        ["converges", value.converged],
+      );
+    }
   }
 }
 
-/** A fit to a simulated table. It is called in a process of its own. */
-export async function simulated(n: number, p: number, options: Record<string, unknown>) {
+/** The default fit to a simulated table. It is called in a process of its own. */
+export async function simulated(n: number, p: number) {
   const data = sparseTable(n, p), began = performance.now();
-  const result = await fit(data, { method: "spcrsvd", target: "y", ...options });
+  const result = await fit(data, { method: "spcrsvd", target: "y" });
   const seconds = (performance.now() - began) / 1000, { converged, steps } = result;
   const error = result.coefficients!.reduce(
     (total, b, j) => total + (b - ([2, 1, -1.5][j] ?? 0)) ** 2,
@@ -95,22 +97,14 @@ export async function simulated(n: number, p: number, options: Record<string, un
 }
 
 async function large(): Promise<void> {
-  const fixed = { sparsity: 1.5, coefficientSparsity: 0.05 };
-  const shapes: [number, number, object][] = [
-    [100, 5000, {}],
-    [200, 20_000, fixed],
-    [2000, 2000, fixed],
-    [20_000, 200, fixed],
-  ];
-  for (const [n, p, options] of shapes) {
+  for (const [n, p] of [[100, 5000], [200, 20_000], [2000, 2000], [20_000, 200]]) {
     const { value, peakMb, idleMb } = await isolated<Awaited<ReturnType<typeof simulated>>>(
       import.meta.url,
       "simulated",
       n,
       p,
-      options,
     );
-    const name = `${n} × ${p}, ${options === fixed ? "one fit" : "cross-validated"}`;
+    const name = `${n} × ${p}, cross-validated`;
     report(
       name,
       `${
@@ -131,6 +125,6 @@ async function large(): Promise<void> {
 
 export default async function (): Promise<void> {
   await besidePeers();
-  await gasoline();
+  await realTables();
   await large();
 }

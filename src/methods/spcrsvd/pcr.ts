@@ -1,5 +1,6 @@
 /** Principal component regression: least squares on the leading ordinary components. */
 import { z } from "zod";
+import type { Warning } from "../../errors.ts";
 import { asColumn, column, columnRange, type Matrix } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { addScaled, dot, range } from "../../linalg/vector.ts";
@@ -33,8 +34,17 @@ import {
 } from "../regression.ts";
 import { describe, fieldsOf } from "./result.ts";
 
-/** The most components that are tried unasked. */
+/** Unasked, every number of components is tried for this many variables, and otherwise the first few. */
+const FEW_VARIABLES = 100;
 const MOST_TRIED = 20;
+/** Held-out errors are far noisier than this, so a fold's components stop here. */
+const FOLD_TOLERANCE = 1e-3;
+
+const MORE_MAY_HELP: Warning = {
+  code: "grid_edge",
+  message:
+    `The most components tried, ${MOST_TRIED}, predicted best: set a grid of components to try more, or use "spcrsvd"`,
+};
 
 const pcrOptions = z.strictObject({
   ...regressionOptions,
@@ -66,7 +76,7 @@ function tune(table: Dataset, options: Options, counts: number[], folds: number)
   const wanted = {
     ...options,
     components: counts.at(-1),
-    tolerance: Math.max(options.tolerance, 1e-5),
+    tolerance: Math.max(options.tolerance, FOLD_TOLERANCE),
   };
   function* errorsIn(index: number): Script<number[]> {
     const { train, test } = foldOf(table.rows, folds, options.seed, index);
@@ -111,10 +121,16 @@ function* plan(table: Dataset, options: Options): Work<Solver<Fitted>> {
   if (start) (start.loadings ? startMatrix : startCoefficients)(start, table.names);
   const asked = askedComponents(options);
   const folds = asked === undefined ? foldCount(options.folds, table.rows) : options.folds;
-  const counts = axis("components", asked, options.grid?.components, () => {
-    const trained = table.rows - Math.ceil(table.rows / folds!) - Number(options.center);
-    return range(Math.max(1, Math.min(MOST_TRIED, design.p, trained))).map((c) => c + 1);
-  }).sort((a, b) => a - b);
+  const trained = table.rows - Math.ceil(table.rows / (folds ?? 1)) - Number(options.center);
+  const rank = Math.max(1, Math.min(design.p, trained));
+  const most = design.p > FEW_VARIABLES ? Math.min(MOST_TRIED, rank) : rank;
+  const counts = axis(
+    "components",
+    asked,
+    options.grid?.components,
+    () => range(most).map((c) => c + 1),
+  )
+    .sort((a, b) => a - b);
 
   return sequence(function* (): Script<Fitted> {
     const tuning = asked === undefined
@@ -137,6 +153,9 @@ function* plan(table: Dataset, options: Options): Work<Solver<Fitted>> {
       }),
     }));
     const fields = yield* fieldsOf({ table, regression, warnings, pca }, pca.vectors, beta);
+    if (tuning && !options.grid?.components && components === most && most < rank) {
+      fields.warnings.push(MORE_MAY_HELP);
+    }
     const resolved = { components: beta.length, folds };
     return { ...fields, objective, ending: pca.ending, trace, tuning, options: resolved };
   });

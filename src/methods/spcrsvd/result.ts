@@ -6,22 +6,17 @@ import { dot, norm, range, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
 import type { FitResult } from "../../model/result.ts";
 import type { Dataset } from "../../table/dataset.ts";
+import { meanAndSquares } from "../../table/design.ts";
 import type { Work } from "../../work.ts";
 import { componentFields } from "../frame.ts";
 import type { Fitted } from "../method.ts";
 import type { Principal } from "../principal.ts";
-import { type Regression, type RegressionFields, regressionFields } from "../regression.ts";
+import { type Regression, regressionFields } from "../regression.ts";
 import { rotationFor } from "./alternating.ts";
 import { scatter } from "./arrays.ts";
 import type { Prepared, Solution } from "./descend.ts";
 
-/** What the results of `spcrsvd`, `spcr` and `pcr` add. */
-export interface ComponentRegressionFields {
-  /** One for each component: a fitted value is the mean response plus its `scores` times these. */
-  componentCoefficients: number[];
-}
-
-type Fields = Omit<Fitted, "objective" | "ending" | "options"> & ComponentRegressionFields;
+type Fields = Omit<Fitted, "objective" | "ending" | "options">;
 
 /** What a result is made from, besides the fit. */
 export interface Context {
@@ -78,23 +73,24 @@ export function* solutionFields(
   return { ...fields, weights: toRows(weights), rotation };
 }
 
+/** The most components whose coefficients the summary lists. */
+const MOST_LISTED = 8;
+
 /** The lines that the printed summary adds. */
 export function describe(result: FitResult): string[] {
-  const { componentCoefficients, fitted, observed } = result as
-    & FitResult
-    & Fields
-    & RegressionFields;
-  const residuals = Float64Array.from(observed, (y, i) => y - fitted[i]);
+  const { componentCoefficients = [], fitted = [], observed = [], tuning } = result;
   const short = (x: number): string => String(Number(x.toPrecision(4)));
-  const heldOut = result.tuning?.choice.score;
+  const listed = componentCoefficients.map((b, c) => `PC${c + 1} ${short(b)}`);
+  if (listed.length > MOST_LISTED) listed.splice(MOST_LISTED, Infinity, "…");
+  const y = Float64Array.from(observed), residuals = y.map((value, i) => value - fitted[i]);
+  const heldOut = tuning?.choice.score;
+  const errors = [
+    `${short(norm(residuals) / Math.sqrt(y.length))} on the fitted rows`,
+    ...typeof heldOut === "number" ? [`${short(Math.sqrt(heldOut))} on held-out rows`] : [],
+    `${short(Math.sqrt(meanAndSquares(y)[1] / y.length))} for the mean alone`,
+  ];
   return [
-    `Coefficients of the components: ${
-      componentCoefficients.map((b, c) => `PC${c + 1} ${short(b)}`).join(", ")
-    }.`,
-    `Root mean squared error: ${
-      short(norm(residuals) / Math.sqrt(residuals.length))
-    } on the fitted rows${
-      typeof heldOut === "number" ? `, ${short(Math.sqrt(heldOut))} on held-out rows` : ""
-    }.`,
+    `Coefficients of the components: ${listed.join(", ")}.`,
+    `Root mean squared error: ${errors.join(", ")}.`,
   ];
 }

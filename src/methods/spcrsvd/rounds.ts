@@ -104,7 +104,10 @@ export function rounds(
       if (boost > HOPELESS) return undefined;
 
       if (!useful) stiff = undefined;
-      else if (change > FAR) stiff ??= stiffComponent(restrict(problem, best.rows), best, n / 2);
+      else if (change > FAR && last.stiff === undefined) {
+        // A component whose refit has just failed is left to the sweeps for a round.
+        stiff ??= stiffComponent(restrict(problem, best.rows), best, n / 2);
+      }
       for (let c = 0; c < k; c++) rho[c] *= boost;
       const rows = workingRows(problem, v, gain), { beta } = best;
       const seed = { rows, v: gather(v, p, rows), cv: gather(cv, p, rows), beta, multiplier, rho };

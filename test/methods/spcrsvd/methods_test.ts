@@ -91,6 +91,22 @@ Deno.test("pcr with every component is least squares", async () => {
   assertClose(result.objective, x.mmul(expected).sub(y).norm() ** 2 / 30);
 });
 
+Deno.test("pcr tries every component of a few variables, and says when more might help", async () => {
+  const options = { method: "pcr", target: "y" }, noise = { correlation: 0, spread: 0 };
+  const few = await fit(table(200, 30, noise), options);
+  assert.equal(few.tuning.candidates.length, 30);
+  assert.deepEqual(warningCodes(few), []);
+  // Each column is narrower than the one before, and the first 40 all count.
+  const { columns, rows } = table(600, 110, noise);
+  const graded = rows.map((row) => {
+    const x = row.slice(0, -1).map((value, j) => value * 0.9 ** j);
+    return [...x, row.slice(0, 40).reduce((a, b) => a + b)];
+  });
+  const many = await fit({ columns, rows: graded }, options);
+  assert.equal(many.options.components, 20);
+  assert.deepEqual(warningCodes(many).filter((code) => code === "grid_edge"), ["grid_edge"]);
+});
+
 Deno.test("a fit resumes exactly, whatever it is doing", async () => {
   const tall = table(30, 6), wide = table(14, 60), tuned = { target: "y", folds: 2, grid: GRID };
   await assertResumes(tall, { ...tuned, method: "spcrsvd", components: "auto" });
@@ -106,6 +122,15 @@ Deno.test("a wide, dense fit resumes in mid-round from a token that grows like p
   const start = { loadings: Array.from({ length: p }, (_, j) => [1, j % 3]) };
   const { longest } = await assertResumes(table(40, p), { ...options, start }, { chunks: 8 });
   assert(longest < 200 * 2 * p, `${longest}`);
+});
+
+Deno.test("a fit that nearly interpolates resumes in the middle of a refit", async () => {
+  const data = table(100, 1200, { correlation: 0, spread: 0 });
+  const start = { coefficients: Array.from({ length: 1200 }, (_, j) => j % 7 ? 0 : 1) };
+  for (const method of ["spcrsvd", "spcr"]) {
+    const options = { target: "y", method, sparsity: 0.01, coefficientSparsity: 0.01, start };
+    await assertResumes(data, { ...options, maxSteps: 12 }, { chunks: 12 });
+  }
 });
 
 Deno.test("spectra, and a table of 20 rows and 50,000 columns, converge", async () => {

@@ -11,6 +11,8 @@ import { assertCase, assertClose, objectivesByRun, warningCodes } from "../../su
 import { loadTable, referenceCases } from "../../support/data.ts";
 import {
   centred,
+  factorTable,
+  largestViolation,
   nonzeros,
   objectiveAt,
   parameters,
@@ -140,6 +142,32 @@ for (const kind of KINDS) {
     assert(result.coefficients[1] > 1.5);
   });
 }
+
+Deno.test("one component nearly fits the response while the others stay dense", async () => {
+  const n = 40, input = factorTable(n, 1500);
+  const options = {
+    ...FIXED,
+    components: 3,
+    pcaWeight: 0.003,
+    sparsity: 0.007,
+    coefficientSparsity: 0.01,
+  };
+  for (const solver of ["admm", "ladmm"]) {
+    const result = await fit(input, { ...options, method: "spcrsvd", solver, maxSteps: 150 });
+    assert(result.converged);
+    const counts = [0, 1, 2].map((c) => nonzeros(result.loadings.map((row) => row[c])));
+    assert(Math.min(...counts) <= n && Math.max(...counts) > 5 * n, `${counts}`);
+    assert(largestViolation(input, result) < 1e-5);
+  }
+});
+
+Deno.test("a component whose refit fails is handed back to the sweeps", async () => {
+  const data = table(40, 60, { correlation: 0.98, spread: 1.5 });
+  const options = { target: "y", components: 3, sparsity: 0.01556, coefficientSparsity: 0.002789 };
+  for (const kind of KINDS) {
+    assert((await fit(data, { ...kind, ...options, maxSteps: 300 })).converged);
+  }
+});
 
 Deno.test("two variables: no angle gives a lower objective", async () => {
   for (let seed = 1; seed <= 5; seed++) {

@@ -1,5 +1,5 @@
 /** The objectives and their optimality conditions, worked out from the rows with ml-matrix. */
-import { Matrix } from "ml-matrix";
+import { Matrix, solve } from "ml-matrix";
 import { Random } from "../../../src/linalg/random.ts";
 
 /** Correlated variables of unequal spread. Every fourth one predicts the last column, "y". */
@@ -16,6 +16,17 @@ export function table(n, p, { seed = 1, correlation = 0.6, spread = 0.3 } = {}) 
     return [...x, y];
   });
   return { columns: [...units.map((_, j) => `x${j}`), "y"], rows };
+}
+
+/** Two factors, each behind a tenth of the variables. "y" is their sum, with noise. */
+export function factorTable(n, p) {
+  const random = new Random(1);
+  const rows = Array.from({ length: n }, () => {
+    const factors = [2 * random.normal(), 1.5 * random.normal()];
+    const x = Array.from({ length: p }, (_, j) => (factors[j % 10] ?? 0) + random.normal());
+    return [...x, factors[0] + factors[1] + random.normal()];
+  });
+  return { columns: rows[0].map((_, j) => j < p ? `x${j}` : "y"), rows };
 }
 
 /** X and y on the fitted scale, for a table whose last column is the target. */
@@ -75,6 +86,30 @@ export function steepestFall(data, result) {
   probe(a, (moved) => value(tied ? orthonormal(moved) : b, orthonormal(moved), gamma));
   if (!tied) probe(b, (moved) => value(moved, a, gamma));
   return steepest / here;
+}
+
+/**
+ * How far a result of `spcrsvd` is from its optimality condition, as a share of the sparsity. The
+ * constraint's multipliers come from least squares on the loadings that are not zero.
+ */
+export function largestViolation(data, result) {
+  const { x, y } = centred(data, result.options), [v, , beta] = parameters(result);
+  const { pcaWeight, sparsity } = result.options, z = x.mmul(v);
+  const misses = z.mmul(beta).sub(y).mmul(beta.transpose()).sub(Matrix.mul(z, pcaWeight));
+  const gradient = x.transpose().mmul(misses).mul(2 / x.rows), k = v.columns;
+  const slope = Matrix.sign(v).mul(sparsity).add(gradient);
+  let worst = 0;
+  for (let c = 0; c < k; c++) {
+    const used = v.getColumn(c).flatMap((value, j) => value ? [j] : []);
+    const multipliers = solve(
+      v.subMatrixRow(used),
+      slope.getColumnVector(c).subMatrixRow(used),
+      true,
+    );
+    const left = slope.getColumnVector(c).sub(v.mmul(multipliers)).to1DArray();
+    left.forEach((g, j) => worst = Math.max(worst, Math.abs(g) - (v.get(j, c) ? 0 : sparsity)));
+  }
+  return worst / sparsity;
 }
 
 export const nonzeros = (values) => values.flat().filter((x) => x !== 0).length;
