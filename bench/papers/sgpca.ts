@@ -101,7 +101,7 @@ async function hapMap(): Promise<void> {
   const plain = await fit(alleles, { ...options, variableShare: 0.1 });
   const right = neighbourAccuracy(plain.scores!, continents);
   report("HapMap, nearest neighbour", percent(right), ["at least 98%", right >= 0.98]);
-  for (const seed of [1, 2, 3]) {
+  for (const seed of [1, 2, 3, 4, 5]) {
     const { loadings, scores } = await fit(padded(alleles, 9, seed), {
       ...options,
       variableShare: 0.01,

@@ -58,12 +58,13 @@ export function trialRidge(data: Prepared): number {
 
 /**
  * Squared error converges fast. Other likelihoods creep on for thousands of sweeps as fitted means
- * sink towards 0, which is worth waiting for only where a sweep is cheap.
+ * sink towards 0, which is worth waiting for only where a sweep is cheap: on a small table, or
+ * with a small `share` of its variables in use.
  */
-export function defaultTolerance(data: Prepared): number {
+export function defaultTolerance(data: Prepared, share: number): number {
   if (allGaussian(data) && isComplete(data)) return 1e-12;
   const millions = observedCells(data) / 1e6, most = allGaussian(data) ? 1e-6 : 2e-3;
-  return tidy(Math.min(most, Math.max(1e-10, 2e-3 * millions * millions)));
+  return tidy(Math.max(1e-10, share * Math.min(most, 2e-3 * millions * millions)));
 }
 
 /** Random starts seldom win on a large table, where each is also dear. */

@@ -17,7 +17,7 @@ import {
   defaultTolerance,
   trialRidge,
 } from "./defaults.ts";
-import { limitsEntries } from "./descent.ts";
+import { limitsEntries, type Settings } from "./descent.ts";
 import { familyOption } from "./laws.ts";
 import type { Model } from "./model.ts";
 import { type Options, options as schema } from "./options.ts";
@@ -69,16 +69,19 @@ function leadingDirections(
 function* solve(plan: Plan): Script<Fitted & SgpcaFields> {
   const { sampler, options, axes, start } = plan, { data } = sampler, p = data.names.length;
   const ridge = options.ridge ?? defaultRidge(data);
-  const tolerance = options.tolerance ?? defaultTolerance(data);
-  const settings = { ...options, tolerance };
+  const settingsFor = (share: number): Options & Settings => ({
+    ...options,
+    tolerance: options.tolerance ?? defaultTolerance(data, share),
+  });
   const leading = yield* run(leadingDirections(plan)), k = leading.vectors.cols;
-  const trials = { sampler, k, settings, ridge: options.ridge ?? trialRidge(data) };
+  const trials = { sampler, k, settings: settingsFor(1), ridge: options.ridge ?? trialRidge(data) };
   const tuning = needsTuning(options, axes) ? yield* run(tuned(trials, axes)) : undefined;
   const shares = tuning?.choice.values as Shares | undefined ??
     { variableShare: axes.variableShare![0], loadingShare: axes.loadingShare![0] };
 
   const model: Model = { ...yield* sampler.sample(), ridge };
   const limits = limitsOf(shares, p, k, data.varying), byEntry = limitsEntries(limits, k);
+  const settings = settingsFor(limits.variables / data.varying), { tolerance } = settings;
   const sparse = byEntry || limits.variables < data.varying;
   const starts = options.starts ?? (sparse ? defaultStarts(data) : 1);
   const { state, ending, trace } = yield* run(

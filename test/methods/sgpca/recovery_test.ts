@@ -47,7 +47,7 @@ Deno.test("sgpca: HapMap's continents separate, and screening keeps no shuffled 
 }, async () => {
   const { rows } = loadTable("ci-only/hapmap.csv"), alleles = rows.map((row) => row.slice(0, -1));
   const continents = rows.map((row) => row.at(-1).replace("JPT", "CHB"));
-  const result = await sgpca(padded(alleles, 9, 1), {
+  const result = await sgpca(padded(alleles, 9, 4), {
     components: 3,
     variableShare: 0.01,
     starts: 1,
