@@ -50,7 +50,6 @@ Deno.test("sgpca: HapMap's continents separate, and screening keeps no shuffled 
   const result = await sgpca(padded(alleles, 9, 4), {
     components: 3,
     variableShare: 0.01,
-    starts: 1,
   });
   assert(neighbourAccuracy(result.scores, continents) >= 0.98);
   assert.equal(usedRows({ loadings: result.loadings.slice(alleles[0].length) }), 0);
