@@ -202,15 +202,20 @@ export async function sizeLimit(): Promise<void> {
   }
 }
 
-/** A cross-validated fit that takes several seconds, so that starting up counts for little. */
+/** A cross-validated fit that takes about ten seconds, so that starting up counts for little. */
 const FOLDED = {
-  rows: blockRows(200, 300),
+  rows: blockRows(300, 400),
   options: { method: "spcrsvd", target: "V1", components: 3, folds: 10 },
 };
 
 /** Times a fit on two lanes and on one, whose outputs must be the same. */
 async function compareLanes(name: string, run: (lanes: number) => Promise<string>): Promise<void> {
-  const two = await time(() => run(2)), one = await time(() => run(1));
+  async function timed(lanes: number): Promise<{ value: string; seconds: number }> {
+    const began = performance.now(), value = await run(lanes);
+    return { value, seconds: (performance.now() - began) / 1000 };
+  }
+  // In this order, what is left of warming up favours the one.
+  const two = await timed(2), one = await timed(1);
   if (one.value !== two.value) throw new Error(`The result on ${name} differs`);
   reportSpeed(`10-fold spcrsvd on ${name}, against one`, two.seconds, one.seconds, 1.6);
 }
