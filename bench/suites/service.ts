@@ -7,6 +7,8 @@ import { blockRows, everyMethod } from "../../test/support/mixed_fits.ts";
 import { runCli, startServer } from "../../test/support/processes.ts";
 import { duration, figure, report, reportSpeed, time, withCsv } from "../harness.ts";
 
+const PCA = { method: "pca" } as const;
+
 const entry = (name: string) => fileURLToPath(new URL(`../service/${name}.ts`, import.meta.url));
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 const ms = (value: number): string => duration(value / 1000);
@@ -142,7 +144,7 @@ export async function memory(): Promise<void> {
     for (const i of queue) {
       // One in three is a fit of any method, abandoned once it is under way.
       const abandon = i % 3 === 0;
-      const options = abandon ? everyMethod[i / 3 % everyMethod.length] : { method: "pca" };
+      const options = abandon ? everyMethod[i / 3 % everyMethod.length] : PCA;
       const control = abandon ? {} : { budget: { steps: 8 } };
       for await (
         const { type } of remoteEvents(server.url, blockRows(150, 30, i), options, control)
@@ -180,7 +182,7 @@ const LARGEST: [n: number, p: number, string, (rows: number[][], options: object
 
 /** Three clients at once bring the largest table, and each comes back until it is served. */
 export async function sizeLimit(): Promise<void> {
-  const options = { method: "pca", components: 3 };
+  const options = { ...PCA, components: 3 };
   for (const [n, p, name, encode] of LARGEST) {
     const body = encode(blockRows(n, p), options);
     await using server = await startServer({}, { entry: entry("watched") });
@@ -205,7 +207,7 @@ export async function sizeLimit(): Promise<void> {
 /** A cross-validated fit that takes about ten seconds, so that starting up counts for little. */
 const FOLDED = {
   rows: blockRows(300, 400),
-  options: { method: "spcrsvd", target: "V1", components: 3, folds: 10 },
+  options: { method: "spcrsvd", target: "V1", components: 3, folds: 10 } as const,
 };
 
 /** Times a fit on two lanes and on one, whose outputs must be the same. */
@@ -234,6 +236,8 @@ export async function twoInstances(): Promise<void> {
   await using first = await startServer();
   await using second = await startServer();
   const urls = [first.url, second.url], { rows, options } = FOLDED;
+  // A smaller fit warms both up.
+  await remoteFit(urls, blockRows(100, 150), options);
   await compareLanes(
     "two instances",
     async (lanes) => JSON.stringify(await remoteFit(urls.slice(0, lanes), rows, options)),
