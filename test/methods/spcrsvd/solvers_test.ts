@@ -163,7 +163,12 @@ Deno.test("one component nearly fits the response while the others stay dense", 
 
 Deno.test("a component whose refit fails is handed back to the sweeps", async () => {
   const data = table(40, 60, { correlation: 0.98, spread: 1.5 });
-  const options = { target: "y", components: 3, sparsity: 0.01556, coefficientSparsity: 0.002789 };
+  const options = {
+    target: "y",
+    components: 3,
+    sparsity: 0.015559533661229983,
+    coefficientSparsity: 0.0027892233382457903,
+  };
   for (const kind of KINDS) {
     assert((await fit(data, { ...kind, ...options, maxSteps: 300 })).converged);
   }
