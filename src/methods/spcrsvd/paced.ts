@@ -96,7 +96,12 @@ export function paced<State extends Iterate>(
     return {
       save: cursor.save,
       *step(): ReturnType<Cursor<Outcome<State>>["step"]> {
-        if (!resumed) first ??= yield* start(new Meter());
+        if (!resumed && !first) {
+          // The start gets a turn of its own, apart from what made it and from the first round.
+          yield;
+          first = yield* start(new Meter());
+          yield;
+        }
         while (behind > 0) {
           running!.next();
           behind--;
