@@ -128,6 +128,7 @@ export function alternating(problem: Problem, from: Loadings, tolerance: number)
     rescale(pull, pcaWeight);
     const all = restrict(pulledBy(pull), whole.rows), best = evaluate(all, v, beta, cv);
     const { change, gain } = examine(all, best), next = workingRows(problem, v, gain);
+    if (meter.charge(100 * p * k)) yield;
     const { objective } = best;
     return { objective, change, best, pull, earlier: pull, rows: next, streak: 0, idle: 0 };
   }

@@ -105,7 +105,7 @@ export function rounds(
 
       if (!useful) stiff = undefined;
       else if (change > FAR && last.stiff === undefined) {
-        // A component whose refit has just failed is left to the sweeps for a round.
+        // One that the last round gave up is left to the sweeps for a round.
         stiff ??= stiffComponent(restrict(problem, best.rows), best, n / 2);
       }
       for (let c = 0; c < k; c++) rho[c] *= boost;

@@ -76,8 +76,11 @@ export function* hessianOf(
   meter: Meter,
 ): Work<Matrix> {
   const { gram, block } = on, size = places.length, [weight, floor] = curvatureOf(on, point, c);
+  // Charged both before and after, a large block is formed in a step of its own.
+  const cost = size * size * Math.min(gram.n, gram.p) / 4;
+  if (meter.charge(cost)) yield;
   const h = gram.entries(places.map((i) => block.rows[i]));
-  if (meter.charge(size * size * Math.min(gram.n, gram.p) / 2)) yield;
+  if (meter.charge(cost)) yield;
   rescale(h.data, weight);
   if (on.k > 1) discountOthers(h, on, point, c, places);
   for (let i = 0; i < size; i++) {
