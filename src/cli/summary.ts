@@ -8,6 +8,8 @@ import { aligned, figure, printable } from "./terminal.ts";
 
 /** The most variables listed one to a line. */
 const MOST_LINES = 64;
+/** The most components set side by side. */
+const MOST_COLUMNS = 10;
 
 const shortened = (name: string): string => name.length > 40 ? `${name.slice(0, 39)}…` : name;
 const percent = (share: number): string => (100 * share).toFixed(1);
@@ -38,7 +40,9 @@ function variableRows(
   };
 }
 
-function loadingsTable(result: FitResult, loadings: number[][]): string[] {
+function loadingsTable(result: FitResult, all: number[][]): string[] {
+  const loadings = all.map((row) => row.slice(0, MOST_COLUMNS)),
+    more = all[0].length - MOST_COLUMNS;
   const components = range(loadings[0].length),
     { adjustedVariance: adjusted, pcaVariance } = result;
   const { lines, notes } = variableRows(result.variables, loadings, (x) => x.toFixed(3));
@@ -56,8 +60,11 @@ function loadingsTable(result: FitResult, loadings: number[][]): string[] {
     [],
     ...result.groups ? [["Groups", ...nonzero.map((values) => String(new Set(values).size))]] : [],
     ["Non-zeros", ...nonzero.map((values) => String(values.length))],
-    ...shares.flatMap(([name, values]) => values ? [[name, ...values.map(percent)]] : []),
+    ...shares.flatMap(([name, values]) =>
+      values ? [[name, ...values.slice(0, MOST_COLUMNS).map(percent)]] : []
+    ),
   ]);
+  if (more > 0) notes.push(`Not shown: ${plural(more, "more component")}.`);
   return [...table, ...notes];
 }
 
