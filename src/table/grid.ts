@@ -91,7 +91,7 @@ export class Grid {
   open(): number {
     const width = this.readers.length;
     checkShape(this.rows + 1, width, this.#reading.limits);
-    let block = this.#blocks.at(-1);
+    let block: Block | undefined = this.#blocks.at(-1);
     if (block && isFull(block)) block = this.#emptied();
     if (!block || block.width !== width || isFull(block)) {
       // Blocks start small, for small tables and for ones that widen with every row.
