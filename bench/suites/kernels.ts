@@ -17,7 +17,10 @@ export default async function (): Promise<void> {
     const x = uniform(n, p), shape = `${n} × ${p}`, resident = Resident.of(x), y = uniform(n, 1);
     const fill = (block: Float64Array, j: number, from: number): void =>
       block.set(column(x, j).subarray(from, from + block.length));
-    const gram = await time(() => complete(Resident.gram(n, p, 1, fill)));
+    const fresh = await time(() => complete(Resident.gram(n, p, 1, fill))), out = fresh.value;
+    // The peers' allocators hand back memory that is already mapped, so the race is on such memory.
+    const gram = await time(() => (out.data.fill(0), complete(out.addGram(n, 1, fill))));
+    report(`Gram ${shape}, with the system mapping fresh memory`, duration(fresh.seconds));
     const vector = await time(() => resident.transposeTimes(y), 0.3);
     if (n === 1000) {
       const theirs = new PeerMatrix(toRows(x));

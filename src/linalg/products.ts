@@ -6,13 +6,15 @@ import { type Matrix, matrix } from "./matrix.ts";
 import { addScaled } from "./vector.ts";
 
 /** The exports of `kernels/dense.as.ts`, which documents their arguments. */
-type DenseKernels = Record<"cross" | "combine", (...args: number[]) => void>;
+type DenseKernels = Record<"cross" | "combine" | "gram", (...args: number[]) => void>;
 type DenseArena = Arena<DenseKernels>;
 
 const denseArena = arenasOf<DenseKernels>(wasm);
 
 /** Rows per pass: four columns of this length stay in the first-level cache. */
 const ROWS = 512;
+/** The stride of the panel that a Gram matrix is built from, as in the kernel. */
+const PANEL = 520;
 /** Columns per pass: this many columns of `ROWS` stay in the second-level cache. */
 const COLUMNS = 96;
 /** Columns of the other operand that a resident matrix has room for at once. */
@@ -32,7 +34,7 @@ function crossAt(
   const ld = 8 * rows, pass = nb > 2 ? 4 * ROWS : rows;
   for (let i = 0; i < rows; i += pass) {
     const size = 8 * Math.min(pass, rows - i);
-    kernels.cross(8 * (a + i), ld, na, 8 * (b + i), ld, nb, size, 8 * c, 8 * na, 0);
+    kernels.cross(8 * (a + i), ld, na, 8 * (b + i), ld, nb, size, 8 * c, 8 * na);
   }
 }
 
@@ -92,6 +94,9 @@ export function cross(a: Matrix, b: Matrix = a): Matrix {
   return matrix(a.cols, b.cols, arena.f64.slice(c, end));
 }
 
+/** Writes the entries of column j from row `from` on, as many as `block` holds. */
+type Filler = (block: Float64Array, j: number, from: number) => void;
+
 /**
  * A large matrix X that lives in kernel memory, so that products copy only their thin operand.
  * It starts as zeros: write to `data` to fill it. It cannot be part of a state.
@@ -138,38 +143,33 @@ export class Resident implements Matrix {
     return out;
   }
 
-  /**
-   * `factor` · MᵀM for a `length` × `cols` matrix M that need never exist whole:
-   * `fill(block, j, from)` writes column j's entries from row `from` on, as many as `block` holds.
-   */
-  static *gram(
-    length: number,
-    cols: number,
-    factor: number,
-    fill: (block: Float64Array, j: number, from: number) => void,
-  ): Work<Resident> {
+  /** `factor` · MᵀM for a `length` × `cols` matrix M that need never exist whole. */
+  static *gram(length: number, cols: number, factor: number, fill: Filler): Work<Resident> {
+    const out = new Resident(cols, cols, PANEL * cols + 8);
+    yield* out.addGram(length, factor, fill);
+    return out;
+  }
+
+  /** Does the work of `gram` in a matrix that it made, which must be all zero. */
+  *addGram(length: number, factor: number, fill: Filler): Work<void> {
+    const { cols } = this, { kernels, f64 } = this.#arena, base = Math.ceil(cols * cols / 8) * 8;
     const height = Math.ceil(length / Math.ceil(length / ROWS) / 2) * 2;
-    // An odd number of cache lines to a column keeps the columns of a tile out of each other's sets.
-    const stride = (Math.ceil(height / 8) | 1) * 8, ld = 8 * stride;
-    const base = Math.ceil(cols * cols / 8) * 8;
-    const out = new Resident(cols, cols, stride * cols + 8), { kernels, f64 } = out.#arena;
     for (let from = 0; from < length; from += height) {
       const count = Math.min(height, length - from);
       for (let j = 0; j < cols; j += COLUMNS) {
-        const width = Math.min(COLUMNS, cols - j), b = 8 * base + j * ld, c = 8 * j * cols;
-        for (let l = j; l < j + width; l++) {
-          fill(f64.subarray(base + l * stride, base + l * stride + count), l, from);
+        const to = Math.min(cols, j + COLUMNS);
+        for (let l = j, at = base + j * PANEL; l < to; l++, at += PANEL) {
+          fill(f64.subarray(at, at + count), l, from);
+          f64[at + count] = 0;
         }
-        kernels.cross(8 * base, ld, j, b, ld, width, 8 * count, c, 8 * cols, 0);
-        kernels.cross(b, ld, width, b, ld, width, 8 * count, c + 8 * j, 8 * cols, 1);
+        kernels.gram(8 * base, j, to, 16 * Math.ceil(count / 2), 0, 8 * cols);
         yield;
       }
     }
     for (let j = 0; j < cols; j += 8) {
-      mirror(out, j, Math.min(cols, j + 8), factor);
+      mirror(this, j, Math.min(cols, j + 8), factor);
       if (j % 256 === 248) yield;
     }
-    return out;
   }
 }
 

@@ -5,6 +5,12 @@ function addLanes(to: usize, sum: v128): void {
   store<f64>(to, load<f64>(to) + (f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1)));
 }
 
+/** Adds each sum's two lanes to one of two neighbouring entries. */
+function addPair(to: usize, s: v128, t: v128): void {
+  const sums = f64x2.add(v128.shuffle<f64>(s, t, 0, 2), v128.shuffle<f64>(s, t, 1, 3));
+  v128.store(to, f64x2.add(v128.load(to), sums));
+}
+
 /** c += aᵀb for one column of each, `size` bytes long. */
 function cross1x1(a: usize, b: usize, size: usize, c: usize): void {
   let s0 = f64x2.splat(0), s1 = s0;
@@ -38,10 +44,8 @@ function cross4x1(a0: usize, lda: usize, b: usize, size: usize, c: usize): void 
     s2 = f64x2.add(s2, f64x2.mul(v128.load64_zero(a2 + i), y));
     s3 = f64x2.add(s3, f64x2.mul(v128.load64_zero(a3 + i), y));
   }
-  addLanes(c, s0);
-  addLanes(c + 8, s1);
-  addLanes(c + 16, s2);
-  addLanes(c + 24, s3);
+  addPair(c, s0, s1);
+  addPair(c + 16, s2, s3);
 }
 
 /** C += AᵀB for four columns of A and two of B: eight sums, which fill half of x64's registers. */
@@ -72,14 +76,10 @@ function cross4x2(
     s3 = f64x2.add(s3, f64x2.mul(x, y));
     t3 = f64x2.add(t3, f64x2.mul(x, z));
   }
-  addLanes(c0, s0);
-  addLanes(c0 + 8, s1);
-  addLanes(c0 + 16, s2);
-  addLanes(c0 + 24, s3);
-  addLanes(c1, t0);
-  addLanes(c1 + 8, t1);
-  addLanes(c1 + 16, t2);
-  addLanes(c1 + 24, t3);
+  addPair(c0, s0, s1);
+  addPair(c0 + 16, s2, s3);
+  addPair(c1, t0, t1);
+  addPair(c1 + 16, t2, t3);
   if (even < size) {
     const y = load<f64>(b0 + even), z = load<f64>(b1 + even);
     for (let j: usize = 0; j < 4; j++) {
@@ -90,7 +90,74 @@ function cross4x2(
   }
 }
 
-/** C += AᵀB, for `na` columns of A and `nb` of B. With `upper`, tiles below the diagonal are left. */
+/** From one column of a panel to the next. An odd number of cache lines keeps them in different sets. */
+const PANEL: usize = 520 * 8;
+
+/**
+ * `cross4x2` within a panel, for whole pairs of rows. With the stride a constant, two pointers serve
+ * all six loads, and the arithmetic units are no longer kept waiting for addresses.
+ */
+function panel4x2(a: usize, b: usize, size: usize, c0: usize, c1: usize): void {
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+  let x: v128, y: v128, z: v128;
+  // Written out twice, which halves the runtime's checks at the head of the loop.
+  for (const end = a + size; a < end; a += 32, b += 32) {
+    y = v128.load(b);
+    z = v128.load(b, PANEL);
+    x = v128.load(a);
+    s0 = f64x2.add(s0, f64x2.mul(x, y));
+    t0 = f64x2.add(t0, f64x2.mul(x, z));
+    x = v128.load(a, PANEL);
+    s1 = f64x2.add(s1, f64x2.mul(x, y));
+    t1 = f64x2.add(t1, f64x2.mul(x, z));
+    x = v128.load(a, 2 * PANEL);
+    s2 = f64x2.add(s2, f64x2.mul(x, y));
+    t2 = f64x2.add(t2, f64x2.mul(x, z));
+    x = v128.load(a, 3 * PANEL);
+    s3 = f64x2.add(s3, f64x2.mul(x, y));
+    t3 = f64x2.add(t3, f64x2.mul(x, z));
+    if (a + 16 >= end) break;
+    y = v128.load(b, 16);
+    z = v128.load(b, PANEL + 16);
+    x = v128.load(a, 16);
+    s0 = f64x2.add(s0, f64x2.mul(x, y));
+    t0 = f64x2.add(t0, f64x2.mul(x, z));
+    x = v128.load(a, PANEL + 16);
+    s1 = f64x2.add(s1, f64x2.mul(x, y));
+    t1 = f64x2.add(t1, f64x2.mul(x, z));
+    x = v128.load(a, 2 * PANEL + 16);
+    s2 = f64x2.add(s2, f64x2.mul(x, y));
+    t2 = f64x2.add(t2, f64x2.mul(x, z));
+    x = v128.load(a, 3 * PANEL + 16);
+    s3 = f64x2.add(s3, f64x2.mul(x, y));
+    t3 = f64x2.add(t3, f64x2.mul(x, z));
+  }
+  addPair(c0, s0, s1);
+  addPair(c0 + 16, s2, s3);
+  addPair(c1, t0, t1);
+  addPair(c1 + 16, t2, t3);
+}
+
+/**
+ * Adds to the upper triangle of C = MᵀM its columns from `from` up to `to`, where M is a panel. Some
+ * entries just below the diagonal are changed too. `from` is a multiple of 4, and `size` of 16.
+ */
+export function gram(m: usize, from: usize, to: usize, size: usize, c: usize, ldc: usize): void {
+  let i: usize = 0;
+  for (; i + 4 <= to; i += 4) {
+    let j = max(i, from);
+    for (; j + 2 <= to; j += 2) {
+      const tile = c + j * ldc + 8 * i;
+      panel4x2(m + i * PANEL, m + j * PANEL, size, tile, tile + ldc);
+    }
+    if (j < to) cross4x1(m + i * PANEL, PANEL, m + j * PANEL, size, c + j * ldc + 8 * i);
+  }
+  for (; i < to; i++) {
+    for (let j = i; j < to; j++) cross1x1(m + i * PANEL, m + j * PANEL, size, c + j * ldc + 8 * i);
+  }
+}
+
+/** C += AᵀB, for `na` columns of A and `nb` of B. */
 export function cross(
   a: usize,
   lda: usize,
@@ -101,11 +168,10 @@ export function cross(
   size: usize,
   c: usize,
   ldc: usize,
-  upper: bool,
 ): void {
   let i: usize = 0;
   for (; i + 4 <= na; i += 4) {
-    let j: usize = upper ? i : 0;
+    let j: usize = 0;
     for (; j + 2 <= nb; j += 2) {
       const to = c + j * ldc + 8 * i;
       cross4x2(a + i * lda, lda, b + j * ldb, b + (j + 1) * ldb, size, to, to + ldc);
@@ -113,7 +179,7 @@ export function cross(
     if (j < nb) cross4x1(a + i * lda, lda, b + j * ldb, size, c + j * ldc + 8 * i);
   }
   for (; i < na; i++) {
-    for (let j: usize = upper ? i : 0; j < nb; j++) {
+    for (let j: usize = 0; j < nb; j++) {
       cross1x1(a + i * lda, b + j * ldb, size, c + j * ldc + 8 * i);
     }
   }
