@@ -1,5 +1,5 @@
 /** Reads the binary form of a request, which `src/client/upload.ts` describes and writes. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, quote } from "../src/errors.ts";
 import { type Host, perform } from "../src/host.ts";
 import { fileOptions } from "../src/table/read.ts";

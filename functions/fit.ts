@@ -25,6 +25,8 @@ function streamed(visit: Visit, chunk: Chunk): Response {
         writing = true;
         await reply.writeJson(data, `event: ${type}\ndata: `, "\n\n");
         writing = false;
+        // The reply leaves only when the event loop runs, which would else be a whole turn away.
+        if (type === "start") await new Promise((resolve) => setTimeout(resolve, 0));
       }
     } finally {
       clearInterval(heartbeat);

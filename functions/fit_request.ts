@@ -1,5 +1,5 @@
 /** From the body of `POST /v1/fit` to a table and its options, within the limits. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../src/errors.ts";
 import { budgetSchema } from "../src/fit.ts";
 import { camelCase, optionsFromText } from "../src/methods/option_text.ts";

@@ -1,5 +1,4 @@
 /** The service's entry point, for Deno Deploy and for `sparsefit serve`. */
-import { parseArgs } from "node:util";
 import { InputError } from "../src/errors.ts";
 import { createApp } from "./app.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";
@@ -26,7 +25,16 @@ ${
   Object.entries(DEFAULT_LIMITS).map(([name, value]) => `  ${name.padEnd(19)}${value}`).join("\n")
 }`;
 
-function flagsIn(args: string[]): { host?: string; port?: string; help?: boolean } {
+interface Flags {
+  host?: string;
+  port?: string;
+  help?: boolean;
+}
+
+async function flagsIn(args: string[]): Promise<Flags> {
+  if (args.length === 0) return {};
+  // Loading this takes a twentieth of a cold start.
+  const { parseArgs } = await import("node:util");
   const text = { type: "string" } as const, help = { type: "boolean", short: "h" } as const;
   try {
     return parseArgs({ args, options: { host: text, port: text, help } }).values;
@@ -51,8 +59,8 @@ function listen(hostname: string, port: number, handler: Deno.ServeHandler): Den
 }
 
 /** Starts the service. The promise resolves once it has been told to stop, and has. */
-function start(args: string[]): Promise<unknown> {
-  const { env } = Deno, flags = flagsIn(args);
+function start(flags: Flags): Promise<unknown> {
+  const { env } = Deno;
   if (flags.help) return Promise.resolve(console.log(HELP));
   const hostname = flags.host || env.get("HOST") ||
     (env.get("DENO_DEPLOY") ? "0.0.0.0" : "127.0.0.1");
@@ -80,7 +88,7 @@ function start(args: string[]): Promise<unknown> {
 
 /** Serves until SIGINT or SIGTERM, and gives the exit status. */
 export async function main(args: string[]): Promise<number> {
-  await start(args);
+  await start(await flagsIn(args));
   return 0;
 }
 

@@ -1,5 +1,5 @@
 /** `GET /v1/methods`: each method, with the JSON Schema of its options. */
-import { z } from "zod";
+import * as z from "zod";
 import { DEFAULT_METHOD, methods } from "../src/methods/registry.ts";
 import { fileOptions } from "../src/table/read.ts";
 

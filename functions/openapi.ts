@@ -1,5 +1,5 @@
 /** `GET /openapi.json`: the service in OpenAPI 3.1, from the schemas that check its requests. */
-import { z } from "zod";
+import * as z from "zod";
 import { BINARY_TYPE } from "../src/client/upload.ts";
 import { DEFAULT_METHOD, methods } from "../src/methods/registry.ts";
 import { modelSchema } from "../src/model/saved.ts";

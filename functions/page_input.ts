@@ -1,5 +1,5 @@
 /** What the page asks before a fit: how a file reads, and what the form's texts mean. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../src/errors.ts";
 import { budgetSchema } from "../src/fit.ts";
 import { perform } from "../src/host.ts";

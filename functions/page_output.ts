@@ -1,5 +1,5 @@
 /** What the page asks after a fit: the charts and the files that `--out` would write. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../src/errors.ts";
 import type { FitResult } from "../src/model/result.ts";
 import { ignoredLabels } from "../src/model/tables.ts";

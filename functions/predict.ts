@@ -1,5 +1,5 @@
 /** `POST /v1/predict`: applies a saved model to new rows, or maps scores back to rows. */
-import { z } from "zod";
+import * as z from "zod";
 import { quote } from "../src/errors.ts";
 import { perform } from "../src/host.ts";
 import { loadModel, predictOptions, predictTable, reconstructTable } from "../src/predict.ts";

@@ -1,5 +1,5 @@
 /** Reads a POST's body, whichever of its three forms it has: JSON, a multipart form, or binary. */
-import { z } from "zod";
+import * as z from "zod";
 import { BINARY_TYPE } from "../src/client/upload.ts";
 import { InputError, quote } from "../src/errors.ts";
 import { camelCase, valueFromText } from "../src/methods/option_text.ts";

@@ -2,7 +2,7 @@
  * Schemas for the OpenAPI document, of what the service writes and of the cells that it checks
  * without zod. The compiler holds them to the types, and the tests to real replies.
  */
-import { z } from "zod";
+import * as z from "zod";
 import { modelSchema } from "../src/model/saved.ts";
 import type { FitEvent } from "../src/run/events.ts";
 import { fileOptions } from "../src/table/read.ts";

@@ -1,5 +1,5 @@
 /** The library's drivers of the fitting loop. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "./errors.ts";
 import { localHost } from "./host.ts";
 import { validate } from "./methods/registry.ts";

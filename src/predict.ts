@@ -1,5 +1,5 @@
 /** Applying a saved model to new rows. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, plural, quote } from "./errors.ts";
 import { localHost, perform } from "./host.ts";
 import { column, type Matrix, matrix } from "./linalg/matrix.ts";

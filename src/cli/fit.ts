@@ -1,5 +1,5 @@
 /** `sparsefit fit`. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, quote } from "../errors.ts";
 import { optionsFromText } from "../methods/option_text.ts";
 import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";

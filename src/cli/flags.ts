@@ -1,6 +1,6 @@
 /** Flags, read by the schemas that define them. */
 import { parseArgs } from "node:util";
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../errors.ts";
 import { camelCase, kebabCase, valueFromText } from "../methods/option_text.ts";
 import { validate } from "../methods/registry.ts";

@@ -1,5 +1,5 @@
 /** `sparsefit predict`. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, nearest, plural, quote } from "../errors.ts";
 import { kebabCase } from "../methods/option_text.ts";
 import { type CsvCell, csvOf } from "../model/csv.ts";

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import type { Warning } from "../errors.ts";
 import type { Matrix } from "../linalg/matrix.ts";
 import type { FitResult } from "../model/result.ts";

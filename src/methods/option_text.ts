@@ -1,5 +1,5 @@
 /** Options written as text, as flags and form fields give them. */
-import type { z } from "zod";
+import type * as z from "zod";
 import { methodNamed, unknownOption } from "./registry.ts";
 
 export function kebabCase(name: string): string {

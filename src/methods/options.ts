@@ -1,5 +1,5 @@
 /** The pieces that methods' option schemas are made of, and what reads them. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, plural, quoteAll } from "../errors.ts";
 import { fromRows, type Matrix } from "../linalg/matrix.ts";
 

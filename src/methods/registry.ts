@@ -1,5 +1,5 @@
 /** Every method, and the validation of options against them. */
-import type { z } from "zod";
+import type * as z from "zod";
 import { InputError, nearest, quote } from "../errors.ts";
 import { methods as fgspca } from "./fgspca/mod.ts";
 import type { Method } from "./method.ts";

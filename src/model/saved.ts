@@ -1,5 +1,5 @@
 /** Checks that a saved model is whole before anything is computed from it. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, plural, quote } from "../errors.ts";
 import type { FitResult } from "./result.ts";
 

@@ -1,5 +1,5 @@
 /** Which variables are neighbours: how users spell a graph, and its edges. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, plural } from "../errors.ts";
 
 /** Edge e joins the variables `from[e]` < `to[e]`. No edge occurs twice. */

@@ -1,5 +1,5 @@
 /** What a user can say about a file, where its contents leave doubt. */
-import { z } from "zod";
+import * as z from "zod";
 import type { Warning } from "../errors.ts";
 import type { Limits } from "./limits.ts";
 

@@ -1,5 +1,5 @@
 /** The one place where input becomes a table. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, nearest, quote } from "../errors.ts";
 import { type Host, perform } from "../host.ts";
 import { forEach, type Work } from "../work.ts";

@@ -1,5 +1,5 @@
 /** Feature grouping and sparse PCA (Jiang, Qin and Madrid Padilla). */
-import { z } from "zod";
+import * as z from "zod";
 import { tidy } from "../../linalg/elementary.ts";
 import { type Edges, edgesOf, graph } from "../../penalties/graph.ts";
 import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";

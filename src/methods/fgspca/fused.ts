@@ -1,5 +1,5 @@
 /** PCA with sparse fused loadings (Guo, James, Levina, Michailidis and Zhu). */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import type { Covariance } from "../../linalg/covariance.ts";
 import { tidy } from "../../linalg/elementary.ts";

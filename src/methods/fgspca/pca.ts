@@ -1,5 +1,5 @@
 /** Ordinary PCA, whole or cut down to its largest loadings. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { largest, sum } from "../../linalg/vector.ts";

@@ -1,5 +1,5 @@
 /** The options that this family's penalised methods have in common. */
-import { z } from "zod";
+import * as z from "zod";
 import { amount, axis, perComponent, tunable } from "../options.ts";
 
 export const sparsity = tunable(perComponent(amount))

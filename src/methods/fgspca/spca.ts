@@ -1,5 +1,5 @@
 /** Sparse PCA, by the elastic net (Zou, Hastie and Tibshirani) or by a count of variables. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import { geometric, tidy } from "../../linalg/elementary.ts";
 import { sideBySide } from "../../linalg/matrix.ts";

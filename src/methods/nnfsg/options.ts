@@ -1,5 +1,5 @@
 /** The options of `nnfsg`, and what they mean for a given table. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import { edgesOf, graph } from "../../penalties/graph.ts";
 import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";

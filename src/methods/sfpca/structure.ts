@@ -1,5 +1,5 @@
 /** How the variables, or the rows, lie beside each other: the option's spellings and its checks. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError, plural } from "../../errors.ts";
 import { range } from "../../linalg/vector.ts";
 import { GRID } from "../../penalties/graph.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { amount, commonOptions, components, count, grid, tunable } from "../options.ts";
 import { FAMILIES } from "./families.ts";
 

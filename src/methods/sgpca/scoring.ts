@@ -1,5 +1,5 @@
 /** A saved model at work: new rows' scores by their own likelihood, and the means that scores give. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import { column, fromRows, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";

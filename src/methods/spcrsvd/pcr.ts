@@ -1,5 +1,5 @@
 /** Principal component regression: least squares on the leading ordinary components. */
-import { z } from "zod";
+import * as z from "zod";
 import type { Warning } from "../../errors.ts";
 import { asColumn, column, columnRange, type Matrix } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";

@@ -1,5 +1,5 @@
 /** `spcrsvd` and `spcr`: their options, and the way from a table to a result. */
-import { z } from "zod";
+import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { asColumn, columnRange, type Matrix } from "../../linalg/matrix.ts";
