@@ -14,7 +14,7 @@ const HEARTBEAT_MS = 1000;
 /** Runs the chunk, when given how to watch it and how to hear that the client has gone. */
 type Chunk = (options: ChunkOptions) => AsyncGenerator<FitEvent, void>;
 
-function streamed(visit: Visit, chunk: Chunk): Response {
+function streamed(visit: Visit, chunk: Chunk, isPart: boolean): Response {
   const reply = new Reply(visit, { "content-type": "text/event-stream", ...UNBUFFERED });
   let writing = false;
   const heartbeat = setInterval(() => writing || reply.push(":\n\n"), HEARTBEAT_MS);
@@ -26,7 +26,7 @@ function streamed(visit: Visit, chunk: Chunk): Response {
         await reply.writeJson(data, `event: ${type}\ndata: `, "\n\n");
         writing = false;
         // The reply leaves only when the event loop runs, which would else be a whole turn away.
-        if (type === "start") await new Promise((resolve) => setTimeout(resolve, 0));
+        if (type === "start" && !isPart) await new Promise((resolve) => setTimeout(resolve, 0));
       }
     } finally {
       clearInterval(heartbeat);
@@ -88,5 +88,5 @@ export async function fitRoute(visit: Visit): Promise<Response> {
 
   const accept = visit.request.headers.get("accept")?.toLowerCase() ?? "";
   const wantsJson = accept.includes("application/json") && !accept.includes("text/event-stream");
-  return (wantsJson ? whole : streamed)(visit, chunk);
+  return wantsJson ? whole(visit, chunk) : streamed(visit, chunk, job.isPart);
 }

@@ -210,26 +210,34 @@ const FOLDED = {
   options: { method: "spcrsvd", target: "V1", components: 3, folds: 10 } as const,
 };
 
-/** Times a fit on two lanes and on one, whose outputs must be the same. */
-async function compareLanes(name: string, run: (lanes: number) => Promise<string>): Promise<void> {
-  async function timed(lanes: number): Promise<{ value: string; seconds: number }> {
-    const began = performance.now(), value = await run(lanes);
-    return { value, seconds: (performance.now() - began) / 1000 };
-  }
+/** Times a fit on two lanes and on one, whose outputs must be the same. Gives the time on one. */
+async function compareLanes(
+  name: string,
+  run: (lanes: number) => Promise<string>,
+): Promise<number> {
   // In this order, what is left of warming up favours the one.
-  const two = await timed(2), one = await timed(1);
+  const two = await time(() => run(2), 12), one = await time(() => run(1), 12);
   if (one.value !== two.value) throw new Error(`The result on ${name} differs`);
   reportSpeed(`10-fold spcrsvd on ${name}, against one`, two.seconds, one.seconds, 1.6);
+  return one.seconds;
 }
 
 export async function twoWorkers(): Promise<void> {
   const flags = Object.entries(FOLDED.options).map(([name, value]) => `--${name}=${value}`);
-  await withCsv(FOLDED.rows, (path) =>
-    compareLanes("two workers", async (lanes) => {
+  await withCsv(FOLDED.rows, async (path) => {
+    async function run(lanes: number): Promise<string> {
       const ended = await runCli(["fit", path, ...flags, "--json", `--jobs=${lanes}`]);
       if (ended.code !== 0) throw new Error(ended.stderr);
       return ended.stdout;
-    }));
+    }
+    const alone = await compareLanes("two workers", run);
+    const { seconds } = await time(() => Promise.all([run(1), run(1)]));
+    reportSpeed(
+      "the most to hope for: two such fits side by side, against in turn",
+      seconds,
+      2 * alone,
+    );
+  });
 }
 
 export async function twoInstances(): Promise<void> {

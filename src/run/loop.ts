@@ -22,7 +22,7 @@ export interface ChunkOptions {
   onError?(error: unknown): void;
 }
 
-/** A chunk reports each of its first steps, and after those one in every `PROGRESS_MS`. */
+/** A whole fit's chunk reports each of its first steps, and after those one in every `PROGRESS_MS`. */
 const PROGRESS_BURST = 200;
 const PROGRESS_MS = 10;
 const SNAPSHOT_MS = 100;
@@ -66,6 +66,7 @@ export async function* runChunk(
 async function* steps(job: Job, options: ChunkOptions, host: Host): AsyncGenerator<FitEvent, void> {
   const { budget = {}, signal, pause, watch = true, checkpointMs = Infinity } = options;
   const first = job.step, lastStep = first + (budget.steps ?? Infinity);
+  const burst = job.isPart ? 0 : PROGRESS_BURST;
   let began = host.now(), progressDue = 0, snapshotDue = 0, checkpointDue = began + checkpointMs;
   const after = (since: number, least: number): number =>
     host.now() + Math.max(least, OVERHEAD * (host.now() - since));
@@ -91,7 +92,7 @@ async function* steps(job: Job, options: ChunkOptions, host: Host): AsyncGenerat
     const progress = next.value, now = host.now();
     job.snapshot = progress.snapshot ?? job.snapshot;
     const spent = job.step >= lastStep || now - began >= (budget.ms ?? Infinity) || pause?.aborted;
-    if (watch && (spent || job.step - first <= PROGRESS_BURST || now >= progressDue)) {
+    if (watch && (spent || job.step - first <= burst || now >= progressDue)) {
       yield progressEvent(job.step, progress);
       progressDue = now + PROGRESS_MS;
     }
