@@ -32,6 +32,9 @@ export interface CrossValidation<Point extends Values, Prepared, Warm> {
   trial(prepared: Prepared, values: Point, warm: Warm | undefined): Solver<Trial<Warm>>;
 }
 
+/** A part that runs elsewhere prepares its fold afresh, so folds are cut up only to make this many. */
+const ENOUGH_PARTS = 10;
+
 /** The number of folds: as asked, or 5 where the rows allow. */
 export function foldCount(asked: number | undefined, rows: number): number {
   if (asked === undefined) return Math.min(5, rows);
@@ -66,29 +69,34 @@ export function crossValidate<Point extends Values, Prepared, Warm>(
   // Only one fold's data is held at a time.
   let held: { index: number; prepared: Prepared } | undefined;
 
-  function* walk(index: number, path: readonly Point[]): Script<number[]> {
+  /** The errors along some paths, one after another, in one fold. */
+  function* walk(index: number, some: typeof paths): Script<number[]> {
     if (held?.index !== index) {
       held = undefined;
       held = { index, prepared: yield* spec.prepare(foldOf(rows, folds, seed, index)) };
     }
-    const { prepared } = held;
+    const { prepared } = held, points = some.flat();
+    const goesOn = some.flatMap((path) => path.map((_, i) => i + 1 < path.length));
     const { errors } = yield* run(chain<Walk>({
       label: "candidate",
-      count: path.length,
+      count: points.length,
       initial: { errors: [] },
       link: ({ errors, warm }, i) =>
-        mapped(spec.trial(prepared, path[i], warm), (trial) => ({
+        mapped(spec.trial(prepared, points[i], warm), (trial) => ({
           errors: [...errors, trial.error],
-          warm: trial.warm,
+          warm: goesOn[i] ? trial.warm : undefined,
         })),
     }));
     return errors;
   }
 
+  const shares = Math.min(paths.length, Math.ceil(ENOUGH_PARTS / folds));
+  const share = (i: number): typeof paths =>
+    paths.slice(Math.floor(i * paths.length / shares), Math.floor((i + 1) * paths.length / shares));
   const all = parts<number[], number[]>({
-    label: paths.length > 1 ? "fold path" : "fold",
-    count: folds * paths.length,
-    part: (i) => sequence(() => walk(Math.floor(i / paths.length), paths[i % paths.length])),
+    label: shares > 1 ? "fold path" : "fold",
+    count: folds * shares,
+    part: (i) => sequence(() => walk(Math.floor(i / shares), share(i % shares))),
     initial: [],
     add: (total, errors) => total.concat(errors),
   });

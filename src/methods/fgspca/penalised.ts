@@ -21,7 +21,7 @@ import { descend, type Point, type Stopping } from "./descent.ts";
 import { componentFields, componentGroups, type Frame } from "../frame.ts";
 import { imagesOf } from "./images.ts";
 import { feasible, objectiveOf, type Problem, signsOf, stepCost, weightsAlong } from "./problem.ts";
-import type { Footing } from "./starts.ts";
+import { type Footing, SMALL_STEP } from "./starts.ts";
 
 export interface PenalisedOptions extends Stopping {
   components?: number | "auto";
@@ -49,9 +49,6 @@ export interface Variant {
   /** The local minima among which BIC chooses at one point of the grid. */
   contenders(problem: Problem, footing: Footing): Solver<Point>[];
 }
-
-/** The multiplications from which a step is dear: about a tenth of a millisecond. */
-const DEAR_STEP = 2e5;
 
 function roughly({ tolerance, maxSteps }: Stopping): Stopping {
   return { tolerance: Math.max(tolerance, 1e-4), maxSteps: Math.min(maxSteps, 50) };
@@ -154,7 +151,7 @@ export function penalisedSolver(
     if (variant.tuned.length === 0) fit = yield* run(solve(problemAt(grid[0])));
     else {
       // Where steps are dear, candidates are only brought near their minima, and the winner is finished.
-      const dear = !given && stepCost(problemAt(grid[0])) > DEAR_STEP;
+      const dear = !given && stepCost(problemAt(grid[0])) >= SMALL_STEP;
       const trial = dear ? { ...footing, stopping: roughly(stopping) } : footing;
       const yardstick = { s, n: n!, trace, explained, grouped: variant.grouped, graph };
       ({ fit, tuning } = yield* run(search("bic", grid, (values) => {

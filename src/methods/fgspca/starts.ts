@@ -29,7 +29,7 @@ export interface Footing {
 }
 
 /** Steps of fewer multiplications are so cheap that many starts go unnoticed. */
-const SMALL_STEP = 3e4;
+export const SMALL_STEP = 3e4;
 
 type Route = (problem: Problem, basis: Matrix, footing: Footing) => Solver<Matrix>;
 
