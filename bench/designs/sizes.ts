@@ -56,8 +56,8 @@ export function optionsFor(method: string, n: number, p: number): FitOptions {
     supervised = { components: 3, target: "y" };
   const penalised = {
     ...supervised,
-    pcaWeight: 10 / p,
-    sparsity: 0.1 / Math.sqrt(m),
+    pcaWeight: 100 / p,
+    sparsity: 2 / Math.sqrt(m),
     coefficientSparsity: 0.01,
   };
   const options: Record<string, FitOptions> = {
@@ -72,7 +72,7 @@ export function optionsFor(method: string, n: number, p: number): FitOptions {
     },
     nnfsg: { target: "y", sparsity: 0.05, grouping: 0.01 / p, tau: 0.3 },
     spcrsvd: penalised,
-    spcr: penalised,
+    spcr: { ...penalised, ridge: penalised.pcaWeight * m / 2 },
     pcr: supervised,
     sgpca: { ...unsupervised, family: "poisson", loadingShare: 1, variableShare: 0.15 },
     sfpca: { ...unsupervised, sparsity: Math.sqrt(n) / 3, smoothness: 1 },

@@ -23,7 +23,11 @@ seconds <- system.time(weights <- switch(args[1],
   fgspca = FGSPCA::FGSPCA(x, rsvd::rsvd(x, k)$v, k, rep(o$sparsity / 2, k), trace = FALSE,
                           tau_S = o$tau, lambda2 = o$grouping / 2, lambda3 = o$ridge / 2)$loadings,
   nnfsg = FGSPCA:::FSGFunL2(x, y, numeric(p), o$tau, o$sparsity, o$grouping, 10, nnConstraint = TRUE),
-  spcr = spcr::spcr(x, y, k, n * o$sparsity, n * o$coefficientSparsity, w = o$pcaWeight)$loadings.B,
+  spcr = {
+    w <- o$pcaWeight / (1 + o$pcaWeight)
+    both <- o$sparsity + o$ridge
+    spcr::spcr(x, y, k, n * (1 - w) * both, n * (1 - w) * o$coefficientSparsity, w, o$ridge / both)$loadings.B
+  },
   pcr = unclass(pls::pcr(y ~ x, ncomp = k)$loadings),
   sgpca = glmpca::glmpca(t(x), k, fam = "poi")$loadings,
   sfpca = MoMA::moma_sfpca(

@@ -57,7 +57,7 @@ async function besidePeers(): Promise<void> {
       30,
     );
     report("  held-out MSE", heldOut(validated.value));
-    const single = await time(() => fit(data, { ...options, solver }));
+    const single = await time(() => fit(data, { ...options, solver }), 2);
     compare(`diabetes, ${solver}, one fit`, single.seconds, theirs?.fit, 50);
     const { objective } = single.value;
     report(

@@ -50,8 +50,10 @@ export interface Variant {
   contenders(problem: Problem, footing: Footing): Solver<Point>[];
 }
 
-function roughly({ tolerance, maxSteps }: Stopping): Stopping {
-  return { tolerance: Math.max(tolerance, 1e-4), maxSteps: Math.min(maxSteps, 50) };
+/** Where a candidate stops if each step takes `cost` multiplications. */
+function roughly({ tolerance, maxSteps }: Stopping, cost: number): Stopping {
+  const affordable = Math.max(50, Math.floor(4e7 / cost));
+  return { tolerance: Math.max(tolerance, 1e-4), maxSteps: Math.min(maxSteps, affordable) };
 }
 
 /** Whether nothing but the ridge acts, so that every rotation of the components fits equally well. */
@@ -151,8 +153,8 @@ export function penalisedSolver(
     if (variant.tuned.length === 0) fit = yield* run(solve(problemAt(grid[0])));
     else {
       // Where steps are dear, candidates are only brought near their minima, and the winner is finished.
-      const dear = !given && stepCost(problemAt(grid[0])) >= SMALL_STEP;
-      const trial = dear ? { ...footing, stopping: roughly(stopping) } : footing;
+      const cost = stepCost(problemAt(grid[0])), dear = !given && cost >= SMALL_STEP;
+      const trial = dear ? { ...footing, stopping: roughly(stopping, cost) } : footing;
       const yardstick = { s, n: n!, trace, explained, grouped: variant.grouped, graph };
       ({ fit, tuning } = yield* run(search("bic", grid, (values) => {
         const problem = problemAt(values);
