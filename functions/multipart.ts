@@ -2,6 +2,7 @@
  * Splits a multipart form as it arrives. The runtime's `formData()` copies the whole body and then
  * scans it in one go, which blocks the event loop for too long.
  */
+import { joined } from "../src/table/bytes.ts";
 import type { Pieces } from "./body.ts";
 import { invalidRequest } from "./problem.ts";
 
@@ -26,13 +27,6 @@ function find(bytes: Uint8Array, needle: Uint8Array): number {
     if (same === needle.length) return at;
   }
   return -1;
-}
-
-function joined(a: Uint8Array, b: Uint8Array): Uint8Array {
-  const out = new Uint8Array(a.length + b.length);
-  out.set(a);
-  out.set(b, a.length);
-  return out;
 }
 
 function nameIn(headers: Uint8Array): string {
@@ -75,7 +69,7 @@ export async function readParts(body: Pieces, contentType: string): Promise<Part
   const done = (): boolean => state === "done";
   for await (const piece of body) {
     if (done()) continue;
-    rest = joined(rest, piece);
+    rest = joined([rest, piece]);
     while (advance());
   }
   if (!done()) throw malformed("it ends too soon");

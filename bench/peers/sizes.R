@@ -7,7 +7,7 @@ for (name in c(package, "jsonlite")) if (!requireNamespace(name, quietly = TRUE)
 n <- as.integer(args[3])
 p <- as.integer(args[4])
 o <- jsonlite::fromJSON(args[5])
-k <- o$components
+k <- as.numeric(o$components)
 input <- file(args[2], "rb")
 x <- matrix(readBin(input, "double", n * p), n, p)
 y <- readBin(input, "double", n)
@@ -17,12 +17,16 @@ y <- y - mean(y)
 set.seed(1)
 if (args[1] == "spca") top <- rsvd::rsvd(x, 1)$d^2 / (n - 1)
 
+lasso_start <- function() {
+  as.numeric(glmnet::glmnet(x, y, lambda = o$sparsity / o$tau, lower.limits = 0)$beta)
+}
+
 seconds <- system.time(weights <- switch(args[1],
   pca = rsvd::rsvd(x, k)$v,
   spca = sparsepca::spca(x, k, o$sparsity / 2 / top, o$ridge / top, verbose = FALSE)$loadings,
   fgspca = FGSPCA::FGSPCA(x, rsvd::rsvd(x, k)$v, k, rep(o$sparsity / 2, k), trace = FALSE,
                           tau_S = o$tau, lambda2 = o$grouping / 2, lambda3 = o$ridge / 2)$loadings,
-  nnfsg = FGSPCA:::FSGFunL2(x, y, numeric(p), o$tau, o$sparsity, o$grouping, 10, nnConstraint = TRUE),
+  nnfsg = FGSPCA:::FSGFunL2(x, y, lasso_start(), o$tau, o$sparsity, o$grouping, 10, nnConstraint = TRUE),
   spcr = {
     w <- o$pcaWeight / (1 + o$pcaWeight)
     both <- o$sparsity + o$ridge

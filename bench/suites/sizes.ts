@@ -13,6 +13,7 @@ const QUADRATIC = ["fgspca", "nnfsg", "sfpca"];
 async function peerText(method: string, n: number, p: number, ours: number): Promise<string> {
   if (method === "spcrsvd") return "no packaged peer";
   if (p > 10_000 && QUADRATIC.includes(method)) return "the peer needs p × p memory";
+  if (n > 10_000 && method === "sfpca") return "the peer needs n × n memory";
   const path = Deno.makeTempFileSync();
   try {
     Deno.writeFileSync(path, new Uint8Array(cellsFor(method, n, p).data.buffer));

@@ -1,7 +1,8 @@
 /** The figures about rows: scores, and predicted against observed. */
 import { range, sum } from "../linalg/vector.ts";
 import type { FitResult } from "../model/result.ts";
-import { type Label, rowNumbers, sharesOf } from "../model/tables.ts";
+import { type Label, sharesOf } from "../model/tables.ts";
+import { rowNumbers } from "../table/dataset.ts";
 import type { Canvas, Figure } from "./canvas.ts";
 import { type Colouring, colouringOf, isIdentifier } from "./colouring.ts";
 import { imageFigure } from "./images.ts";

@@ -7,7 +7,7 @@ import { validate } from "../methods/registry.ts";
 
 export type Field = [name: string, text: string];
 
-export function isSwitch(schema: z.ZodType): boolean {
+function isSwitch(schema: z.ZodType): boolean {
   return schema.safeParse(true).success;
 }
 

@@ -6,14 +6,8 @@ import { type CsvCell, csvOf } from "../model/csv.ts";
 import { underNumericHeader } from "../model/new_rows.ts";
 import type { FitResult } from "../model/result.ts";
 import { invalidModel } from "../model/saved.ts";
-import {
-  componentNames,
-  type Label,
-  labelCells,
-  labelOf,
-  namedApart,
-  rowNumbers,
-} from "../model/tables.ts";
+import { componentNames, type Label, labelCells, labelOf, namedApart } from "../model/tables.ts";
+import { rowNumbers } from "../table/dataset.ts";
 import {
   loadModel,
   type Prediction,

@@ -1,5 +1,5 @@
 /** A one-line progress bar with the live objective. */
-import type { FitEvent } from "../run/events.ts";
+import { type FitEvent, shareDone } from "../run/events.ts";
 import { figure, printable, write } from "./terminal.ts";
 
 type ProgressEvent = Extract<FitEvent, { type: "progress" }>;
@@ -7,19 +7,9 @@ type ProgressEvent = Extract<FitEvent, { type: "progress" }>;
 const CELLS = 20;
 const REDRAW_MS = 60;
 
-/** How far along its loops a run is: "candidate 2/4, start 1/2" is a quarter of the way. */
-function shareDone(run: string): number {
-  let done = 0, unit = 1;
-  for (const [, index, count] of run.matchAll(/(\d+)\/(\d+)/g)) {
-    unit /= Number(count);
-    done += unit * (Number(index) - 1);
-  }
-  return done;
-}
-
 export function progressLine({ step, phase, run, objective }: ProgressEvent): string {
   // With no loop to measure against, a block sweeps to show that steps are being taken.
-  const full = Math.round(CELLS * shareDone(run));
+  const full = Math.round(CELLS * (shareDone(run) ?? 0));
   const bar = run ? "█".repeat(full) : `${"░".repeat((step >> 2) % (CELLS - 2))}███`;
   const value = objective === null ? [] : [`objective ${figure(objective, 7)}`];
   return [bar.padEnd(CELLS, "░"), ...value, `step ${step}`, phase, run].join("  ").trimEnd();

@@ -1,4 +1,5 @@
-import { copy, type Matrix } from "./matrix.ts";
+import { copy, type Matrix, matrix } from "./matrix.ts";
+import { copyOf, dotAt } from "./vector.ts";
 
 /** A pivot below this share of its diagonal entry marks a column that the earlier ones span. */
 const DEPENDENT = 1e-12;
@@ -12,13 +13,8 @@ export function factorColumn({ rows: n, data: r }: Matrix, j: number): number {
   let pivot = diagonal;
   for (let i = 0; i < j; i++) {
     const from = i * n;
-    let s = r[at + i], t = 0, l = 0;
-    for (; l + 1 < i; l += 2) {
-      s -= r[from + l] * r[at + l];
-      t -= r[from + l + 1] * r[at + l + 1];
-    }
-    if (l < i) s -= r[from + l] * r[at + l];
-    const entry = r[at + i] = r[from + i] > 0 ? (s + t) / r[from + i] : 0;
+    const left = r[at + i] - dotAt(r, from, r, at, i);
+    const entry = r[at + i] = r[from + i] > 0 ? left / r[from + i] : 0;
     pivot -= entry * entry;
   }
   r[at + j] = pivot > DEPENDENT * diagonal && pivot > 0 ? Math.sqrt(pivot) : 0;
@@ -29,7 +25,7 @@ export function factorColumn({ rows: n, data: r }: Matrix, j: number): number {
 /** Upper-triangular R with RᵀR = A, for semidefinite A. Dependent columns have R[j, j] = 0. */
 export function cholesky(a: Matrix): Matrix {
   const r = copy(a);
-  for (let j = 0; j < a.rows; j++) factorColumn(r, j);
+  factorInPlace(r.data, r.rows);
   return r;
 }
 
@@ -43,17 +39,32 @@ export function definiteCholesky(a: Matrix): Matrix | undefined {
   return r;
 }
 
-/** Solves RᵀRx = b. The unknowns of dependent columns are 0. */
-export function solveCholesky({ rows: n, data: r }: Matrix, b: Float64Array): Float64Array {
-  const x = b.slice();
-  for (let j = 0; j < n; j++) {
-    let s = x[j];
-    for (let i = 0; i < j; i++) s -= r[i + j * n] * x[i];
-    x[j] = r[j + j * n] > 0 ? s / r[j + j * n] : 0;
+/** Overwrites a symmetric matrix with its Cholesky factor, for `solveInPlace`. */
+export function factorInPlace(a: Float64Array, size: number): void {
+  const square = matrix(size, size, a);
+  for (let j = 0; j < size; j++) factorColumn(square, j);
+}
+
+/**
+ * `solveCholesky` without the copy: x holds the right-hand side, and then the solution. The factor's
+ * columns begin `stride` apart.
+ */
+export function solveInPlace(
+  r: Float64Array,
+  x: Float64Array,
+  stride: number = x.length,
+): Float64Array {
+  for (let j = 0, at = 0; j < x.length; j++, at += stride) {
+    x[j] = r[at + j] > 0 ? (x[j] - dotAt(r, at, x, 0, j)) / r[at + j] : 0;
   }
-  for (let j = n - 1; j >= 0; j--) {
-    const value = x[j] = r[j + j * n] > 0 ? x[j] / r[j + j * n] : 0;
-    for (let i = 0; i < j; i++) x[i] -= r[i + j * n] * value;
+  for (let j = x.length - 1, at = j * stride; j >= 0; j--, at -= stride) {
+    const value = x[j] = r[at + j] > 0 ? x[j] / r[at + j] : 0;
+    for (let i = 0; i < j; i++) x[i] -= r[at + i] * value;
   }
   return x;
+}
+
+/** Solves RᵀRx = b. The unknowns of dependent columns are 0. */
+export function solveCholesky({ rows, data }: Matrix, b: Float64Array): Float64Array {
+  return solveInPlace(data, copyOf(b), rows);
 }

@@ -1,3 +1,5 @@
+import { copyOf, zeros } from "./vector.ts";
+
 /** A dense column-major matrix: entry (i, j) is `data[i + j·rows]`. Plain data, fit for a state. */
 export interface Matrix {
   readonly rows: number;
@@ -9,7 +11,7 @@ export interface Matrix {
 export function matrix(
   rows: number,
   cols: number,
-  data: Float64Array = new Float64Array(rows * cols),
+  data: Float64Array = zeros(rows * cols),
 ): Matrix {
   return { rows, cols, data };
 }
@@ -27,7 +29,7 @@ export function identity(rows: number, cols: number = rows): Matrix {
 }
 
 export function copy(a: Matrix): Matrix {
-  return matrix(a.rows, a.cols, a.data.slice());
+  return matrix(a.rows, a.cols, copyOf(a.data));
 }
 
 /** A view of column j. */
@@ -76,7 +78,7 @@ export function transpose({ rows, cols, data }: Matrix): Matrix {
 
 /** s·A + t·B. */
 export function mix(s: number, a: Matrix, t: number, b: Matrix): Matrix {
-  const x = a.data, y = b.data, out = new Float64Array(x.length);
+  const x = a.data, y = b.data, out = zeros(x.length);
   for (let i = 0; i < out.length; i++) out[i] = s * x[i] + t * y[i];
   return matrix(a.rows, a.cols, out);
 }

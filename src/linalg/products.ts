@@ -3,7 +3,7 @@ import type { Work } from "../work.ts";
 import { type Arena, arenasOf } from "./arena.ts";
 import { wasm } from "./kernels/dense.generated.ts";
 import { type Matrix, matrix } from "./matrix.ts";
-import { addScaled } from "./vector.ts";
+import { addScaled, copyOf } from "./vector.ts";
 
 /** The exports of `kernels/dense.as.ts`, which documents their arguments. */
 type DenseKernels = Record<"cross" | "combine" | "gram", (...args: number[]) => void>;
@@ -76,7 +76,7 @@ function product(a: Matrix, b: Matrix): Float64Array {
 
 /** AB. Both are copied to the kernels, so a large A that is used often should be `Resident`. */
 export function multiply(a: Matrix, b: Matrix): Matrix {
-  return matrix(a.rows, b.cols, product(a, b).slice());
+  return matrix(a.rows, b.cols, copyOf(product(a, b)));
 }
 
 /** Y += AB, in place. */
@@ -91,7 +91,7 @@ export function cross(a: Matrix, b: Matrix = a): Matrix {
   arena.f64.set(a.data);
   if (b !== a) arena.f64.set(b.data, at);
   crossAt(arena, a.rows, 0, a.cols, at, b.cols, c);
-  return matrix(a.cols, b.cols, arena.f64.slice(c, end));
+  return matrix(a.cols, b.cols, copyOf(arena.f64.subarray(c, end)));
 }
 
 /** Writes the entries of column j from row `from` on, as many as `block` holds. */

@@ -1,11 +1,48 @@
-export function dot(x: Float64Array, y: Float64Array): number {
-  const n = x.length;
-  let s = 0, t = 0, i = 0;
-  for (; i + 1 < n; i += 2) {
-    s += x[i] * y[i];
-    t += x[i + 1] * y[i + 1];
+const SLAB = 4096;
+let slab = new ArrayBuffer(8 * SLAB), used = 0;
+
+/**
+ * A new array of zeros. Short ones are cut from a shared buffer, since a buffer of their own costs
+ * more than the arithmetic done on them. No part of it is ever handed out twice.
+ */
+export function zeros(length: number): Float64Array {
+  if (length > SLAB / 8) return new Float64Array(length);
+  if (used + length > SLAB) [slab, used] = [new ArrayBuffer(8 * SLAB), 0];
+  used += length;
+  return new Float64Array(slab, 8 * (used - length), length);
+}
+
+export function copyOf(x: Float64Array): Float64Array {
+  const out = zeros(x.length);
+  out.set(x);
+  return out;
+}
+
+/** The product of `count` entries of x from `i` on and of y from `j` on. */
+export function dotAt(
+  x: Float64Array,
+  i: number,
+  y: Float64Array,
+  j: number,
+  count: number,
+): number {
+  let s = 0, t = 0, l = 0;
+  for (; l + 1 < count; l += 2) {
+    s += x[i + l] * y[j + l];
+    t += x[i + l + 1] * y[j + l + 1];
   }
-  return i < n ? s + t + x[i] * y[i] : s + t;
+  return l < count ? s + t + x[i + l] * y[j + l] : s + t;
+}
+
+export function dot(x: Float64Array, y: Float64Array): number {
+  return dotAt(x, 0, y, 0, x.length);
+}
+
+/** Whether x only rises or only falls. */
+export function isMonotone(x: ArrayLike<number>): boolean {
+  const sign = Math.sign(x[1] - x[0]);
+  for (let i = 1; i < x.length; i++) if (!((x[i] - x[i - 1]) * sign > 0)) return false;
+  return x.length > 1;
 }
 
 export function norm(x: Float64Array): number {

@@ -2,13 +2,14 @@
 import { plural, type Warning } from "../errors.ts";
 import { exp, log } from "../linalg/elementary.ts";
 import { column, columnRange, type Matrix } from "../linalg/matrix.ts";
-import { range } from "../linalg/vector.ts";
+import { range, rescale } from "../linalg/vector.ts";
 import { unitLoadings } from "../model/loadings.ts";
 import { run, type Script, sequence } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import type { Ending } from "../solver/iterate.ts";
-import { leadingEigen } from "../solver/leading_eigen.ts";
+import { leadingEigen, type Operator } from "../solver/leading_eigen.ts";
 import type { Design, Moments } from "../table/design.ts";
+import type { Work } from "../work.ts";
 
 /** The most components that are chosen unasked: more are no longer read at a glance. */
 export const MOST_CHOSEN = 6;
@@ -28,6 +29,8 @@ export interface PrincipalOptions {
   center: boolean;
   tolerance: number;
   maxSteps?: number;
+  /** Whether nothing else will need the Gram matrix. */
+  alone?: boolean;
 }
 
 /**
@@ -60,16 +63,34 @@ function shortfall(asked: number, k: number, { n, p }: Moments, center: boolean)
   return { code: "fewer_components", message: `Fitted ${k} of the ${asked} components: ${cause}` };
 }
 
-/** The leading principal components, from the smaller Gram matrix; no more than the data's rank. */
+/** A Gram matrix with so long a side costs more than the products that a few eigenvectors take. */
+const LONG_SIDE = 1200;
+
+/** S or, for wide data, XXᵀ/(n − 1). */
+function* operatorOf(data: Moments | Design, { alone }: PrincipalOptions): Work<Operator> {
+  if (!("rowGram" in data)) return yield* data.covariance();
+  const { n, p } = data, size = Math.min(n, p);
+  if (alone && size >= LONG_SIDE) {
+    const x = yield* data.resident();
+    const times = (block: Matrix): Matrix => {
+      const out = p > n ? x.times(x.transposeTimes(block)) : x.transposeTimes(x.times(block));
+      rescale(out.data, 1 / (n - 1));
+      return out;
+    };
+    return { size, times };
+  }
+  if (p <= n) return yield* data.covariance();
+  const gram = yield* data.rowGram();
+  return { size, times: (block: Matrix): Matrix => gram.times(block) };
+}
+
+/** The leading principal components, from the smaller side of X; no more than the data's rank. */
 export function principal(data: Moments | Design, options: PrincipalOptions): Solver<Principal> {
   const { components: asked, center, tolerance, maxSteps } = options, { p } = data;
   const wide = "rowGram" in data && p > data.n ? data : undefined;
   const most = Math.min(asked ?? MOST_CHOSEN, p, "rowGram" in data ? data.n - Number(center) : p);
   return sequence(function* (): Script<Principal> {
-    const rowGram = wide && (yield* wide.rowGram());
-    const operator = rowGram
-      ? { size: rowGram.rows, times: (block: Matrix): Matrix => rowGram.times(block) }
-      : yield* data.covariance();
+    const operator = yield* operatorOf(data, options);
     const eigen = yield* run(leadingEigen(operator, Math.max(1, most), tolerance, maxSteps));
     const rank = Math.max(
       1,

@@ -1,4 +1,5 @@
 /** What all regressions share: the response, the way back to the input's units, held-out error. */
+import type { FitResult } from "../model/result.ts";
 import { InputError, quote } from "../errors.ts";
 import { dot, support } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
@@ -15,17 +16,12 @@ export interface Regression {
 }
 
 /** The fields of a result that every regression has. */
-export interface RegressionFields {
-  observations: number;
-  means: number[];
-  scales: number[];
-  coefficients: number[];
-  intercept: number;
-  /** The prediction for each fitted row. */
-  fitted: number[];
-  /** The target's value in each fitted row. */
-  observed: number[];
-}
+type RegressionFields = Required<
+  Pick<
+    FitResult,
+    "observations" | "means" | "scales" | "coefficients" | "intercept" | "fitted" | "observed"
+  >
+>;
 
 /** Refuses a target that leaves nothing to predict, or whose squares would overflow or vanish. */
 export function checkTarget({ target, rows }: Dataset): void {

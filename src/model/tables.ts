@@ -1,5 +1,6 @@
 /** A result as CSV files. */
 import { range, sum } from "../linalg/vector.ts";
+import { rowNumbers } from "../table/dataset.ts";
 import { type Column, nameFinder, type Table } from "../table/table.ts";
 import { type CsvCell, csvOf } from "./csv.ts";
 import type { FitResult, Group } from "./result.ts";
@@ -35,12 +36,6 @@ export function ignoredLabels({ options, droppedRows }: FitResult, table: Table)
   const find = nameFinder(table.columns.map(({ name }) => name));
   const places = new Set((options.ignore as string[] ?? []).map((name) => find(name, "ignore")));
   return [...places].map((j) => labelOf(table.columns[j], droppedRows));
-}
-
-/** Where each of n kept rows stood in the input, counted from 1. */
-export function rowNumbers(n: number, droppedRows: readonly number[] = []): number[] {
-  const dropped = new Set(droppedRows);
-  return range(n + dropped.size).map((i) => i + 1).filter((row) => !dropped.has(row));
 }
 
 /** The labels under names that the table's own columns do not have, as in "row (2)". */

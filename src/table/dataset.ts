@@ -36,6 +36,16 @@ export interface Selection {
   missing?: "refuse" | "drop" | "mean" | "mask";
 }
 
+/** Where each of n kept rows stood in the input, counted from 1. */
+export function rowNumbers(n: number, droppedRows: readonly number[] = []): number[] {
+  const out: number[] = [];
+  for (let row = 1, skipped = 0; out.length < n; row++) {
+    if (droppedRows[skipped] === row) skipped++;
+    else out.push(row);
+  }
+  return out;
+}
+
 function noteOn(columns: readonly Column[], code: string, what: string): Warning[] {
   if (columns.length === 0) return [];
   return [{ code, message: `${what}: ${quoteAll(columns.map(({ name }) => name))}` }];

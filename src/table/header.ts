@@ -1,4 +1,5 @@
 /** Finds, in a file's first rows, which one names the columns and where the data begin. */
+import { isMonotone } from "../linalg/vector.ts";
 import { InputError, quote } from "../errors.ts";
 import { isMissing, isMissingWord, numberIn, textOf } from "./cell_text.ts";
 import { note, type Reading } from "./file_options.ts";
@@ -111,12 +112,6 @@ function namingScore(
   // R leaves the row names' cell out of the header.
   const names = Math.max(score(0), named && row.cells.length === length - 1 ? score(1) : 0);
   return names && names + (row.cells.length >= length ? 0.5 : 0) - (isComment(row) ? 0.25 : 0);
-}
-
-function isMonotone(x: readonly number[]): boolean {
-  const sign = Math.sign(x[1] - x[0]);
-  return sign !== 0 && x.length > 1 &&
-    x.every((v, i) => i === 0 || Math.sign(v - x[i - 1]) === sign);
 }
 
 function unsure(row: Glance, why: string): never {

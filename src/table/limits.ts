@@ -32,11 +32,11 @@ export function checkCells(count: number, { cells }: Limits): void {
   check(count, cells, "cells");
 }
 
-export function mostColumns({ cells, columns }: Limits): number {
+function mostColumns({ cells, columns }: Limits): number {
   return columns ?? Math.min(Math.max(100_000, Math.floor(cells / 16)), 5_000_000);
 }
 
-export function checkColumns(count: number, limits: Limits): void {
+function checkColumns(count: number, limits: Limits): void {
   check(count, mostColumns(limits), "columns");
 }
 

@@ -55,13 +55,3 @@ export function record(history: History, event: FitEvent): void {
     history.weights = { kind: loadings ? "loadings" : "coefficients", columns };
   } else if ("checkpoint" in event) history.checkpoint = event.checkpoint ?? history.checkpoint;
 }
-
-/** How far along its loops a run is: "candidate 2/4, start 1/2" is a quarter of the way. */
-export function shareDone(run: string): number | undefined {
-  let done = 0, unit = 1;
-  for (const [, index, count] of run.matchAll(/(\d+)\/(\d+)/g)) {
-    unit /= Number(count);
-    done += unit * (Number(index) - 1);
-  }
-  return unit < 1 ? done : undefined;
-}

@@ -2,7 +2,7 @@
 import { CHANGE, CLOSE_UP, drawCurve, OBJECTIVE } from "./curve.ts";
 import { byId, onWidth, setText } from "./dom.ts";
 import { capitalised, duration, figure, whole } from "./format.ts";
-import { shareDone } from "./history.ts";
+import { shareDone } from "../run/events.ts";
 import { type Fit, isActive } from "./run.ts";
 import { drawWeights } from "./weights.ts";
 

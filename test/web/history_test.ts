@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { emptyHistory, MOST_POINTS, record, shareDone } from "../../src/web/history.ts";
+import { emptyHistory, MOST_POINTS, record } from "../../src/web/history.ts";
+import { shareDone } from "../../src/run/events.ts";
 
 const start = (step) => ({ type: "start", method: "pca", variables: ["a"], step });
 const progress = (step, run = "") => ({

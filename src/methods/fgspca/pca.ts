@@ -70,7 +70,9 @@ function pcaSolver(
   const components = askedComponents(options, { nonzeros });
   return sequence(function* (): Script<Fitted> {
     const tolerance = options.tolerance / 100;
-    const pca = yield* run(principal(frame.moments, { ...options, components, tolerance }));
+    const pca = yield* run(
+      principal(frame.moments, { ...options, components, tolerance, alone: true }),
+    );
     const { vectors, ending } = pca;
     if (nonzeros === undefined) return { ...yield* varianceResult(frame, pca, vectors), ending };
     const kept = matrix(vectors.rows, vectors.cols), counts = eachComponent(nonzeros, kept.cols);

@@ -1,7 +1,7 @@
 /** `nnfsg` with X = I: one coefficient to a row, tuned from an estimate of the noise. */
 import { InputError, quoteAll, type Warning } from "../../errors.ts";
 import { log } from "../../linalg/elementary.ts";
-import { dot, nthSmallest, sumAbs, support } from "../../linalg/vector.ts";
+import { dot, isMonotone, nthSmallest, sumAbs, support } from "../../linalg/vector.ts";
 import { groupsOf } from "../../model/loadings.ts";
 import type { Edges } from "../../penalties/graph.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
@@ -35,10 +35,6 @@ export function withRowNumbers(table: Table): Table {
   while (taken.has(name)) name = `(${name})`;
   const values = new Float64Array(table.rows).map((_, i) => i + 1);
   return { ...table, columns: [...table.columns, { name, kind: "number", values }] };
-}
-
-function isMonotone(x: Float64Array): boolean {
-  return x.every((value, i) => i === 0 || (value - x[i - 1]) * Math.sign(x[1] - x[0]) > 0);
 }
 
 /** The column that gives the positions. */

@@ -29,7 +29,7 @@ export function degreeOf({ neighbours, signs }: Model): number {
   return neighbours?.degree ?? signs.length - 1;
 }
 
-export function isConvex({ sparsity, grouping, tau }: Grouping): boolean {
+function isConvex({ sparsity, grouping, tau }: Grouping): boolean {
   return tau === null || sparsity + grouping === 0;
 }
 

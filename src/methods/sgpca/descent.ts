@@ -9,7 +9,7 @@ import { explicable, type Limits, loadingPart, type Model, type Point } from "./
 import { nearestScores, normalised } from "./scores.ts";
 import { exchanged, kept } from "./select.ts";
 import { columnStep, orthonormalRowStep, rowStep } from "./steps.ts";
-import { handling, type Sweep, sweeps } from "./sweep.ts";
+import { handling, type Sweep, sweeps } from "../../solver/sweep.ts";
 
 export interface Settings {
   solver: "newton" | "mm" | "accelerated";

@@ -1,7 +1,7 @@
 /** Which family each column has: as the options say, or as its values suggest. */
 import { InputError, quote } from "../../errors.ts";
 import { exp } from "../../linalg/elementary.ts";
-import type { Dataset } from "../../table/dataset.ts";
+import { type Dataset, rowNumbers } from "../../table/dataset.ts";
 import { nameFinder } from "../../table/table.ts";
 import { forEach, type Work } from "../../work.ts";
 import { stemOf } from "./categories.ts";
@@ -131,16 +131,6 @@ export function checkRange(
   }
 }
 
-/** The input's number, counted from 1, for each row that was not dropped. */
-export function rowNumbers({ rows, droppedRows }: Dataset): Int32Array {
-  const out = new Int32Array(rows);
-  for (let i = 0, skipped = 0; i < rows; i++) {
-    while (droppedRows[skipped] === i + skipped + 1) skipped++;
-    out[i] = i + skipped + 1;
-  }
-  return out;
-}
-
 /** The checked laws of a table's columns. */
 export function* detectLaws(data: Dataset, summaries: Summary[], naming: Naming): Work<Law[]> {
   const { names, columns, fill, rows } = data, whole: boolean[] = [];
@@ -160,7 +150,7 @@ export function* detectLaws(data: Dataset, summaries: Summary[], naming: Naming)
     );
   }
   yield;
-  const numbers = rowNumbers(data);
+  const numbers = rowNumbers(data.rows, data.droppedRows);
   yield* forEach(names.length, 3 * rows, (j) => {
     checkRange(names[j], laws[j], columns[j], fill?.[j], (i) => numbers[i]);
   });

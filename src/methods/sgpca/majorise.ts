@@ -20,7 +20,7 @@ import { gather } from "./newton.ts";
 import { nearestScores } from "./scores.ts";
 import { type Grain, protect } from "./select.ts";
 import { columnGradient, evaluated } from "./steps.ts";
-import type { Sweep } from "./sweep.ts";
+import type { Sweep } from "../../solver/sweep.ts";
 
 /** A limit on S, and the columns that may fill it. */
 export interface Quota {

@@ -4,7 +4,7 @@ import { cross } from "../../linalg/products.ts";
 import { range, sum } from "../../linalg/vector.ts";
 import { type Cells, type Order, TILE_COLUMNS, TILE_ROWS, triangle } from "./cells.ts";
 import { gather, type Units } from "./newton.ts";
-import { blockSize, handling, type Pass, pass, type Sweep } from "./sweep.ts";
+import { blockSize, handling, type Pass, pass, type Sweep } from "../../solver/sweep.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
 export interface Sample {

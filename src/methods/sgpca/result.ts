@@ -12,7 +12,7 @@ import type { Fitted } from "../method.ts";
 import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { columnStep } from "./steps.ts";
-import { type Sweep, sweeps } from "./sweep.ts";
+import { type Sweep, sweeps } from "../../solver/sweep.ts";
 
 /** The fields of a result that only `sgpca` has. */
 export type SgpcaFields = Required<

@@ -9,7 +9,7 @@ import type { Limits, Model, Point } from "./model.ts";
 import { simplest } from "./rotation.ts";
 import { cut, kept } from "./select.ts";
 import { orthonormalRowStep, rowStep } from "./steps.ts";
-import { repeated, single, type Sweep, sweeps } from "./sweep.ts";
+import { repeated, single, type Sweep, sweeps } from "../../solver/sweep.ts";
 
 /** The a of the paper's schedule 2p/(1 + e^(a·t)). Newton sweeps each do far more than the paper's. */
 const DECAY = { newton: 1.2, mm: 0.1, accelerated: 0.1 };

@@ -14,7 +14,7 @@ import {
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter, type Units } from "./newton.ts";
 import { type ColumnStep, columnStep, record } from "./steps.ts";
-import { handling, type Sweep } from "./sweep.ts";
+import { handling, type Sweep } from "../../solver/sweep.ts";
 
 /** A point, with the penalised loss of each of its columns. */
 type Known = Pick<ColumnStep, "point" | "losses">;

@@ -9,7 +9,7 @@ import type { Iterate } from "../../solver/iterate.ts";
 import { TILE_COLUMNS, TILE_ROWS, type WorkingColumns } from "./cells.ts";
 import { isBounded, type Law } from "./families.ts";
 import { joined, type Sample, stacked } from "./model.ts";
-import { handling, overRuns, single, type Sweep, sweeps } from "./sweep.ts";
+import { handling, overRuns, single, type Sweep, sweeps } from "../../solver/sweep.ts";
 
 /** Directions beyond those wanted, which keep close singular values from slowing the iteration. */
 export const SPARE = 3;

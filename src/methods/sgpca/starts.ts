@@ -20,7 +20,7 @@ import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
 import { noise, type Spectrum, spectrum, times, workingTable } from "./spectrum.ts";
 import { columnStep, orthonormalRowStep } from "./steps.ts";
-import { handling, repeated, single, type Sweep } from "./sweep.ts";
+import { handling, repeated, single, type Sweep } from "../../solver/sweep.ts";
 
 /** Scores that are as near as may be to k of the directions, with noise for any that are lacking. */
 function scoresFrom(model: Model, { vectors, values }: Omit<Spectrum, "total">, k: number): Matrix {

@@ -16,7 +16,7 @@ import {
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter, type Stepped } from "./newton.ts";
 import { nearestScores, normalised } from "./scores.ts";
-import { handling, type Sweep } from "./sweep.ts";
+import { handling, type Sweep } from "../../solver/sweep.ts";
 
 /** The point with its loss worked out. */
 export function* evaluated(model: Model, point: Point): Sweep<Point> {

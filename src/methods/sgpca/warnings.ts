@@ -3,7 +3,7 @@ import { quoteAll, type Warning } from "../../errors.ts";
 import { nthSmallest, range } from "../../linalg/vector.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import type { Law } from "./families.ts";
-import { rowNumbers } from "./laws.ts";
+import { rowNumbers } from "../../table/dataset.ts";
 import type { Summary } from "./summary.ts";
 
 /** A row's mark: it has no values, only zeros, or some other value. Or-ing two gives the fuller. */
@@ -27,7 +27,7 @@ export function warningsOf(
   marks: Uint8Array,
   center: boolean,
 ): Warning[] {
-  const warnings: Warning[] = [], numbers = rowNumbers(data);
+  const warnings: Warning[] = [], numbers = rowNumbers(data.rows, data.droppedRows);
   function warn<T>(code: string, which: T[], message: (which: T[]) => string): void {
     if (which.length > 0) warnings.push({ code, message: message(which) });
   }

@@ -4,9 +4,9 @@
  */
 import { matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
-import { addScaled, dot, rescale } from "../../linalg/vector.ts";
+import { addScaled, copyOf, dot, dotAt, rescale, zeros } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { copyOf, dotAt, gather, scatter, zeros } from "./arrays.ts";
+import { gather, scatter } from "./rows.ts";
 import {
   columnSizes,
   evaluate,
@@ -22,7 +22,7 @@ import {
   soft,
   workingRows,
 } from "./objective.ts";
-import type { Meter, Rounds } from "./paced.ts";
+import type { Meter, Rounds } from "../../solver/paced.ts";
 import { polish, type Polished } from "./polish.ts";
 import type { Descent } from "./rounds.ts";
 import { polarInto } from "./stiefel.ts";

@@ -10,17 +10,17 @@ import {
   sideBySide,
 } from "../../linalg/matrix.ts";
 import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
-import { largest, maxAbs, range } from "../../linalg/vector.ts";
+import { largest, maxAbs, range, zeros } from "../../linalg/vector.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
 import type { Work } from "../../work.ts";
 import { inputUnits, type Regression } from "../regression.ts";
 import { alternating } from "./alternating.ts";
-import { scatter, zeros } from "./arrays.ts";
+import { scatter } from "./rows.ts";
 import { type Gram, gramOf, pilotFit } from "./gram.ts";
 import { combined, type Loadings, narrowed, type Problem } from "./objective.ts";
-import { paced, type Rounds } from "./paced.ts";
+import { paced, type Rounds } from "../../solver/paced.ts";
 import { type Descent, rounds } from "./rounds.ts";
 import { admm, ladmm, type Splitting } from "./splitting.ts";
 

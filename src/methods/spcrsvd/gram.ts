@@ -4,7 +4,7 @@ import { cross } from "../../linalg/products.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { once, type Work } from "../../work.ts";
 import type { Regression } from "../regression.ts";
-import { gather } from "./arrays.ts";
+import { gather } from "./rows.ts";
 import { type Copy, Workspace } from "./workspace.ts";
 
 /** The rows and columns of C that belong to some of the variables. */

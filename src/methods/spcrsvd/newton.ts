@@ -3,10 +3,10 @@
  * which loadings those are quickly, but crawl from there on collinear or unscaled data. The system
  * is never formed: conjugate gradients need only products with C.
  */
+import { solveInPlace } from "../../linalg/cholesky.ts";
 import type { LinearMap } from "../../linalg/conjugate_gradients.ts";
-import { addScaled, dot, norm } from "../../linalg/vector.ts";
+import { addScaled, copyOf, dot, dotAt, norm, zeros } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { copyOf, dotAt, solveInPlace, zeros } from "./arrays.ts";
 import {
   activeFactor,
   columnSizes,
@@ -18,7 +18,7 @@ import {
   productCost,
   type Restricted,
 } from "./objective.ts";
-import type { Meter } from "./paced.ts";
+import type { Meter } from "../../solver/paced.ts";
 import { type ExactWeights, Normals, normalsCost, retract, subtractProduct } from "./stiefel.ts";
 
 /** The inverse of a rough diagonal of the Hessian, at the loadings of V that are not zero. */

@@ -6,8 +6,9 @@
  * plus a constant. β is always the best for its V. Matrices are bare column-major arrays, since
  * cross-validating a small table takes many thousands of tiny products.
  */
-import { largest } from "../../linalg/vector.ts";
-import { dotAt, factorInPlace, gather, solveInPlace, zeros } from "./arrays.ts";
+import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
+import { dotAt, largest, zeros } from "../../linalg/vector.ts";
+import { gather } from "./rows.ts";
 import type { Block, Gram } from "./gram.ts";
 
 export interface Problem {

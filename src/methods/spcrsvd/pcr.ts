@@ -138,7 +138,7 @@ function* plan(table: Dataset, options: Options): Work<Solver<Fitted>> {
       : undefined;
     const components = asked ?? tuning!.choice.values.components,
       tolerance = options.tolerance / 100;
-    const pca = yield* run(principal(design, { ...options, components, tolerance }));
+    const pca = yield* run(principal(design, { ...options, components, tolerance, alone: true }));
     const { beta, error: objective } = yield* regress(regression, pca.vectors);
     // One step, so that those who watch see the objective that the result has.
     const settled = { objective, change: 0 };

@@ -3,12 +3,11 @@
  * (Osborne, Presnell and Turlach, 2000). Each change updates a Cholesky factor, so it costs the same
  * however collinear the variables are.
  */
-import { factorColumn } from "../../linalg/cholesky.ts";
+import { factorColumn, solveInPlace } from "../../linalg/cholesky.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
-import { addScaled, dot, support } from "../../linalg/vector.ts";
+import { addScaled, dot, dotAt, support } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { dotAt, solveInPlace } from "./arrays.ts";
-import type { Meter } from "./paced.ts";
+import type { Meter } from "../../solver/paced.ts";
 
 /** The Cholesky factor of some rows and columns of a positive definite matrix. */
 class Factor {

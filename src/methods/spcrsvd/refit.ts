@@ -3,12 +3,12 @@
  * reaches zero, and thousands may have to come and go.
  */
 import { column, matrix } from "../../linalg/matrix.ts";
-import { addScaled, dot, largest, norm, rescale, support } from "../../linalg/vector.ts";
+import { addScaled, copyOf, dot, largest, norm, rescale, support } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { copyOf, gather } from "./arrays.ts";
+import { gather } from "./rows.ts";
 import { faceOf, feasible } from "./newton.ts";
 import { isLower, type Point, type Restricted, soft } from "./objective.ts";
-import type { Meter } from "./paced.ts";
+import type { Meter } from "../../solver/paced.ts";
 import { Lasso } from "./pivots.ts";
 import { hessianOf, MOST_FACTORED } from "./stiff.ts";
 

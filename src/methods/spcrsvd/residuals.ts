@@ -1,7 +1,7 @@
 /** How far a point of `spcrsvd` is from stationary, over all p variables. */
-import { addScaled, rescale } from "../../linalg/vector.ts";
+import { addScaled, rescale, zeros } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { gather, scatter, zeros } from "./arrays.ts";
+import { gather, scatter } from "./rows.ts";
 import {
   columnSizes,
   evaluate,
@@ -13,7 +13,7 @@ import {
   type Restricted,
   soft,
 } from "./objective.ts";
-import type { Meter } from "./paced.ts";
+import type { Meter } from "../../solver/paced.ts";
 import type { Splitting } from "./splitting.ts";
 import { Normals, normalsCost, subtractProduct } from "./stiefel.ts";
 

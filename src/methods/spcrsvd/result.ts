@@ -13,7 +13,7 @@ import type { Fitted } from "../method.ts";
 import type { Principal } from "../principal.ts";
 import { type Regression, regressionFields } from "../regression.ts";
 import { rotationFor } from "./alternating.ts";
-import { scatter } from "./arrays.ts";
+import { scatter } from "./rows.ts";
 import type { Prepared, Solution } from "./descend.ts";
 
 type Fields = Omit<Fitted, "objective" | "ending" | "options">;

@@ -3,9 +3,10 @@
  * point so far, on the variables in play; polishes its sparse copy; and keeps the outcome unless that
  * is worse. So the objective never rises, which plain ADMM cannot promise here.
  */
+import { copyOf } from "../../linalg/vector.ts";
 import type { Iterate } from "../../solver/iterate.ts";
 import type { Work } from "../../work.ts";
-import { copyOf, gather } from "./arrays.ts";
+import { gather } from "./rows.ts";
 import { feasible } from "./newton.ts";
 import {
   evaluate,
@@ -19,7 +20,7 @@ import {
   type Restricted,
   workingRows,
 } from "./objective.ts";
-import type { Meter, Rounds } from "./paced.ts";
+import type { Meter, Rounds } from "../../solver/paced.ts";
 import { polish, type Polished } from "./polish.ts";
 import { examine } from "./residuals.ts";
 import { type Seed, splitAt, type Splitting } from "./splitting.ts";

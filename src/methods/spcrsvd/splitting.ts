@@ -3,9 +3,8 @@
  * and ADMM a third that fits the response; scaled multipliers pull the copies together. Every
  * component has its own ρ. β and its sparse copy are one, since their lasso is solved exactly.
  */
-import { dot, sum } from "../../linalg/vector.ts";
+import { copyOf, dot, sum, zeros } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { copyOf, zeros } from "./arrays.ts";
 import {
   errorSlope,
   fitCoefficients,
@@ -14,7 +13,7 @@ import {
   type Restricted,
   soft,
 } from "./objective.ts";
-import type { Meter } from "./paced.ts";
+import type { Meter } from "../../solver/paced.ts";
 import { polarInto, subtractProduct } from "./stiefel.ts";
 
 export interface Split {

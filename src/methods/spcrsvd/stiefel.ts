@@ -1,7 +1,8 @@
 /** The constraint VᵀV = I, for m × k loadings whose zeros must stay zero. */
+import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
+import { dotAt, zeros } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { dotAt, factorInPlace, solveInPlace, zeros } from "./arrays.ts";
-import type { Meter } from "./paced.ts";
+import type { Meter } from "../../solver/paced.ts";
 
 /** Where entry (a, c) of a symmetric k × k matrix is, when each pair is stored once. */
 function pair(a: number, c: number): number {

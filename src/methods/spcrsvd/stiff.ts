@@ -2,14 +2,14 @@
  * A stiff component is a sparse one that nearly fits the response. Its variables are then nearly
  * collinear, which defeats a diagonal scaling, but few enough for their Hessian to be factored.
  */
-import { factorColumn } from "../../linalg/cholesky.ts";
+import { factorColumn, solveInPlace } from "../../linalg/cholesky.ts";
 import { column, type Matrix, matrix, pickRows, transpose } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { addScaled, rescale, support } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import { gather, scatter, solveInPlace } from "./arrays.ts";
+import { gather, scatter } from "./rows.ts";
 import { activeFactor, type Point, type Restricted } from "./objective.ts";
-import type { Meter } from "./paced.ts";
+import type { Meter } from "../../solver/paced.ts";
 import type { ExactWeights } from "./stiefel.ts";
 
 /** The fewest and the most variables of a component whose Hessian is factored. */

@@ -11,6 +11,7 @@ import {
   warningCodes,
 } from "../../support/checks.ts";
 import { extraData, loadTable, normalRows, referenceCases } from "../../support/data.ts";
+import { blockRows } from "../../support/mixed_fits.ts";
 
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const wine = loadTable("wine.csv");
@@ -169,6 +170,29 @@ Deno.test("a table and its covariance matrix give one fit, in any units", async 
   );
   for (const unit of [1e-3, 1e3]) {
     assertClose((await fit(rows.map((row) => row.map((x) => unit * x)))).loadings, loadings, 1e-6);
+  }
+});
+
+Deno.test("a wide table, fitted through its scores, gives the fit of its covariance matrix", async () => {
+  const rows = blockRows(12, 30), n = rows.length;
+  const centred = rows.map((row) =>
+    row.map((x, j) => x - rows.reduce((sum, r) => sum + r[j], 0) / n)
+  );
+  const covariance = rows[0].map((_, j) =>
+    rows[0].map((_, l) => centred.reduce((sum, row) => sum + row[j] * row[l], 0) / (n - 1))
+  );
+  const start = await fit(rows, { method: "pca", components: 3 });
+  for (
+    const more of [{ method: "spca" }, { grouping: 0.01, tau: 0.5 }, {
+      method: "spca",
+      sparsity: [0.3, 0.3, 99],
+    }]
+  ) {
+    const options = { sparsity: 0.3, ridge: 1, start, ...more };
+    const wide = await fit(rows, options),
+      stored = await fit({ covariance }, { ...options, start: wide });
+    assertClose(wide.objective, stored.objective, 1e-8);
+    assertClose(wide.weights, stored.weights, 1e-5);
   }
 });
 

@@ -3,6 +3,7 @@ import { Matrix } from "ml-matrix";
 import { fit } from "../../../src/mod.ts";
 import { assertClose, assertRefused, assertResumes, warningCodes } from "../../support/checks.ts";
 import { loadTable, normalRows } from "../../support/data.ts";
+import { blockRows } from "../../support/mixed_fits.ts";
 
 const A = [[2, 2, 0], [-2, -2, 0], [0, 0, 1], [0, 0, -1]];
 const A_LOADINGS = [[Math.SQRT1_2, 0], [Math.SQRT1_2, 0], [0, 1]];
@@ -111,6 +112,15 @@ Deno.test("tuning treats missing cells as fitting does", async () => {
   await assertRefused(fit(rows), "missing_value", /Row 2 of column "V2"/);
   assert.equal((await fit(rows, { missing: "drop" })).scores.length, 4);
   assert.equal((await fit(rows, { missing: "mean" })).scores.length, 6);
+});
+
+Deno.test("a large square table, which skips the Gram matrix, gives that matrix's components", async () => {
+  for (const rows of [blockRows(1210, 1200), blockRows(1200, 1210)]) {
+    const direct = await fit(rows, { method: "pca", components: 1 });
+    const byGram = await fit(rows, { method: "spca", components: 1, sparsity: 0 });
+    assertClose(direct.loadings, byGram.loadings, 1e-6);
+    assertClose(direct.pcaVariance, byGram.pcaVariance);
+  }
 });
 
 Deno.test("a very wide table fits, with a token that grows like p", async () => {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Matrix } from "ml-matrix";
 import { matrix } from "../../../src/linalg/matrix.ts";
 import { Random } from "../../../src/linalg/random.ts";
-import { Meter, paced } from "../../../src/methods/spcrsvd/paced.ts";
+import { Meter, paced } from "../../../src/solver/paced.ts";
 import { Lasso } from "../../../src/methods/spcrsvd/pivots.ts";
 import { complete } from "../../../src/work.ts";
 import { assertClose } from "../../support/checks.ts";

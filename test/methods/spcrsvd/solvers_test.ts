@@ -3,7 +3,7 @@ import { Matrix, solve } from "ml-matrix";
 import { admm, ladmm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
 import { prepare } from "../../../src/methods/spcrsvd/descend.ts";
 import { evaluate, restrict } from "../../../src/methods/spcrsvd/objective.ts";
-import { Meter } from "../../../src/methods/spcrsvd/paced.ts";
+import { Meter } from "../../../src/solver/paced.ts";
 import { regressionOf } from "../../../src/methods/regression.ts";
 import { fit, fitEvents } from "../../../src/mod.ts";
 import { complete } from "../../../src/work.ts";

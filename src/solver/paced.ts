@@ -3,9 +3,9 @@
  * That of a large one is cut into several by the work it has done, and a fit that resumes in
  * mid-round replays the steps before, so a checkpoint holds nothing of a round but its start.
  */
-import type { Cursor, Snapshot, Solver } from "../../solver/contract.ts";
-import { type Iterate, iterate, type Outcome } from "../../solver/iterate.ts";
-import type { Work } from "../../work.ts";
+import type { Cursor, Snapshot, Solver } from "./contract.ts";
+import { type Iterate, iterate, type Outcome } from "./iterate.ts";
+import type { Work } from "../work.ts";
 
 /** The operations after which a step ends at its next chance. */
 const STEP_WORK = 1.5e7;

@@ -2,9 +2,9 @@
  * Iterations too large for one step. A sweep is straight-line code that asks for passes over the
  * table; each step does a bounded number of their blocks, and the state keeps what those gave.
  */
-import { mapped } from "../../solver/compose.ts";
-import type { Snapshot, Solver } from "../../solver/contract.ts";
-import { type Iterate, iterate, type Outcome } from "../../solver/iterate.ts";
+import { mapped } from "./compose.ts";
+import type { Snapshot, Solver } from "./contract.ts";
+import { type Iterate, iterate, type Outcome } from "./iterate.ts";
 
 /** Independent blocks, each costing about `cost` multiplications and giving plain data. */
 export interface Pass<T = unknown> {
