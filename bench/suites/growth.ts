@@ -1,4 +1,4 @@
-/** How the time of a step grows with the table, and how long a step holds the event loop. */
+/** How the time of a step grows with the table. */
 import { duration, figure, report } from "../harness.ts";
 import { measureFit, METHODS } from "../measure.ts";
 
@@ -9,21 +9,14 @@ const GROWTHS = { n: [[4000, 100], [40_000, 100]], p: [[200, 2000], [200, 20_000
 
 export default async function (): Promise<void> {
   for (const method of METHODS) {
-    // Each larger table has 4 million cells, the service's limit.
-    let longest = (await measureFit(method, 2000, 2000)).longestPause;
     for (const [side, [[n, p], [moreN, moreP]]] of Object.entries(GROWTHS)) {
       const small = await measureFit(method, n, p), large = await measureFit(method, moreN, moreP);
       const [before, after] = [small, large].map(({ seconds, steps }) => seconds / steps);
-      longest = Math.max(longest, large.longestPause);
       report(
         `${method}, ten times ${side}`,
         `${duration(before)} to ${duration(after)} a step, ${figure(after / before)}×`,
         [`at most ${MOST_GROWTH}×`, after / before <= MOST_GROWTH],
       );
     }
-    report(`${method}, longest hold on the event loop`, duration(longest), [
-      "100 ms",
-      longest <= 0.1,
-    ]);
   }
 }

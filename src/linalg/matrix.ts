@@ -1,3 +1,4 @@
+import { complete, forEach, type Work } from "../work.ts";
 import { copyOf, zeros } from "./vector.ts";
 
 /** A dense column-major matrix: entry (i, j) is `data[i + j·rows]`. Plain data, fit for a state. */
@@ -89,12 +90,17 @@ export function fromRows(rows: readonly (readonly number[])[]): Matrix {
   return out;
 }
 
-export function toRows({ rows, cols, data }: Matrix): number[][] {
+/** A matrix as an array of rows, which for a long one is too much work for one go. */
+export function* rowsOf({ rows, cols, data }: Matrix): Work<number[][]> {
   const out: number[][] = [];
-  for (let i = 0; i < rows; i++) {
+  yield* forEach(rows, 10 * cols, (i) => {
     const row = new Array<number>(cols);
     for (let j = 0; j < cols; j++) row[j] = data[i + j * rows];
     out.push(row);
-  }
+  });
   return out;
+}
+
+export function toRows(a: Matrix): number[][] {
+  return complete(rowsOf(a));
 }

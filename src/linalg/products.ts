@@ -3,7 +3,6 @@ import type { Work } from "../work.ts";
 import { type Arena, arenasOf } from "./arena.ts";
 import { wasm } from "./kernels/dense.generated.ts";
 import { type Matrix, matrix } from "./matrix.ts";
-import { addScaled, copyOf } from "./vector.ts";
 
 /** The exports of `kernels/dense.as.ts`, which documents their arguments. */
 type DenseKernels = Record<"cross" | "combine" | "gram", (...args: number[]) => void>;
@@ -17,6 +16,8 @@ const ROWS = 512;
 const PANEL = 520;
 /** Columns per pass: this many columns of `ROWS` stay in the second-level cache. */
 const COLUMNS = 96;
+/** Rows of a plain matrix that go to the kernels at once, so that their room stays small. */
+const BAND = 4 * ROWS;
 /** Columns of the other operand that a resident matrix has room for at once. */
 const WIDTH = 16;
 
@@ -31,7 +32,7 @@ function crossAt(
   c: number,
 ): void {
   f64.fill(0, c, c + na * nb);
-  const ld = 8 * rows, pass = nb > 2 ? 4 * ROWS : rows;
+  const ld = 8 * rows, pass = nb > 2 ? BAND : rows;
   for (let i = 0; i < rows; i += pass) {
     const size = 8 * Math.min(pass, rows - i);
     kernels.cross(8 * (a + i), ld, na, 8 * (b + i), ld, nb, size, 8 * c, 8 * na);
@@ -50,8 +51,8 @@ function combineAt(
 ): void {
   const list = y + rows * k, ld = 8 * rows;
   f64.fill(0, y, list);
-  for (let i = 0; i < rows; i += 4 * ROWS) {
-    const size = 8 * Math.min(4 * ROWS, rows - i);
+  for (let i = 0; i < rows; i += BAND) {
+    const size = 8 * Math.min(BAND, rows - i);
     kernels.combine(8 * (x + i), ld, cols, 8 * w, 8 * cols, k, size, 8 * (y + i), ld, 8 * list);
   }
 }
@@ -64,34 +65,49 @@ function scratch(doubles: number): DenseArena {
   return shared = denseArena(Math.max(1 << 17, Math.ceil(1.5 * doubles)));
 }
 
-/** AB, as a view that the next product overwrites. */
-function product(a: Matrix, b: Matrix): Float64Array {
-  const w = a.data.length, y = w + b.data.length, end = y + a.rows * b.cols;
-  const arena = scratch(end + a.cols);
-  arena.f64.set(a.data);
-  arena.f64.set(b.data, w);
-  combineAt(arena, a.rows, 0, a.cols, w, b.cols, y);
-  return arena.f64.subarray(y, end);
+/** Copies `count` rows of A, from row `from` on, to the kernels' memory at `to`. */
+function load({ f64 }: DenseArena, to: number, a: Matrix, from: number, count: number): void {
+  if (count === a.rows) return f64.set(a.data, to);
+  for (let j = 0, at = from; j < a.cols; j++, at += a.rows) {
+    f64.set(a.data.subarray(at, at + count), to + j * count);
+  }
+}
+
+/** Y += AB, in place. */
+export function addProduct({ rows, data }: Matrix, a: Matrix, b: Matrix): void {
+  const height = Math.min(rows, BAND), x = b.data.length, y = x + height * a.cols;
+  const arena = scratch(y + height * b.cols + a.cols), { f64 } = arena;
+  f64.set(b.data);
+  for (let from = 0; from < rows; from += height) {
+    const count = Math.min(height, rows - from);
+    load(arena, x, a, from, count);
+    combineAt(arena, count, x, a.cols, 0, b.cols, y);
+    for (let c = 0, at = y; c < b.cols; c++) {
+      for (let i = from + c * rows, end = i + count; i < end; i++) data[i] += f64[at++];
+    }
+  }
 }
 
 /** AB. Both are copied to the kernels, so a large A that is used often should be `Resident`. */
 export function multiply(a: Matrix, b: Matrix): Matrix {
-  return matrix(a.rows, b.cols, copyOf(product(a, b)));
-}
-
-/** Y += AB, in place. */
-export function addProduct(y: Matrix, a: Matrix, b: Matrix): void {
-  addScaled(y.data, 1, product(a, b));
+  const out = matrix(a.rows, b.cols);
+  addProduct(out, a, b);
+  return out;
 }
 
 /** AᵀB, or AᵀA. */
 export function cross(a: Matrix, b: Matrix = a): Matrix {
-  const at = b === a ? 0 : a.data.length, c = at + b.data.length, end = c + a.cols * b.cols;
-  const arena = scratch(end);
-  arena.f64.set(a.data);
-  if (b !== a) arena.f64.set(b.data, at);
-  crossAt(arena, a.rows, 0, a.cols, at, b.cols, c);
-  return matrix(a.cols, b.cols, copyOf(arena.f64.subarray(c, end)));
+  const height = Math.min(a.rows, BAND), out = matrix(a.cols, b.cols), size = out.data.length;
+  const other = b === a ? size : size + height * a.cols, arena = scratch(other + height * b.cols);
+  arena.f64.fill(0, 0, size);
+  for (let from = 0; from < a.rows; from += height) {
+    const count = Math.min(height, a.rows - from), ld = 8 * count;
+    load(arena, size, a, from, count);
+    if (b !== a) load(arena, other, b, from, count);
+    arena.kernels.cross(8 * size, ld, a.cols, 8 * other, ld, b.cols, ld, 0, 8 * a.cols);
+  }
+  out.data.set(arena.f64.subarray(0, size));
+  return out;
 }
 
 /** Writes the entries of column j from row `from` on, as many as `block` holds. */

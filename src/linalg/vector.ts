@@ -97,6 +97,13 @@ export function nonzeroCount(x: Float64Array): number {
   return count;
 }
 
+/** As a plain array. Spreading goes through an iterator, which is many times slower. */
+export function toList(x: Float64Array): number[] {
+  const out = new Array<number>(x.length);
+  for (let i = 0; i < x.length; i++) out[i] = x[i];
+  return out;
+}
+
 /** 0, 1, … count − 1. */
 export function range(count: number): number[] {
   const out: number[] = [];

@@ -1,6 +1,6 @@
 /** What methods with components share: the way in from the data, and the way out to a result. */
 import type { Warning } from "../errors.ts";
-import { column, type Matrix, toRows } from "../linalg/matrix.ts";
+import { column, type Matrix, rowsOf } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
 import { range, rescale, support } from "../linalg/vector.ts";
 import { adjustedVariances, groupsOf } from "../model/loadings.ts";
@@ -55,8 +55,8 @@ export function* componentFields(
     observations: moments.n,
     means: [...moments.means],
     scales: [...moments.scales],
-    loadings: toRows(loadings),
-    scores: scores && toRows(scores),
+    loadings: yield* rowsOf(loadings),
+    scores: scores && (yield* rowsOf(scores)),
     adjustedVariance: adjustedVariances(scoreCovariance).map(share),
     variance: range(k).map((c) => share(Math.max(0, scoreCovariance.data[c + c * k]))),
     pcaVariance: pca.values.map(share),

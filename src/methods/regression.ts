@@ -1,7 +1,7 @@
 /** What all regressions share: the response, the way back to the input's units, held-out error. */
 import type { FitResult } from "../model/result.ts";
 import { InputError, quote } from "../errors.ts";
-import { dot, support } from "../linalg/vector.ts";
+import { dot, support, toList } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { type Design, designOf, meanAndSquares, type Standardisation } from "../table/design.ts";
 import { forEach, type Work } from "../work.ts";
@@ -89,7 +89,7 @@ export function* regressionFields(
   beta: Float64Array,
 ): Work<RegressionFields> {
   const { design, offset } = regression, coefficients = inputUnits(regression, beta);
-  const used = support(beta), explained = new Float64Array(design.n);
+  const used = support(beta), explained = new Float64Array(design.n).fill(offset);
   yield* forEach(used.length, design.n, (l) => {
     const j = used[l], x = data.columns[j], mean = design.means[j], weight = coefficients[j];
     for (let i = 0; i < explained.length; i++) explained[i] += weight * (x[i] - mean);
@@ -100,7 +100,7 @@ export function* regressionFields(
     scales: [...design.scales],
     coefficients: [...coefficients],
     intercept: offset - dot(design.means, coefficients),
-    fitted: Array.from(explained.map((value) => value + offset)),
-    observed: [...data.target!.values],
+    fitted: toList(explained),
+    observed: toList(data.target!.values),
   };
 }

@@ -83,9 +83,13 @@ export function iterate<State extends Iterate>(it: Iteration<State>): Solver<Out
       let now = saved as Saved<State> | undefined;
       return {
         save: (): unknown => now,
-        // deno-lint-ignore require-yield
         *step(): Generator<undefined, Progress | { output: Outcome<State> }> {
-          now ??= { state: it.start(), steps: 0, samples: [], stride: 1 };
+          if (!now) {
+            // A start can cost as much as a step, so other tasks may have a turn on either side.
+            yield;
+            now = { state: it.start(), steps: 0, samples: [], stride: 1 };
+            yield;
+          }
           if (now.ending) {
             return { output: { state: now.state, ending: now.ending, trace: traceOf(now) } };
           }

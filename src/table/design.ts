@@ -122,6 +122,8 @@ export function* designOf(
 
   function* times(b: Matrix): Work<Matrix> {
     const out = matrix(n, b.cols), all = range(b.cols);
+    // Fresh memory is slow to touch, so the first product does not do it all.
+    yield* forEach(b.cols, 10 * n, (c) => column(out, c).fill(0));
     const used = range(p).filter((j) => all.some((c) => b.data[j + c * p] !== 0));
     yield* inBlocks(used, (block, which) => addProduct(out, block, pickRows(b, which)));
     return out;

@@ -58,7 +58,11 @@ export function nameFinder(names: readonly string[]): (name: string, role: strin
   const fold = (name: string): string =>
     name.normalize("NFC").trim().replace(/\s+/g, " ").toUpperCase();
   let exact: Map<string, number> | undefined, folded: Map<string, number> | undefined;
+  let lookups = 0;
   return (name: string, role: string): number => {
+    // Most fits look up a name or two, which does not repay an index of a wide table.
+    const place = lookups++ < 8 ? names.lastIndexOf(name) : -1;
+    if (place >= 0) return place;
     exact ??= new Map(names.map((known, j) => [known, j]));
     if (exact.has(name)) return exact.get(name)!;
     if (!folded) {

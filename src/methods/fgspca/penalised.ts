@@ -2,7 +2,7 @@
 import { InputError } from "../../errors.ts";
 import type { Covariance } from "../../linalg/covariance.ts";
 import { tidy } from "../../linalg/elementary.ts";
-import { column, copy, type Matrix, pickColumns, toRows } from "../../linalg/matrix.ts";
+import { column, copy, type Matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { dot, range, rescale, sum } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
@@ -62,16 +62,16 @@ function isFree({ nonNegative, penalties }: Problem): boolean {
 }
 
 /** The fields of the result that come from B. */
-function weightFields(
+function* weightFields(
   problem: Problem,
   weights: Matrix,
-): Pick<Fitted, "objective" | "weights" | "rotation"> {
+): Work<Pick<Fitted, "objective" | "weights" | "rotation">> {
   const b = copy(weights);
   for (let c = 0; c < b.cols; c++) rescale(column(b, c), orientation(column(b, c)));
   return {
     objective: Math.max(0, objectiveOf(problem, b)),
-    weights: toRows(b),
-    rotation: toRows(polar(problem.s.times(b))),
+    weights: yield* rowsOf(b),
+    rotation: yield* rowsOf(polar(problem.s.times(b))),
   };
 }
 
@@ -180,7 +180,7 @@ export function penalisedSolver(
     const loadings = unitLoadings(b);
     return {
       ...yield* componentFields(frame, pca, loadings),
-      ...weightFields(problem, b),
+      ...yield* weightFields(problem, b),
       options: { components: k, ridge, ...values, ...list && { sparsity: list.slice(0, k) } },
       groups: componentGroups(loadings, names),
       tuning,

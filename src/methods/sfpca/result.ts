@@ -1,6 +1,6 @@
 /** From the fitted components to the result. */
 import { quoteAll, type Warning } from "../../errors.ts";
-import { asColumn, sideBySide, toRows } from "../../linalg/matrix.ts";
+import { asColumn, rowsOf, sideBySide } from "../../linalg/matrix.ts";
 import type { Trace } from "../../solver/iterate.ts";
 import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
 import type { Work } from "../../work.ts";
@@ -82,7 +82,7 @@ export function* resultOf(
   return {
     ...fields,
     warnings: warningsOf(fields.warnings, frame, found),
-    scores: toRows(sideBySide(...found.map(({ scores }) => asColumn(scores)))),
+    scores: yield* rowsOf(sideBySide(...found.map(({ scores }) => asColumn(scores)))),
     overlaps: found.map((_, b) => found.map(({ overlaps }) => overlaps[b] ?? 0)),
     groups: fused ? componentGroups(loadings, frame.names) : undefined,
     tuning: tuningFrom(found, sides),

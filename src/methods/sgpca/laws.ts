@@ -133,16 +133,17 @@ export function checkRange(
 
 /** The checked laws of a table's columns. */
 export function* detectLaws(data: Dataset, summaries: Summary[], naming: Naming): Work<Law[]> {
-  const { names, columns, fill, rows } = data, whole: boolean[] = [];
+  const { names, columns, fill, rows } = data, profiles: Profile[] = [];
   if (typeof naming.family !== "string") {
-    yield* forEach(names.length, 2 * rows, (j) => {
-      whole.push(isWhole(columns[j], summaries[j], fill?.[j]));
+    yield* forEach(names.length, 2 * rows + 200, (j) => {
+      profiles.push({ ...summaries[j], whole: isWhole(columns[j], summaries[j], fill?.[j]) });
     });
   }
-  const laws = lawsOf(names, naming, (unnamed) => {
-    const profiles = unnamed.map((j) => ({ ...summaries[j], whole: whole[j] }));
-    return detected(profiles, typeof naming.trials === "number");
-  });
+  const laws = lawsOf(
+    names,
+    naming,
+    (unnamed) => detected(unnamed.map((j) => profiles[j]), typeof naming.trials === "number"),
+  );
   if (naming.trials !== undefined && !laws.some(({ family }) => family === "binomial")) {
     throw new InputError(
       "invalid_option",

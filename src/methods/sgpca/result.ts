@@ -1,13 +1,13 @@
 /** From a fitted point to the result's fields. */
 import type { Warning } from "../../errors.ts";
-import { column, columnRange, type Matrix, matrix } from "../../linalg/matrix.ts";
+import { column, columnRange, matrix, rowsOf } from "../../linalg/matrix.ts";
 import { maxAbs, normalise, range, rescale, sum } from "../../linalg/vector.ts";
 import { orientation } from "../../model/loadings.ts";
 import type { FitResult } from "../../model/result.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
-import { forEach, type Work } from "../../work.ts";
+import type { Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
 import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
@@ -72,13 +72,6 @@ export function devianceShares(model: Model, point: Point): Solver<number[]> {
     }));
     return reached.map((before, c) => (reached[c + 1] ?? share(point)) - before);
   });
-}
-
-/** A matrix as an array of rows, which for a long one is too much work for one go. */
-function* rowsOf({ rows, cols, data }: Matrix): Work<number[][]> {
-  const out: number[][] = [], columns = range(cols);
-  yield* forEach(rows, 10 * cols, (i) => out.push(columns.map((c) => data[i + c * rows])));
-  return out;
 }
 
 /** The result's account of a point. `rows` counts the empty rows too, whose scores are 0. */

@@ -11,7 +11,7 @@ import { iterate } from "../../solver/iterate.ts";
 import { type Tuning, tuningOf } from "../../solver/search.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { meanAndSquares, varianceWarnings } from "../../table/design.ts";
-import type { Work } from "../../work.ts";
+import { forEach, type Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import {
   askedComponents,
@@ -61,12 +61,11 @@ function* regress(
   loadings: Matrix,
 ): Work<{ beta: Float64Array; error: number }> {
   const scores = yield* design.times(loadings), residuals = y.slice();
-  const beta = Float64Array.from(range(loadings.cols), (c) => {
-    const z = column(scores, c),
-      squares = dot(z, z),
-      b = squares > 0 ? dot(z, residuals) / squares : 0;
-    addScaled(residuals, -b, z);
-    return b;
+  const beta = new Float64Array(loadings.cols);
+  yield* forEach(beta.length, 3 * design.n, (c) => {
+    const z = column(scores, c), squares = dot(z, z);
+    beta[c] = squares > 0 ? dot(z, residuals) / squares : 0;
+    addScaled(residuals, -beta[c], z);
   });
   return { beta, error: dot(residuals, residuals) / design.n };
 }

@@ -1,6 +1,6 @@
 /** From components and their coefficients to a result. */
 import type { Warning } from "../../errors.ts";
-import { asColumn, column, type Matrix, matrix, pickColumns, toRows } from "../../linalg/matrix.ts";
+import { asColumn, column, type Matrix, matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { dot, norm, range, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
@@ -69,8 +69,8 @@ export function* solutionFields(
   const fields = yield* fieldsOf(context, unitLoadings(weights), coefficients);
   if (beta.every((b) => b === 0)) fields.warnings.push(NO_PREDICTION);
   if (splitting) return fields;
-  const rotation = toRows(matrix(p, k, rotationFor(images.data, k)));
-  return { ...fields, weights: toRows(weights), rotation };
+  const rotation = yield* rowsOf(matrix(p, k, rotationFor(images.data, k)));
+  return { ...fields, weights: yield* rowsOf(weights), rotation };
 }
 
 /** The most components whose coefficients the summary lists. */
