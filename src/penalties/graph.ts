@@ -24,7 +24,7 @@ export const graph = z.union([z.literal("chain"), z.string().regex(GRID, { error
 export type Graph = NonNullable<z.output<typeof graph>>;
 
 /** The sides of a grid, which must hold exactly `size` things of the kind `noun`. */
-export function gridSides(
+function gridSides(
   shape: string,
   size: number,
   option: string,

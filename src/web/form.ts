@@ -12,7 +12,7 @@ export interface Choices {
 }
 
 /** Short chunks make a reload or a lost connection cheap, and cost little. */
-export const DEFAULT_BUDGET: Texts = { ms: "1000" };
+const DEFAULT_BUDGET: Texts = { ms: "1000" };
 const BUDGET_LABELS: Texts = { ms: "Time for each chunk", steps: "Steps in each chunk" };
 
 /** What most fits need, in the order shown. Other options wait under "More options". */
