@@ -2,7 +2,7 @@
 import type { Warning } from "../errors.ts";
 import { column, type Matrix, rowsOf } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
-import { range, rescale, support } from "../linalg/vector.ts";
+import { nonzeroCount, range, rescale } from "../linalg/vector.ts";
 import { adjustedVariances, groupsOf } from "../model/loadings.ts";
 import type { Dataset } from "../table/dataset.ts";
 import {
@@ -42,7 +42,7 @@ export function* componentFields(
     scoreCovariance = cross(scores);
     rescale(scoreCovariance.data, 1 / (moments.n - 1));
   } else scoreCovariance = cross(loadings, (yield* moments.covariance()).times(loadings));
-  const empty = range(k).filter((c) => support(column(loadings, c)).length === 0).map((c) => c + 1);
+  const empty = range(k).filter((c) => nonzeroCount(column(loadings, c)) === 0).map((c) => c + 1);
   const message = `The penalties leave no variable in component ${
     empty.join(", ")
   }: lower them, or ask for fewer components`;

@@ -4,7 +4,7 @@ import type { Covariance } from "../../linalg/covariance.ts";
 import { log } from "../../linalg/elementary.ts";
 import { column, type Matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
-import { range, sum, support } from "../../linalg/vector.ts";
+import { nonzeroCount, range, sum } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { type Neighbours, pieceCount } from "../../penalties/graph_grouping.ts";
 import { levelsOf } from "../../penalties/grouping.ts";
@@ -67,7 +67,7 @@ export function scored(yardstick: Yardstick, fit: Point): Scored<Point> {
     p = b.rows;
   const noise = Math.max(trace - explained, 1e-3 * trace) / p;
   const unit = Math.min(p, 16) * noise + (grouped ? explained / 2 : 0);
-  const counts = range(b.cols).map((c) => support(column(b, c)).length), nonzeros = sum(counts);
+  const counts = range(b.cols).map((c) => nonzeroCount(column(b, c))), nonzeros = sum(counts);
   const groups = sum(
     range(b.cols).map((c) => column(b, c)).map((beta) =>
       graph ? pieceCount(graph.edges, beta) : levelsOf(beta).values.filter((x) => x !== 0).length

@@ -1,7 +1,7 @@
 /** `nnfsg` with X = I: one coefficient to a row, tuned from an estimate of the noise. */
 import { InputError, quoteAll, type Warning } from "../../errors.ts";
 import { log } from "../../linalg/elementary.ts";
-import { dot, isMonotone, nthSmallest, sumAbs, support } from "../../linalg/vector.ts";
+import { dot, isMonotone, nonzeroCount, nthSmallest, sumAbs } from "../../linalg/vector.ts";
 import { groupsOf } from "../../model/loadings.ts";
 import type { Edges } from "../../penalties/graph.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
@@ -119,7 +119,7 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
   function scored(fit: Fit): { fit: Fit; score: number; details: Record<string, number> } {
     const { beta } = fit, groups = groupCount(beta);
     const free = neighbours ? groups : n - baseOf(beta).count;
-    const details = { nonzeros: support(beta).length, groups };
+    const details = { nonzeros: nonzeroCount(beta), groups };
     return { fit, score: (squares(beta) + reach * reach * free) / n, details };
   }
 

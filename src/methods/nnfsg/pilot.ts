@@ -1,6 +1,6 @@
 /** A first fit that needs no penalties from the user. It gives the starts and the noise level. */
 import { log } from "../../linalg/elementary.ts";
-import { support } from "../../linalg/vector.ts";
+import { nonzeroCount } from "../../linalg/vector.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { descend, type Problem } from "./descent.ts";
@@ -53,7 +53,7 @@ function generousLasso(problem: Problem): Solver<Float64Array> {
     },
     link({ beta, level }) {
       const wanted = 0.5 * Math.sqrt(2 * lossAt(loss, beta) * chanceLevel(loss) / loss.n);
-      if (level <= 1.25 * wanted || support(beta).length >= 0.6 * loss.n) return undefined;
+      if (level <= 1.25 * wanted || nonzeroCount(beta) >= 0.6 * loss.n) return undefined;
       const next = Math.max(level / 3, 0.8 * wanted);
       const tolerance = 0.1 * next / Math.sqrt(2 * loss.constant);
       const fit = descend({ ...rough, tolerance }, weightedLasso(next, weights), beta, "starting");
@@ -70,11 +70,11 @@ export function pilotOf(problem: Problem): Solver<Pilot> {
     size > 0.75 * (n - 1) ? Infinity : log(value / loss.constant) - charge * log(1 - size / n);
   return sequence(function* (): Script<Pilot> {
     let beta = yield* run(generousLasso(problem));
-    if (loss.constant > 0 && support(beta).length <= mostSelected(loss)) {
+    if (loss.constant > 0 && nonzeroCount(beta) <= mostSelected(loss)) {
       beta = yield* run(stepwise(problem, criterion, beta));
     }
     const residual = Math.max(lossAt(loss, beta), 1e-12 * loss.constant);
-    return { beta, variance: 2 * n * residual / Math.max(1, n - 1 - support(beta).length) };
+    return { beta, variance: 2 * n * residual / Math.max(1, n - 1 - nonzeroCount(beta)) };
   });
 }
 
@@ -82,7 +82,7 @@ export function pilotOf(problem: Problem): Solver<Pilot> {
 export function selection(problem: Problem, { beta }: Pilot, price: number): Solver<Float64Array> {
   const { loss } = problem;
   return sequence(function* (): Script<Float64Array> {
-    if (support(beta).length > mostSelected(loss)) {
+    if (nonzeroCount(beta) > mostSelected(loss)) {
       return beta.map((value, j) => loss.diagonal[j] * value * value > 2 * price ? value : 0);
     }
     return yield* run(stepwise(problem, (value, size) => value + price * size, beta));

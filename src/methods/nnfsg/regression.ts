@@ -1,6 +1,6 @@
 /** `nnfsg` as a regression: tuning by cross-validation, then the fit to all rows. */
 import type { Warning } from "../../errors.ts";
-import { dot, support } from "../../linalg/vector.ts";
+import { dot, nonzeroCount } from "../../linalg/vector.ts";
 import { groupsOf } from "../../model/loadings.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
@@ -121,7 +121,7 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
       trace,
       ending,
       options: { ...resolved(options, values), ...tuning && { folds } },
-      warnings: support(beta).length > 0 ? warnings : [...warnings, EMPTY],
+      warnings: nonzeroCount(beta) > 0 ? warnings : [...warnings, EMPTY],
     };
   });
 }

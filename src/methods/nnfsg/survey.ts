@@ -1,5 +1,5 @@
 /** A pass over the candidates on all rows, which describes each and cuts hopeless paths short. */
-import { dot, support } from "../../linalg/vector.ts";
+import { dot, nonzeroCount } from "../../linalg/vector.ts";
 import { levelsOf } from "../../penalties/grouping.ts";
 import { chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
@@ -69,7 +69,7 @@ export function survey(
       if (prune && isSpent(sparser, loss.n, model.signs.length)) return given(carry);
       return mapped(fitAt(model, penaltyOf(values), carry.warm), ({ fit: { beta }, warm }) => {
         const trainingError = 2 * Math.max(0, lossAt(loss, beta) - loss.ridge * dot(beta, beta));
-        const details = { nonzeros: support(beta).length, groups: groupCount(beta), trainingError };
+        const details = { nonzeros: nonzeroCount(beta), groups: groupCount(beta), trainingError };
         return { kept: [...carry.kept, { index, details }], warm };
       });
     },

@@ -3,7 +3,16 @@
  * reaches zero, and thousands may have to come and go.
  */
 import { column, matrix } from "../../linalg/matrix.ts";
-import { addScaled, copyOf, dot, largest, norm, rescale, support } from "../../linalg/vector.ts";
+import {
+  addScaled,
+  copyOf,
+  dot,
+  largest,
+  nonzeroCount,
+  norm,
+  rescale,
+  support,
+} from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
 import { gather } from "./rows.ts";
 import { faceOf, feasible } from "./newton.ts";
@@ -71,7 +80,7 @@ export function* refit(
   const { m, k, gram } = on;
   const own = (x: Float64Array): Float64Array => column(matrix(m, k, x), c);
   // A lasso keeps no more variables than there are rows, and each extra one takes a change to drop.
-  const most = Math.min(MOST_FACTORED, 2 * gram.n), crowded = support(own(start.v)).length > most;
+  const most = Math.min(MOST_FACTORED, 2 * gram.n), crowded = nonzeroCount(own(start.v)) > most;
   const point = crowded ? yield* thinned(on, start, c, most, meter) : start;
   if (!point) return undefined;
 
