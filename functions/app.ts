@@ -3,12 +3,12 @@ import { Hono } from "hono";
 import { cors } from "hono/cors";
 import { secureHeaders } from "hono/secure-headers";
 import { quote } from "../src/errors.ts";
-import { fitRoute } from "./fit.ts";
-import { methodList } from "./methods.ts";
-import { pageRoutes } from "./page.ts";
-import { problem, problemFor } from "./problem.ts";
+import { fitRoute } from "./routes/fit.ts";
+import { methodList } from "./routes/methods.ts";
+import { pageRoutes } from "./page/routes.ts";
+import { problem, problemFor } from "./http/problem.ts";
 import type { Service } from "./service.ts";
-import { admitting } from "./visit.ts";
+import { admitting } from "./http/visit.ts";
 
 function lazily<T>(make: () => T): () => T {
   let made: T | undefined;
@@ -37,9 +37,9 @@ export function createApp(service: Service): Hono {
   // What a fit does not need is loaded when it is first asked for, to keep a cold start short.
   app.post(
     "/v1/predict",
-    admitting(service, async (visit) => (await import("./predict.ts")).predictRoute(visit)),
+    admitting(service, async (visit) => (await import("./routes/predict.ts")).predictRoute(visit)),
   );
-  const openApi = lazily(async () => (await import("./openapi.ts")).openApiDocument());
+  const openApi = lazily(async () => (await import("./routes/openapi.ts")).openApiDocument());
   app.get("/openapi.json", async (c) => c.json(await openApi()));
   const methods = lazily(methodList);
   app.get("/v1/methods", (c) => c.json(methods()));

@@ -4,7 +4,7 @@
  */
 import { preparedBytes } from "../src/table/prepared.ts";
 import type { Table } from "../src/table/table.ts";
-import { tableBytes } from "./limits.ts";
+import { tableBytes } from "./http/limits.ts";
 
 /** How long users' data stays after its last use. */
 const KEEP_MS = 120_000;

@@ -1,7 +1,7 @@
 /** The service's entry point, for Deno Deploy and for `sparsefit serve`. */
 import { InputError } from "../src/errors.ts";
 import { createApp } from "./app.ts";
-import { DEFAULT_LIMITS } from "./limits.ts";
+import { DEFAULT_LIMITS } from "./http/limits.ts";
 import { createService } from "./service.ts";
 import { settingsIn, wholeNumber } from "./settings.ts";
 

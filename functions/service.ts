@@ -1,7 +1,7 @@
 import { type Host, timerHost } from "../src/host.ts";
 import { TableCache } from "./cache.ts";
-import { Capacity } from "./capacity.ts";
-import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { Capacity } from "./http/capacity.ts";
+import { DEFAULT_LIMITS, type Limits } from "./http/limits.ts";
 
 /** What the routes of one instance share. None of it affects an answer. */
 export interface Service {

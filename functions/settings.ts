@@ -1,7 +1,7 @@
 /** The service's settings, from the environment. */
 import { InputError, quote } from "../src/errors.ts";
 import { secretsIn as listIn } from "../src/run/token.ts";
-import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { DEFAULT_LIMITS, type Limits } from "./http/limits.ts";
 import type { Settings } from "./service.ts";
 
 export interface Environment {

@@ -9,7 +9,7 @@ import type { Budget, FitEvent } from "./run/events.ts";
 import { type JobRequest, openJob } from "./run/job.ts";
 import { type ChunkOptions, runChunk } from "./run/loop.ts";
 import { LOCAL_SECRET, secretsIn } from "./run/token.ts";
-import { type Data, readData } from "./table/read.ts";
+import { type Data, readData } from "./table/read/mod.ts";
 
 export const budgetSchema = z.strictObject({
   ms: z.number().min(0).optional().describe("Milliseconds of solving"),

@@ -12,4 +12,4 @@ export { predict, type Prediction, type PredictOptions, reconstruct } from "./pr
 export type { Budget, FitEvent } from "./run/events.ts";
 export type { Trace } from "./solver/iterate.ts";
 export type { Candidate, Tuning } from "./solver/search.ts";
-export type { Cell, Data } from "./table/read.ts";
+export type { Cell, Data } from "./table/read/mod.ts";

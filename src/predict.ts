@@ -23,7 +23,7 @@ import {
 import type { FitResult } from "./model/result.ts";
 import { checkedModel, invalidModel } from "./model/saved.ts";
 import { componentNames } from "./model/tables.ts";
-import { type Data, readData } from "./table/read.ts";
+import { type Data, readData } from "./table/read/mod.ts";
 import type { Table } from "./table/table.ts";
 import { forEach, type Work } from "./work.ts";
 

@@ -6,7 +6,7 @@ import { cpSync, rmSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const WORKERS = ["src/cli/worker.ts", "functions/page_worker.ts"];
+const WORKERS = ["src/cli/worker.ts", "functions/page/draw.ts"];
 
 function run(program: string, ...args: string[]): void {
   const { success, stderr } = new Deno.Command(program, { args }).outputSync();

@@ -1,5 +1,5 @@
 /**
- * Compiles each `src/linalg/kernels/NAME.as.ts` to `NAME.wasm`, and embeds those bytes in
+ * Compiles each `src/linalg/kernels/NAME.as.ts`, and embeds the module's bytes in
  * `NAME.generated.ts`. With `--check` it writes nothing and fails if a committed file is stale.
  *
  * The bytes are embedded because a `.wasm` import gives one instance, where each fit needs its own,
@@ -37,6 +37,5 @@ for (const { name } of Deno.readDirSync(folder)) {
   const binary = await compile(Deno.readTextFileSync(new URL(name, folder)));
   const embedded = `// ${stem}.wasm in base64, written by "deno task kernels".\n` +
     `export const wasm: string = "${binary.toBase64()}";\n`;
-  put(`${stem}.wasm`, binary);
   put(`${stem}.generated.ts`, new TextEncoder().encode(embedded));
 }

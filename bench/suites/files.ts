@@ -5,7 +5,7 @@ import process from "node:process";
 import { gzipSync } from "node:zlib";
 import { readTable } from "../../src/cli/table.ts";
 import { Random } from "../../src/linalg/random.ts";
-import { readData } from "../../src/table/read.ts";
+import { readData } from "../../src/table/read/mod.ts";
 import { parseJson, workbookOf } from "../../test/table/support.ts";
 import { figure, isolated, report, reportSpeed } from "../harness.ts";
 

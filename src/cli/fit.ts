@@ -3,7 +3,7 @@ import * as z from "zod";
 import { InputError, quote } from "../errors.ts";
 import { optionsFromText } from "../methods/option_text.ts";
 import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
-import { fileOptions } from "../table/read.ts";
+import { fileOptions } from "../table/read/mod.ts";
 import { onFile } from "./files.ts";
 import { type Field, flagHelp, flagValues, splitFlags } from "./flags.ts";
 import { discardCheckpoint, runFit } from "./run.ts";

@@ -15,7 +15,7 @@ import {
   predictTable,
   reconstructTable,
 } from "../predict.ts";
-import { fileOptions } from "../table/read.ts";
+import { fileOptions } from "../table/read/mod.ts";
 import { nameFinder } from "../table/table.ts";
 import { complete } from "../work.ts";
 import { onFile, openInput } from "./files.ts";

@@ -1,7 +1,7 @@
 /** The table in a user's file. */
 import { localHost } from "../host.ts";
-import { DEFAULT_LIMITS } from "../table/limits.ts";
-import { type FileOptions, readFile } from "../table/read.ts";
+import { DEFAULT_LIMITS } from "../table/read/limits.ts";
+import { type FileOptions, readFile } from "../table/read/mod.ts";
 import type { Table } from "../table/table.ts";
 import { onFile, openInput } from "./files.ts";
 

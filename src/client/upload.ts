@@ -2,7 +2,7 @@
  * Data as a request's body. The binary form is a 32-bit little-endian length, that much JSON, and
  * then a file's bytes, or little-endian doubles: rows of numbers, or a table's numeric columns.
  */
-import type { Data, FileOptions } from "../table/read.ts";
+import type { Data, FileOptions } from "../table/read/mod.ts";
 import type { Table } from "../table/table.ts";
 
 export const BINARY_TYPE = "application/vnd.sparsefit.binary";

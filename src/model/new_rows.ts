@@ -1,6 +1,6 @@
 /** From a table of new rows to the columns that a model takes. */
 import { InputError, nearest, plural, quote, quoteAll } from "../errors.ts";
-import { numberIn } from "../table/cell_text.ts";
+import { numberIn } from "../table/read/cells/cell_text.ts";
 import { checkCellsOf, type Column, defaultName, nameFinder, type Table } from "../table/table.ts";
 import { forEach, type Work } from "../work.ts";
 

@@ -2,7 +2,7 @@
 import { InputError, plural, quote, quoteAll, type Warning } from "../errors.ts";
 import { forEach, type Work } from "../work.ts";
 import { covarianceDataset } from "./covariance_input.ts";
-import { DIALECT } from "./file_options.ts";
+import { DIALECT } from "./read/file_options.ts";
 import { suspicionsOf } from "./suspicions.ts";
 import {
   checkCellsOf,

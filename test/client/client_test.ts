@@ -5,7 +5,7 @@ import { BINARY_TYPE } from "../../src/client/upload.ts";
 import { resultOf } from "../../src/fit.ts";
 import { localHost } from "../../src/host.ts";
 import { fit, fitEvents } from "../../src/mod.ts";
-import { readData } from "../../src/table/read.ts";
+import { readData } from "../../src/table/read/mod.ts";
 import {
   assertSameBytes,
   ENDLESS,

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { TableCache } from "../../functions/cache.ts";
-import { tableBytes } from "../../functions/limits.ts";
+import { tableBytes } from "../../functions/http/limits.ts";
 import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
 import { datasetOf } from "../../src/table/dataset.ts";
 import { designOf } from "../../src/table/design.ts";
 import { keepPrepared, preparedBytes } from "../../src/table/prepared.ts";
-import { readData } from "../../src/table/read.ts";
+import { readData } from "../../src/table/read/mod.ts";
 import { complete } from "../../src/work.ts";
 import { normalRows } from "../support/data.ts";
 import { assertProblem, assertSameBytes, instance, PCA, rows } from "./support.ts";

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { checkOptions, checkShape, DEFAULT_LIMITS } from "../../functions/limits.ts";
+import { checkOptions, checkShape, DEFAULT_LIMITS } from "../../functions/http/limits.ts";
 import { tableUpload, uploadOf } from "../../src/client/upload.ts";
 import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
-import { readData } from "../../src/table/read.ts";
+import { readData } from "../../src/table/read/mod.ts";
 import { normalRows, root } from "../support/data.ts";
 import {
   assertProblem,

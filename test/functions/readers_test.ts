@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { readParts } from "../../functions/multipart.ts";
-import { jsonPieces } from "../../functions/reply.ts";
+import { readParts } from "../../functions/http/multipart.ts";
+import { jsonPieces } from "../../functions/http/reply.ts";
 import { normalRows } from "../support/data.ts";
 
 Deno.test("JSON written in pieces is JSON.stringify's", () => {

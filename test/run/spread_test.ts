@@ -3,7 +3,7 @@ import { localEvents } from "../../src/fit.ts";
 import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
 import { spreadEvents } from "../../src/run/spread.ts";
-import { readData } from "../../src/table/read.ts";
+import { readData } from "../../src/table/read/mod.ts";
 import { assertRefused } from "../support/checks.ts";
 import { loadTable } from "../support/data.ts";
 

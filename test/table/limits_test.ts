@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
 
-import { DEFAULT_LIMITS } from "../../src/table/limits.ts";
-import { readData, readFile } from "../../src/table/read.ts";
+import { DEFAULT_LIMITS } from "../../src/table/read/limits.ts";
+import { readData, readFile } from "../../src/table/read/mod.ts";
 import { assertRefused } from "../support/checks.ts";
 import { host, parseJson, read, workbookOf, zipOf } from "./support.ts";
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import { readSheet } from "read-excel-file/universal";
 import { fit } from "../../src/mod.ts";
-import { readData } from "../../src/table/read.ts";
+import { readData } from "../../src/table/read/mod.ts";
 import { assertClose, assertRefused, warningCodes } from "../support/checks.ts";
 import { dataPath, extraData, loadTable } from "../support/data.ts";
 import { runCli } from "../support/processes.ts";

@@ -1,9 +1,9 @@
 /** Writers of files for the reader's tests, and a plain view of what it reads. */
 import { Buffer } from "node:buffer";
 import { deflateRawSync } from "node:zlib";
-import { JsonParser } from "../../src/table/json.ts";
-import { DEFAULT_LIMITS } from "../../src/table/limits.ts";
-import { readFile } from "../../src/table/read.ts";
+import { JsonParser } from "../../src/table/read/json/parser.ts";
+import { DEFAULT_LIMITS } from "../../src/table/read/limits.ts";
+import { readFile } from "../../src/table/read/mod.ts";
 import { checkCellsOf } from "../../src/table/table.ts";
 
 export const host = { now: () => 0, breathe: () => undefined };

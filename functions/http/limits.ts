@@ -1,0 +1,123 @@
+/** What one instance accepts. Each limit is a setting. */
+import { InputError } from "../../src/errors.ts";
+import type { Limits as ReadingLimits } from "../../src/table/read/mod.ts";
+import type { Table } from "../../src/table/table.ts";
+
+const MIB = 1 << 20;
+
+/** The limits by their environment variables. docs/deploying.md says what each one bounds. */
+export const DEFAULT_LIMITS = {
+  MAX_BODY_BYTES: 96 * MIB,
+  MAX_JSON_DEPTH: 32,
+  MAX_CELLS: 4_500_000,
+  MAX_ROWS: 250_000,
+  MAX_COLUMNS: 60_000,
+  MAX_COMPONENTS: 50,
+  MAX_GRID: 1000,
+  MAX_EDGES: 100_000,
+  MAX_OPTION_VALUES: 500_000,
+  MAX_TOKEN_BYTES: 32 * MIB,
+  MAX_CHUNK_MS: 30_000,
+  MAX_STALL_MS: 10_000,
+  MAX_FITS: 64,
+  MAX_WORK_BYTES: 200 * MIB,
+  MAX_CACHE_BYTES: 80 * MIB,
+};
+export type Limits = typeof DEFAULT_LIMITS;
+
+export function tooLarge(limits: Limits, name: keyof Limits, what: string): InputError {
+  return new InputError(
+    "too_large",
+    `This service takes at most ${
+      limits[name]
+    } ${what}: send less, fit on the command line, or raise ${name} on the service`,
+  );
+}
+
+export function check(count: number, limits: Limits, name: keyof Limits, what: string): void {
+  if (count > limits[name]) throw tooLarge(limits, name, what);
+}
+
+export function readingLimits(limits: Limits): ReadingLimits {
+  return {
+    bytes: limits.MAX_BODY_BYTES,
+    cells: limits.MAX_CELLS,
+    rows: limits.MAX_ROWS,
+    columns: limits.MAX_COLUMNS,
+    depth: limits.MAX_JSON_DEPTH,
+  };
+}
+
+export function checkShape(rows: number, columns: number, limits: Limits): void {
+  check(rows * columns, limits, "MAX_CELLS", "cells");
+  check(rows, limits, "MAX_ROWS", "rows");
+  check(columns, limits, "MAX_COLUMNS", "columns");
+}
+
+function valuesIn(value: unknown, most: number): number {
+  if (typeof value !== "object" || value === null) return 1;
+  let count = 0;
+  for (const item of Array.isArray(value) ? value : Object.values(value)) {
+    if ((count += valuesIn(item, most)) > most) break;
+  }
+  return Math.max(1, count);
+}
+
+const lengthOf = (list: unknown): number => Array.isArray(list) ? list.length : 0;
+const sizeOf = (value: unknown): number => typeof value === "number" ? value : lengthOf(value);
+
+/** The components that the options ask for, outright or by the length of a list; 0 if none. */
+function componentsIn({ components, sparsity, nonzeros, start }: Record<string, unknown>): number {
+  const first = (start as { loadings?: unknown[] } | null | undefined)?.loadings?.[0];
+  return Math.max(sizeOf(components), ...[sparsity, nonzeros, first].map(lengthOf));
+}
+
+/** Bounds options before they are validated, since validation costs by their size. */
+export function checkOptions(options: Record<string, unknown>, limits: Limits): void {
+  const { grid, folds, starts, graph, structure, rowStructure } = options;
+  check(componentsIn(options), limits, "MAX_COMPONENTS", "components");
+  const candidates = Object.values(Object(grid)).reduce<number>(
+    (product, axis) => product * Math.max(1, lengthOf(axis)),
+    1,
+  );
+  check(candidates, limits, "MAX_GRID", "candidates in a grid");
+  check(sizeOf(folds), limits, "MAX_GRID", "folds");
+  check(sizeOf(starts), limits, "MAX_GRID", "starts");
+  for (const given of [graph, structure, rowStructure]) {
+    const { edges = given, coordinates, neighbors } = Object(given);
+    const count = Math.max(lengthOf(edges), lengthOf(coordinates) * sizeOf(neighbors));
+    check(count, limits, "MAX_EDGES", "edges in a graph");
+  }
+  // A whole result may be given as `start`, and its fields with a value for each row are not read.
+  const { start, ...rest } = options,
+    { variables, loadings, weights, coefficients } = Object(start);
+  const read = [rest, variables, loadings, weights, coefficients].filter((part) => part);
+  const values = valuesIn(read, limits.MAX_OPTION_VALUES);
+  check(values, limits, "MAX_OPTION_VALUES", "values in the options");
+}
+
+/** Bounds a saved model as the fit that made it would have been. */
+export function checkModel(model: unknown, limits: Limits): void {
+  const { variables, loadings, coefficients, means, scales, fill } = Object(model);
+  for (const list of [variables, loadings, coefficients, means, scales, fill]) {
+    check(lengthOf(list), limits, "MAX_COLUMNS", "variables in a model");
+  }
+  check(lengthOf(loadings?.[0]), limits, "MAX_COMPONENTS", "components");
+  const values = valuesIn(loadings, limits.MAX_OPTION_VALUES);
+  check(values, limits, "MAX_OPTION_VALUES", "loadings in a model");
+}
+
+/** About how much memory a table holds. */
+export function tableBytes({ rows, columns }: Table): number {
+  let bytes = 200 * columns.length;
+  for (const { kind, values } of columns) {
+    bytes += kind === "number" ? 8 * rows : values.reduce((sum, s) => sum + 32 + 2 * s.length, 0);
+  }
+  return bytes;
+}
+
+/** About the most that a fit holds: three tables' worth, and its iterates and result. */
+export function fitBytes(table: Table, options: Record<string, unknown>): number {
+  const components = Math.max(6, componentsIn(options));
+  return 3 * tableBytes(table) + (table.rows + table.columns.length) * (100 + 30 * components);
+}

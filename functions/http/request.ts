@@ -1,0 +1,199 @@
+/** Reads a POST's body, whichever of its three forms it has: JSON, a multipart form, or binary. */
+import * as z from "zod";
+import { BINARY_TYPE } from "../../src/client/upload.ts";
+import { InputError, quote } from "../../src/errors.ts";
+import { camelCase, valueFromText } from "../../src/methods/option_text.ts";
+import { validate } from "../../src/methods/registry.ts";
+import { JsonParser } from "../../src/table/read/json/parser.ts";
+import { type FileOptions, fileOptions, readData, readFile } from "../../src/table/read/mod.ts";
+import type { Table } from "../../src/table/table.ts";
+import { ByteSource, readBinaryRows, readBinaryTable, rowsHead, tableHead } from "./binary.ts";
+import { bodyOf, type Pieces } from "./body.ts";
+import { checkShape, type Limits, readingLimits } from "./limits.ts";
+import { readParts } from "./multipart.ts";
+import { invalidRequest } from "./problem.ts";
+import type { Visit } from "./visit.ts";
+
+export interface Posted<Fields> {
+  fields: Fields;
+  /** Reads the data, if there is any. It is put off so that cheaper refusals come first. */
+  table?(): Promise<Table>;
+  /** The form's fields that are not the route's own. A JSON value has been parsed already. */
+  others: [name: string, value: unknown][];
+}
+
+/** About how many bytes of memory a byte of text, and of a packed file, takes while it is read. */
+const TEXT_WEIGHT = 5;
+const PACKED_WEIGHT = 100;
+/** A longer field of a form must be JSON, and is read in turns. */
+const LONGEST_TEXT = 100_000;
+
+export const anyObject = z.custom<Record<string, unknown>>(
+  (value) => typeof value === "object" && value !== null && !Array.isArray(value),
+  "expected an object",
+);
+const binaryData = z.object({
+  rows: rowsHead.optional(),
+  table: tableHead.optional(),
+  file: fileOptions.optional(),
+});
+
+async function readJson(pieces: Pieces, limits: Limits): Promise<unknown> {
+  let result: unknown;
+  const handler = { value: (value: unknown): unknown => result = value, longKey: "csv" };
+  const parser = new JsonParser(handler, readingLimits(limits));
+  const decoder = new TextDecoder();
+  for await (const piece of pieces) parser.write(decoder.decode(piece, { stream: true }));
+  parser.write(decoder.decode());
+  parser.end();
+  return result;
+}
+
+function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
+  return validate(schema, value, "invalid_request", "The body");
+}
+
+/** The route's own fields, all of which it must know. */
+function ownFields<S extends z.ZodObject>(own: S, fields: Record<string, unknown>): z.output<S> {
+  const stray = Object.keys(fields).find((name) => !Object.hasOwn(own.shape, name));
+  if (stray === undefined) return checked(own, fields);
+  const names = ["data", ...Object.keys(own.shape)];
+  const advice = names.includes("options") ? ". A fit's options go inside options" : "";
+  throw invalidRequest(
+    `The body has no field ${quote(stray)}: it takes ${names.join(", ")}${advice}`,
+  );
+}
+
+const sizeOf = (pieces: Uint8Array[]): number => pieces.reduce((sum, p) => sum + p.length, 0);
+
+function tableOfData(data: unknown, { host, service }: Visit): Promise<Table> {
+  return readData(data, host, readingLimits(service.limits));
+}
+
+function tableOfFile(pieces: Uint8Array[], how: FileOptions, visit: Visit): Promise<Table> {
+  // A gzip file begins with 0x1f 0x8b, and a workbook with "PK".
+  const [first, second] = pieces[0] ?? [];
+  const packed = (first === 0x1f && second === 0x8b) || (first === 0x50 && second === 0x4b);
+  visit.place.resize((packed ? PACKED_WEIGHT : TEXT_WEIGHT) * sizeOf(pieces));
+  const stream = new ReadableStream<Uint8Array>({
+    pull: (out) => pieces.length > 0 ? out.enqueue(pieces.shift()!) : out.close(),
+  });
+  return readFile(stream, how, visit.host, readingLimits(visit.service.limits));
+}
+
+async function fromJson<S extends z.ZodObject>(visit: Visit, own: S): Promise<Posted<z.output<S>>> {
+  const body = await readJson(bodyOf(visit, TEXT_WEIGHT), visit.service.limits);
+  let { data, ...fields } = checked(anyObject, body);
+  function table(): Promise<Table> {
+    // The rows are let go of, as the table that is made from them lasts as long as the fit.
+    const rows = data;
+    data = undefined;
+    return tableOfData(rows, visit);
+  }
+  return { fields: ownFields(own, fields), table: data === undefined ? data : table, others: [] };
+}
+
+async function fromBinary<S extends z.ZodObject>(
+  visit: Visit,
+  own: S,
+): Promise<Posted<z.output<S>>> {
+  const source = new ByteSource(bodyOf(visit, 2)), { limits } = visit.service;
+  try {
+    const length = new DataView(await source.fill(new ArrayBuffer(4))).getUint32(0, true);
+    visit.place.resize(TEXT_WEIGHT * Math.min(length, limits.MAX_BODY_BYTES));
+    const head = checked(anyObject, await readJson(source.take(length), limits));
+    const { rows: _rows, table: _table, file: _file, ...rest } = head;
+    const fields = ownFields(own, rest), { rows, table, file } = checked(binaryData, head);
+    if ([rows, table, file].filter((kind) => kind).length !== 1) {
+      throw invalidRequest("The binary head must have one of rows, table and file");
+    }
+    if (file) {
+      const pieces = await Array.fromAsync(source.take(Infinity));
+      return { fields, table: () => tableOfFile(pieces, file, visit), others: [] };
+    }
+    const [n, p] = rows ? [rows.count, rows.width] : [table!.rows, table!.columns.length];
+    checkShape(n, p, limits);
+    visit.place.resize(TEXT_WEIGHT * length + 16 * n * p + 100 * (n + p));
+    const read = rows
+      ? await tableOfData(await readBinaryRows(rows, source, visit.host), visit)
+      : await readBinaryTable(table!, source, visit.host);
+    return { fields, table: () => Promise.resolve(read), others: [] };
+  } finally {
+    await source.close();
+  }
+}
+
+async function* inTurns(pieces: Uint8Array[], { host }: Visit): AsyncGenerator<Uint8Array> {
+  for (const piece of pieces) {
+    yield piece;
+    await host.breathe();
+  }
+}
+
+/** A field's text or, if that is long or is JSON, its value. */
+async function fieldValue(name: string, pieces: Uint8Array[], visit: Visit): Promise<unknown> {
+  const long = sizeOf(pieces) > LONGEST_TEXT && name !== "checkpoint", decoder = new TextDecoder();
+  const json = (): Promise<unknown> => readJson(inTurns(pieces, visit), visit.service.limits);
+  if (long) return await json();
+  let text = "";
+  for await (const piece of inTurns(pieces, visit)) text += decoder.decode(piece, { stream: true });
+  text += decoder.decode();
+  // Text that opens like JSON is held to the limit on nesting, but may be only a column's name.
+  if (/^\s*[[{]/.test(text)) {
+    await json().catch((error) => {
+      if (error.code !== "invalid_json") throw error;
+    });
+  }
+  return text;
+}
+
+/** Catches the commonest slip with curl, which sends a file's name in place of the file. */
+function refuseFileName(pieces: Uint8Array[]): void {
+  if (sizeOf(pieces) > 200) return;
+  const text = pieces.map((piece) => new TextDecoder().decode(piece)).join("");
+  if (!/^[^\n,;\p{Cc}]+\.[a-z]{2,5}$/iu.test(text)) return;
+  throw invalidRequest(`data holds only a file's name: with curl, write -F data=@${text}`);
+}
+
+async function fromForm<S extends z.ZodObject>(visit: Visit, own: S): Promise<Posted<z.output<S>>> {
+  const type = visit.request.headers.get("content-type")!;
+  const fields: Record<string, unknown> = {}, reading: Record<string, unknown> = {};
+  const others: Posted<S>["others"] = [];
+  let file: Uint8Array[] | undefined;
+  for (const { name: field, pieces } of await readParts(bodyOf(visit, TEXT_WEIGHT), type)) {
+    const name = camelCase(field);
+    if (name === "data") {
+      if (file) throw invalidRequest("The form has two data fields: send one table");
+      file = pieces;
+      refuseFileName(pieces);
+      continue;
+    }
+    const value = await fieldValue(name, pieces, visit);
+    const [target, shape]: [Record<string, unknown>, z.ZodRawShape] = Object.hasOwn(own.shape, name)
+      ? [fields, own.shape]
+      : [reading, fileOptions.shape];
+    if (!Object.hasOwn(shape, name)) others.push([field, value]);
+    else if (typeof value !== "string") target[name] = value;
+    // A token that is read from a file often ends in a line break.
+    else if (name === "checkpoint") target[name] = value.trim() || undefined;
+    else target[name] = valueFromText(shape[name] as z.ZodType, value);
+  }
+  const how = checked(fileOptions, reading);
+  const table = file && ((): Promise<Table> => tableOfFile(file, how, visit));
+  return { fields: checked(own, fields), table, others };
+}
+
+/** `own` is the schema of the route's fields, besides the data. */
+export function readPosted<S extends z.ZodObject>(
+  visit: Visit,
+  own: S,
+): Promise<Posted<z.output<S>>> {
+  const type = visit.request.headers.get("content-type")?.split(";")[0].trim().toLowerCase();
+  if (type === "application/json") return fromJson(visit, own);
+  if (type === "multipart/form-data") return fromForm(visit, own);
+  if (type === BINARY_TYPE) return fromBinary(visit, own);
+  throw new InputError(
+    "unsupported_media_type",
+    "Set Content-Type to application/json, or send a multipart form (curl -F data=@table.csv)",
+  );
+}

@@ -1,0 +1,90 @@
+/** From the body of `POST /v1/fit` to a table and its options, within the limits. */
+import * as z from "zod";
+import { InputError } from "../../src/errors.ts";
+import { budgetSchema } from "../../src/fit.ts";
+import { camelCase, optionsFromText } from "../../src/methods/option_text.ts";
+import { parseOptions } from "../../src/methods/registry.ts";
+import { tableDigest } from "../../src/run/digest.ts";
+import type { Budget } from "../../src/run/events.ts";
+import type { Leg } from "../../src/run/spread.ts";
+import { unseal } from "../../src/run/token.ts";
+import { keepPrepared } from "../../src/table/prepared.ts";
+import { fileOptions } from "../../src/table/read/mod.ts";
+import type { Table } from "../../src/table/table.ts";
+import { check, checkOptions, fitBytes, tableBytes } from "../http/limits.ts";
+import { invalidRequest } from "../http/problem.ts";
+import { anyObject, type Posted, readPosted } from "../http/request.ts";
+import type { Visit } from "../http/visit.ts";
+
+type Options = Record<string, unknown>;
+
+export interface FitRequest extends Leg {
+  table: Table;
+  options: Options;
+  budget?: Budget;
+}
+
+/** The fields of a request besides its data. */
+export const fitFields = z.strictObject({
+  options: anyObject.nullish(),
+  budget: budgetSchema.nullish().describe("The chunk stops at whichever part it reaches first"),
+  checkpoint: z.string().nullish().describe("The token of the last chunk, when resuming"),
+  split: z.boolean().optional().describe("Pause where independent parts come next"),
+  part: z.int().min(0).optional().describe("Run only this one of those parts, counted from 0"),
+  join: z.array(z.string()).optional()
+    .describe("Carry on from the first few of those parts: their last tokens, in order"),
+});
+
+/** A form's options: those in its `options` field, and one to each of its other fields. */
+function formOptions(given: Options, fields: Posted<unknown>["others"]): Options {
+  const texts = fields.filter((field): field is [string, string] => typeof field[1] === "string");
+  if (typeof given.method === "string") texts.unshift(["method", given.method]);
+  const parsed = fields.filter(([, value]) => typeof value !== "string");
+  const names = Object.keys({ ...fitFields.shape, ...fileOptions.shape });
+  return {
+    ...optionsFromText(texts, names),
+    ...Object.fromEntries(parsed.map(([name, value]) => [camelCase(name), value])),
+  };
+}
+
+/** The uploaded table, or the same one from the cache, where its Gram matrices may be too. */
+async function resumedTable(
+  visit: Visit,
+  checkpoint: string,
+  upload: Posted<unknown>["table"],
+): Promise<Table> {
+  const { cache, secrets } = visit.service, { data } = await unseal(checkpoint, secrets);
+  const table = await upload?.();
+  const cached = cache.get(visit.owner, table ? await tableDigest(table) : data);
+  visit.record.cached = cached !== undefined;
+  const found = cached ?? table;
+  if (found) return found;
+  throw new InputError(
+    "data_required",
+    "This instance does not hold the checkpoint's data: send the request again with its data",
+  );
+}
+
+export async function readFitRequest(visit: Visit): Promise<FitRequest> {
+  const { limits } = visit.service, posted = await readPosted(visit, fitFields);
+  const { options: asked, budget, checkpoint: token, ...leg } = posted.fields;
+  const given = asked ?? {}, checkpoint = token ?? undefined;
+  const tokenBytes = (leg.join ?? []).reduce((sum, { length }) => sum + length, token?.length ?? 0);
+  check(tokenBytes, limits, "MAX_TOKEN_BYTES", "bytes of checkpoints");
+  const options = posted.others.length > 0
+    ? { ...given, ...formOptions(given, posted.others) }
+    : given;
+  checkOptions(options, limits);
+  visit.record.method = parseOptions(options).method.name;
+
+  let table: Table;
+  if (checkpoint !== undefined) table = await resumedTable(visit, checkpoint, posted.table);
+  else if (posted.table) table = await posted.table();
+  else throw invalidRequest("data is required");
+  if (leg.part !== undefined) visit.record.part = leg.part;
+  Object.assign(visit.record, { rows: table.rows, columns: table.columns.length });
+  visit.place.resize(fitBytes(table, options) + 4 * tokenBytes);
+  const bytes = tableBytes(table);
+  keepPrepared(table, Math.min(2 * bytes + (1 << 20), limits.MAX_CACHE_BYTES - bytes));
+  return { table, options, budget: budget ?? undefined, checkpoint, ...leg };
+}

@@ -1,0 +1,196 @@
+/** Reads one column's cells, and learns from them what kind of column it is. */
+import { quote } from "../../../errors.ts";
+import { forEach, type Work } from "../../../work.ts";
+import {
+  isMissing,
+  isMissingWord,
+  isStandIn,
+  type Mark,
+  type Numeral,
+  numeralIn,
+  textOf,
+} from "./cell_text.ts";
+import type { Reading } from "../file_options.ts";
+import type { Column } from "../../table.ts";
+
+/** A cell, for a message. `line` is 0 where the input has no lines. */
+interface Place {
+  row: number;
+  line: number;
+  text: string;
+}
+
+/** A copy, since a slice of a string keeps the whole piece of the file in memory. */
+const detached = (text: string): string => text.length < 13 ? text : ` ${text}`.slice(1);
+
+const isCurrency = (unit: string): boolean => unit !== "%" && unit !== "truth";
+
+function cellAt({ row, line, text }: Place, name: string): string {
+  const where = line > 0 ? ` (line ${line})` : "";
+  return `Row ${row + 1} of column ${quote(name)}${where} holds ${quote(text)}`;
+}
+
+export class ColumnReader {
+  /** The decimal mark, once a cell or the user has settled it. */
+  mark: Mark | undefined;
+  /**
+   * −1, or else a caller may itself read a cell of digits around the mark with this character code
+   * (0 for no mark), because such a cell has nothing more to teach. While `mark` is unknown, that
+   * holds only for cells like 1.234, which the caller reports to `doubtRow`.
+   */
+  shortcut = -1;
+  words = 0;
+  /** The first cell like 1.234 that was read before `mark` was known. */
+  doubt: Place | undefined;
+
+  readonly #reading: Reading;
+  #unit: string | undefined;
+  /** Runs of doubtful cells, three numbers each: from, to, and 1 if their mark is a comma. */
+  #doubts: number[] | undefined;
+  #doubtedMark: Mark | undefined;
+  #firstWord: Place | undefined;
+  #misfit: Place & { why: string } | undefined;
+  /** Every cell's text from the first word on. */
+  #texts: string[] | undefined;
+
+  constructor(reading: Reading) {
+    const { decimal } = reading.options;
+    this.#reading = reading;
+    this.mark = decimal && (decimal === "point" ? "." : ",");
+  }
+
+  /** The cell's number, or NaN. Rows come in order, and any that is passed over is missing. */
+  read(cell: unknown, row: number, line: number): number {
+    if (typeof cell === "number" && this.shortcut >= 0 && cell - cell === 0) return cell;
+    let text = textOf(cell), value = NaN;
+    if (this.#reading.options.na?.some((word) => String(word) === text)) text = "";
+    const numeral = typeof cell === "number" && text ? { value: cell, unit: "" } : numeralIn(text);
+    if (numeral) value = this.#number(numeral, { row, line, text });
+    else if (!isMissing(text)) {
+      this.words++;
+      this.#firstWord ??= { row, line, text: detached(text) };
+      this.#texts ??= [];
+      this.shortcut = -1;
+    }
+    const texts = this.#texts;
+    if (texts) {
+      while (texts.length < row - this.#firstWord!.row) texts.push("");
+      texts.push(text === texts.at(-1) ? texts.at(-1)! : detached(text));
+    }
+    return value;
+  }
+
+  #number({ value, mark, doubtful, unit }: Numeral, place: Place): number {
+    if (value - value !== 0) return this.#refuse(place, "is not a finite number");
+    const known = this.#unit ??= unit;
+    if (unit !== known) {
+      if (!isCurrency(unit) || !isCurrency(known) || (unit && known)) {
+        return this.#refuse(place, "is not written in the same unit as the numbers above it");
+      }
+      this.#unit ||= unit;
+    }
+    if (doubtful) {
+      if (!this.mark) this.#remember(place, mark!);
+      else if (mark !== this.mark) value = Math.round(1000 * value);
+    } else if (mark && mark !== (this.mark ??= mark)) {
+      const usual = this.mark === "." ? "point" : "comma";
+      return this.#refuse(place, `is not a number where the decimal mark is a ${usual}`);
+    }
+    if (this.#unit === "" && !this.#texts) {
+      this.shortcut = (this.mark ?? this.#doubtedMark)?.charCodeAt(0) ?? 0;
+    }
+    return value;
+  }
+
+  #refuse(place: Place, why: string): number {
+    this.#misfit ??= { ...place, why };
+    return 0;
+  }
+
+  #remember(place: Place, mark: Mark): void {
+    if (!this.doubt || (mark === "," && !this.doubt.text.includes(","))) this.doubt = place;
+    this.#doubtedMark = mark;
+    this.doubtRow(place.row);
+  }
+
+  /** Marks a row's cell as doubtful, with the mark of the last such cell that was read. */
+  doubtRow(row: number): void {
+    const runs = this.#doubts ??= [],
+      comma = Number(this.#doubtedMark === ","),
+      last = runs.length - 1;
+    if (last > 0 && runs[last - 1] === row && runs[last] === comma) runs[last - 1]++;
+    else runs.push(row, row + 1, comma);
+  }
+
+  /** Whether plain hundreds stand among the doubtful cells, as they would among thousands. */
+  hasHundreds(values: Float64Array): boolean {
+    const runs = this.#doubts ?? [];
+    for (let i = 0, r = 0; i < values.length; i++) {
+      if (i === runs[r]) i = runs[(r += 3) - 2] - 1;
+      else if (Math.abs(values[i]) >= 100 && Math.abs(values[i]) < 1000) return true;
+    }
+    return false;
+  }
+
+  /**
+   * The column of the values that were read. `mark` settles its doubtful cells, if its own cells
+   * have not. `early` gives a cell from before the first word, where that is still at hand.
+   */
+  *finish(
+    name: string,
+    values: Float64Array,
+    mark: Mark | undefined,
+    early: (row: number) => unknown,
+  ): Work<Column> {
+    const runs = this.#doubts ?? [], word = this.#firstWord, misfit = this.#misfit;
+    mark = this.mark ?? mark;
+    for (let r = 0; mark && r < runs.length; r += 3) {
+      if (Boolean(runs[r + 2]) === (mark === ",")) continue;
+      for (let i = runs[r]; i < runs[r + 1]; i++) values[i] = Math.round(1000 * values[i]);
+    }
+    for (const blank of this.#reading.options.na?.map(numberOrNaN) ?? []) {
+      for (let i = 0; i < values.length; i++) if (values[i] === blank) values[i] = NaN;
+    }
+    if (!word && !misfit && (mark || !this.doubt)) return { name, kind: "number", values };
+
+    const texts: string[] = [], from = word?.row ?? values.length;
+    let numbers = 0, standIns = 0;
+    yield* forEach(values.length, 50, (i) => {
+      const odd = i === misfit?.row ? misfit.text : undefined;
+      const text = i < from ? odd ?? textOf(early(i) ?? values[i]) : this.#texts![i - from] ?? "";
+      texts.push(isMissingWord(text) ? "" : text);
+      if (!Number.isNaN(values[i])) numbers++;
+      else if (isStandIn(text)) standIns++;
+    });
+    const wordy = numbers === 0 || this.words - standIns > numbers;
+    if (wordy) return { name, kind: "text", values: texts };
+    return { name, kind: "text", values: texts, fault: this.#fault(name) };
+  }
+
+  #fault(name: string): { code: string; message: string } {
+    const word = this.#firstWord, misfit = this.#misfit;
+    if (misfit && !(word && word.row < misfit.row)) {
+      const message = `${cellAt(misfit, name)}, which ${misfit.why}: correct it or leave it empty`;
+      return { code: "bad_cell", message };
+    }
+    if (word) {
+      const line = word.line > 0 ? ", leave its line out with --skip-lines" : "";
+      return {
+        code: "bad_cell",
+        message: `${
+          cellAt(word, name)
+        }, which is not a number: correct it, name it with --na if it means a missing value${line}, or ignore the column`,
+      };
+    }
+    return {
+      code: "ambiguous_number",
+      message: `${
+        cellAt(this.doubt!, name)
+      }, whose mark may be a decimal one or stand between thousands: set --decimal point or --decimal comma`,
+    };
+  }
+}
+
+function numberOrNaN(word: string | number): number {
+  return numeralIn(String(word))?.value ?? NaN;
+}

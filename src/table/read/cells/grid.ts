@@ -1,0 +1,161 @@
+/** Gathers rows, however many come, and turns them into columns. */
+import { forEach, type Work } from "../../../work.ts";
+import { ColumnReader } from "./column.ts";
+import type { Draft } from "./columns.ts";
+import type { Reading } from "../file_options.ts";
+import { checkShape } from "../limits.ts";
+
+/** Rows `from` up to `from + rows`, one after another. */
+interface Block {
+  from: number;
+  rows: number;
+  width: number;
+  data: Float64Array;
+}
+
+/** The first `rows` rows in columns, each with room for `capacity`. */
+interface Store {
+  rows: number;
+  width: number;
+  capacity: number;
+  data: Float64Array;
+}
+
+const BLOCK_CELLS = 1 << 16;
+/** Moving a block touches a page of memory for each column, which must not take long. */
+const MOST_STORED_COLUMNS = 1024;
+
+const isFull = ({ rows, width, data }: Block): boolean => rows * width === data.length;
+
+function storeOf(capacity: number, width: number): Store {
+  return { rows: 0, width, capacity, data: new Float64Array(capacity * width) };
+}
+
+/** Copies a block's part of column j, which is missing if the block is narrower. */
+function copyColumn({ from, rows, width, data }: Block, j: number, store: Store): void {
+  const to = j * store.capacity + from, out = store.data;
+  if (j >= width) out.fill(NaN, to, to + rows);
+  else for (let i = 0; i < rows; i++) out[to + i] = data[i * width + j];
+}
+
+const storedColumn = ({ rows, capacity, data }: Store, j: number): Float64Array =>
+  data.subarray(j * capacity, j * capacity + rows);
+
+/** How many of the first cells are kept as they came, in case their column turns out to be text. */
+const EARLY_CELLS = 50_000;
+
+export class Grid {
+  readonly readers: ColumnReader[] = [];
+  rows = 0;
+  /** Where the latest row lies, from the offset that `open` gave. */
+  data: Float64Array = new Float64Array(0);
+
+  readonly #reading: Reading;
+  /** The rows so far are those of the store, and then those of the blocks. */
+  #store = storeOf(0, 0);
+  readonly #blocks: Block[] = [];
+  readonly #early: ArrayLike<unknown>[] = [];
+
+  constructor(reading: Reading) {
+    this.#reading = reading;
+  }
+
+  /** Adds columns, which are missing in the rows so far. */
+  widen(width: number): void {
+    checkShape(this.rows, width, this.#reading.limits);
+    while (this.readers.length < width) this.readers.push(new ColumnReader(this.#reading));
+  }
+
+  /**
+   * Makes room for about this many rows in all. Those that fit go straight to their columns, so
+   * memory is filled once and not twice.
+   */
+  expect(rows: number): void {
+    const width = this.readers.length;
+    if (this.#store.capacity > 0 || width > MOST_STORED_COLUMNS) return;
+    if (rows * width <= this.#reading.limits.cells) this.#store = storeOf(rows, width);
+  }
+
+  /** Moves the blocks to the store if they fit, and gives the last of them emptied. */
+  #emptied(): Block | undefined {
+    const store = this.#store, last = this.#blocks.at(-1);
+    if (!last || this.rows > store.capacity || this.readers.length !== store.width) return last;
+    for (const block of this.#blocks.splice(0, Infinity, last)) {
+      for (let j = 0; j < store.width; j++) copyColumn(block, j, store);
+    }
+    store.rows = this.rows;
+    return Object.assign(last, { from: this.rows, rows: 0 });
+  }
+
+  /** Starts a row, and gives its offset in `data`. */
+  open(): number {
+    const width = this.readers.length;
+    checkShape(this.rows + 1, width, this.#reading.limits);
+    let block: Block | undefined = this.#blocks.at(-1);
+    if (block && isFull(block)) block = this.#emptied();
+    if (!block || block.width !== width || isFull(block)) {
+      // Blocks start small, for small tables and for ones that widen with every row.
+      const wanted = block?.width === width ? 4 * block.rows : 1;
+      const rows = Math.min(wanted, Math.max(8, Math.floor(BLOCK_CELLS / width)));
+      this.data = new Float64Array(rows * width);
+      this.#blocks.push(block = { from: this.rows, rows: 0, width, data: this.data });
+    }
+    this.rows++;
+    return block.rows++ * width;
+  }
+
+  add(cells: ArrayLike<unknown>, line: number): void {
+    const row = this.rows, at = this.open(), { data, readers } = this;
+    if (row === this.#early.length && row * readers.length < EARLY_CELLS) this.#early.push(cells);
+    for (let j = 0; j < readers.length; j++) data[at + j] = readers[j].read(cells[j], row, line);
+  }
+
+  /** The sum and the count of a column's numbers so far. */
+  *total(j: number): Work<[sum: number, count: number]> {
+    let sum = 0, count = 0;
+    function add(value: number): void {
+      if (Number.isNaN(value)) return;
+      sum += value;
+      count++;
+    }
+    const stored = storedColumn(this.#store, j);
+    yield* forEach(stored.length, 1, (i) => add(stored[i]));
+    yield* forEach(this.#blocks.length, BLOCK_CELLS / this.readers.length, (b) => {
+      const { rows, width, data } = this.#blocks[b];
+      for (let i = 0; j < width && i < rows; i++) add(data[i * width + j]);
+    });
+    return [sum, count];
+  }
+
+  /** The columns, as views of one matrix. Each block is let go once it is copied. */
+  *drafts(names: readonly string[] | undefined): Work<Draft[]> {
+    const n = this.rows, p = this.readers.length, blocks = this.#blocks.splice(0).reverse();
+    const earlier = this.#store, drafts: Draft[] = [];
+    const store = this.#store = n <= earlier.capacity && p === earlier.width
+      ? earlier
+      : storeOf(n, p);
+    if (store !== earlier && earlier.rows > 0) {
+      yield* forEach(p, earlier.rows, (j) => {
+        if (j < earlier.width) store.data.set(storedColumn(earlier, j), j * n);
+        else store.data.fill(NaN, j * n, j * n + earlier.rows);
+      });
+    }
+    store.rows = n;
+    while (blocks.length > 0) {
+      const block = blocks.pop()!;
+      yield* forEach(p, block.rows, (j) => copyColumn(block, j, store));
+      // Where the runtime can, this frees the block now and not at some later collection.
+      (block.data.buffer as ArrayBuffer).transfer?.(0);
+      yield;
+    }
+    yield* forEach(p, 50, (j) => {
+      drafts.push({
+        name: names && (names[j] ?? ""),
+        reader: this.readers[j],
+        values: storedColumn(store, j),
+        early: (row) => this.#early[row]?.[j],
+      });
+    });
+    return drafts;
+  }
+}

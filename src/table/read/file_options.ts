@@ -1,0 +1,79 @@
+/** What a user can say about a file, where its contents leave doubt. */
+import * as z from "zod";
+import type { Warning } from "../../errors.ts";
+import type { Limits } from "./limits.ts";
+
+/** How to read a file. What is left out is found from the file's contents. */
+export interface FileOptions {
+  /** What parts the cells: one character, "tab", or "space" for any run of blanks. */
+  separator?: string;
+  /** The decimal mark. The other of the two may then mark thousands. */
+  decimal?: "point" | "comma";
+  /** The text encoding, such as "windows-1251" or "shift_jis". */
+  encoding?: string;
+  /** Whether the first row holds the columns' names. */
+  header?: boolean;
+  /** How many lines to leave out at the top. */
+  skip?: number;
+  /** Other lines to leave out, counted from 1. */
+  skipLines?: number[];
+  /** More spellings of a missing value, such as -999 or "n.d.". */
+  na?: (string | number)[];
+  /** The sheet of a workbook, or the file of a zip archive: its name, or its number from 1. */
+  sheet?: string | number;
+  /** Each row is a variable, and each column an observation. */
+  transpose?: boolean;
+  /** The file is a covariance or correlation matrix. */
+  covariance?: boolean;
+  /** How many rows the covariance matrix came from. */
+  observations?: number;
+}
+
+const about = (title: string, description: string): z.GlobalMeta => ({ title, description });
+
+export const fileOptions = z.strictObject({
+  separator: z.string().regex(
+    /^([^"\r\n\d]|\\t|tab|space|comma|semicolon)$/,
+    'expected one character, "tab" or "space"',
+  ).optional().meta(about("CHAR", 'What parts the cells: one character, "tab" or "space"')),
+  decimal: z.preprocess(
+    (mark) => mark === "." ? "point" : mark === "," ? "comma" : mark,
+    z.enum(["point", "comma"]),
+  ).optional().meta(about("MARK", "The decimal mark")),
+  encoding: z.string().optional().meta(
+    about("NAME", "The text encoding, such as windows-1251 or shift_jis"),
+  ),
+  header: z.boolean().optional().describe(
+    "The first row holds the columns' names (--no-header: it holds data)",
+  ),
+  skip: z.int().min(0).optional().meta(about("N", "Leave out the first N lines")),
+  skipLines: z.array(z.int().min(1)).optional().meta(about("LIST", "Leave out these lines")),
+  na: z.array(z.union([z.string(), z.number()])).optional().meta(
+    about("LIST", "More spellings of a missing value, such as -999"),
+  ),
+  sheet: z.union([z.string(), z.int().min(1)]).optional().meta(
+    about("NAME", "The sheet of a workbook, or the file of a zip archive, by name or number"),
+  ),
+  transpose: z.boolean().optional().describe("Each row of the file is a variable"),
+  covariance: z.boolean().optional().describe("The file is a covariance or correlation matrix"),
+  observations: z.int().min(2).optional().describe("How many rows the covariance matrix came from"),
+});
+
+/** What the stages of one reading share. */
+export interface Reading {
+  options: FileOptions;
+  limits: Limits;
+  notes: Warning[];
+  /** About how many characters the text has, where that is known beforehand. */
+  size?: number;
+  /** The separator in use, once it is known that the file has one. */
+  separator?: string;
+}
+
+/** The code of a note on how the file is written, which is no part of a result. */
+export const DIALECT = "dialect";
+
+export function note({ notes }: Reading, message: string, code: string = DIALECT): void {
+  // A file can give cause for a note on every line.
+  if (notes.filter((known) => known.code === code).length < 10) notes.push({ code, message });
+}

@@ -1,0 +1,52 @@
+/** From arrays of cells to a table. They are taken as they are: no header or title is looked for. */
+import { InputError, plural, quote } from "../../errors.ts";
+import { forEach, type Work } from "../../work.ts";
+import { tidy } from "./cells/cell_text.ts";
+import { ColumnReader } from "./cells/column.ts";
+import { type Draft, emptyTable, tableOfDrafts } from "./cells/columns.ts";
+import type { Reading } from "./file_options.ts";
+import { checkShape, DEFAULT_LIMITS } from "./limits.ts";
+import type { Table } from "../table.ts";
+
+/** Rows copied together, so that each column is written a cache line at a time. */
+const BAND = 16;
+
+export const isRow = (row: unknown): row is ArrayLike<unknown> =>
+  Array.isArray(row) || (ArrayBuffer.isView(row) && "length" in row);
+
+function checkRow(row: unknown, i: number, width: number): void {
+  if (isRow(row) && row.length === width) return;
+  const fault = isRow(row)
+    ? `has ${plural(row.length, "cell")} where there are ${plural(width, "column")}`
+    : "is not a list of cells";
+  throw new InputError("ragged_rows", `Row ${i + 1} ${fault}`);
+}
+
+export function* tableOfRows(
+  rows: readonly ArrayLike<unknown>[],
+  given?: readonly string[],
+  reading: Reading = { options: {}, limits: DEFAULT_LIMITS, notes: [] },
+): Work<Table> {
+  const n = rows.length, p = given?.length ?? (isRow(rows[0]) ? rows[0].length : 1);
+  if (n === 0 || p === 0) throw emptyTable();
+  checkShape(n, p, reading.limits);
+  yield* forEach(n, 0, (i) => checkRow(rows[i], i, p));
+
+  const matrix = new Float64Array(n * p), drafts: Draft[] = [], seen = new Set<string>();
+  yield* forEach(p, 200, (j) => {
+    const name = given && tidy(given[j]), values = matrix.subarray(j * n, (j + 1) * n);
+    if (name && seen.size === seen.add(name).size) {
+      throw new InputError("duplicate_column", `Two columns are named ${quote(name)}: rename one`);
+    }
+    drafts.push({ name, values, reader: new ColumnReader(reading), early: (i) => rows[i][j] });
+  });
+  yield* forEach(Math.ceil(n / BAND) * p, 10 * BAND, (tile) => {
+    const j = tile % p, from = (tile - j) / p * BAND, { reader, values } = drafts[j];
+    for (let i = from, to = Math.min(n, from + BAND); i < to; i++) {
+      const cell = rows[i][j];
+      const plain = typeof cell === "number" && cell - cell === 0 && reader.shortcut >= 0;
+      values[i] = plain ? cell : reader.read(cell, i, 0);
+    }
+  });
+  return yield* tableOfDrafts(drafts, reading, false);
+}
