@@ -2,7 +2,7 @@
  * The tables of unfinished fits, so that a later chunk need neither upload its data nor rebuild
  * its Gram matrices. No answer depends on what is here.
  */
-import { preparedBytes } from "../src/table/prepared.ts";
+import { preparedBytes } from "../src/data/gram_cache.ts";
 import type { Table } from "../src/table/table.ts";
 import { tableBytes } from "./http/limits.ts";
 

@@ -9,6 +9,7 @@ type Family =
   | "binomial"
   | "multinomial"
   | "poisson"
+  | "negative-binomial"
   | "exponential"
   | "gamma";
 
@@ -44,8 +45,9 @@ type Structure = string | readonly Edge[] | {
  * ```
  */
 export interface FitOptions {
-  /** The method; "fgspca" unless it is given. */
+  /** The method; left out, it is "auto" where there is a `target`, and otherwise "fgspca". */
   method?:
+    | "auto"
     | "fgspca"
     | "spca"
     | "fused-pca"
@@ -55,14 +57,25 @@ export interface FitOptions {
     | "spcrsvd"
     | "spcr"
     | "pcr"
+    | "pls"
     | "sgpca"
     | "sfpca";
   /** Subtract each column's mean (the default). Without it, a regression has no intercept. */
   center?: boolean;
   /** Divide each column by its standard deviation. */
   scale?: boolean;
-  /** Columns to leave out. */
+  /** Columns to leave out. A name that is no column's is a pattern, in which `*` is any text. */
   ignore?: readonly string[];
+  /** The columns to fit, if not all of them, by names or patterns. */
+  select?: readonly string[];
+  /** A function to take of every variable, but not of the target. */
+  transform?: "log" | "log1p" | "sqrt";
+  /** Set text aside as row labels (the default), or fit a 0/1 variable for each level. */
+  categories?: "label" | "encode";
+  /** Refit this many resampled tables, and add `stability` to the result. */
+  resamples?: number;
+  /** Which of a method's own starts to take. A tuned result names the one that won. */
+  route?: string;
   /** What to do about missing cells. The default is "refuse", or "mask" for `sgpca`. */
   missing?: "refuse" | "drop" | "mean" | "mask";
   /** Seeds folds and random starts. */
@@ -85,13 +98,15 @@ export interface FitOptions {
   /** The penalty on non-zero weights; a list gives one for each component. */
   sparsity?: Tunable | readonly number[];
   /** How many variables each component uses (`spca`, `threshold-pca`). */
-  nonzeros?: number | readonly number[];
+  nonzeros?: Tunable | readonly number[];
   /** The penalty on pairs of unequal weights (`fgspca`, `fused-pca`, `nnfsg`). */
   grouping?: Tunable;
   /** The size from which a weight or a difference pays the full penalty (`fgspca`, `nnfsg`). */
   tau?: Tunable;
+  /** Whether equal values are tied, or equal magnitudes, so that +w and −w are one group. */
+  ties?: "value" | "magnitude";
   /** The penalty on squared weights. */
-  ridge?: number;
+  ridge?: Tunable;
   /** Allow no negative weight. It is the default for `nnfsg`. */
   nonNegative?: boolean;
   /** The pairs that `grouping` ties: "chain", a grid such as "8x8", or pairs of column names. */
@@ -102,6 +117,16 @@ export interface FitOptions {
   target?: string;
   /** Folds for cross-validation. */
   folds?: number;
+  /** A column of weights for the rows of a regression. Whole ones count repeated rows. */
+  rowWeights?: string;
+  /** A column whose equal values share a fold. */
+  foldBy?: string;
+  /** Deal rows into folds at random (the default), or predict each from earlier rows alone. */
+  foldOrder?: "random" | "time";
+  /** Make the coefficients add up to 1 in the input's units (`nnfsg`). */
+  sumToOne?: boolean;
+  /** Keep the variables whose weight is at least this share of the largest (`pls`). */
+  threshold?: Tunable;
   /** Each named coefficient's sign (`nnfsg`). */
   signs?: Record<string, "positive" | "negative" | "free" | "+" | "-" | 1 | -1 | 0>;
   /** Denoise the target as a spectrum, and list its peaks (`nnfsg`). */
@@ -114,8 +139,12 @@ export interface FitOptions {
   adaptive?: boolean;
   /** The algorithm: the first two for `spcrsvd`, and the others for `sgpca`. */
   solver?: "admm" | "ladmm" | "newton" | "mm" | "accelerated";
-  /** The distribution of every column, or of named ones (`sgpca`). */
+  /** The distribution of every column, or of named ones (`sgpca`), or of the target (`nnfsg`). */
   family?: Family | Record<string, Family>;
+  /** Each row's size for counts: "none", "total", or the name of a column (`sgpca`). */
+  offset?: string;
+  /** The negative binomial's variance is μ + dispersion·μ². Left out, it is estimated (`sgpca`). */
+  dispersion?: Tunable | Record<string, number>;
   /** The number of trials in every binomial column, or in named ones (`sgpca`). */
   trials?: number | Record<string, number>;
   /** The most loadings that are not zero, as a share of all (`sgpca`). */

@@ -11,5 +11,5 @@ export type { FitResult, Group, Peak } from "./model/result.ts";
 export { predict, type Prediction, type PredictOptions, reconstruct } from "./predict.ts";
 export type { Budget, FitEvent } from "./run/events.ts";
 export type { Trace } from "./solver/iterate.ts";
-export type { Candidate, Tuning } from "./solver/search.ts";
+export type { Candidate, Tuning } from "./tuning/search.ts";
 export type { Cell, Data } from "./table/read/mod.ts";

@@ -2,7 +2,9 @@
 import * as z from "zod";
 import { InputError, plural, quote } from "./errors.ts";
 import { localHost, perform } from "./host.ts";
+import { type Cells, denseOf } from "./linalg/cells.ts";
 import { column, type Matrix, matrix } from "./linalg/matrix.ts";
+import { explainedShare, predictionError } from "./losses/prediction_error.ts";
 import type { Scoring } from "./methods/method.ts";
 import { methods, validate } from "./methods/registry.ts";
 import {
@@ -13,18 +15,21 @@ import {
   standardised,
 } from "./model/linear.ts";
 import {
+  inputNames,
   matchedColumns,
-  type MissingPolicy,
   placesOf,
   underNumericHeader,
+  variablesFor,
   withNames,
   withoutGaps,
 } from "./model/new_rows.ts";
 import type { FitResult } from "./model/result.ts";
 import { checkedModel, invalidModel } from "./model/saved.ts";
 import { componentNames } from "./model/tables.ts";
+import { levelFinder, wordsIn } from "./table/categories.ts";
+import type { MissingPolicy } from "./table/gaps.ts";
 import { type Data, readData } from "./table/read/mod.ts";
-import type { Table } from "./table/table.ts";
+import { numbersIn, type Table } from "./table/table.ts";
 import { forEach, type Work } from "./work.ts";
 
 /** What a model says of new rows. */
@@ -33,6 +38,10 @@ export interface Prediction {
   scores?: number[][];
   /** A predicted value for each row, where the model is a regression. */
   predictions?: number[];
+  /** Where the rows hold the target: the mean squared error, or the log loss of probabilities. */
+  error?: number;
+  /** R² on those rows, or the share of their deviance. Absent if their target does not vary. */
+  explained?: number;
   /** The input rows, counted from 1, that were left out for their missing cells. */
   droppedRows?: number[];
 }
@@ -94,6 +103,62 @@ function trainingMeans({ fill, means, options }: FitResult): number[] | undefine
     (options.center !== false && means?.some((mean) => mean !== 0) ? means : undefined);
 }
 
+/** The cells that a method is given to score at once, so that sparse rows are never all held whole. */
+const BATCH_CELLS = 1 << 21;
+
+function* ownScores(
+  model: FitResult,
+  scoring: Scoring,
+  columns: readonly Cells[],
+  table: Table,
+  kept: Int32Array,
+): Work<Matrix> {
+  const n = kept.length, scores = matrix(n, model.loadings![0].length);
+  const height = Math.ceil(BATCH_CELLS / columns.length);
+  for (let from = 0; from < n; from += height) {
+    const rows = kept.subarray(from, from + height);
+    const x = yield* standardised(model, columns, from, rows.length);
+    const some = yield* scoring.score(model, x, { table, rows });
+    for (let c = 0; c < scores.cols; c++) column(scores, c).set(column(some, c), from);
+  }
+  return scores;
+}
+
+/** The target's values in a table, with NaN for a cell that is missing or means nothing to the model. */
+function observedIn({ options, classes }: FitResult, table: Table): Float64Array | undefined {
+  const { target, family } = options;
+  const column = typeof target === "string" && table.columns[placesOf(table, [target])[0]];
+  if (!column) return undefined;
+  if (classes && column.kind === "text") {
+    const find = levelFinder(classes);
+    return Float64Array.from(
+      wordsIn(column),
+      (word) => word !== "" && find(word) >= 0 ? find(word) : NaN,
+    );
+  }
+  const values = column.kind === "text" ? undefined : numbersIn(column);
+  return family === "bernoulli" ? values?.map((y) => y === 0 || y === 1 ? y : NaN) : values;
+}
+
+/** How the predictions of the `kept` rows do, on those that hold the target. */
+function errorOn(
+  model: FitResult,
+  table: Table,
+  kept: Int32Array,
+  all: Float64Array,
+): Pick<Prediction, "error" | "explained"> {
+  const observed = observedIn(model, table);
+  const known = (_: number, at: number): boolean => !Number.isNaN(observed![kept[at]]);
+  const rows = observed && kept.filter(known);
+  if (!rows?.length) return {};
+  const family = model.options.family === "bernoulli" ? "bernoulli" : "gaussian";
+  const response = { family, observed: observed! } as const;
+  const error = predictionError(response, rows, all.filter(known));
+  if (!Number.isFinite(error)) return {};
+  const explained = explainedShare(response, rows, error);
+  return Number.isFinite(explained) ? { error, explained } : { error };
+}
+
 /** Scores or predicts the rows of a table. `model` comes from `loadModel`. */
 export function* predictTable(
   model: FitResult,
@@ -104,10 +169,10 @@ export function* predictTable(
     throw new InputError("needs_table", "A model applies to rows, not to a covariance matrix");
   }
   const { variables } = model, scoring = scoringOf(model), fill = trainingMeans(model);
-  const named = withNames(underNumericHeader(table, variables), variables);
+  const inputs = inputNames(model), named = withNames(underNumericHeader(table, inputs), inputs);
   const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;
-  const { columns, droppedRows } = yield* withoutGaps(
-    matchedColumns(encoded, variables),
+  const { columns, kept, droppedRows } = yield* withoutGaps(
+    yield* variablesFor(model, encoded),
     variables,
     {
       policy: missing ?? model.options.missing as MissingPolicy ?? "refuse",
@@ -121,12 +186,14 @@ export function* predictTable(
   if (model.loadings) {
     out.scores = columns[0].length === 0 ? [] : yield* rowsOf(
       scoring
-        ? yield* scoring.score(model, yield* standardised(model, columns))
+        ? yield* ownScores(model, scoring, columns, named, kept)
         : yield* linearScores(model, columns),
     );
   }
   if (model.coefficients) {
-    out.predictions = Array.from(yield* linearPredictions(model, columns), finite);
+    const predictions = yield* linearPredictions(model, columns);
+    out.predictions = Array.from(predictions, finite);
+    Object.assign(out, errorOn(model, named, kept, predictions));
   }
   return droppedRows.length > 0 ? { ...out, droppedRows } : out;
 }
@@ -146,7 +213,7 @@ function* scoresIn(model: FitResult, table: Table): Work<Matrix> {
   const gaps = { policy: "refuse", advice: "every score is needed" } as const;
   const { columns } = yield* withoutGaps(matchedColumns(named, names), names, gaps);
   const scores = matrix(table.rows, names.length);
-  columns.forEach((values, c) => column(scores, c).set(values));
+  columns.forEach((values, c) => column(scores, c).set(denseOf(values)));
   return scores;
 }
 

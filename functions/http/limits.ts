@@ -110,8 +110,10 @@ export function checkModel(model: unknown, limits: Limits): void {
 /** About how much memory a table holds. */
 export function tableBytes({ rows, columns }: Table): number {
   let bytes = 200 * columns.length;
-  for (const { kind, values } of columns) {
-    bytes += kind === "number" ? 8 * rows : values.reduce((sum, s) => sum + 32 + 2 * s.length, 0);
+  for (const column of columns) {
+    if (column.kind === "text") {
+      bytes += column.values.reduce((sum, s) => sum + 32 + 2 * s.length, 0);
+    } else bytes += column.kind === "number" ? 8 * rows : 12 * column.cells.at.length;
   }
   return bytes;
 }

@@ -20,6 +20,7 @@ const STATUSES: Record<string, number> = {
   request_timeout: 408,
   checkpoint_data_mismatch: 409,
   checkpoint_options_mismatch: 409,
+  checkpoint_engine: 409,
   data_required: 409,
   too_large: 413,
   unsupported_media_type: 415,

@@ -3,9 +3,10 @@ import * as z from "zod";
 import { InputError } from "../../src/errors.ts";
 import { budgetSchema } from "../../src/fit.ts";
 import { perform } from "../../src/host.ts";
+import { storedValues } from "../../src/linalg/cells.ts";
 import { valueFromText } from "../../src/methods/option_text.ts";
 import { methodNamed, validate } from "../../src/methods/registry.ts";
-import type { Column } from "../../src/table/table.ts";
+import { cellsIn, type Column, numbersIn } from "../../src/table/table.ts";
 import type { Checked, ColumnPreview, Preview, Texts } from "../../src/web/protocol.ts";
 import { forEach } from "../../src/work.ts";
 import { checkOptions } from "../http/limits.ts";
@@ -17,12 +18,15 @@ import type { Visit } from "../http/visit.ts";
 const SHOWN_COLUMNS = 100, SHOWN_CHARACTERS = 100;
 
 function columnPreview(column: Column, shownRows: number): ColumnPreview {
-  const { name, kind, values } = column,
-    fault = kind === "text" ? column.fault?.message : undefined;
+  const { name } = column, text = column.kind === "text", kind = text ? "text" : "number";
+  const fault = text ? column.fault?.message : undefined;
   const isMissing = (value: number | string): boolean => value === "" || Number.isNaN(value);
   let missing = 0;
-  for (const value of values) if (isMissing(value)) missing++;
+  for (const value of text ? column.values : storedValues(cellsIn(column))) {
+    if (isMissing(value)) missing++;
+  }
   if (shownRows === 0) return { name, kind, missing, fault };
+  const values = text ? column.values : numbersIn(column);
   const cells = [...values.slice(0, shownRows)].map((value) =>
     isMissing(value) ? null : typeof value === "string" ? value.slice(0, SHOWN_CHARACTERS) : value
   );

@@ -8,7 +8,7 @@ import { tableDigest } from "../../src/run/digest.ts";
 import type { Budget } from "../../src/run/events.ts";
 import type { Leg } from "../../src/run/spread.ts";
 import { unseal } from "../../src/run/token.ts";
-import { keepPrepared } from "../../src/table/prepared.ts";
+import { keepPrepared } from "../../src/data/gram_cache.ts";
 import { fileOptions } from "../../src/table/read/mod.ts";
 import type { Table } from "../../src/table/table.ts";
 import { check, checkOptions, fitBytes, tableBytes } from "../http/limits.ts";

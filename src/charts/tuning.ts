@@ -1,7 +1,7 @@
 /** What tuning tried, and what it chose. */
 import * as Plot from "@observablehq/plot";
 import type { FitResult } from "../model/result.ts";
-import type { Candidate, Tuning } from "../solver/search.ts";
+import type { Candidate, Tuning } from "../tuning/search.ts";
 import {
   across,
   axis,

@@ -1,13 +1,13 @@
 /** `sparsefit predict`. */
 import * as z from "zod";
 import { InputError, nearest, plural, quote } from "../errors.ts";
+import { tidy } from "../linalg/elementary.ts";
 import { kebabCase } from "../methods/option_text.ts";
 import { type CsvCell, csvOf } from "../model/csv.ts";
-import { underNumericHeader } from "../model/new_rows.ts";
+import { inputNames, underNumericHeader } from "../model/new_rows.ts";
 import type { FitResult } from "../model/result.ts";
 import { invalidModel } from "../model/saved.ts";
 import { componentNames, type Label, labelCells, labelOf, namedApart } from "../model/tables.ts";
-import { rowNumbers } from "../table/dataset.ts";
 import {
   loadModel,
   type Prediction,
@@ -15,6 +15,7 @@ import {
   predictTable,
   reconstructTable,
 } from "../predict.ts";
+import { rowNumbers } from "../table/dataset.ts";
 import { fileOptions } from "../table/read/mod.ts";
 import { nameFinder } from "../table/table.ts";
 import { complete } from "../work.ts";
@@ -94,10 +95,13 @@ function labelledCsv(labels: Label[], names: string[], rows: IteratorObject<CsvC
   );
 }
 
-function notes(model: FitResult, { droppedRows }: Prediction): string[] {
+function notes(model: FitResult, { droppedRows, error, explained }: Prediction): string[] {
   const unknownMeans = model.options.center !== false && model.totalVariance !== undefined &&
     !model.scores && !model.means?.some((mean) => mean !== 0);
+  const measure = model.options.family === "bernoulli" ? "log loss" : "mean squared error";
+  const share = explained === undefined ? "" : `, which explains ${(100 * explained).toFixed(1)}%`;
   return [
+    ...error === undefined ? [] : [`These rows have a ${measure} of ${tidy(error)}${share}`],
     ...droppedRows ? [`Left out ${plural(droppedRows.length, "row")} for missing cells`] : [],
     ...unknownMeans
       ? ["A model of a covariance matrix holds no means, so the rows were taken as already centred"]
@@ -133,7 +137,7 @@ export async function main(args: string[]): Promise<number> {
   }
   const model = await readModel(paths[0]);
   const read = await readTable(paths[1], flagValues(readingFlags, fields));
-  const table = underNumericHeader(read, model.variables);
+  const table = underNumericHeader(read, inputNames(model));
   const find = nameFinder(table.columns.map(({ name }) => name));
   const kept = flags.keep.map((name) => table.columns[find(name, "keep")]);
 

@@ -49,3 +49,8 @@ export function geometric(first: number, last: number, count: number): number[] 
 export function tidy(x: number): number {
   return Number(x.toPrecision(3));
 }
+
+/** The probability with these log odds. */
+export function logistic(x: number): number {
+  return 1 / (1 + exp(-x));
+}

@@ -104,3 +104,12 @@ export function* rowsOf({ rows, cols, data }: Matrix): Work<number[][]> {
 export function toRows(a: Matrix): number[][] {
   return complete(rowsOf(a));
 }
+
+/** Multiplies each row of a matrix by its factor, in place. */
+export function scaleRows(a: Matrix, factors: Float64Array | undefined): Matrix {
+  const { rows, cols, data } = a;
+  for (let c = 0; factors && c < cols; c++) {
+    for (let i = 0, at = c * rows; i < rows; i++, at++) data[at] *= factors[i];
+  }
+  return a;
+}

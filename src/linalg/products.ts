@@ -1,8 +1,9 @@
 /** Matrix products on the SIMD kernels. */
 import type { Work } from "../work.ts";
 import { type Arena, arenasOf } from "./arena.ts";
+import { type Cells, isSparse, storedValues } from "./cells.ts";
 import { wasm } from "./kernels/dense.generated.ts";
-import { type Matrix, matrix } from "./matrix.ts";
+import { type Matrix, matrix, pickRows } from "./matrix.ts";
 
 /** The exports of `kernels/dense.as.ts`, which documents their arguments. */
 type DenseKernels = Record<"cross" | "combine" | "gram", (...args: number[]) => void>;
@@ -113,6 +114,11 @@ export function cross(a: Matrix, b: Matrix = a): Matrix {
 /** Writes the entries of column j from row `from` on, as many as `block` holds. */
 type Filler = (block: Float64Array, j: number, from: number) => void;
 
+/** A smaller table is quicker to copy than to give a memory of its own; a larger one outgrows that. */
+const LEAST_RESIDENT = 1 << 17;
+const MOST_RESIDENT = 5e8;
+const tables = new WeakMap<ArrayBufferLike, Resident>();
+
 /**
  * A large matrix X that lives in kernel memory, so that products copy only their thin operand.
  * It starts as zeros: write to `data` to fill it. It cannot be part of a state.
@@ -128,6 +134,44 @@ export class Resident implements Matrix {
     this.cols = cols;
     this.#arena = denseArena(rows * cols + Math.max(spare, WIDTH * (rows + cols) + cols));
     this.data = this.#arena.f64.subarray(0, rows * cols);
+  }
+
+  /** Room for a table's cells, column after column. A large table gets it in kernel memory. */
+  static cells(rows: number, cols: number): Float64Array {
+    const size = rows * cols;
+    if (size < LEAST_RESIDENT || size + WIDTH * (rows + cols) > MOST_RESIDENT) {
+      return new Float64Array(size);
+    }
+    const table = new Resident(rows, cols);
+    tables.set(table.data.buffer, table);
+    return table.data;
+  }
+
+  /** Products with these columns where they lie, if they are most of one table's, in its order. */
+  static over(columns: readonly Cells[]): Pick<Resident, "times" | "transposeTimes"> | undefined {
+    const table = tables.get(storedValues(columns[0]).buffer), places: number[] = [];
+    if (!table || 2 * columns.length < table.cols) return undefined;
+    for (const x of columns) {
+      if (isSparse(x) || x.buffer !== table.data.buffer || x.length !== table.rows) {
+        return undefined;
+      }
+      const place = x.byteOffset / (8 * table.rows);
+      if (!Number.isInteger(place) || place <= places.at(-1)!) return undefined;
+      places.push(place);
+    }
+    const p = places.length, whole = p === table.cols;
+    function spread(w: Matrix): Matrix {
+      const out = matrix(table!.cols, w.cols);
+      for (let c = 0; c < w.cols; c++) {
+        for (let j = 0; j < p; j++) out.data[places[j] + c * out.rows] = w.data[j + c * p];
+      }
+      return out;
+    }
+    return {
+      times: (w) => table.times(whole ? w : spread(w)),
+      transposeTimes: (y) =>
+        whole ? table.transposeTimes(y) : pickRows(table.transposeTimes(y), places),
+    };
   }
 
   /** A resident copy of a plain matrix. */

@@ -49,7 +49,13 @@ export type Start = z.output<typeof start>;
 export const commonOptions = {
   center: z.boolean().default(true).describe("Subtract each column's mean"),
   scale: z.boolean().default(false).describe("Divide each column by its standard deviation"),
-  ignore: z.array(z.string()).default([]).describe("Columns to leave out"),
+  ignore: z.array(z.string()).default([]).describe("Columns to leave out; * stands for any text"),
+  select: z.array(z.string()).min(1).optional()
+    .describe("The columns to fit, if not all; * stands for any text"),
+  transform: z.enum(["log", "log1p", "sqrt"]).optional()
+    .describe("A function to take of every variable, but not of the target"),
+  categories: z.enum(["label", "encode"]).optional()
+    .describe("Set text aside as row labels (the default), or fit a 0/1 variable for each level"),
   missing: z.enum(["refuse", "drop", "mean"]).default("refuse")
     .describe("What to do about missing cells"),
   seed: z.int().min(0).max(0xffffffff).default(1).describe("Seeds folds and random starts"),
@@ -66,6 +72,12 @@ export const components = tunable(count)
 export const regressionOptions = {
   target: z.string().describe("The column to predict"),
   folds: z.int().min(2).optional().describe("Folds for cross-validation (default 5)"),
+  rowWeights: z.string().optional().describe("A column of weights; whole ones count repeated rows"),
+  foldBy: z.string().optional().describe("A column whose equal values share a fold"),
+  foldOrder: z.enum(["random", "time"]).optional()
+    .describe(
+      "Deal rows into folds at random (the default), or predict each from earlier rows alone",
+    ),
 };
 
 /** Whether an option was given a value, rather than left out or "auto". */

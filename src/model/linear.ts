@@ -1,42 +1,66 @@
 /** Scores, predictions and reconstruction, for models whose scores are X·loadings. */
+import { addCells } from "../data/storage.ts";
+import { type Cells, isSparse, storedValues, writeStandardised } from "../linalg/cells.ts";
 import { factorColumn, solveCholesky } from "../linalg/cholesky.ts";
+import { logistic } from "../linalg/elementary.ts";
 import { column, fromRows, type Matrix, matrix } from "../linalg/matrix.ts";
 import { addScaled, dot } from "../linalg/vector.ts";
+import { variablesOf } from "../table/categories.ts";
+import { type Transform, undoTransform } from "../table/transform.ts";
 import { forEach, type Work } from "../work.ts";
 import type { FitResult } from "./result.ts";
 
-/** Writes variable j into `out` with the training data's centring and scaling. */
-function standardise(model: FitResult, j: number, x: Float64Array, out: Float64Array): void {
-  const mean = model.means?.[j] ?? 0, unit = 1 / (model.scales?.[j] ?? 1);
-  for (let i = 0; i < x.length; i++) out[i] = (x[i] - mean) * unit;
-}
-
-/** The whole of X, for a method that scores in its own way. */
-export function* standardised(model: FitResult, columns: Float64Array[]): Work<Matrix> {
-  const x = matrix(columns[0].length, columns.length);
-  yield* forEach(x.cols, 2 * x.rows, (j) => standardise(model, j, columns[j], column(x, j)));
+/** Some rows of X, with the training data's centring and scaling, for a method that scores in its own way. */
+export function* standardised(
+  model: FitResult,
+  columns: readonly Cells[],
+  from: number,
+  count: number,
+): Work<Matrix> {
+  const x = matrix(count, columns.length);
+  yield* forEach(x.cols, 2 * count, (j) => {
+    const mean = model.means?.[j] ?? 0, unit = 1 / (model.scales?.[j] ?? 1);
+    writeStandardised(column(x, j), columns[j], from, mean, unit);
+  });
   return x;
 }
 
-/** X·loadings, a column at a time, so that X is never built and unused variables cost nothing. */
-export function* linearScores(model: FitResult, columns: Float64Array[]): Work<Matrix> {
-  const loadings = model.loadings!, n = columns[0].length, k = loadings[0].length;
-  const scores = matrix(n, k), x = new Float64Array(n);
-  yield* forEach(columns.length, n * (k + 1), (j) => {
-    if (loadings[j].every((weight) => weight === 0)) return;
-    standardise(model, j, columns[j], x);
-    loadings[j].forEach((weight, c) => weight !== 0 && addScaled(column(scores, c), weight, x));
+/** start + Σⱼ weight(j) · (column j − mean j). Unused variables cost nothing, and sparse ones little. */
+function* combination(
+  columns: readonly Cells[],
+  start: number,
+  weight: (j: number) => number,
+  means?: readonly number[],
+): Work<Float64Array> {
+  const out = new Float64Array(columns[0].length).fill(start);
+  let level = 0;
+  yield* forEach(columns.length, storedValues(columns[0]).length, (j) => {
+    const factor = weight(j), mean = means?.[j] ?? 0;
+    if (factor === 0) return;
+    addCells(out, factor, columns[j], mean);
+    if (isSparse(columns[j])) level += factor * mean;
   });
+  return level === 0 ? out : out.map((value) => value - level);
+}
+
+/** X·loadings, without building X. */
+export function* linearScores(model: FitResult, columns: readonly Cells[]): Work<Matrix> {
+  const { loadings, means, scales } = model,
+    scores = matrix(columns[0].length, loadings![0].length);
+  for (let c = 0; c < scores.cols; c++) {
+    const weight = (j: number): number => loadings![j][c] / (scales?.[j] ?? 1);
+    column(scores, c).set(yield* combination(columns, 0, weight, means));
+  }
   return scores;
 }
 
-export function* linearPredictions(model: FitResult, columns: Float64Array[]): Work<Float64Array> {
-  const weights = model.coefficients!, y = new Float64Array(columns[0].length);
-  y.fill(model.intercept ?? 0);
-  yield* forEach(columns.length, y.length, (j) => {
-    if (weights[j] !== 0) addScaled(y, weights[j], columns[j]);
-  });
-  return y;
+/** intercept + x·coefficients or, for the family "bernoulli", the probability with those log odds. */
+export function* linearPredictions(
+  model: FitResult,
+  columns: readonly Cells[],
+): Work<Float64Array> {
+  const y = yield* combination(columns, model.intercept ?? 0, (j) => model.coefficients![j]);
+  return model.options.family === "bernoulli" ? y.map(logistic) : y;
 }
 
 /**
@@ -59,10 +83,15 @@ export function* linearReconstruction(model: FitResult, scores: Matrix): Work<Ma
   return x;
 }
 
-/** Undoes the training data's scaling and centring, in place. */
-export function* restoreUnits({ means, scales }: FitResult, x: Matrix): Work<void> {
+/** Undoes the training data's scaling, centring and transform, in place. */
+export function* restoreUnits(model: FitResult, x: Matrix): Work<void> {
+  const { means, scales, options, variables } = model;
+  const levels = new Set(model.categories?.flatMap(variablesOf));
   yield* forEach(x.cols, 2 * x.rows, (j) => {
     const values = column(x, j), mean = means?.[j] ?? 0, scale = scales?.[j] ?? 1;
     for (let i = 0; i < values.length; i++) values[i] = mean + scale * values[i];
+    if (options.transform && !levels.has(variables[j])) {
+      undoTransform(options.transform as Transform, values);
+    }
   });
 }

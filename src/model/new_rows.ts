@@ -1,10 +1,20 @@
 /** From a table of new rows to the columns that a model takes. */
 import { InputError, nearest, plural, quote, quoteAll } from "../errors.ts";
+import { type Cells, rowAt, rowPicker, storedValues } from "../linalg/cells.ts";
+import { indicatorsOf, variablesOf, wordsIn } from "../table/categories.ts";
+import { filledIn, gapsIn, type MissingPolicy, rowsBesides } from "../table/gaps.ts";
 import { numberIn } from "../table/read/cells/cell_text.ts";
-import { checkCellsOf, type Column, defaultName, nameFinder, type Table } from "../table/table.ts";
+import {
+  cellsIn,
+  checkCellsOf,
+  type Column,
+  defaultName,
+  nameFinder,
+  type Table,
+} from "../table/table.ts";
+import { type Transform, transformed } from "../table/transform.ts";
 import { forEach, type Work } from "../work.ts";
-
-export type MissingPolicy = "refuse" | "drop" | "mean" | "mask";
+import type { FitResult } from "./result.ts";
 
 const isUnnamed = ({ columns }: Table): boolean =>
   columns.every(({ name }, j) => name === defaultName(j));
@@ -15,11 +25,12 @@ const isUnnamed = ({ columns }: Table): boolean =>
  */
 export function underNumericHeader(table: Table, names: readonly string[]): Table {
   if (!table.headless || table.rows < 2) return table;
+  const read = table.columns.filter((column) => column.kind !== "sparse");
   const wanted = new Map(names.map((name) => [numberIn(name) ?? name, name]));
-  const header = table.columns.map(({ values }) => wanted.get(values[0]) ?? String(values[0]));
+  const header = read.map(({ values }) => wanted.get(values[0]) ?? String(values[0]));
   const found = new Set(header);
   if (found.size < header.length || !names.every((name) => found.has(name))) return table;
-  const columns = table.columns.map((column, j) =>
+  const columns = read.map((column, j) =>
     ({ ...column, name: header[j], values: column.values.slice(1) }) as Column
   );
   return { rows: table.rows - 1, columns, notes: table.notes };
@@ -30,7 +41,7 @@ export function withNames(table: Table, names: readonly string[]): Table {
   if (!isUnnamed(table)) return table;
   const own = new Set(table.columns.map(({ name }) => name));
   if (names.every((name) => own.has(name))) return table;
-  const numbers = table.columns.filter((column) => column.kind === "number" || column.fault);
+  const numbers = table.columns.filter((column) => column.kind !== "text" || column.fault);
   const columns = [table.columns, numbers].find(({ length }) => length === names.length);
   if (!columns) return table;
   return { ...table, columns: columns.map((column, j) => ({ ...column, name: names[j] })) };
@@ -72,8 +83,8 @@ function absence(table: Table, names: readonly string[], places: number[]): Inpu
   return new InputError("missing_column", `The data lacks the ${noun} ${listed}: ${advice}`);
 }
 
-function numbersOf(column: Column): Float64Array {
-  if (column.kind === "number") return column.values;
+function numbersOf(column: Column): Cells {
+  if (column.kind !== "text") return cellsIn(column);
   checkCellsOf(column);
   const stray = column.values.findIndex((text) => !Number.isFinite(Number(text)));
   const i = Math.max(0, stray);
@@ -86,10 +97,41 @@ function numbersOf(column: Column): Float64Array {
 }
 
 /** The named columns, in that order. Case and stray spaces are forgiven; other columns are left. */
-export function matchedColumns(table: Table, names: readonly string[]): Float64Array[] {
+function columnsNamed(table: Table, names: readonly string[]): Column[] {
   const places = placesOf(table, names);
   if (places.includes(-1)) throw absence(table, names, places);
-  return places.map((j) => numbersOf(table.columns[j]));
+  return places.map((j) => table.columns[j]);
+}
+
+export function matchedColumns(table: Table, names: readonly string[]): Cells[] {
+  return columnsNamed(table, names).map(numbersOf);
+}
+
+/** The columns that a model reads: its variables, with each category in place of its levels. */
+export function inputNames({ variables, categories = [] }: FitResult): string[] {
+  const owners = new Map(
+    categories.flatMap((category) => variablesOf(category).map((name) => [name, category.name])),
+  );
+  return [...new Set(variables.map((name) => owners.get(name) ?? name))];
+}
+
+/** A model's variables in new rows, coded and transformed as the training rows were. */
+export function* variablesFor(model: FitResult, table: Table): Work<Cells[]> {
+  const names = inputNames(model),
+    given = columnsNamed(table, names),
+    made = new Map<string, Cells>();
+  const categories = new Map(model.categories?.map((category) => [category.name, category]));
+  const transform = model.options.transform as Transform | undefined;
+  yield* forEach(names.length, transform || categories.size > 0 ? 20 * table.rows : 0, (j) => {
+    const name = names[j], category = categories.get(name);
+    if (category) {
+      const cells = indicatorsOf(category, wordsIn(given[j]));
+      return variablesOf(category).forEach((variable, l) => made.set(variable, cells[l]));
+    }
+    const cells = numbersOf(given[j]);
+    made.set(name, transform ? transformed(transform, name, cells) : cells);
+  });
+  return model.variables.map((name) => made.get(name)!);
 }
 
 export interface Gaps {
@@ -100,32 +142,27 @@ export interface Gaps {
   advice: string;
 }
 
-/** Deals with missing cells. `droppedRows` counts from 1. */
+/** Deals with missing cells. `kept` lists the rows that remain, and `droppedRows` counts from 1. */
 export function* withoutGaps(
-  given: readonly Float64Array[],
+  given: readonly Cells[],
   names: readonly string[],
   { policy, fill, advice }: Gaps,
-): Work<{ columns: Float64Array[]; droppedRows: number[] }> {
+): Work<{ columns: Cells[]; kept: Int32Array; droppedRows: number[] }> {
   const columns = [...given], rows = given[0].length, lacking = new Uint8Array(rows);
-  if (policy === "mask") return { columns, droppedRows: [] };
-  yield* forEach(columns.length, 4 * rows, (j) => {
-    const x = columns[j];
-    let gap = 0;
-    while (gap < rows && x[gap] === x[gap]) gap++;
-    if (gap === rows) return;
-    if (policy === "drop") x.forEach((value, i) => Number.isNaN(value) && (lacking[i] = 1));
-    else if (policy === "mean" && fill) columns[j] = x.map((v) => Number.isNaN(v) ? fill[j] : v);
+  const cost = 4 * storedValues(given[0]).length;
+  yield* forEach(policy === "mask" ? 0 : columns.length, cost, (j) => {
+    const x = columns[j], gaps = gapsIn(x);
+    if (gaps.length === 0) return;
+    if (policy === "drop") { for (const place of gaps) lacking[rowAt(x, place)] = 1; }
+    else if (policy === "mean" && fill) columns[j] = filledIn(x, gaps, fill[j]);
     else {
-      const cell = `Row ${gap + 1} of column ${quote(names[j])}`;
+      const cell = `Row ${rowAt(x, gaps[0]) + 1} of column ${quote(names[j])}`;
       throw new InputError("missing_value", `${cell} is missing: ${advice}`);
     }
   });
-  const droppedRows: number[] = [];
-  lacking.forEach((flag, i) => flag && droppedRows.push(i + 1));
-  if (droppedRows.length > 0) {
-    yield* forEach(columns.length, 10 * rows, (j) => {
-      columns[j] = columns[j].filter((_, i) => lacking[i] === 0);
-    });
+  const { kept, droppedRows } = rowsBesides(lacking), pick = rowPicker(kept, rows);
+  if (kept.length < rows) {
+    yield* forEach(columns.length, cost, (j) => columns[j] = pick(columns[j]));
   }
-  return { columns, droppedRows };
+  return { columns, kept, droppedRows };
 }

@@ -1,6 +1,8 @@
 import type { Warning } from "../errors.ts";
 import type { Trace } from "../solver/iterate.ts";
-import type { Tuning } from "../solver/search.ts";
+import type { Category } from "../table/categories.ts";
+import type { HeldOut } from "../tuning/held_out.ts";
+import type { Tuning } from "../tuning/search.ts";
 
 /** Variables that share one non-zero value. */
 export interface Group {
@@ -22,13 +24,57 @@ export interface Peak {
   height: number;
 }
 
+/** Why a fit has the number of components that it has. */
+export interface Rank {
+  /** The rule's name. */
+  rule: string;
+  /** The reason, as a sentence. */
+  reason: string;
+  /** The other counts that came close, the closest first. */
+  close: number[];
+  /** The leading ordinary components' shares of the total variance, past those that were kept. */
+  spectrum: number[];
+  /** For each of those, the share that the rule asks of it, where the rule has such a line. */
+  line?: number[];
+}
+
+/** What the method "auto" chose. */
+export interface Choice {
+  /** What was chosen and why, in a few sentences. */
+  reasons: string[];
+  /** The options that ask for this fit outright, with its penalties left to be tuned again. */
+  options: Record<string, unknown>;
+  /** For a regression: each contender's held-out error on the same folds. */
+  compared?: {
+    options: Record<string, unknown>;
+    error: number;
+    standardError: number;
+    explained: number;
+    nonzeros: number;
+    chosen: boolean;
+  }[];
+}
+
+/** What refits of resampled rows say of each loading (p × k) or coefficient (p). */
+export interface Stability {
+  /** How many refits there were. */
+  resamples: number;
+  /** The share of the refits in which each one is not zero. */
+  selected: number[][] | number[];
+  /** The ends of an interval for each one. */
+  lower: number[][] | number[];
+  upper: number[][] | number[];
+  /** In the order of `groups`: the share of the refits in which each group holds together. */
+  groups?: number[][] | number[];
+}
+
 /**
  * A finished fit, which is also the saved model. It holds no timings, so equal requests give equal
  * bytes. Matrices are arrays of rows, for n rows, p variables and k components.
  */
 export interface FitResult {
-  /** The version of this format. */
-  format: 1;
+  /** The version of this format: 2 only where a reader of format 1 would score the model wrongly. */
+  format: 1 | 2;
   /** The method that was fitted. */
   method: string;
   /** The options as resolved, tuned values included. */
@@ -98,6 +144,18 @@ export interface FitResult {
   noise?: number;
   /** For a spectrum: the peaks above the base, in the order of the rows. */
   peaks?: Peak[];
+  /** The text columns that were coded as variables. */
+  categories?: Category[];
+  /** The words of a two-word target. A prediction is the probability of the second. */
+  classes?: [string, string];
+  /** Where folds were used: how the returned model does on rows that it has not seen. */
+  heldOut?: HeldOut;
+  /** Where the number of components was left out: why there are this many. */
+  rank?: Rank;
+  /** Where the method was "auto": what it chose, and why. */
+  choice?: Choice;
+  /** Where `resamples` was given: how much of the model survives in other samples. */
+  stability?: Stability;
   /** Present where something was tuned. */
   tuning?: Tuning;
   /** How the objective fell in the run that gave the answer. */

@@ -1,9 +1,10 @@
 /** Checks that a saved model is whole before anything is computed from it. */
 import * as z from "zod";
 import { InputError, plural, quote } from "../errors.ts";
+import { variablesOf } from "../table/categories.ts";
 import type { FitResult } from "./result.ts";
 
-const FORMAT = 1;
+const FORMAT = 2;
 const numbers = z.array(z.number()), rows = z.array(numbers);
 
 /**
@@ -11,12 +12,13 @@ const numbers = z.array(z.number()), rows = z.array(numbers);
  * `scores` and the like, and one from a later release of the same format still loads.
  */
 export const modelSchema = z.looseObject({
-  format: z.literal(FORMAT),
+  format: z.literal([1, FORMAT]),
   method: z.string(),
   variables: z.array(z.string()).min(1),
   options: z.looseObject({
     center: z.boolean().optional(),
     scale: z.boolean().optional(),
+    transform: z.enum(["log", "log1p", "sqrt"]).optional(),
     missing: z.enum(["refuse", "drop", "mean", "mask"]).optional(),
   }).default({}),
   means: numbers.optional(),
@@ -25,7 +27,25 @@ export const modelSchema = z.looseObject({
   loadings: rows.optional(),
   coefficients: numbers.optional(),
   intercept: z.number().optional(),
+  categories: z.array(z.object({
+    name: z.string(),
+    levels: z.array(z.string()),
+    pooled: z.string().optional(),
+    shares: numbers,
+  })).optional(),
+  classes: z.tuple([z.string(), z.string()]).optional(),
 });
+
+/** Format 2 marks the models that a release of format 1 would score wrongly. */
+export function formatOf({ options, categories }: FitResult): FitResult["format"] {
+  const { transform, offset = "none", family, target } = options;
+  const families = typeof family === "object" ? Object.values(family!) : [family];
+  const probabilities = target !== undefined && family === "bernoulli";
+  return transform || categories || offset !== "none" || probabilities ||
+      families.includes("negative-binomial")
+    ? 2
+    : 1;
+}
 
 export function invalidModel(cause: string): InputError {
   return new InputError(
@@ -40,6 +60,15 @@ function shapeFault(model: z.output<typeof modelSchema>): string | undefined {
   for (const name of variables) {
     if (seen.has(name)) return `two variables are named ${quote(name)}`;
     seen.add(name);
+  }
+  for (const category of model.categories ?? []) {
+    const levels = variablesOf(category);
+    if (
+      seen.has(category.name) || levels.length !== category.shares.length ||
+      !levels.every((name) => seen.has(name))
+    ) {
+      return `the levels of ${quote(category.name)} do not match its variables`;
+    }
   }
   if (!loadings && !coefficients) return "it has neither loadings nor coefficients";
   for (const field of ["means", "scales", "fill", "loadings", "coefficients"] as const) {
@@ -66,7 +95,7 @@ export function checkedModel(value: unknown): FitResult {
   if (Number.isInteger(format) && format as number > FORMAT) {
     throw new InputError(
       "model_format",
-      `The model has format ${format}, and this release reads format ${FORMAT}: upgrade sparsefit`,
+      `The model has format ${format}, and this release reads formats up to ${FORMAT}: upgrade sparsefit`,
     );
   }
   const { data: model, error } = modelSchema.safeParse(value, { reportInput: true });

@@ -1,7 +1,7 @@
 /** A result as CSV files. */
 import { range, sum } from "../linalg/vector.ts";
 import { rowNumbers } from "../table/dataset.ts";
-import { type Column, nameFinder, type Table } from "../table/table.ts";
+import { type Column, nameFinder, numbersIn, type Table } from "../table/table.ts";
 import { type CsvCell, csvOf } from "./csv.ts";
 import type { FitResult, Group } from "./result.ts";
 
@@ -22,7 +22,8 @@ type Columns = [name: string, values: readonly CsvCell[] | undefined][];
 export const componentNames = (k: number): string[] => range(k).map((c) => `PC${c + 1}`);
 
 /** A column of the input as a label of the rows that were kept. */
-export function labelOf({ name, values }: Column, droppedRows: readonly number[] = []): Label {
+export function labelOf(column: Column, droppedRows: readonly number[] = []): Label {
+  const { name } = column, values = column.kind === "text" ? column.values : numbersIn(column);
   const dropped = new Set(droppedRows);
   return {
     name,

@@ -17,6 +17,11 @@ export interface Grouping {
 /** In a list of signs, a variable that may take neither. */
 export const PINNED = 2;
 
+/** The proximal map of cut·|x|. */
+export function softThreshold(x: number, cut: number): number {
+  return x > cut ? x - cut : x < -cut ? x + cut : 0;
+}
+
 let room = new Float64Array(0);
 
 /** A buffer that the next call reuses, since wide fits would otherwise be mostly garbage. */
@@ -221,7 +226,7 @@ export function pairwiseProx(
     return out;
   }
   for (let j = 0; j < y.length; j++) {
-    const x = y[j] > a ? y[j] - a : y[j] < -a ? y[j] + a : 0;
+    const x = softThreshold(y[j], a);
     if (!signs || signs[j] === 0 || signs[j] === Math.sign(x)) out[j] = x;
   }
   return out;

@@ -25,18 +25,26 @@ function copyCanonical(
   }
 }
 
-async function hashTable({ rows, columns, covariance, notes = [] }: Table): Promise<string> {
+async function hashTable({ rows, columns, covariance }: Table): Promise<string> {
   const piece = new Float64Array(Math.min(PIECE, rows * columns.length)), hashes: string[] = [];
   let used = 0;
   async function flush(): Promise<void> {
     hashes.push(await sha256(new Uint8Array(piece.buffer, 0, 8 * used)));
     used = 0;
   }
-  for (const { kind, values } of columns) {
-    if (kind === "text") hashes.push(await sha256(JSON.stringify(values)));
-    else {
-      for (let from = 0; from < rows;) {
-        const count = Math.min(rows - from, piece.length - used);
+  for (const column of columns) {
+    if (column.kind === "text") {
+      hashes.push(await sha256(JSON.stringify(column.values)));
+      continue;
+    }
+    const lists = column.kind === "number" ? [column.values] : [
+      Float64Array.from([column.cells.at.length]),
+      Float64Array.from(column.cells.at),
+      column.cells.values,
+    ];
+    for (const values of lists) {
+      for (let from = 0; from < values.length;) {
+        const count = Math.min(values.length - from, piece.length - used);
         copyCanonical(piece, used, values, from, count);
         from += count;
         used += count;
@@ -46,8 +54,7 @@ async function hashTable({ rows, columns, covariance, notes = [] }: Table): Prom
   }
   await flush();
   const header = columns.map(({ name, kind }) => [name, kind]);
-  // Notes reach the result's warnings, so tables that differ in them are not the same.
-  hashes.push(...notes.map(({ message }) => message));
+  if (covariance?.means) hashes.push(JSON.stringify(covariance.means));
   return sha256(
     JSON.stringify([rows, header, covariance ? covariance.observations ?? 0 : null, hashes]),
   );

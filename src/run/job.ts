@@ -1,18 +1,19 @@
 /** A fit that is ready to take steps: checked, planned, and resumed if there is a checkpoint. */
-import { InputError, type Warning } from "../errors.ts";
+import { InputError } from "../errors.ts";
 import { type Host, perform } from "../host.ts";
 import { toRows } from "../linalg/matrix.ts";
-import type { Fitted } from "../methods/method.ts";
+import { type Bounds, type Fitted, UNBOUNDED } from "../methods/method.ts";
+import { plan, prepare, type Prepared } from "../methods/plan.ts";
 import { parseOptions } from "../methods/registry.ts";
 import type { FitResult } from "../model/result.ts";
-import type { Cursor, Snapshot, Solver } from "../solver/contract.ts";
-import { datasetOf, type Selection } from "../table/dataset.ts";
+import type { Cursor, Snapshot } from "../solver/contract.ts";
 import type { Table } from "../table/table.ts";
 import type { Work } from "../work.ts";
 import { optionDigests, tableDigest } from "./digest.ts";
 import { arrange, type PartRequest } from "./parts.ts";
 import { assemble } from "./result.ts";
 import { type Checkpoint, ENGINE, seal, unseal } from "./token.ts";
+import { bindsData, RESTARTED, resumptionOf } from "./upgrade.ts";
 
 export interface JobRequest extends PartRequest {
   table: Table;
@@ -21,6 +22,8 @@ export interface JobRequest extends PartRequest {
   /** The first signs, and any verifies. */
   secrets: readonly string[];
   signal?: AbortSignal;
+  /** Refuses a fit that would outgrow the host, or says what bounds it must keep to. */
+  admit?(fit: Prepared): Bounds;
 }
 
 export interface Job {
@@ -37,11 +40,6 @@ export interface Job {
   finish(fitted: Fitted): Work<FitResult>;
 }
 
-const RESTARTED: Warning = {
-  code: "checkpoint_restarted",
-  message: "The checkpoint came from another release, so the fit restarted from its last iterate",
-};
-
 /** A snapshot in the shape that events and the `start` option have. */
 export function snapshotFields(
   snapshot: Snapshot,
@@ -50,11 +48,10 @@ export function snapshotFields(
   return { coefficients: [...snapshot.coefficients] };
 }
 
-function checkBinding(
-  saved: Checkpoint,
-  { data, options }: Pick<Checkpoint, "data" | "options">,
-): void {
-  if (saved.data !== data) {
+type Binding = Pick<Checkpoint, "data" | "options">;
+
+function checkBinding(saved: Checkpoint, { data, options }: Binding): void {
+  if (saved.data !== data && bindsData(saved)) {
     throw new InputError(
       "checkpoint_data_mismatch",
       "The checkpoint is for other data: resume with the same table, or start afresh without it",
@@ -73,53 +70,39 @@ function checkBinding(
 
 /** Throws an `InputError` for every mistake that can be known before the first step. */
 export async function openJob(request: JobRequest, host: Host): Promise<Job> {
-  const { table, checkpoint, secrets, signal } = request;
-  const { method, options } = parseOptions(request.options);
-  if (table.covariance && !method.acceptsCovariance) {
-    throw new InputError(
-      "needs_table",
-      `${method.name} needs the table itself, not its covariance`,
-    );
-  }
-  const binding = async (): Promise<Pick<Checkpoint, "data" | "options">> => ({
+  const { table, checkpoint, secrets, signal } = request, asked = parseOptions(request.options);
+  const binding = async (): Promise<Binding> => ({
     data: await tableDigest(table),
-    options: await optionDigests(method, options),
+    options: await optionDigests(asked.method, asked.options),
   });
-  const saved = checkpoint === undefined ? undefined : await unseal(checkpoint, secrets);
-  if (saved) checkBinding(saved, await binding());
-  const foreign = saved !== undefined && saved.engine !== ENGINE;
-  const restart = foreign ? { from: saved.snapshot } : saved?.restart;
+  const token = checkpoint === undefined ? undefined : await unseal(checkpoint, secrets);
+  if (token) checkBinding(token, await binding());
+  const { own, newer, restarted } = resumptionOf(token, request.part !== undefined);
 
-  const encoded = method.encode
-    ? await perform(method.encode(table, options), host, signal)
-    : table;
-  const data = await perform(datasetOf(encoded, options as Selection), host, signal);
-  const plan = (start: unknown): Promise<Solver<Fitted>> =>
-    perform(method.plan(data, { ...options, start }), host, signal);
-  // An iterate from the middle of a fit may not suit `start`: it may lack components, say.
-  const solver = restart?.from
-    ? await plan(snapshotFields(restart.from)).catch(() => plan(options.start))
-    : await plan(options.start);
-
-  const whole = solver.open(foreign ? undefined : saved?.state), resumed = saved?.snapshot;
-  const { cursor, step, part } = await arrange(request, foreign ? undefined : saved, whole, host);
+  const fit = await perform(prepare(table, asked), host, signal), { method, options, data } = fit;
+  // A fit keeps the bounds that it began with, whatever the limits of the instance that resumes it.
+  const admitted = request.admit?.(fit) ?? UNBOUNDED, bounds = own?.bounds ?? admitted;
+  const whole = (await perform(plan(fit, bounds), host, signal)).open(own?.state);
+  // Finished parts are of use only to the engine whose checkpoint they were split from.
+  const leg = own === token ? request : { secrets };
+  const { cursor, step, part } = await arrange(leg, own, whole, host), resumed = own?.snapshot;
   const job: Job = {
     method: method.name,
     variables: method.variables?.(data, options) ?? data.names,
-    step: foreign ? saved.step : step,
+    step: own ? step : token?.step ?? 0,
     snapshot: resumed && ((): Snapshot => resumed),
     cursor,
     isPart: part !== undefined,
     async token(): Promise<string> {
-      const own = part?.(), now = { step: job.step, restart, part: own };
-      const progress = own?.finished
+      const mine = part?.(), now = { step: job.step, bounds, restarted, part: mine };
+      const progress = mine?.finished
         ? { state: null }
-        : { state: cursor.save(), snapshot: job.snapshot?.() };
+        : { state: cursor.save(), snapshot: job.snapshot?.(), newer: mine ? undefined : newer };
       return await seal({ engine: ENGINE, ...await binding(), ...now, ...progress }, secrets);
     },
     finish(fitted: Fitted): Work<FitResult> {
-      const warnings = restart ? [...fitted.warnings, RESTARTED] : fitted.warnings;
-      return assemble(method.name, options, data, { ...fitted, warnings }, job.step);
+      const warnings = restarted ? [...fitted.warnings, RESTARTED] : fitted.warnings;
+      return assemble(fit, { ...fitted, warnings }, job.step);
     },
   };
   return job;

@@ -1,8 +1,9 @@
 import type { Warning } from "../errors.ts";
 import type { Fitted } from "../methods/method.ts";
+import type { Prepared } from "../methods/plan.ts";
 import type { FitResult } from "../model/result.ts";
+import { formatOf } from "../model/saved.ts";
 import type { Ending } from "../solver/iterate.ts";
-import type { Dataset } from "../table/dataset.ts";
 import { forEach, type Work } from "../work.ts";
 
 const ENDINGS: Record<Ending, Warning[]> = {
@@ -53,12 +54,11 @@ function isClean(items: unknown[]): boolean {
 
 /** Adds to a method's output what every result has. */
 export function* assemble(
-  method: string,
-  { start: _start, grid: _grid, ...given }: Record<string, unknown>,
-  data: Dataset,
-  { options, warnings, ending, objective, ...fields }: Fitted,
+  fit: Prepared,
+  { method = fit.method.name, options, warnings, ending, objective, ...fields }: Fitted,
   steps: number,
 ): Work<FitResult> {
+  const { data, choice } = fit, { start: _start, grid: _grid, ...given } = fit.options;
   const whole: FitResult = {
     format: 1,
     method,
@@ -69,13 +69,17 @@ export function* assemble(
     converged: ending === "converged",
     steps,
     objective,
+    choice,
     ...fields,
+    categories: data.categories,
+    classes: data.classes,
     fill: data.fill,
     labels: data.labels.length
       ? data.labels.map(({ name, values }) => ({ name, values }))
       : undefined,
     droppedRows: data.droppedRows.length ? data.droppedRows : undefined,
   };
+  whole.format = formatOf(whole);
   const result: Record<string, unknown> = {};
   for (const [field, value] of Object.entries(whole)) {
     if (Array.isArray(value)) {

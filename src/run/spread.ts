@@ -117,7 +117,16 @@ export async function* spreadEvents(
       }
       if (!paused) throw new Error("A chunk ended with neither a result nor a checkpoint");
       leg = { checkpoint: paused.checkpoint };
-      if (paused.parts) leg.join = yield* wave(run, lanes, paused, either);
+      if (!paused.parts) continue;
+      const parts = new AbortController();
+      try {
+        leg.join = yield* wave(run, lanes, paused, AbortSignal.any([either, parts.signal]));
+      } catch (error) {
+        // Releases are mixed. Any of them can go on with the whole fit, but not with another's parts.
+        if ((error as { code?: unknown }).code !== "checkpoint_engine") throw error;
+        parts.abort();
+        lanes = 1;
+      }
     }
   } finally {
     done.abort();

@@ -1,5 +1,6 @@
 /** Checkpoint tokens: `sf1.PAYLOAD.SIGNATURE`, in base64url, signed with HMAC-SHA-256. */
 import { InputError } from "../errors.ts";
+import type { Bounds } from "../methods/method.ts";
 import type { Snapshot } from "../solver/contract.ts";
 import { fromBase64, toBase64 } from "./base64.ts";
 import { decode, encode } from "./codec.ts";
@@ -8,9 +9,9 @@ const PREFIX = "sf1";
 
 /**
  * The version of the solvers' states and arithmetic. Raise it with any change that alters either:
- * an older token then restarts from its `snapshot`, with a warning, rather than from its `state`.
+ * a fit then starts afresh from another engine's token, as `upgrade.ts` describes.
  */
-export const ENGINE = 1;
+export const ENGINE = 2;
 
 /** Signs tokens where no secret is set. It is public, so it catches damage but not forgery. */
 export const LOCAL_SECRET = "sparsefit local checkpoint";
@@ -29,10 +30,13 @@ export interface Checkpoint {
   options: Record<string, string>;
   step: number;
   state: unknown;
-  /** The latest iterate. Unlike `state`, every release can read it. */
+  /** The latest iterate, for those who watch. */
   snapshot?: Snapshot;
-  /** Present once the fit has been restarted from an older engine's token. */
-  restart?: { from?: Snapshot };
+  bounds?: Bounds;
+  /** True once the fit has started afresh from another engine's token. */
+  restarted?: boolean;
+  /** Where a later engine had got to, which this one carries along unread. */
+  newer?: Checkpoint;
   /** Present in the token of one part of a split fit, whose `step` counts that part's steps alone. */
   part?: PartState;
 }

@@ -3,8 +3,8 @@ import { InputError, quote } from "../errors.ts";
 import { factorColumn } from "../linalg/cholesky.ts";
 import { matrix } from "../linalg/matrix.ts";
 import { forEach, type Work } from "../work.ts";
-import type { Dataset } from "./dataset.ts";
-import { defaultName, type NumberColumn, type Table } from "./table.ts";
+import type { Dataset, Selection } from "./dataset.ts";
+import { type Column, defaultName, type NumberColumn, type Table } from "./table.ts";
 
 /** How far, as correlations, two mirrored entries may differ: a unit in the second decimal. */
 const ASYMMETRY = 0.011;
@@ -35,9 +35,67 @@ function* mirrored(cell: Cells, p: number): Work<Cells> {
   return (i, j) => i < j === noUpper ? cell(j, i) : cell(i, j);
 }
 
-export function* covarianceDataset(table: Table, ignored: ReadonlySet<number>): Work<Dataset> {
+/** Refuses the options that only rows can serve, and a regression that lacks what it needs. */
+function checkOptions({ covariance }: Table, selection: Selection): void {
+  const { target, family } = selection;
+  const needy = family === "bernoulli"
+    ? "family"
+    : (["transform", "rowWeights", "foldBy"] as const).find((name) =>
+      selection[name] !== undefined
+    );
+  if (needy) {
+    const cause = `${needy} needs the rows, not their covariance`;
+    throw new InputError("needs_table", `${cause}: fit the table itself, or leave it out`);
+  }
+  if (target === undefined || covariance!.observations !== undefined) return;
+  throw new InputError(
+    "needs_observations",
+    "A regression on a covariance matrix needs the number of rows behind it: give observations",
+  );
+}
+
+/** The moments of the `variables`, and of the target if there is one. */
+export function* covarianceDataset(
+  table: Table,
+  variables: ReadonlySet<Column>,
+  selection: Selection,
+  target?: Column,
+): Work<Dataset> {
+  checkOptions(table, selection);
+  const { observations, means: given } = table.covariance!;
+  const { names, columns, places } = yield* checkedMatrix(
+    table,
+    (column) => variables.has(column) || column === target,
+  );
+  const at = places.findIndex((j) => table.columns[j] === target);
+  const others = (_: unknown, j: number): boolean => j !== at;
+  const means = given && Float64Array.from(places, (j) => given[j]);
+  const response = at < 0 ? undefined : {
+    name: names[at],
+    mean: means?.[at] ?? 0,
+    variance: columns[at][at] * (1 - 1 / observations!),
+    covariances: columns[at].filter(others),
+  };
+  const rows = names.length - Number(at >= 0);
+  if (rows === 0) throw new InputError("no_variables", "Every variable is ignored");
+  return {
+    names: names.filter(others),
+    columns: at < 0 ? columns : columns.filter(others).map((column) => column.filter(others)),
+    rows,
+    covariance: { observations, means: means?.filter(others), target: response },
+    labels: [],
+    droppedRows: [],
+    warnings: [],
+  };
+}
+
+/** The symmetric matrix of the columns that are wanted, and their places in the table. */
+function* checkedMatrix(
+  table: Table,
+  wanted: (column: Column) => boolean,
+): Work<{ names: string[]; columns: Float64Array[]; places: number[] }> {
   const numbers = table.columns.flatMap((column, j) =>
-    column.kind === "number" ? [{ ...column, ignored: ignored.has(j) }] : []
+    column.kind === "number" ? [{ ...column, place: j, ignored: !wanted(column) }] : []
   );
   // An ignored column is a variable to leave out if the matrix is square with it, or else an extra.
   const square = numbers.length === table.rows
@@ -49,7 +107,6 @@ export function* covarianceDataset(table: Table, ignored: ReadonlySet<number>): 
   const rowNames = table.columns.find((column) => column.kind === "text")?.values;
   const unnamed = table.columns.every(({ name }, j) => name === defaultName(j));
   const kept = square.flatMap((column, i) => column.ignored ? [] : [i]);
-  if (kept.length === 0) throw new InputError("no_variables", "Every variable is ignored");
   const names = kept.map((i) => unnamed && rowNames ? rowNames[i] : square[i].name);
   const p = kept.length, rows = rowsOf(square, rowNames);
   const cell = yield* mirrored((i, j) => square[kept[j]].values[rows[kept[i]]], p);
@@ -86,6 +143,5 @@ export function* covarianceDataset(table: Table, ignored: ReadonlySet<number>): 
     if (factorColumn(correlation, j) > 0) return;
     refuse(`the variables up to ${quote(names[j])} give it a clearly negative eigenvalue`);
   });
-  const { covariance } = table;
-  return { names, columns, rows: p, covariance, labels: [], droppedRows: [], warnings: [] };
+  return { names, columns, places: kept.map((i) => square[i].place) };
 }

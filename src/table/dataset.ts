@@ -1,10 +1,17 @@
-/** From a table to the variables that a method fits: `ignore`, `target`, labels, missing cells. */
+/** From a table to the variables that a method fits, with their target, weights and labels. */
 import { InputError, plural, quote, quoteAll, type Warning } from "../errors.ts";
+import { type Cells, rowAt, rowPicker, storedValues } from "../linalg/cells.ts";
+import { sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
+import { type Category, categoryOf, indicatorsOf, variablesOf, wordsIn } from "./categories.ts";
 import { covarianceDataset } from "./covariance_input.ts";
+import { filledIn, gapsIn, meanBesides, type MissingPolicy, rowsBesides } from "./gaps.ts";
 import { DIALECT } from "./read/file_options.ts";
+import { asRowCounts, codesIn, targetOf, weightsIn } from "./roles.ts";
+import { picked, type Picking } from "./selection.ts";
 import { suspicionsOf } from "./suspicions.ts";
 import {
+  cellsIn,
   checkCellsOf,
   type Column,
   nameFinder,
@@ -12,28 +19,49 @@ import {
   type Table,
   type TextColumn,
 } from "./table.ts";
+import { type Transform, transformed } from "./transform.ts";
+
+/** What stands in for the rows where `columns` is a covariance matrix, checked and symmetric. */
+export interface GivenMoments {
+  observations?: number;
+  means?: Float64Array;
+  /** A regression's response: its variance, with n in the denominator, and its covariances. */
+  target?: { name: string; mean: number; variance: number; covariances: Float64Array };
+}
 
 export interface Dataset {
   names: string[];
-  /** One array to a variable. NaN remains only for a method that masks missing cells. */
-  columns: Float64Array[];
+  /** One to a variable. NaN remains only for a method that masks missing cells. */
+  columns: Cells[];
   /** The length of each column. */
   rows: number;
-  /** Present where `columns` is a covariance matrix, already checked and symmetric. */
-  covariance?: { observations?: number };
+  covariance?: GivenMoments;
   target?: NumberColumn;
+  /** The words that the target's 0 and 1 stand for, where it was text. */
+  classes?: [string, string];
+  /** How many observations each row counts for, unless that is 1 for all. */
+  weights?: Float64Array;
+  /** The cells of `foldBy`, as numbers. */
+  foldGroups?: Float64Array;
+  /** The text columns that became variables. */
+  categories?: Category[];
   labels: TextColumn[];
   /** The input rows, counted from 1, that were left out for their missing cells. */
   droppedRows: number[];
-  /** What stood in for each variable's missing cells, where `missing` is "mean". */
+  /** Where `missing` is "mean": what stands in each variable's gaps, and where those are. */
   fill?: number[];
+  gaps?: number[][];
   warnings: Warning[];
 }
 
-export interface Selection {
-  ignore?: readonly string[];
+export interface Selection extends Picking {
   target?: string;
-  missing?: "refuse" | "drop" | "mean" | "mask";
+  family?: unknown;
+  rowWeights?: string;
+  foldBy?: string;
+  transform?: Transform;
+  categories?: "label" | "encode";
+  missing?: MissingPolicy;
 }
 
 /** Where each of n kept rows stood in the input, counted from 1. */
@@ -46,141 +74,216 @@ export function rowNumbers(n: number, droppedRows: readonly number[] = []): numb
   return out;
 }
 
-function noteOn(columns: readonly Column[], code: string, what: string): Warning[] {
+function noteOn(columns: readonly Column[], code: string, what: string, advice = ""): Warning[] {
   if (columns.length === 0) return [];
-  return [{ code, message: `${what}: ${quoteAll(columns.map(({ name }) => name))}` }];
+  return [{ code, message: `${what}: ${quoteAll(columns.map(({ name }) => name))}${advice}` }];
 }
 
-export function* datasetOf(table: Table, selection: Selection): Work<Dataset> {
-  const find = nameFinder(table.columns.map(({ name }) => name));
-  const ignored = new Set(selection.ignore?.map((name) => find(name, "ignore")));
-  table.columns.forEach((column, j) => ignored.has(j) || checkCellsOf(column));
-  const notes = table.notes?.filter(({ code }) => code !== DIALECT) ?? [];
-  if (table.covariance) return { ...yield* covarianceDataset(table, ignored), warnings: notes };
+const ROLES = ["target", "rowWeights", "foldBy"] as const;
+type Roles = Partial<Record<typeof ROLES[number], Column>>;
 
-  const at = selection.target === undefined ? -1 : find(selection.target, "target");
-  const target = table.columns[at];
-  if (ignored.has(at)) {
-    throw new InputError("invalid_option", `${quote(target.name)} is both the target and ignored`);
+/** The columns that options name. They need not be selected, and none of them is a variable. */
+function rolesOf({ columns }: Table, selection: Selection, ignored: ReadonlySet<number>): Roles {
+  const find = nameFinder(columns.map(({ name }) => name)), roles: Roles = {};
+  for (const role of ROLES) {
+    if (selection[role] === undefined) continue;
+    const at = find(selection[role], role), column = columns[at];
+    const other = ROLES.find((name) => roles[name] === column) ??
+      (role === "target" && ignored.has(at) ? "ignored" : undefined);
+    if (other) {
+      const both = `${quote(column.name)} is both the ${role} and ${other}`;
+      throw new InputError("invalid_option", `${both}: give it one part only`);
+    }
+    if (role !== "foldBy") checkCellsOf(column);
+    roles[role] = column;
   }
-  if (target?.kind === "text") {
+  return roles;
+}
+
+type Variables = Pick<Dataset, "names" | "columns" | "labels" | "categories" | "warnings">;
+
+/** Numbers become variables, and text becomes labels or, if it is encoded, a variable to a level. */
+function* variablesIn(kept: readonly Column[], selection: Selection): Work<Variables> {
+  const { transform, missing, target } = selection, encode = selection.categories === "encode";
+  const names: string[] = [], columns: Cells[] = [], categories: Category[] = [];
+  const labels: TextColumn[] = [], empty: Column[] = [], plain: NumberColumn[] = [];
+  const cost = transform || encode ? 20 * storedLength(kept[0]) : 10;
+  yield* forEach(kept.length, cost, (j) => {
+    const column = kept[j], { name } = column;
+    if (column.kind === "text") {
+      const words = encode ? wordsIn(column) : [], category = categoryOf(name, words);
+      if (!category) return labels.push(column);
+      categories.push(category);
+      for (const variable of variablesOf(category)) names.push(variable);
+      for (const cells of indicatorsOf(category, words)) columns.push(cells);
+    } else if (
+      column.kind === "number" && missing !== "mask" && column.values.every(Number.isNaN)
+    ) {
+      empty.push(column);
+    } else {
+      if (column.kind === "number") plain.push(column);
+      names.push(name);
+      columns.push(transform ? transformed(transform, name, cellsIn(column)) : cellsIn(column));
+    }
+  });
+  if (categories.length > 0) checkDistinct(names);
+  const codable = target !== undefined && !encode &&
+    labels.some((label) => categoryOf(label.name, wordsIn(label)));
+  const advice = encode
+    ? ". Each has one level, or too few rows to a level to be a category"
+    : codable
+    ? '. To fit text as variables, set categories to "encode"'
+    : "";
+  const warnings = [
+    ...noteOn(labels, "text_columns", "Text is set aside as row labels", advice),
+    ...noteOn(empty, "empty_columns", "Columns with no values are left out"),
+    ...suspicionsOf(plain),
+  ];
+  return { names, columns, labels, warnings, ...categories.length > 0 && { categories } };
+}
+
+function storedLength(column: Column | undefined): number {
+  return column?.kind === "sparse" ? column.cells.at.length : column?.values.length ?? 0;
+}
+
+function checkDistinct(names: readonly string[]): void {
+  const seen = new Set<string>(), twice = names.find((name) => seen.size === seen.add(name).size);
+  if (twice === undefined) return;
+  const cause = `A level and a column are both named ${quote(twice)}`;
+  throw new InputError("duplicate_column", `${cause}: rename or ignore the column`);
+}
+
+function noVariables(table: Table, { labels, warnings }: Variables, besides: string[]): InputError {
+  const advice = table.columns.length === 1 && labels.length === 1
+    ? ["If that is many columns in one, set --separator"]
+    : labels.length > 0
+    ? ['If its words have an order, list them with --levels; else set categories to "encode"']
+    : [];
+  const lack = ["There is no numeric column to fit", besides.join(" and ")].filter(Boolean);
+  const said = [lack.join(" besides "), ...warnings.map(({ message }) => message), ...advice];
+  return new InputError("no_variables", said.join(". "));
+}
+
+export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
+  const { table, ignored, unselected } = picked(given, selection);
+  const roles = rolesOf(table, selection, ignored), serving = Object.values(roles);
+  const kept = table.columns.filter((column, j) =>
+    !ignored.has(j) && !unselected.has(j) && !serving.includes(column)
+  );
+  kept.forEach(checkCellsOf);
+  const notes = table.notes?.filter(({ code }) => code !== DIALECT) ?? [];
+  if (table.covariance) {
+    return {
+      ...yield* covarianceDataset(table, new Set(kept), selection, roles.target),
+      warnings: notes,
+    };
+  }
+  const response = roles.target && targetOf(roles.target, selection.family);
+  const variables = yield* variablesIn(kept, selection);
+  if (variables.names.length === 0) {
+    const left = ignored.size + unselected.size > 0 ? ["those ignored"] : [];
+    throw noVariables(table, variables, [...response ? ["the target"] : [], ...left]);
+  }
+  let data: Dataset = {
+    ...variables,
+    ...response,
+    rows: table.rows,
+    weights: roles.rowWeights && weightsIn(roles.rowWeights),
+    foldGroups: roles.foldBy && codesIn(roles.foldBy),
+    droppedRows: [],
+    warnings: [...notes, ...variables.warnings],
+  };
+  const policy = selection.missing ?? "refuse";
+  if (policy !== "mask") data = yield* withoutGaps(data, policy, roles);
+  if (data.rows < 2) {
+    const dropped = data.droppedRows.length > 0 ? " once those with missing cells are dropped" : "";
     throw new InputError(
-      "text_target",
-      `The target ${quote(target.name)} holds text, such as ${
-        quote(target.values.find(Boolean) ?? "")
-      }: name a numeric column`,
+      "too_few_rows",
+      `A fit needs at least 2 rows, and the table has ${data.rows}${dropped}`,
     );
   }
-  if (target?.values.every(Number.isNaN)) {
-    throw new InputError("missing_value", `The target ${quote(target.name)} has no values at all`);
+  if (data.weights) {
+    data.weights = asRowCounts(
+      weightsIn({ ...roles.rowWeights!, kind: "number", values: data.weights }),
+    );
   }
-  const kept = table.columns.filter((_, j) => j !== at && !ignored.has(j));
-  const labels = kept.filter((column) => column.kind === "text");
-  const numbers: NumberColumn[] = [], empty: NumberColumn[] = [];
-  yield* forEach(kept.length, 10, (j) => {
-    const column = kept[j];
-    if (column.kind === "text") return;
-    const unused = selection.missing !== "mask" && column.values.every(Number.isNaN);
-    (unused ? empty : numbers).push(column);
-  });
-  const asides = [
-    ...noteOn(labels, "text_columns", "Text is set aside as row labels"),
-    ...noteOn(empty, "empty_columns", "Columns with no values are left out"),
-  ];
-  if (numbers.length === 0) {
-    const advice = table.columns.length === 1 && labels.length === 1
-      ? ["If that is many columns in one, set --separator"]
-      : [];
-    const besides = [...target ? ["the target"] : [], ...ignored.size > 0 ? ["those ignored"] : []];
-    const lack = ["There is no numeric column to fit", besides.join(" and ")].filter(Boolean);
-    const said = [lack.join(" besides "), ...asides.map(({ message }) => message), ...advice];
-    throw new InputError("no_variables", said.join(". "));
-  }
-  const dataset = yield* withoutGaps({
-    names: numbers.map(({ name }) => name),
-    columns: numbers.map(({ values }) => values),
-    rows: table.rows,
-    target,
-    labels,
-    droppedRows: [],
-    warnings: [...notes, ...asides, ...suspicionsOf(numbers)],
-  }, selection.missing ?? "refuse");
-  if (dataset.rows >= 2) return dataset;
-  const dropped = dataset.droppedRows.length > 0
-    ? " once those with missing cells are dropped"
-    : "";
-  throw new InputError(
-    "too_few_rows",
-    `A fit needs at least 2 rows, and the table has ${dataset.rows}${dropped}`,
-  );
+  return policy === "mean" ? yield* filled(data) : data;
 }
 
-function firstGap(values: Float64Array): number {
-  for (let i = 0; i < values.length; i++) if (values[i] !== values[i]) return i;
-  return -1;
-}
-
-function* withoutGaps(data: Dataset, policy: Required<Selection>["missing"]): Work<Dataset> {
-  if (policy === "mask") return data;
-  const { target, rows } = data, lacking = new Uint8Array(rows);
-  function inspect(name: string, values: Float64Array, drop: boolean): void {
-    const gap = firstGap(values);
-    if (gap < 0) return;
-    if (policy === "refuse") {
+/** Refuses missing cells, or drops their rows, as the policy says. Variables' gaps may remain. */
+function* withoutGaps(data: Dataset, policy: MissingPolicy, roles: Roles): Work<Dataset> {
+  const { rows } = data, lacking = new Uint8Array(rows);
+  function inspect(name: string, cells: Cells, drop: boolean): void {
+    const gaps = gapsIn(cells);
+    if (gaps.length > 0 && policy === "refuse") {
       throw new InputError(
         "missing_value",
-        `Row ${gap + 1} of column ${
+        `Row ${rowAt(cells, gaps[0]) + 1} of column ${
           quote(name)
         } is missing: set missing to "drop" (leave such rows out) or "mean" (fill them in), ignore the column, or use the method "sgpca", which fits around gaps`,
       );
     }
-    if (drop) { for (let i = gap; i < rows; i++) if (Number.isNaN(values[i])) lacking[i] = 1; }
+    if (drop) { for (const place of gaps) lacking[rowAt(cells, place)] = 1; }
   }
-  // A made-up response would teach the model nothing true, so its rows go under either policy.
-  if (target) inspect(target.name, target.values, true);
-  yield* forEach(data.names.length, rows, (j) => {
-    inspect(data.names[j], data.columns[j], policy === "drop");
-  });
-  if (lacking.includes(1)) data = yield* withoutRows(data, lacking);
-  return policy === "mean" ? yield* filled(data) : data;
+  // A made-up response or weight would teach the model nothing true, so its row goes under either policy.
+  const serving = [data.target?.values, data.weights, data.foldGroups];
+  ROLES.forEach((role, i) => serving[i] && inspect(roles[role]!.name, serving[i], true));
+  if (policy !== "mean") {
+    yield* forEach(data.names.length, storedValues(data.columns[0]).length, (j) => {
+      inspect(data.names[j], data.columns[j], true);
+    });
+  }
+  if (!lacking.includes(1)) return data;
+  const { kept, droppedRows } = rowsBesides(lacking);
+  const message = `Left out ${plural(droppedRows.length, "row")} of ${rows} for missing cells`;
+  const warnings = [...data.warnings, { code: "rows_dropped", message }];
+  return { ...yield* withRows(data, kept), droppedRows, warnings };
 }
 
-function* withoutRows(data: Dataset, lacking: Uint8Array): Work<Dataset> {
-  const keep = (_: unknown, i: number): boolean => lacking[i] === 0;
-  const columns: Float64Array[] = [], droppedRows: number[] = [];
-  yield* forEach(
-    data.names.length,
-    10 * data.rows,
-    (j) => columns.push(data.columns[j].filter(keep)),
-  );
-  lacking.forEach((flag, i) => flag && droppedRows.push(i + 1));
-  const message = `Left out ${plural(droppedRows.length, "row")} of ${data.rows} for missing cells`;
+/** A copy of the listed rows, which ascend. Where weights will do, `reweighted` copies nothing. */
+export function* withRows(data: Dataset, rows: Int32Array): Work<Dataset> {
+  const pick = rowPicker(rows, data.rows), columns: Cells[] = [];
+  const pickAll = (values: Float64Array): Float64Array => pick(values) as Float64Array;
+  yield* forEach(data.columns.length, 10 * storedValues(data.columns[0]).length, (j) => {
+    columns.push(pick(data.columns[j]));
+  });
   return {
     ...data,
     columns,
-    rows: data.rows - droppedRows.length,
-    target: data.target && { ...data.target, values: data.target.values.filter(keep) },
-    labels: data.labels.map((label) => ({ ...label, values: label.values.filter(keep) })),
-    droppedRows,
-    warnings: [...data.warnings, { code: "rows_dropped", message }],
+    rows: rows.length,
+    gaps: undefined,
+    target: data.target && { ...data.target, values: pickAll(data.target.values) },
+    weights: data.weights && pickAll(data.weights),
+    foldGroups: data.foldGroups && pickAll(data.foldGroups),
+    labels: data.labels.map((label) => ({
+      ...label,
+      values: Array.from(rows, (i) => label.values[i]),
+    })),
   };
 }
 
-function* filled(data: Dataset): Work<Dataset> {
-  const columns = [...data.columns], fill: number[] = [];
-  let cells = 0;
-  yield* forEach(columns.length, 10 * data.rows, (j) => {
-    let total = 0, count = 0;
-    for (const value of columns[j]) {
-      if (!Number.isNaN(value)) [total, count] = [total + value, count + 1];
-    }
-    fill.push(count > 0 ? total / count : 0);
-    cells += data.rows - count;
-    if (count < data.rows) columns[j] = columns[j].map((x) => Number.isNaN(x) ? fill[j] : x);
+/** The same cells under other row weights. Gaps are filled afresh, from the rows that now count. */
+export function* reweighted(data: Dataset, weights: Float64Array | undefined): Work<Dataset> {
+  const { gaps } = data;
+  if (!gaps) return { ...data, weights };
+  const columns = [...data.columns],
+    fill: number[] = [],
+    total = weights ? sum(weights) : data.rows;
+  yield* forEach(columns.length, 10 * storedValues(columns[0]).length, (j) => {
+    fill.push(meanBesides(columns[j], gaps[j], weights, total));
+    columns[j] = filledIn(columns[j], gaps[j], fill[j]);
   });
+  return { ...data, columns, fill, weights };
+}
+
+function* filled(data: Dataset): Work<Dataset> {
+  const gaps: number[][] = [];
+  yield* forEach(data.columns.length, storedValues(data.columns[0]).length, (j) => {
+    gaps.push(gapsIn(data.columns[j]));
+  });
+  const cells = sum(gaps.map(({ length }) => length));
+  const whole = yield* reweighted({ ...data, gaps }, data.weights);
+  if (cells === 0) return { ...data, fill: whole.fill };
   const message = `Filled ${plural(cells, "missing cell")} with the column's mean`;
-  const warnings = cells > 0
-    ? [...data.warnings, { code: "cells_filled", message }]
-    : data.warnings;
-  return { ...data, columns, fill, warnings };
+  return { ...whole, warnings: [...data.warnings, { code: "cells_filled", message }] };
 }

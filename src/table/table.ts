@@ -1,4 +1,5 @@
 import { InputError, nearest, quote, type Warning } from "../errors.ts";
+import { type Cells, denseOf, type SparseCells } from "../linalg/cells.ts";
 
 /** A column of numbers. NaN marks a missing cell; nothing is infinite. */
 export interface NumberColumn {
@@ -19,14 +20,33 @@ export interface TextColumn {
   fault?: { code: string; message: string };
 }
 
-export type Column = NumberColumn | TextColumn;
+/** A column of numbers that are mostly zero. */
+export interface SparseColumn {
+  name: string;
+  kind: "sparse";
+  cells: SparseCells;
+}
+
+export type Column = NumberColumn | SparseColumn | TextColumn;
+
+export function cellsIn(column: NumberColumn | SparseColumn): Cells {
+  return column.kind === "number" ? column.values : column.cells;
+}
+
+/** A number for every row, which for a sparse column takes a copy. */
+export function numbersIn(column: NumberColumn | SparseColumn): Float64Array {
+  return denseOf(cellsIn(column));
+}
 
 /** Columns of equal length with distinct names. Never altered once it is built. */
 export interface Table {
   rows: number;
   columns: Column[];
-  /** Present where the numbers are a covariance or correlation matrix rather than observations. */
-  covariance?: { observations?: number };
+  /**
+   * Present where the numbers are a covariance or correlation matrix rather than observations.
+   * `means` has an entry for each column.
+   */
+  covariance?: { observations?: number; means?: number[] };
   /** Present where the reader judged a file to have no header, with nobody to tell it so. */
   headless?: true;
   /** What the reader understood. All but those with the code "dialect" are a fit's warnings too. */

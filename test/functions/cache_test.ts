@@ -4,8 +4,8 @@ import { tableBytes } from "../../functions/http/limits.ts";
 import { localHost } from "../../src/host.ts";
 import { fit } from "../../src/mod.ts";
 import { datasetOf } from "../../src/table/dataset.ts";
-import { designOf } from "../../src/table/design.ts";
-import { keepPrepared, preparedBytes } from "../../src/table/prepared.ts";
+import { rowMatrixOf } from "../../src/data/data_matrix.ts";
+import { keepPrepared, preparedBytes } from "../../src/data/gram_cache.ts";
 import { readData } from "../../src/table/read/mod.ts";
 import { complete } from "../../src/work.ts";
 import { normalRows } from "../support/data.ts";
@@ -61,17 +61,18 @@ Deno.test("the cache forgets the least recently used table first, and any after 
 });
 
 Deno.test("a Gram matrix is kept only where asked for, by its rows, and within a bound", async () => {
-  const table = await readData(normalRows(20, 30), localHost),
+  const table = await readData(normalRows(30, 2), localHost),
     data = complete(datasetOf(table, {}));
-  const gram = (...subset) => {
-    const how = { center: true, scale: false };
-    return complete(complete(designOf(data, how, Int32Array.from(subset))).rowGram());
+  const keptAfter = (...rows) => {
+    const weights = new Float64Array(30).map((_, i) => Number(rows.includes(i)));
+    complete(complete(rowMatrixOf({ ...data, weights }, { center: true })).covariance());
+    return preparedBytes(table);
   };
-  assert(gram(0, 1, 2) !== gram(0, 1, 2));
-  keepPrepared(table, 2.5 * gram(0, 1, 2).data.buffer.byteLength);
-  assert(gram(0, 1, 2) === gram(0, 1, 2));
-  assert(gram(0, 1, 2) !== gram(0, 1, 3));
-  const bytes = preparedBytes(table);
-  assert(gram(0, 1, 4) !== gram(0, 1, 4));
-  assert.equal(preparedBytes(table), bytes);
+  assert.equal(keptAfter(0, 1, 2), 0);
+  keepPrepared(table, 330_000);
+  const one = keptAfter(0, 1, 2);
+  assert(one > 0);
+  assert.equal(keptAfter(0, 1, 2), one);
+  assert.equal(keptAfter(0, 1, 3), 2 * one);
+  assert.equal(keptAfter(0, 1, 4), 2 * one);
 });

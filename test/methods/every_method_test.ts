@@ -1,10 +1,8 @@
 /** What the result promises, whatever the method: a new one is tested here once it is registered. */
 import assert from "node:assert/strict";
-import { fromRows } from "../../src/linalg/matrix.ts";
 import { Random } from "../../src/linalg/random.ts";
-import { fit, fitEvents, InputError } from "../../src/mod.ts";
-import { ENGINE, LOCAL_SECRET, seal, unseal } from "../../src/run/token.ts";
-import { assertClose, assertResumes, warningCodes } from "../support/checks.ts";
+import { fit, InputError } from "../../src/mod.ts";
+import { assertClose, assertResumes } from "../support/checks.ts";
 import { blockRows, everyMethod } from "../support/mixed_fits.ts";
 
 const RUNS = 15;
@@ -50,20 +48,6 @@ for (const options of everyMethod) {
     const again = await fit(rows, { ...result.options, start: result });
     assert.equal(again.tuning, undefined);
     assertClose(weightsOf(again), weightsOf(result), 1e-3);
-  });
-
-  Deno.test(`${options.method}: a checkpoint from another engine restarts from its iterate`, async () => {
-    const last = async (control) =>
-      (await Array.fromAsync(fitEvents(rows, options, control))).at(-1);
-    const saved = await unseal((await last({ budget: { steps: 1 } })).checkpoint, [LOCAL_SECRET]);
-    const whole = await fit(rows, options);
-    const snapshot = !whole.loadings
-      ? { coefficients: Float64Array.from(whole.coefficients) }
-      : { loadings: fromRows(whole.loadings) };
-    const foreign = { ...saved, engine: ENGINE + 1, state: "unreadable", snapshot };
-    const { result } = await last({ checkpoint: await seal(foreign, [LOCAL_SECRET]) });
-    assertWellFormed(result);
-    assert(warningCodes(result).includes("checkpoint_restarted"));
   });
 
   Deno.test(`${options.method}: an awkward table gives a whole result or a clear refusal`, async () => {

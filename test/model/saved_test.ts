@@ -38,7 +38,10 @@ for (const { name, model, answers, data } of SAMPLES) {
   Deno.test(`the format-1 sample of ${name} gives its recorded answers`, async () => {
     const found = await predict(model, data);
     const all = { ...found, ...answers.rows && { rows: await reconstruct(model, answers.scores) } };
-    assert.deepEqual(Object.keys(all), Object.keys(answers));
+    assert.deepEqual(
+      Object.keys(all).filter((key) => !/^(error|explained)$/.test(key)),
+      Object.keys(answers),
+    );
     // sgpca finds its scores by iterating.
     const tolerance = name === "sgpca" ? 1e-4 : 1e-9;
     for (const field in answers) assertClose(all[field], answers[field], tolerance);
@@ -71,7 +74,7 @@ Deno.test("a damaged model is refused, naming the fault", async () => {
   for (const value of [null, [], "{}", 3]) {
     await assertRefused(predict(value, data), "invalid_model", /not a JSON object/);
   }
-  await assertRefused(predict({ ...model, format: 2 }, data), "model_format", /format 2.*upgrade/);
+  await assertRefused(predict({ ...model, format: 3 }, data), "model_format", /format 3.*upgrade/);
   const { intercept: _, ...line } = SAMPLES[1].model;
   await assertRefused(predict(line, SAMPLES[1].data), "invalid_model", /intercept is missing/);
 });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { fit, fitEvents } from "../../src/mod.ts";
-import { ENGINE, LOCAL_SECRET, seal, unseal } from "../../src/run/token.ts";
-import { assertClose, assertRefused, warningCodes } from "../support/checks.ts";
+import { LOCAL_SECRET } from "../../src/run/token.ts";
+import { assertRefused } from "../support/checks.ts";
 import { loadTable, normalRows } from "../support/data.ts";
 
 const wine = loadTable("wine.csv"), options = { method: "spca", scale: true, sparsity: 0.3 };
@@ -61,18 +61,6 @@ Deno.test("a token resumes under a rotated secret, spelt-out defaults and anothe
   const csv = [wine.columns, ...wine.rows].join("\n"), secret = `newer,${LOCAL_SECRET}`;
   const { result } = await last({ csv }, { center: true, ...options }, { checkpoint, secret });
   assert.equal(JSON.stringify(result), JSON.stringify(await fit(wine, options)));
-});
-
-Deno.test("a token from another engine restarts from its iterate, with a warning", async () => {
-  const saved = await unseal(checkpoint, [LOCAL_SECRET]);
-  let event = {
-    checkpoint: await seal({ ...saved, engine: ENGINE + 1, state: "unreadable" }, [LOCAL_SECRET]),
-  };
-  while (!event.result) {
-    event = await last(wine, options, { checkpoint: event.checkpoint, budget: { steps: 4 } });
-  }
-  assert(warningCodes(event.result).includes("checkpoint_restarted"));
-  assertClose(event.result.objective, (await fit(wine, options)).objective);
 });
 
 Deno.test("a token does not grow with the rows, nor with the square of the columns", async () => {

@@ -2,14 +2,14 @@ import assert from "node:assert/strict";
 import { symmetricEigen } from "../../src/linalg/eigen.ts";
 import { fromRows, identity, toRows } from "../../src/linalg/matrix.ts";
 import { cross, multiply } from "../../src/linalg/products.ts";
+import { leadingEigen } from "../../src/optim/leading_eigen.ts";
 import { decode, encode } from "../../src/run/codec.ts";
 import { bestOf, mapped, run, sequence } from "../../src/solver/compose.ts";
-import { crossValidate, foldOf, lowest } from "../../src/solver/cross_validate.ts";
 import { iterate } from "../../src/solver/iterate.ts";
-import { leadingEigen } from "../../src/solver/leading_eigen.ts";
-import { search } from "../../src/solver/search.ts";
+import { crossValidate } from "../../src/tuning/cross_validate.ts";
+import { lowest, search } from "../../src/tuning/search.ts";
 import { assertClose } from "../support/checks.ts";
-import { normalRows } from "../support/data.ts";
+import { foldOf, normalRows } from "../support/data.ts";
 
 /** Runs a solver, and if `cut`, reopens it from its encoded state before every step. */
 function drive(solver, { cut = false, onFork = () => {} } = {}) {
@@ -85,13 +85,11 @@ Deno.test("folds split the rows evenly, by the seed", () => {
 
 Deno.test("cross-validation warms each path, and averages over the folds that gave an error", () => {
   const solver = crossValidate({
-    rows: 7,
-    folds: 3,
-    seed: 1,
+    folds: { count: 3 },
     paths: [[{ a: 9 }, { a: 4 }], [{ a: 1 }]],
-    *prepare({ test }) {
+    *prepare(fold) {
       yield;
-      return test.length;
+      return 3 - fold;
     },
     trial: (size, { a }, warm = 0) =>
       mapped(rootOf(a), (x) => ({ error: size === 3 ? NaN : x + warm, warm: 10 })),

@@ -1,6 +1,7 @@
 /** Tables and reference cases for tests and benchmarks. */
 import { fileURLToPath } from "node:url";
 import { Random } from "../../src/linalg/random.ts";
+import { foldsOf } from "../../src/tuning/folds.ts";
 
 export const root = fileURLToPath(new URL("../../", import.meta.url));
 
@@ -50,4 +51,10 @@ function caseData({ data, observations, standardiseTarget, options }) {
 export function normalRows(n, p, seed = 1) {
   const random = Random.stream(seed, 0);
   return Array.from({ length: n }, () => Array.from({ length: p }, () => random.normal()));
+}
+
+/** The rows that fold `index` of a plain table learns from, and those that it holds out. */
+export function foldOf(rows, folds, seed, index) {
+  const { of, test } = foldsOf({ rows }, { folds, seed });
+  return { train: of.map((_, i) => i).filter((i) => of[i] !== index), test: test(index) };
 }

@@ -1,5 +1,6 @@
 // AssemblyScript. Dense products on column-major doubles; addresses and strides are in bytes.
-// Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits.
+// Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits. Every entry of AᵀB is
+// summed in the same order, so it does not depend on which columns stand beside its own.
 
 function addLanes(to: usize, sum: v128): void {
   store<f64>(to, load<f64>(to) + (f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1)));
@@ -13,16 +14,11 @@ function addPair(to: usize, s: v128, t: v128): void {
 
 /** c += aᵀb for one column of each, `size` bytes long. */
 function cross1x1(a: usize, b: usize, size: usize, c: usize): void {
-  let s0 = f64x2.splat(0), s1 = s0;
+  let s = f64x2.splat(0);
   let i: usize = 0;
-  for (; i + 32 <= size; i += 32) {
-    s0 = f64x2.add(s0, f64x2.mul(v128.load(a + i), v128.load(b + i)));
-    s1 = f64x2.add(s1, f64x2.mul(v128.load(a + i, 16), v128.load(b + i, 16)));
-  }
-  for (; i < size; i += 8) {
-    s0 = f64x2.add(s0, f64x2.mul(v128.load64_zero(a + i), v128.load64_zero(b + i)));
-  }
-  addLanes(c, f64x2.add(s0, s1));
+  for (; i + 16 <= size; i += 16) s = f64x2.add(s, f64x2.mul(v128.load(a + i), v128.load(b + i)));
+  if (i < size) s = f64x2.add(s, f64x2.mul(v128.load64_zero(a + i), v128.load64_zero(b + i)));
+  addLanes(c, s);
 }
 
 /** c += Aᵀb for four columns of A. */
@@ -76,18 +72,23 @@ function cross4x2(
     s3 = f64x2.add(s3, f64x2.mul(x, y));
     t3 = f64x2.add(t3, f64x2.mul(x, z));
   }
+  if (even < size) {
+    const y = v128.load64_zero(b0 + even), z = v128.load64_zero(b1 + even);
+    const x0 = v128.load64_zero(a0 + even), x1 = v128.load64_zero(a1 + even);
+    const x2 = v128.load64_zero(a2 + even), x3 = v128.load64_zero(a3 + even);
+    s0 = f64x2.add(s0, f64x2.mul(x0, y));
+    t0 = f64x2.add(t0, f64x2.mul(x0, z));
+    s1 = f64x2.add(s1, f64x2.mul(x1, y));
+    t1 = f64x2.add(t1, f64x2.mul(x1, z));
+    s2 = f64x2.add(s2, f64x2.mul(x2, y));
+    t2 = f64x2.add(t2, f64x2.mul(x2, z));
+    s3 = f64x2.add(s3, f64x2.mul(x3, y));
+    t3 = f64x2.add(t3, f64x2.mul(x3, z));
+  }
   addPair(c0, s0, s1);
   addPair(c0 + 16, s2, s3);
   addPair(c1, t0, t1);
   addPair(c1 + 16, t2, t3);
-  if (even < size) {
-    const y = load<f64>(b0 + even), z = load<f64>(b1 + even);
-    for (let j: usize = 0; j < 4; j++) {
-      const x = load<f64>(a0 + j * lda + even);
-      store<f64>(c0 + 8 * j, load<f64>(c0 + 8 * j) + x * y);
-      store<f64>(c1 + 8 * j, load<f64>(c1 + 8 * j) + x * z);
-    }
-  }
 }
 
 /** From one column of a panel to the next. An odd number of cache lines keeps them in different sets. */

@@ -2,7 +2,8 @@
  * `spca` by `nonzeros`: each component in turn takes the most adjusted variance that its number of
  * variables allows. That is a sparse leading eigenvector of S less what the earlier scores explain.
  */
-import type { Covariance } from "../../linalg/covariance.ts";
+import type { Covariance } from "../../data/covariance.ts";
+import { type DeflatedCovariance, deflatedCovariance } from "../../data/deflation.ts";
 import { symmetricEigen } from "../../linalg/eigen.ts";
 import {
   asColumn,
@@ -12,9 +13,7 @@ import {
   matrix,
   mix,
   pickColumns,
-  pickRows,
   sideBySide,
-  transpose,
 } from "../../linalg/matrix.ts";
 import { orthonormalise } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
@@ -58,24 +57,9 @@ const SWAPS = 24;
 /** The most variables whose best weights are found by a full decomposition. */
 const MOST_EXACT = 24;
 
-/** S − WWᵀ. */
-function remainder(s: Covariance, w: Matrix): Omit<Covariance, "track"> {
-  const diagonal = s.diagonal.slice(),
-    part = (rows: readonly number[]): Matrix => pickRows(w, rows);
-  w.data.forEach((value, i) => diagonal[i % w.rows] -= value * value);
-  return {
-    ...s,
-    diagonal,
-    times: (b) => mix(1, s.times(b), -1, multiply(w, cross(w, b))),
-    block: (rows, cols) =>
-      mix(1, s.block(rows, cols), -1, multiply(part(rows), transpose(part(cols)))),
-  };
-}
-type Remainder = ReturnType<typeof remainder>;
-
 /** The best exchange of one variable for another, judged exactly on the plane that it opens. */
 function swapped(
-  s: Remainder,
+  s: DeflatedCovariance,
   { x, y }: State,
   count: number,
   nonNegative: boolean,
@@ -108,7 +92,7 @@ function swapped(
 }
 
 /** A better vector on x's own variables: the best, if they are few, or one conjugate gradient step. */
-function refined(s: Remainder, { x, last }: State, residual: Float64Array): Float64Array {
+function refined(s: DeflatedCovariance, { x, last }: State, residual: Float64Array): Float64Array {
   const used = support(x);
   let out: Float64Array = new Float64Array(x.length);
   if (used.length <= MOST_EXACT) {
@@ -127,7 +111,7 @@ function refined(s: Remainder, { x, last }: State, residual: Float64Array): Floa
 /** The nearest unit vector with `count` variables and allowed signs. */
 function admissible(
   { nonNegative }: Cardinality,
-  s: Remainder,
+  s: DeflatedCovariance,
   point: Float64Array,
   count: number,
 ): Float64Array {
@@ -145,7 +129,7 @@ function sameVariables(x: Float64Array, y: Float64Array): boolean {
 function climb(
   spec: Cardinality,
   found: Found,
-  s: Remainder,
+  s: DeflatedCovariance,
   from: Float64Array,
 ): Solver<State & { ending: Ending }> {
   const { tolerance, nonNegative } = spec, count = spec.nonzeros[found.loadings.cols];
@@ -189,7 +173,7 @@ function padded({ nonzeros }: Cardinality, loadings: Matrix): Matrix {
  * The most promising distinct starts after a few truncated power steps, taken all at once, from each
  * dense direction and from each of the variables with most left to explain.
  */
-function shortlist(spec: Cardinality, found: Found, s: Remainder): Solver<Matrix> {
+function shortlist(spec: Cardinality, found: Found, s: DeflatedCovariance): Solver<Matrix> {
   const count = spec.nonzeros[found.loadings.cols], small = s.cost < 1e3, large = s.cost > 1e6;
   const solver = iterate<Iterate & { x: Matrix; y: Matrix }>({
     phase: "screening starts",
@@ -228,7 +212,7 @@ function shortlist(spec: Cardinality, found: Found, s: Remainder): Solver<Matrix
 }
 
 function nextComponent(spec: Cardinality, found: Found): Solver<Found> {
-  const s = remainder(spec.s, found.w), c = found.loadings.cols;
+  const s = deflatedCovariance(spec.s, found.w), c = found.loadings.cols;
   return sequence(function* (): Script<Found> {
     const starts = spec.given
       ? mostlyPositive(columnRange(spec.directions, c, c + 1))

@@ -1,6 +1,6 @@
 /** The BIC by which penalties are chosen. */
 import { cholesky, solveCholesky } from "../../linalg/cholesky.ts";
-import type { Covariance } from "../../linalg/covariance.ts";
+import type { Covariance } from "../../data/covariance.ts";
 import { log } from "../../linalg/elementary.ts";
 import { column, type Matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
@@ -8,7 +8,7 @@ import { nonzeroCount, range, sum } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { type Neighbours, pieceCount } from "../../penalties/graph_grouping.ts";
 import { levelsOf } from "../../penalties/grouping.ts";
-import type { Scored } from "../../solver/search.ts";
+import type { Scored } from "../../tuning/search.ts";
 import type { Point } from "./descent.ts";
 
 /** Rows beyond these do not make a group any cheaper: it must always earn its place on the page. */

@@ -17,7 +17,7 @@ import {
   positive,
   tunable,
 } from "../options.ts";
-import { frameOf } from "../frame.ts";
+import { frameOf } from "../components.ts";
 import { penalisedSolver, type Variant } from "./penalised.ts";
 import { nonNegative, ridge, sparsity, sparsityAxis } from "./shared_options.ts";
 import { type Footing, groupedContenders, lowestGrouped } from "./starts.ts";

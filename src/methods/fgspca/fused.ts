@@ -1,7 +1,7 @@
 /** PCA with sparse fused loadings (Guo, James, Levina, Michailidis and Zhu). */
 import * as z from "zod";
 import { InputError } from "../../errors.ts";
-import type { Covariance } from "../../linalg/covariance.ts";
+import type { Covariance } from "../../data/covariance.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { asColumn } from "../../linalg/matrix.ts";
 import { support } from "../../linalg/vector.ts";
@@ -10,7 +10,7 @@ import type { Solver } from "../../solver/contract.ts";
 import { forEach, type Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { amount, axis, commonOptions, components, grid, isFixed, tunable } from "../options.ts";
-import { frameOf } from "../frame.ts";
+import { frameOf } from "../components.ts";
 import { penalisedSolver } from "./penalised.ts";
 import { ridge, sparsity, sparsityAxis } from "./shared_options.ts";
 import { lowestPlain, plainDescents } from "./starts.ts";

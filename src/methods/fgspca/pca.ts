@@ -19,7 +19,7 @@ import {
   startMatrix,
 } from "../options.ts";
 import { type Principal, principal } from "../principal.ts";
-import { componentFields, componentGroups, type Frame, frameOf } from "../frame.ts";
+import { componentFields, componentGroups, type Frame, frameOf } from "../components.ts";
 
 export const nonzeros = perComponent(count)
   .describe("How many variables each component uses; a list gives one number for each");

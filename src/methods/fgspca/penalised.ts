@@ -1,6 +1,7 @@
 /** What `fgspca`, `spca` and `fused-pca` share: from principal components, through tuning, to the result. */
+import type { Covariance } from "../../data/covariance.ts";
+import { imagesOf } from "../../data/images.ts";
 import { InputError } from "../../errors.ts";
-import type { Covariance } from "../../linalg/covariance.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { column, copy, type Matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
@@ -8,19 +9,19 @@ import { dot, range, rescale, sum } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
 import type { Neighbours } from "../../penalties/graph_grouping.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
+import { feasible } from "../../penalties/penalty.ts";
 import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { gridOf, search, type Tuning, type Values } from "../../solver/search.ts";
+import { gridOf, search, type Tuning, type Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
+import { componentFields, componentGroups, type Frame } from "../components.ts";
 import type { Fitted } from "../method.ts";
 import { askedComponents, type Start, startMatrix } from "../options.ts";
 import { principal } from "../principal.ts";
 import { mostlyPositive, simplestBasis } from "./bases.ts";
 import { ranking, scored } from "./criterion.ts";
 import { descend, type Point, type Stopping } from "./descent.ts";
-import { componentFields, componentGroups, type Frame } from "../frame.ts";
-import { imagesOf } from "./images.ts";
-import { feasible, objectiveOf, type Problem, signsOf, stepCost, weightsAlong } from "./problem.ts";
+import { objectiveOf, type Problem, signsOf, stepCost, weightsAlong } from "./problem.ts";
 import { type Footing, SMALL_STEP } from "./starts.ts";
 
 export interface PenalisedOptions extends Stopping {

@@ -9,10 +9,11 @@ import { polar } from "../../linalg/orthogonal.ts";
 import { dot, range, rescale } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts";
+import { feasible } from "../../penalties/penalty.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate } from "../../solver/iterate.ts";
-import { feasible, graphFor, objectiveOf, penaltyValue, type Problem } from "./problem.ts";
+import { graphFor, objectiveOf, penaltyValue, type Problem } from "./problem.ts";
 import { quantise } from "./quantise.ts";
 
 /** Multiples of the typical curvature at which A's column is rounded: from coarse to fine. */

@@ -21,7 +21,7 @@ import {
 import { principal } from "../principal.ts";
 import { simplestBasis } from "./bases.ts";
 import { byCardinality } from "./cardinality.ts";
-import { componentGroups, type Frame, frameOf } from "../frame.ts";
+import { componentGroups, type Frame, frameOf } from "../components.ts";
 import { checkNonzeros, nonzeros, varianceResult } from "./pca.ts";
 import { penalisedSolver } from "./penalised.ts";
 import { nonNegative, ridge, sparsity, sparsityAxis } from "./shared_options.ts";

@@ -4,12 +4,13 @@ import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
 import { Random } from "../../linalg/random.ts";
 import { maxAbs } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
+import { feasible } from "../../penalties/penalty.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate } from "../../solver/iterate.ts";
 import { mostlyPositive, shaken } from "./bases.ts";
 import { descend, type Point, type Stopping } from "./descent.ts";
-import { feasible, type Problem, stepCost, weightsAlong } from "./problem.ts";
+import { type Problem, stepCost, weightsAlong } from "./problem.ts";
 import { quantise } from "./quantise.ts";
 import { regroup } from "./regroup.ts";
 

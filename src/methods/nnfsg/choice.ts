@@ -1,7 +1,6 @@
 /** Which cross-validated candidate wins under the truncated penalty. */
 import { log } from "../../linalg/elementary.ts";
-import { lowest } from "../../solver/cross_validate.ts";
-import type { Candidate } from "../../solver/search.ts";
+import { type Candidate, lowest } from "../../tuning/search.ts";
 import type { Details } from "./survey.ts";
 
 /** The rows, the variables, and whether ties follow a graph. */

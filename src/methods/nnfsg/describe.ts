@@ -1,8 +1,8 @@
 /** What the printed summary says of an `nnfsg` fit, beyond its coefficients. */
+import { meanAndSquares } from "../../data/statistics.ts";
 import { plural } from "../../errors.ts";
 import { dot } from "../../linalg/vector.ts";
 import type { FitResult } from "../../model/result.ts";
-import { meanAndSquares } from "../../table/design.ts";
 
 const MOST_PEAKS = 20;
 

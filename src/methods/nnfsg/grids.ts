@@ -1,7 +1,7 @@
 /** The candidates that tuning tries. Every default follows the data's units and its noise. */
 import { geometric, tidy } from "../../linalg/elementary.ts";
 import { maxAbs, support } from "../../linalg/vector.ts";
-import { gridOf, type Values } from "../../solver/search.ts";
+import { gridOf, type Values } from "../../tuning/search.ts";
 import { axis } from "../options.ts";
 import type { Options } from "./options.ts";
 import { emptyingLevel, noisePrice, type Pilot } from "./pilot.ts";
@@ -52,7 +52,7 @@ export function lassoPaths(options: Options, sparsity: number[], grouping: numbe
 export function regressionLassoPaths(options: Options, model: Model): Values[][] {
   const { loss } = model, p = model.signs.length, degree = degreeOf(model);
   const top = emptyingLevel(model) || maxAbs(loss.linear) || 1;
-  const shares = model.neighbours ? [1, 0.3, 0.1, 0.03, 0.01, 0] : [0.1, 0.03, 0.01, 0.003, 0];
+  const shares = model.graph ? [1, 0.3, 0.1, 0.03, 0.01, 0] : [0.1, 0.03, 0.01, 0.003, 0];
   return lassoPaths(
     options,
     geometric(top, top * (p < loss.n ? 1e-4 : 3e-3), options.grouping === 0 ? 40 : 16),
@@ -96,7 +96,7 @@ export function truncatedCandidates(options: Options, model: Model, pilot: Pilot
     grouping: () => [0],
   };
   if (options.grouping === 0 || degree === 0) return candidatesOf(options, [subsets, shrunk]);
-  const ties = model.neighbours && degree <= FEW
+  const ties = model.graph && degree <= FEW
     ? [...grouped.slice(1, 4), ...fused]
     : [...grouped, ...cut];
   return candidatesOf(options, [...ties, subsets, shrunk]);

@@ -1,20 +1,23 @@
 /** `nnfsg` with X = I: one coefficient to a row, tuned from an estimate of the noise. */
+import { checkTarget } from "../../data/regression.ts";
 import { InputError, quoteAll, type Warning } from "../../errors.ts";
+import { denseOf } from "../../linalg/cells.ts";
 import { log } from "../../linalg/elementary.ts";
+import { matrix } from "../../linalg/matrix.ts";
 import { dot, isMonotone, nonzeroCount, nthSmallest, sumAbs } from "../../linalg/vector.ts";
+import { type SquaredError, squaredError } from "../../losses/squared_error.ts";
 import { groupsOf } from "../../model/loadings.ts";
 import type { Edges } from "../../penalties/graph.ts";
+import { feasible, groupCount, groupingPenalty } from "../../penalties/penalty.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { search, type Values } from "../../solver/search.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import type { Table } from "../../table/table.ts";
+import { search, type Values } from "../../tuning/search.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
-import { checkTarget } from "../regression.ts";
-import { descend, feasible, type Fit } from "./descent.ts";
+import { descend, type Fit } from "./descent.ts";
 import { candidatesOf, lassoPaths, multiples } from "./grids.ts";
-import { identityLoss } from "./loss.ts";
 import {
   fixedValues,
   type Options,
@@ -24,9 +27,7 @@ import {
   truncates,
 } from "./options.ts";
 import { baseOf, peaksOf } from "./peaks.ts";
-import { groupingPenalty } from "./penalty.ts";
 import { degreeOf, type Model } from "./starts.ts";
-import { groupCount } from "./survey.ts";
 
 /** Adds the row numbers as a last column, to serve as positions where no other column does. */
 export function withRowNumbers(table: Table): Table {
@@ -37,13 +38,26 @@ export function withRowNumbers(table: Table): Table {
   return { ...table, columns: [...table.columns, { name, kind: "number", values }] };
 }
 
+/** The loss with X = I. Its proximal step is exact, so it takes no Newton steps. */
+function identityLoss(y: Float64Array, ridge: number): SquaredError {
+  const n = y.length, over = (x: Float64Array): Float64Array => x.map((value) => value / n);
+  return squaredError({ n, xy: over(y), yy: dot(y, y) / n }, ridge, {
+    diagonal: new Float64Array(n).fill(1 / n),
+    image: (b) => b,
+    times: ({ b }) => over(b.data),
+    form: ({ b }) => dot(b.data, b.data) / n,
+    ofSums: () => matrix(0, 0),
+    mostSums: 0,
+  });
+}
+
 /** The column that gives the positions. */
 function positionColumn({ columns }: Dataset): number {
-  return columns.findIndex(isMonotone);
+  return columns.findIndex((cells) => isMonotone(denseOf(cells)));
 }
 
 export function positionNames(data: Dataset): string[] {
-  return Array.from(data.columns[positionColumn(data)], String);
+  return Array.from(denseOf(data.columns[positionColumn(data)]), String);
 }
 
 const median = (x: Float64Array): number => nthSmallest(x.slice(), x.length >> 1);
@@ -66,13 +80,11 @@ function candidates(options: Options, model: Model, noise: number, reach: number
     return lassoPaths(options, sparsity, multiples(unit / degree, [16, 8, 4, 2, 1])).flat();
   }
   // Without a graph, the base group pulls on each point with twice the force that holds it at τ.
-  const families = (model.neighbours ? [1, 0.5] : [1, 1.25, 0.8]).map((share) => ({
+  const families = (model.graph ? [1, 0.5] : [1, 1.25, 0.8]).map((share) => ({
     tau: share * reach,
     sparsity: (tau: number): number[] => [alone ? tau * tau / n : 0],
     grouping: (tau: number): number[] =>
-      model.neighbours
-        ? multiples(tau * unit / degree, [32, 8, 2])
-        : [2 * tau * tau / (n * degree)],
+      model.graph ? multiples(tau * unit / degree, [32, 8, 2]) : [2 * tau * tau / (n * degree)],
   }));
   return candidatesOf(options, families);
 }
@@ -86,7 +98,7 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
     );
   }
   const y = data.target!.values, n = y.length, names: string[] = [];
-  const at = positionColumn(data), positions = data.columns[at];
+  const at = positionColumn(data), positions = denseOf(data.columns[at]);
   yield* forEach(n, 50, (i) => names.push(String(positions[i])));
   const unused = data.names.slice(0, -1).filter((_, j) => j !== at);
   const warnings: Warning[] = unused.length === 0 ? [] : [{
@@ -100,7 +112,7 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
   yield;
   const loss = identityLoss(y, options.ridge),
     snapshot = (coefficients: Float64Array) => ({ coefficients });
-  const model: Model = { loss, signs, neighbours, start, tolerance, maxSteps, snapshot };
+  const model: Model = { loss, signs, graph: neighbours, start, tolerance, maxSteps, snapshot };
   const middle = median(y), noise = noiseOf(y, middle, neighbours?.edges);
   const reach = noise * Math.sqrt(2 * log(n));
 
@@ -109,7 +121,7 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
     // Points within τ of the median begin as the base group, from which the descent may free them.
     const based = y.map((value) => Math.abs(value - middle) < near ? middle : value);
     const from = start ?? (neighbours ? y : based);
-    return descend(model, groupingPenalty(penalty, neighbours), feasible(model, from));
+    return descend(model, groupingPenalty(penalty, model), feasible(model, from));
   }
   function squares(beta: Float64Array): number {
     const residuals = y.map((value, i) => value - beta[i]);
@@ -137,7 +149,7 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
     const values = fixed ?? tuning!.choice.values, base = baseOf(beta).value;
     const ordered = options.graph === undefined || options.graph === "chain";
     const objective = squares(beta) / (2 * n) + options.ridge * dot(beta, beta) +
-      groupingPenalty(penaltyOf(values), neighbours).value(beta);
+      groupingPenalty(penaltyOf(values), model).value(beta);
     yield;
     const fields = {
       variables: names,

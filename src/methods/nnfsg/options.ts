@@ -4,7 +4,7 @@ import { InputError } from "../../errors.ts";
 import { edgesOf, graph } from "../../penalties/graph.ts";
 import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
-import type { Values } from "../../solver/search.ts";
+import type { Values } from "../../tuning/search.ts";
 import { nameFinder } from "../../table/table.ts";
 import {
   amount,
@@ -24,7 +24,7 @@ const sign = z.union([z.enum(["positive", "negative", "free", "+", "-"]), z.lite
 });
 
 export const nnfsgOptions = z.strictObject({
-  target: regressionOptions.target,
+  ...regressionOptions,
   sparsity: tunable(amount).describe("The price of a non-zero coefficient. Left out, it is tuned"),
   grouping: tunable(amount).describe(
     "The price of a pair of unequal coefficients. Left out, it is tuned",
@@ -44,7 +44,6 @@ export const nnfsgOptions = z.strictObject({
     .describe(
       "Denoise the target as a spectrum, with one coefficient to a row, and list its peaks",
     ),
-  folds: regressionOptions.folds,
   grid: grid({ sparsity: amount, grouping: amount, tau: positive }),
   ...commonOptions,
 });

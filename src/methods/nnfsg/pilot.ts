@@ -1,11 +1,11 @@
 /** A first fit that needs no penalties from the user. It gives the starts and the noise level. */
 import { log } from "../../linalg/elementary.ts";
 import { nonzeroCount } from "../../linalg/vector.ts";
+import type { SquaredError } from "../../losses/squared_error.ts";
+import { weightedLasso } from "../../penalties/penalty.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { descend, type Problem } from "./descent.ts";
-import { type Loss, lossAt } from "./loss.ts";
-import { weightedLasso } from "./penalty.ts";
 import { mostSelected, stepwise } from "./stepwise.ts";
 
 export interface Pilot {
@@ -15,7 +15,7 @@ export interface Pilot {
 }
 
 /** A χ² that the best of p useless variables seldom reaches. */
-function chanceLevel(loss: Loss): number {
+function chanceLevel(loss: SquaredError): number {
   return 2 * log(loss.linear.length) + 1;
 }
 
@@ -23,7 +23,7 @@ function chanceLevel(loss: Loss): number {
  * The price of a variable that keeps out those which only fit noise. Where coefficients under `tau`
  * will be removed anyway, only the variables whose noise could reach it need keeping out.
  */
-export function noisePrice(loss: Loss, { variance }: Pilot, tau: number = 0): number {
+export function noisePrice(loss: SquaredError, { variance }: Pilot, tau: number = 0): number {
   const { n, diagonal } = loss, level = chanceLevel(loss);
   let exposed = 1;
   for (let j = 0; j < diagonal.length; j++) {
@@ -52,11 +52,16 @@ function generousLasso(problem: Problem): Solver<Float64Array> {
       level: emptyingLevel(problem, weights),
     },
     link({ beta, level }) {
-      const wanted = 0.5 * Math.sqrt(2 * lossAt(loss, beta) * chanceLevel(loss) / loss.n);
+      const wanted = 0.5 * Math.sqrt(2 * loss.valueAt(beta) * chanceLevel(loss) / loss.n);
       if (level <= 1.25 * wanted || nonzeroCount(beta) >= 0.6 * loss.n) return undefined;
       const next = Math.max(level / 3, 0.8 * wanted);
       const tolerance = 0.1 * next / Math.sqrt(2 * loss.constant);
-      const fit = descend({ ...rough, tolerance }, weightedLasso(next, weights), beta, "starting");
+      const fit = descend(
+        { ...rough, tolerance },
+        weightedLasso(next, weights, problem),
+        beta,
+        "starting",
+      );
       return mapped(fit, ({ beta }) => ({ beta, level: next }));
     },
   });
@@ -73,7 +78,7 @@ export function pilotOf(problem: Problem): Solver<Pilot> {
     if (loss.constant > 0 && nonzeroCount(beta) <= mostSelected(loss)) {
       beta = yield* run(stepwise(problem, criterion, beta));
     }
-    const residual = Math.max(lossAt(loss, beta), 1e-12 * loss.constant);
+    const residual = Math.max(loss.valueAt(beta), 1e-12 * loss.constant);
     return { beta, variance: 2 * n * residual / Math.max(1, n - 1 - nonzeroCount(beta)) };
   });
 }

@@ -1,28 +1,30 @@
 /** `nnfsg` as a regression: tuning by cross-validation, then the fit to all rows. */
-import type { Warning } from "../../errors.ts";
-import { dot, nonzeroCount } from "../../linalg/vector.ts";
-import { groupsOf } from "../../model/loadings.ts";
-import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
-import type { Solver } from "../../solver/contract.ts";
-import { crossValidate, foldCount, lowest } from "../../solver/cross_validate.ts";
-import { type Tuning, tuningOf } from "../../solver/search.ts";
-import type { Dataset } from "../../table/dataset.ts";
-import { varianceWarnings } from "../../table/design.ts";
-import { once, type Work } from "../../work.ts";
-import type { Fitted } from "../method.ts";
+import { varianceWarnings } from "../../data/data_matrix.ts";
 import {
   checkTarget,
   fittedUnits,
-  heldOutError,
   inputUnits,
   type Regression,
-  regressionFields,
   regressionOf,
-} from "../regression.ts";
+} from "../../data/regression.ts";
+import type { Warning } from "../../errors.ts";
+import { dot, nonzeroCount } from "../../linalg/vector.ts";
+import { squaredErrorOf } from "../../losses/squared_error.ts";
+import { groupsOf } from "../../model/loadings.ts";
+import { PINNED } from "../../penalties/grouping.ts";
+import { feasible, groupingPenalty } from "../../penalties/penalty.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import { crossValidate } from "../../tuning/cross_validate.ts";
+import { foldsOf } from "../../tuning/folds.ts";
+import { heldOutError } from "../../tuning/held_out.ts";
+import { lowest, type Tuning, tuningOf } from "../../tuning/search.ts";
+import { once, type Work } from "../../work.ts";
+import type { Fitted } from "../method.ts";
+import { regressionFields } from "../regression.ts";
 import { readable } from "./choice.ts";
-import { feasible } from "./descent.ts";
 import { regressionLassoPaths, truncatedCandidates } from "./grids.ts";
-import { regressionLoss } from "./loss.ts";
 import {
   fixedValues,
   type Options,
@@ -31,7 +33,6 @@ import {
   structureOf,
   truncates,
 } from "./options.ts";
-import { groupingPenalty } from "./penalty.ts";
 import { pilotOf } from "./pilot.ts";
 import { fitAt, type Model, type Warm } from "./starts.ts";
 import { type Survey, survey } from "./survey.ts";
@@ -48,39 +49,40 @@ const EMPTY: Warning = {
 export function* planRegression(data: Dataset, options: Options): Work<Solver<Fitted>> {
   checkTarget(data);
   const { signs, neighbours, start } = structureOf(options, data.names);
-  const folds = foldCount(options.folds, data.rows), { seed, tolerance, maxSteps } = options;
-  const whole = yield* regressionOf(data, options), warnings = varianceWarnings(data, whole.design);
+  const folds = foldsOf(data, options), { tolerance, maxSteps } = options;
+  const whole = yield* regressionOf(data, options), warnings = varianceWarnings(data, whole.x);
   const fixed = fixedValues(options);
-  const table = { columns: data.columns, design: whole.design, fitsOnce: fixed !== undefined };
 
-  function* modelOf(regression: Regression, rows?: Int32Array): Work<Model> {
-    const loss = yield* regressionLoss(table, regression, options, rows);
+  function* modelOf(regression: Regression, inFold?: boolean): Work<Model> {
+    const loss = yield* squaredErrorOf(regression, options.ridge, fixed ? 100 : 300);
     const model: Model = {
       loss,
-      signs: signs.map((sign, j) => loss.diagonal[j] > 0 ? sign : 1),
-      neighbours,
+      signs: signs.map((sign, j) => loss.diagonal[j] > 0 ? sign : PINNED),
+      graph: neighbours,
       start: undefined,
-      tolerance: rows ? Math.max(tolerance, ROUGH) : tolerance,
+      tolerance: inFold ? Math.max(tolerance, ROUGH) : tolerance,
       maxSteps,
       snapshot: (beta) => ({ coefficients: inputUnits(regression, beta) }),
     };
-    return { ...model, start: start && feasible(model, fittedUnits(regression, start)) };
+    // The start may have been fitted to any of the rows, so no fold sees it.
+    return inFold
+      ? model
+      : { ...model, start: start && feasible(model, fittedUnits(regression, start)) };
   }
   const wholeModel = once(() => modelOf(whole));
 
   function tune({ paths, details }: Survey): Solver<Tuning> {
     const scores = crossValidate({
-      rows: data.rows,
       folds,
-      seed,
       paths,
-      *prepare({ train, test }) {
-        const regression = yield* regressionOf(data, options, train);
-        return { regression, model: yield* modelOf(regression, train), test };
+      *prepare(index) {
+        const fold = { data, train: yield* folds.train(index), test: folds.test(index) };
+        const regression = yield* regressionOf(fold.train, options);
+        return { regression, model: yield* modelOf(regression, true), fold };
       },
-      trial: ({ regression, model, test }, values, warm: Warm | undefined) =>
+      trial: ({ regression, model, fold }, values, warm: Warm | undefined) =>
         mapped(fitAt(model, penaltyOf(values), warm), ({ fit, warm }) => ({
-          error: heldOutError(data, regression, fit.beta, test),
+          error: heldOutError(fold, regression, fit.beta),
           warm,
         })),
     });
@@ -111,16 +113,16 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
       fitAt(yield* wholeModel(), penalty, { pilot: plan?.pilot }),
     );
     const fields = yield* regressionFields(data, whole, beta);
-    const residuals = data.target!.values.map((y, i) => y - fields.fitted[i]);
+    const residuals = data.target!.values.map((y, i) => y - fields.fitted![i]);
     return {
       ...fields,
       objective: dot(residuals, residuals) / (2 * data.rows) + options.ridge * dot(beta, beta) +
-        groupingPenalty(penalty, neighbours).value(beta),
+        groupingPenalty(penalty, { graph: neighbours }).value(beta),
       groups: groupsOf(beta, data.names),
       tuning,
       trace,
       ending,
-      options: { ...resolved(options, values), ...tuning && { folds } },
+      options: { ...resolved(options, values), ...tuning && { folds: folds.count } },
       warnings: nonzeroCount(beta) > 0 ? warnings : [...warnings, EMPTY],
     };
   });

@@ -1,14 +1,14 @@
 /** One fit at given penalties. The objective is not convex, so where it starts decides the answer. */
 import type { Neighbours } from "../../penalties/graph_grouping.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
+import { groupingPenalty } from "../../penalties/penalty.ts";
 import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { descend, type Fit, type Problem } from "./descent.ts";
-import { groupingPenalty } from "./penalty.ts";
 import { noisePrice, type Pilot, pilotOf, selection } from "./pilot.ts";
 
 export interface Model extends Problem {
-  neighbours: Neighbours | undefined;
+  graph: Neighbours | undefined;
   /** The user's start, which replaces all others. */
   start: Float64Array | undefined;
 }
@@ -25,8 +25,8 @@ export interface Warm {
 export const FEW = 32;
 
 /** How many neighbours a variable has on average. */
-export function degreeOf({ neighbours, signs }: Model): number {
-  return neighbours?.degree ?? signs.length - 1;
+export function degreeOf({ graph, signs }: Model): number {
+  return graph?.degree ?? signs.length - 1;
 }
 
 function isConvex({ sparsity, grouping, tau }: Grouping): boolean {
@@ -35,7 +35,7 @@ function isConvex({ sparsity, grouping, tau }: Grouping): boolean {
 
 /** Descends on each penalty in turn, from where the one before ended. */
 function through(model: Model, start: Float64Array, stages: Grouping[]): Solver<Fit> {
-  const [stage, ...rest] = stages, penalty = groupingPenalty(stage, model.neighbours);
+  const [stage, ...rest] = stages, penalty = groupingPenalty(stage, model);
   if (rest.length === 0) return descend(model, penalty, start);
   const rough = { ...model, tolerance: Math.max(model.tolerance, 1e-4) };
   return sequence(function* (): Script<Fit> {

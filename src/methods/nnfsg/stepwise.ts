@@ -1,11 +1,11 @@
 /** Stepwise selection under sign constraints, which turns a lasso's variables into a sparse start. */
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { largest, support } from "../../linalg/vector.ts";
+import type { SquaredError } from "../../losses/squared_error.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate } from "../../solver/iterate.ts";
 import type { Problem } from "./descent.ts";
-import { gradientAt, type Loss } from "./loss.ts";
 
 /** Scores a least-squares fit by its loss and its number of variables. Lower is better. */
 export type Criterion = (loss: number, size: number) => number;
@@ -15,8 +15,8 @@ const OUTSIDERS = 16;
 const PATIENCE = 4;
 
 /** The most variables that one step can sweep in and out. */
-export function mostSelected(loss: Loss): number {
-  return Math.min(160, loss.mostGroups - OUTSIDERS);
+export function mostSelected(loss: SquaredError): number {
+  return Math.min(160, loss.mostSums - OUTSIDERS);
 }
 
 /** Takes variable k into the regression, or out of it (Goodnight's sweep operator). */
@@ -37,13 +37,15 @@ interface State extends Iterate {
 
 /** Adds the best outsiders one by one, then drops the weakest members, and keeps the best seen. */
 function improve({ loss, signs }: Problem, criterion: Criterion, state: State): State {
-  const { beta } = state, members = support(beta), promise = gradientAt(loss, beta);
+  const { beta } = state, members = support(beta), promise = loss.gradientAt(beta);
   for (let j = 0; j < beta.length; j++) {
     const open = beta[j] === 0 && loss.diagonal[j] > 0 && signs[j] * promise[j] <= 0;
     promise[j] = open ? promise[j] * promise[j] / loss.diagonal[j] : 0;
   }
   const used = [...members, ...largest(promise, OUTSIDERS).filter((j) => promise[j] > 0)];
-  const m = used.length, gram = loss.gram!(used.map((j) => [j])), table = matrix(m + 1, m + 1);
+  const m = used.length,
+    gram = loss.ofSums(used.map((j) => ({ members: [j] }))),
+    table = matrix(m + 1, m + 1);
   const last = column(table, m), pivot = (k: number): number => table.data[k * (m + 2)];
   used.forEach((j, k) => {
     column(table, k).set(column(gram, k));

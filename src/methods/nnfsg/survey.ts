@@ -1,10 +1,9 @@
 /** A pass over the candidates on all rows, which describes each and cuts hopeless paths short. */
 import { dot, nonzeroCount } from "../../linalg/vector.ts";
-import { levelsOf } from "../../penalties/grouping.ts";
+import { groupCount } from "../../penalties/penalty.ts";
 import { chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import type { Values } from "../../solver/search.ts";
-import { lossAt } from "./loss.ts";
+import type { Values } from "../../tuning/search.ts";
 import { penaltyOf } from "./options.ts";
 import type { Pilot } from "./pilot.ts";
 import { fitAt, type Model, type Warm } from "./starts.ts";
@@ -17,10 +16,6 @@ export interface Survey {
   /** For each candidate, path after path. */
   details: Details[];
   pilot?: Pilot;
-}
-
-export function groupCount(beta: Float64Array): number {
-  return levelsOf(beta).values.filter((value) => value !== 0).length;
 }
 
 /** A solver that has nothing to do. */
@@ -68,7 +63,7 @@ export function survey(
       }).map(({ details }) => details);
       if (prune && isSpent(sparser, loss.n, model.signs.length)) return given(carry);
       return mapped(fitAt(model, penaltyOf(values), carry.warm), ({ fit: { beta }, warm }) => {
-        const trainingError = 2 * Math.max(0, lossAt(loss, beta) - loss.ridge * dot(beta, beta));
+        const trainingError = 2 * Math.max(0, loss.valueAt(beta) - loss.ridge * dot(beta, beta));
         const details = { nonzeros: nonzeroCount(beta), groups: groupCount(beta), trainingError };
         return { kept: [...carry.kept, { index, details }], warm };
       });

@@ -1,7 +1,7 @@
 /** Sparse and functional principal components (Allen, 2013). */
+import { rowMatrixOf, varianceWarnings } from "../../data/data_matrix.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { designOf, varianceWarnings } from "../../table/design.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { askedComponents, startMatrix } from "../options.ts";
@@ -22,10 +22,10 @@ const sfpca: Method = defineMethod({
     const variables = yield* sideOf(data, options, VARIABLES);
     yield;
     const sides: Both<Side> = [yield* sideOf(data, options, ROWS), variables];
-    const design = yield* designOf(data, options);
+    const design = yield* rowMatrixOf(data, options);
     const frame = { names: data.names, moments: design, warnings: varianceWarnings(data, design) };
     return sequence(function* (): Script<Fitted> {
-      const parts = yield* run(decompose(data.columns, design, sides, options, k, start));
+      const parts = yield* run(decompose(design, sides, options, k, start));
       return yield* resultOf(frame, sides, parts);
     });
   },

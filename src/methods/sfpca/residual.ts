@@ -1,9 +1,8 @@
 /** What earlier components leave of X. It is held as X − ABᵀ, so X is never copied. */
-import type { Multiplier } from "../../linalg/in_place.ts";
-import { asColumn, type Matrix, matrix, mix, sideBySide } from "../../linalg/matrix.ts";
-import { cross, multiply } from "../../linalg/products.ts";
+import type { Operator, Products } from "../../data/data_matrix.ts";
+import { deflatedGram, deflatedProducts } from "../../data/deflation.ts";
+import { asColumn, type Matrix, matrix, sideBySide } from "../../linalg/matrix.ts";
 import { addScaled, dot } from "../../linalg/vector.ts";
-import type { Operator } from "../../solver/leading_eigen.ts";
 import type { Options } from "./options.ts";
 import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
 
@@ -20,7 +19,7 @@ export function noDeflation(n: number, variances: Float64Array): Deflation {
 }
 
 export class Residual {
-  constructor(readonly x: Multiplier, readonly deflation: Deflation) {}
+  constructor(readonly x: Products, readonly deflation: Deflation) {}
 
   /** Rv for the rows' side, and Rᵀu for the variables'. */
   project(side: SideIndex, other: Float64Array): Float64Array {
@@ -28,25 +27,17 @@ export class Residual {
   }
 
   #times(side: SideIndex, block: Matrix): Matrix {
-    const { factors } = this.deflation;
-    const out = side === ROWS ? this.x.times(block) : this.x.transposeTimes(block);
-    if (factors[side].cols === 0) return out;
-    addScaled(out.data, -1, multiply(factors[side], cross(factors[1 - side], block)).data);
-    return out;
+    const left = deflatedProducts(this.x, ...this.deflation.factors);
+    return side === ROWS ? left.times(block) : left.transposeTimes(block);
   }
 
-  /** RRᵀ or RᵀR, through X or, far faster, from the product that X has in its place. */
-  gram(side: SideIndex, whole?: (block: Matrix) => Matrix): Operator {
+  /** RRᵀ or RᵀR, up to a factor: through X or, far faster, from X's own, which has `factor`. */
+  gram(side: SideIndex, factor: number, whole?: Operator): Operator {
     const { factors } = this.deflation, near = factors[side], far = factors[1 - side];
-    const size = near.rows, across = (1 - side) as SideIndex;
-    if (!whole) return { size, times: (block) => this.#times(side, this.#times(across, block)) };
-    // RᵀR = XᵀX − (XᵀA)Bᵀ − B(RᵀA)ᵀ, and likewise for the rows.
-    const after = this.#times(side, far), before = mix(1, after, 1, multiply(near, cross(far)));
-    const left = sideBySide(before, near), right = sideBySide(near, after);
-    return {
-      size,
-      times: (block) => mix(1, whole(block), -1, multiply(left, cross(right, block))),
-    };
+    if (whole) return deflatedGram(whole, factor, far, near, this.#times(side, far));
+    const across = (1 - side) as SideIndex;
+    const times = (block: Matrix): Matrix => this.#times(side, this.#times(across, block));
+    return { size: near.rows, cost: 2 * this.x.cost, times };
   }
 
   /** The deflation after abᵀ is taken out too. */

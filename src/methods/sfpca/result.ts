@@ -2,9 +2,9 @@
 import { quoteAll, type Warning } from "../../errors.ts";
 import { asColumn, rowsOf, sideBySide } from "../../linalg/matrix.ts";
 import type { Trace } from "../../solver/iterate.ts";
-import { type Candidate, type Tuning, tuningOf } from "../../solver/search.ts";
+import { type Candidate, type Tuning, tuningOf } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { componentFields, componentGroups, type Frame } from "../frame.ts";
+import { componentFields, componentGroups, type Frame } from "../components.ts";
 import type { Fitted } from "../method.ts";
 import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Decomposition, Found } from "./solver.ts";

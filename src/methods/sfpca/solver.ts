@@ -1,20 +1,17 @@
 /** Component after component, each fitted to what the earlier ones leave. */
-import { type Covariance, factoredCovariance } from "../../linalg/covariance.ts";
-import { inPlace, LEAST_IN_PLACE } from "../../linalg/in_place.ts";
+import type { RowMatrix } from "../../data/data_matrix.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
+import { leadingEigen } from "../../optim/leading_eigen.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { leadingEigen } from "../../solver/leading_eigen.ts";
-import type { Design, Moments } from "../../table/design.ts";
-import type { Work } from "../../work.ts";
 import { type Principal, principal } from "../principal.ts";
 import type { Problem } from "./alternate.ts";
 import { type Component, component, type Origin } from "./component.ts";
+import { type Ladder, ladderOf } from "./ladder.ts";
 import type { Options } from "./options.ts";
 import { type Deflation, noDeflation, Residual } from "./residual.ts";
-import { type Ladder, ladderOf } from "./ladder.ts";
 import { type Both, ROWS, type Side, VARIABLES } from "./side.ts";
 import { tunesAnything } from "./tune.ts";
 
@@ -38,8 +35,7 @@ const LARGEST_GRAM = 500;
 const COUNTING_TOLERANCE = 0.05;
 
 export function decompose(
-  columns: readonly Float64Array[],
-  design: Design,
+  design: RowMatrix,
   sides: Both<Side>,
   options: Options,
   components: number | undefined,
@@ -50,19 +46,13 @@ export function decompose(
     useGram = Math.min(n, p) <= LARGEST_GRAM;
   // A start that is too rough only costs the alternation a few more rounds.
   const startTolerance = useGram ? options.tolerance / 100 : Math.max(options.tolerance, 1e-4);
-  const uncopied = useGram && n * p >= LEAST_IN_PLACE ? inPlace(columns, design) : undefined;
   type Carry = { deflation: Deflation; found: Found[] };
 
   function* direction(residual: Residual): Script<Float64Array> {
     const gram = useGram
-      ? yield* small === ROWS ? design.rowGram() : design.covariance()
+      ? yield* small === ROWS ? design.rowCovariance() : design.covariance()
       : undefined;
-    const whole = gram && ((block: Matrix): Matrix => {
-      const product = gram.times(block);
-      rescale(product.data, n - 1);
-      return product;
-    });
-    const operator = residual.gram(small, whole);
+    const operator = residual.gram(small, 1 / (n - 1), gram);
     const { vectors } = yield* run(leadingEigen(operator, 1, startTolerance, 200));
     const v = small === ROWS ? residual.project(VARIABLES, vectors.data) : vectors.data;
     return unitLoadings(matrix(p, 1, v)).data;
@@ -73,7 +63,7 @@ export function decompose(
     pca: Principal,
     ladders: Both<Ladder | undefined>,
   ): Script<Carry> {
-    const residual = new Residual(uncopied ?? (yield* design.resident()), deflation);
+    const residual = new Residual(yield* design.products(), deflation);
     const index = found.length;
     const problem: Problem = {
       residual,
@@ -112,14 +102,18 @@ export function decompose(
   }
 
   return sequence(function* (): Script<Decomposition> {
-    const data = useGram ? design : throughProducts(design);
-    const settings = { components, center: options.center, tolerance: startTolerance };
+    const settings = {
+      components,
+      center: options.center,
+      tolerance: startTolerance,
+      alone: !useGram,
+    };
     if (components === undefined && !useGram) {
       // Counting needs far less than vectors do, and those of the noise are the slowest to settle.
-      const rough = principal(data, { ...settings, tolerance: COUNTING_TOLERANCE });
+      const rough = principal(design, { ...settings, tolerance: COUNTING_TOLERANCE });
       settings.components = yield* run(mapped(rough, ({ values }) => values.length));
     }
-    const pca = yield* run(principal(data, settings));
+    const pca = yield* run(principal(design, settings));
     const ladders: Both<Ladder | undefined> = [undefined, undefined];
     for (const side of [ROWS, VARIABLES]) {
       if (tunesAnything(sides[side])) ladders[side] = yield* run(ladderOf(sides[side]));
@@ -132,12 +126,4 @@ export function decompose(
     }));
     return { pca, found };
   });
-}
-
-/** The design with S applied through X, so that no Gram matrix is formed. */
-function throughProducts({ n, p, means, scales, variances, trace, resident }: Design): Moments {
-  function* covariance(): Work<Covariance> {
-    return factoredCovariance(yield* resident(), 1 / (n - 1), variances);
-  }
-  return { n, p, means, scales, variances, trace, covariance };
 }

@@ -1,5 +1,6 @@
 /** Categorical columns as one column of 0 and 1 for each level, named `column=level`. */
 import { InputError, quote, quoteAll } from "../../errors.ts";
+import { wordsIn } from "../../table/categories.ts";
 import { type Column, nameFinder, type Table } from "../../table/table.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Options } from "./options.ts";
@@ -11,12 +12,6 @@ export const MOST_LEVELS = 100;
 export function stemOf(variable: string): string | undefined {
   const at = variable.indexOf("=");
   return at < 0 ? undefined : variable.slice(0, at);
-}
-
-/** A column's cells as words. The empty one is missing. */
-function words(column: Column): string[] {
-  if (column.kind === "text") return column.values.map((word) => word.trim());
-  return Array.from(column.values, (x) => Number.isNaN(x) ? "" : String(x));
 }
 
 function levelsOf(column: Column, cells: string[]): string[] {
@@ -107,7 +102,7 @@ export function* encode(table: Table, options: Options): Work<Table> {
   }
   return yield* expanded(table, (column) => {
     if (!chosen.has(column)) return [column];
-    const cells = words(column), levels = levelsOf(column, cells);
+    const cells = wordsIn(column), levels = levelsOf(column, cells);
     return levels.length > 0 ? indicators(column.name, cells, levels) : [column];
   });
 }
@@ -116,6 +111,6 @@ export function* encode(table: Table, options: Options): Work<Table> {
 export function encodeAs(table: Table, known: Map<string, string[]>): Work<Table> {
   return expanded(table, (column) => {
     const levels = known.get(column.name);
-    return levels ? indicators(column.name, words(column), levels) : [column];
+    return levels ? indicators(column.name, wordsIn(column), levels) : [column];
   });
 }

@@ -2,7 +2,8 @@
 import { plural, type Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { nthSmallest, sum } from "../../linalg/vector.ts";
-import { MOST_CHOSEN, standingOut } from "../principal.ts";
+import { selectRank } from "../../tuning/rank.ts";
+import { MOST_CHOSEN } from "../principal.ts";
 import { isBounded, isPositive, varianceAt } from "./families.ts";
 import { observedCells, type Prepared } from "./prepare.ts";
 import type { Spectrum } from "./spectrum.ts";
@@ -78,7 +79,7 @@ export function defaultComponents(
   { values, total }: Spectrum,
 ): number {
   const variances = values.slice(0, MOST_CHOSEN).map((value) => value * value);
-  return standingOut(variances, { n: rows.length, p: varying, trace: total });
+  return selectRank(variances, { n: rows.length, p: varying, trace: total });
 }
 
 /** The number of components, lowered to the tightest of some bounds, each given with its cause. */

@@ -9,7 +9,7 @@ import { explicable, type Limits, loadingPart, type Model, type Point } from "./
 import { nearestScores, normalised } from "./scores.ts";
 import { exchanged, kept } from "./select.ts";
 import { columnStep, orthonormalRowStep, rowStep } from "./steps.ts";
-import { handling, type Sweep, sweeps } from "../../solver/sweep.ts";
+import { handling, inRounds, type Round } from "../../solver/rounds.ts";
 
 export interface Settings {
   solver: "newton" | "mm" | "accelerated";
@@ -87,7 +87,7 @@ function yardstick(model: Model, { loss }: Point): number {
 }
 
 /** The columns, then a trade of rows or entries if one is due, then the rows. */
-function* newtonSweep(model: Model, state: State, from: Point, quota: Quota): Sweep<Move> {
+function* newtonSweep(model: Model, state: State, from: Point, quota: Quota): Round<Move> {
   const { grain, count, pool } = quota, known = yield* columnStep(model, from), { before } = known;
   const choosing = count < pool.length * (grain === "entries" ? from.v.cols : 1);
   let { point } = known, { review, wait } = state;
@@ -106,7 +106,7 @@ function* newtonSweep(model: Model, state: State, from: Point, quota: Quota): Sw
 }
 
 /** One sweep from the extrapolated point. If that ends higher, the point stays and momentum goes. */
-function* advance(model: Model, state: State, quota: Quota, settings: Settings): Sweep<State> {
+function* advance(model: Model, state: State, quota: Quota, settings: Settings): Round<State> {
   const { point, previous, momentum } = state, from = extrapolated(model, state, quota);
   yield* handling(from.v.data.length + from.coefficients.length);
   const { point: next, before, unreviewed, ...carried }: Move = settings.solver === "newton"
@@ -147,7 +147,7 @@ export function descend(
   const closed = final && limits.variables < model.varying.length;
   const pool = closed ? Int32Array.from(kept(from, "variables")) : model.varying;
   const quota: Quota = { grain, count: limits[grain], pool };
-  const solving = sweeps<State>({
+  const solving = inRounds<State>({
     phase: settings.phase ?? "fitting",
     tolerance: settings.tolerance,
     maxSteps: settings.maxSteps,
@@ -161,7 +161,7 @@ export function descend(
       wait: 1,
     },
     snapshot,
-    sweep: (state) => advance(model, state, quota, settings),
+    round: (state) => advance(model, state, quota, settings),
   });
   return mapped(solving, (outcome) => ({ ...outcome, state: outcome.state.point }));
 }

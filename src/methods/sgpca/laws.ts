@@ -1,5 +1,6 @@
 /** Which family each column has: as the options say, or as its values suggest. */
 import { InputError, quote } from "../../errors.ts";
+import { denseOf } from "../../linalg/cells.ts";
 import { exp } from "../../linalg/elementary.ts";
 import { type Dataset, rowNumbers } from "../../table/dataset.ts";
 import { nameFinder } from "../../table/table.ts";
@@ -136,7 +137,10 @@ export function* detectLaws(data: Dataset, summaries: Summary[], naming: Naming)
   const { names, columns, fill, rows } = data, profiles: Profile[] = [];
   if (typeof naming.family !== "string") {
     yield* forEach(names.length, 2 * rows + 200, (j) => {
-      profiles.push({ ...summaries[j], whole: isWhole(columns[j], summaries[j], fill?.[j]) });
+      profiles.push({
+        ...summaries[j],
+        whole: isWhole(denseOf(columns[j]), summaries[j], fill?.[j]),
+      });
     });
   }
   const laws = lawsOf(
@@ -153,7 +157,7 @@ export function* detectLaws(data: Dataset, summaries: Summary[], naming: Naming)
   yield;
   const numbers = rowNumbers(data.rows, data.droppedRows);
   yield* forEach(names.length, 3 * rows, (j) => {
-    checkRange(names[j], laws[j], columns[j], fill?.[j], (i) => numbers[i]);
+    checkRange(names[j], laws[j], denseOf(columns[j]), fill?.[j], (i) => numbers[i]);
   });
   return laws;
 }

@@ -20,7 +20,7 @@ import { gather } from "./newton.ts";
 import { nearestScores } from "./scores.ts";
 import { type Grain, protect } from "./select.ts";
 import { columnGradient, evaluated } from "./steps.ts";
-import type { Sweep } from "../../solver/sweep.ts";
+import type { Round } from "../../solver/rounds.ts";
 
 /** A limit on S, and the columns that may fill it. */
 export interface Quota {
@@ -61,7 +61,7 @@ function* lineSearch(
   from: Point,
   curvature: number,
   minimum: (rho: number) => { point: Point; predicted: number },
-): Sweep<{ point: Point; curvature: number }> {
+): Round<{ point: Point; curvature: number }> {
   for (let rho = curvature, tries = 0; tries < MOST_DOUBLINGS; rho *= 2, tries++) {
     const { point, predicted } = minimum(rho), next = yield* evaluated(model, point);
     if (next.loss <= from.loss + predicted + 1e-13 * Math.abs(from.loss)) {
@@ -80,7 +80,7 @@ export function* majorisedStep(
   from: Point,
   quota: Quota,
   last: number | undefined,
-): Sweep<{ point: Point; before: number; curvature: number }> {
+): Round<{ point: Point; before: number; curvature: number }> {
   const { v } = from, { rows: n, cols: k } = v, d = k + 1;
   const p = model.cells.laws.length, pooled = flagsOf(quota.pool, p);
   const least = universalCurvature(model) ?? (last ?? maxAbs(model.baseline.weights)) / 2;

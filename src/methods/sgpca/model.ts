@@ -4,7 +4,7 @@ import { cross } from "../../linalg/products.ts";
 import { range, sum } from "../../linalg/vector.ts";
 import { type Cells, type Order, TILE_COLUMNS, TILE_ROWS, triangle } from "./cells.ts";
 import { gather, type Units } from "./newton.ts";
-import { blockSize, handling, type Pass, pass, type Sweep } from "../../solver/sweep.ts";
+import { blockSize, handling, type Pass, pass, type Round } from "../../solver/rounds.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
 export interface Sample {
@@ -140,7 +140,7 @@ export function* overColumns<T>(
   columns: Int32Array,
   order: Order,
   visit: (units: Units) => T,
-): Sweep<T[]> {
+): Round<T[]> {
   const k = v.cols, size = k + 1, cuts = [0], penalty = new Float64Array(triangle(size));
   for (let c = 0; c < k; c++) penalty[triangle(c) + c] = 2 * ridge;
   const width = blockSize(costOf(1, v.rows, k, order) / 4, Math.min(TILE_COLUMNS, columns.length));
@@ -202,7 +202,7 @@ export function rowPass<T>(
   return { count: Math.ceil(n / height), cost: costOf(height, columns.length, k, order), block };
 }
 
-export function* overRows<T>(...args: Parameters<typeof rowPass<T>>): Sweep<T[]> {
+export function* overRows<T>(...args: Parameters<typeof rowPass<T>>): Round<T[]> {
   const blocks = yield* pass(rowPass(...args)), { v, coefficients } = args[1];
   yield* handling(v.data.length + coefficients.length);
   return blocks;

@@ -6,6 +6,9 @@ const share = z.number().gt(0).max(1);
 const family = z.enum(FAMILIES);
 const trials = count.max(1e15);
 
+// Here a text column is fitted by naming its family.
+const { categories: _, ...allButCategories } = commonOptions;
+
 export const options = z.strictObject({
   components,
   family: z.union([family, z.record(z.string(), family)]).optional()
@@ -27,7 +30,7 @@ export const options = z.strictObject({
   solver: z.enum(["newton", "mm", "accelerated"]).default("newton")
     .describe("Newton steps, or the paper's majorise-minimise step without or with acceleration"),
   grid: grid({ loadingShare: share, variableShare: share }),
-  ...commonOptions,
+  ...allButCategories,
   center: z.boolean().default(true).describe("Fit an intercept for each column"),
   scale: z.boolean().default(false)
     .describe(

@@ -1,5 +1,6 @@
 /** Checks a table, and settles its families, its units and which of its rows are fitted. */
 import { InputError, quote, type Warning } from "../../errors.ts";
+import { denseOf } from "../../linalg/cells.ts";
 import { sum } from "../../linalg/vector.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { forEach, type Work } from "../../work.ts";
@@ -79,7 +80,10 @@ function markRows(marks: Uint8Array, x: Float64Array): void {
 }
 
 export function* prepare(data: Dataset, options: Options): Work<Prepared> {
-  const { names, columns } = data, { center } = options, p = names.length;
+  const { names } = data,
+    columns = data.columns.map((cells) => denseOf(cells)),
+    { center } = options,
+    p = names.length;
   const summaries: Summary[] = [], marks = new Uint8Array(data.rows);
   yield* forEach(p, 5 * data.rows, (j) => {
     summaries.push(summaryOf(columns[j]));

@@ -12,7 +12,7 @@ import type { Fitted } from "../method.ts";
 import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { columnStep } from "./steps.ts";
-import { type Sweep, sweeps } from "../../solver/sweep.ts";
+import { inRounds, type Round } from "../../solver/rounds.ts";
 
 /** The fields of a result that only `sgpca` has. */
 export type SgpcaFields = Required<
@@ -36,13 +36,13 @@ function nested(model: Model, whole: Point, count: number, fewer?: Point): Solve
     }
   }
   type State = Iterate & { point: Point };
-  const solver = sweeps<State>({
+  const solver = inRounds<State>({
     phase: "deviance",
     // Each Newton step gains far less than the last, so the shares are good to about 0.1%.
     tolerance: 3e-3,
     maxSteps: 2000,
     start: { objective: null, change: Infinity, point },
-    *sweep(last: State): Sweep<State> {
+    *round(last: State): Round<State> {
       const { point, before } = yield* columnStep(model, last.point);
       return { objective: null, change: (before - point.loss) / (explicable(model) || 1), point };
     },

@@ -9,7 +9,7 @@ import type { Limits, Model, Point } from "./model.ts";
 import { simplest } from "./rotation.ts";
 import { cut, kept } from "./select.ts";
 import { orthonormalRowStep, rowStep } from "./steps.ts";
-import { repeated, single, type Sweep, sweeps } from "../../solver/sweep.ts";
+import { inRounds, repeated, type Round, single } from "../../solver/rounds.ts";
 
 /** The a of the paper's schedule 2p/(1 + e^(a·t)). Newton sweeps each do far more than the paper's. */
 const DECAY = { newton: 1.2, mm: 0.1, accelerated: 0.1 };
@@ -18,13 +18,13 @@ const DECAY = { newton: 1.2, mm: 0.1, accelerated: 0.1 };
 function screened(model: Model, from: Point, count: number, settings: Settings): Solver<Point> {
   type State = Iterate & { point: Point; round: number; curvature?: number };
   const p = kept(from, "variables").length, { solver } = settings;
-  const solving = sweeps<State>({
+  const solving = inRounds<State>({
     phase: "screening",
     tolerance: 0,
     maxSteps: Infinity,
     start: { objective: from.loss + model.offset, change: Infinity, point: from, round: 0 },
     snapshot,
-    *sweep(state: State): Sweep<State> {
+    *round(state: State): Round<State> {
       const round = state.round + 1;
       const left = Math.max(count, Math.floor(2 * p / (1 + exp(DECAY[solver] * round))));
       let point = yield* cut(model, state.point, "variables", left), { curvature } = state;
@@ -44,7 +44,7 @@ function screened(model: Model, from: Point, count: number, settings: Settings):
 /** Half of the excess entries go in each round, so that V can turn towards what is left. */
 function thinned(model: Model, from: Point, entries: number, rounds: number): Solver<Point> {
   const excess = kept(from, "entries").length - entries;
-  return repeated("screening", rounds, from, function* (last, round): Sweep<Point> {
+  return repeated("screening", rounds, from, function* (last, round): Round<Point> {
     const left = entries + (round + 1 < rounds ? excess >> (round + 1) : 0);
     return yield* orthonormalRowStep(model, yield* cut(model, last, "entries", left));
   });

@@ -14,7 +14,7 @@ import {
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter, type Units } from "./newton.ts";
 import { type ColumnStep, columnStep, record } from "./steps.ts";
-import { handling, type Sweep } from "../../solver/sweep.ts";
+import { handling, type Round } from "../../solver/rounds.ts";
 
 /** A point, with the penalised loss of each of its columns. */
 type Known = Pick<ColumnStep, "point" | "losses">;
@@ -92,7 +92,7 @@ function* worthsOf(
   known: Known,
   pool: Int32Array,
   grain: Grain,
-): Sweep<Float64Array> {
+): Round<Float64Array> {
   const { point } = known, k = point.v.cols, pooled = flagsOf(pool, known.losses.length);
   if (grain === "entries") {
     const columns = variablesWhere(model, (j) => pooled[j] === 1);
@@ -120,7 +120,7 @@ function switched({ v, free }: Point, grain: Grain, on: number[], off: number[])
 }
 
 /** Moves to another mask, with a few Newton steps on the columns that this changes. */
-function* refitted(model: Model, known: Known, free: Uint8Array, steps: number): Sweep<Known> {
+function* refitted(model: Model, known: Known, free: Uint8Array, steps: number): Round<Known> {
   const { baseline, cells } = model, old = known.point, d = old.v.cols + 1;
   const coefficients = old.coefficients.slice(), losses = known.losses.slice();
   const point = { ...old, coefficients, free };
@@ -171,7 +171,7 @@ export function kept(point: Point, grain: Grain): number[] {
 }
 
 /** A Newton step on the columns, after which only the best `count` rows or entries stay. */
-export function* cut(model: Model, from: Point, grain: Grain, count: number): Sweep<Point> {
+export function* cut(model: Model, from: Point, grain: Grain, count: number): Round<Point> {
   const known = yield* columnStep(model, from), { point } = known, now = kept(point, grain);
   if (now.length <= count) return point;
   const pool = Int32Array.from(kept(point, "variables"));
@@ -193,7 +193,7 @@ export function* exchanged(
   pool: Int32Array,
   grain: Grain,
   count: number,
-): Sweep<Point> {
+): Round<Point> {
   const { point } = known, now = kept(point, grain), inside = flagsOf(now, point.free.length);
   const worths = yield* worthsOf(model, known, pool, grain);
   const best = largest(worths, count), staying = flagsOf(best, worths.length);

@@ -9,7 +9,7 @@ import type { Iterate } from "../../solver/iterate.ts";
 import { TILE_COLUMNS, TILE_ROWS, type WorkingColumns } from "./cells.ts";
 import { isBounded, type Law } from "./families.ts";
 import { joined, type Sample, stacked } from "./model.ts";
-import { handling, overRuns, single, type Sweep, sweeps } from "../../solver/sweep.ts";
+import { handling, inRounds, overRuns, type Round, single } from "../../solver/rounds.ts";
 
 /** Directions beyond those wanted, which keep close singular values from slowing the iteration. */
 export const SPARE = 3;
@@ -40,7 +40,7 @@ function origin({ family, trials, levels }: Law): number {
 }
 
 /** Where families are mixed, they share no unit, so all but Gaussian columns are standardised. */
-export function* workingTable(sample: Sample, columns: Int32Array): Sweep<Working> {
+export function* workingTable(sample: Sample, columns: Int32Array): Round<Working> {
   const { cells, center, counts } = sample, { laws, rows: n } = cells;
   const mixed = laws.some(({ family }) => family !== laws[0].family);
   const ones = matrix(n, 1, new Float64Array(n).fill(1));
@@ -67,7 +67,7 @@ export function* workingTable(sample: Sample, columns: Int32Array): Sweep<Workin
 }
 
 /** The working table times B. */
-export function* times({ cells }: Sample, table: Working, b: Matrix): Sweep<Matrix> {
+export function* times({ cells }: Sample, table: Working, b: Matrix): Round<Matrix> {
   const blocks = yield* overRuns(
     cells.rows,
     TILE_ROWS,
@@ -79,7 +79,7 @@ export function* times({ cells }: Sample, table: Working, b: Matrix): Sweep<Matr
 }
 
 /** Its transpose times V. */
-function* transposeTimes({ cells }: Sample, table: Working, v: Matrix): Sweep<Matrix> {
+function* transposeTimes({ cells }: Sample, table: Working, v: Matrix): Round<Matrix> {
   const { columns, centres, weights } = table, k = v.cols, cost = v.rows * (CELL_COST + k);
   const blocks = yield* overRuns(columns.length, TILE_COLUMNS, cost, (from, to) => {
     const { products } = cells.workingColumns(
@@ -119,12 +119,12 @@ export function spectrum(
   const nothing = { vectors: matrix(n, 0), values: new Float64Array(width) };
   return sequence(function* (): Script<Spectrum> {
     const table = yield* run(single("starting", () => workingTable(sample, columns)));
-    const iteration = sweeps<State>({
+    const iteration = inRounds<State>({
       phase: "starting",
       tolerance: SETTLED,
       maxSteps: Infinity,
       start: { objective: null, change: Infinity, round: 0, ...nothing },
-      *sweep(last: State): Sweep<State> {
+      *round(last: State): Round<State> {
         const right = last.round === 0
           ? noise(columns.length, width, new Random(position))
           : yield* transposeTimes(sample, table, last.vectors);

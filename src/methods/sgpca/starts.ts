@@ -20,7 +20,7 @@ import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
 import { noise, type Spectrum, spectrum, times, workingTable } from "./spectrum.ts";
 import { columnStep, orthonormalRowStep } from "./steps.ts";
-import { handling, repeated, single, type Sweep } from "../../solver/sweep.ts";
+import { handling, repeated, type Round, single } from "../../solver/rounds.ts";
 
 /** Scores that are as near as may be to k of the directions, with noise for any that are lacking. */
 function scoresFrom(model: Model, { vectors, values }: Omit<Spectrum, "total">, k: number): Matrix {
@@ -31,7 +31,7 @@ function scoresFrom(model: Model, { vectors, values }: Omit<Spectrum, "total">, 
 
 /** The point with these scores in which every column has taken a Newton step from its baseline. */
 function begun(model: Model, v: () => Matrix): Solver<Point> {
-  return single("starting", function* (): Sweep<Point> {
+  return single("starting", function* (): Round<Point> {
     const point = baselinePoint(model, v());
     yield* handling(point.v.data.length + point.coefficients.length);
     return (yield* columnStep(model, point)).point;
@@ -130,7 +130,7 @@ export function bestFit(
 }
 
 /** The scores that the user's loadings give, with the loadings' zeros fixed and the rest free. */
-function* givenPoint(model: Model, loadings: Matrix): Sweep<Point> {
+function* givenPoint(model: Model, loadings: Matrix): Round<Point> {
   const { varying } = model, { rows: p, cols: k } = loadings;
   const table = yield* workingTable(model, varying);
   const scores = yield* times(model, table, pickRows(loadings, varying));
@@ -157,7 +157,7 @@ export function givenFit(
   const { varying } = model, k = loadings.cols;
   const start = sequence(function* (): Script<Point> {
     const first = yield* run(single("starting", () => givenPoint(model, loadings)));
-    const point = yield* run(repeated("starting", 5, first, function* (last): Sweep<Point> {
+    const point = yield* run(repeated("starting", 5, first, function* (last): Round<Point> {
       return yield* orthonormalRowStep(model, (yield* columnStep(model, last)).point);
     }));
     const rows = kept(point, "variables").length, entries = kept(point, "entries").length;

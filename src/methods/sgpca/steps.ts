@@ -16,10 +16,10 @@ import {
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter, type Stepped } from "./newton.ts";
 import { nearestScores, normalised } from "./scores.ts";
-import { handling, type Sweep } from "../../solver/sweep.ts";
+import { handling, type Round } from "../../solver/rounds.ts";
 
 /** The point with its loss worked out. */
-export function* evaluated(model: Model, point: Point): Sweep<Point> {
+export function* evaluated(model: Model, point: Point): Round<Point> {
   const columns = activeColumns(model, point);
   const losses = yield* overColumns(model, point, columns, 0, (units) => {
     return sum(penalisedTerms(units, 0).loss);
@@ -32,7 +32,7 @@ export function* columnGradient(
   model: Model,
   point: Point,
   columns: Int32Array,
-): Sweep<{ loss: number; gradient: Float64Array }> {
+): Round<{ loss: number; gradient: Float64Array }> {
   const blocks = yield* overColumns(model, point, columns, 1, (units) => {
     const { loss, gradient } = penalisedTerms(units, 1);
     return { loss: sum(loss), gradient };
@@ -71,7 +71,7 @@ export function* columnStep(
   model: Model,
   point: Point,
   columns: Int32Array = activeColumns(model, point),
-): Sweep<ColumnStep> {
+): Round<ColumnStep> {
   const blocks = yield* overColumns(model, point, columns, 2, (units) => {
     const { x, before, after } = newtonStep(units);
     return { x, before: sum(before), after };
@@ -83,7 +83,7 @@ export function* columnStep(
 }
 
 /** Where only whole rows of S are zero, any V can be made orthonormal afterwards at no cost. */
-export function* rowStep(model: Model, point: Point): Sweep<Point> {
+export function* rowStep(model: Model, point: Point): Round<Point> {
   const columns = activeColumns(model, point);
   const blocks = yield* overRows(model, point, columns, 2, (units) => {
     const { x, after } = newtonStep(units);
@@ -119,7 +119,7 @@ function multipliers(a: Matrix, typical: Matrix): { metric: Matrix; lambda: Matr
  * Where single entries of S are zero, its columns must not mix, so V itself has to stay orthonormal.
  * The rows step on the Lagrangian, and a Procrustes rotation in their own metric restores V.
  */
-export function* orthonormalRowStep(model: Model, point: Point): Sweep<Point> {
+export function* orthonormalRowStep(model: Model, point: Point): Round<Point> {
   const columns = activeColumns(model, point), { v } = point, { rows: n, cols: k } = v;
   const { gradient } = yield* columnGradient(model, point, columns);
   const s = loadingPart(gather(point.coefficients, k + 1, columns), k), weighted = copy(s);

@@ -22,7 +22,7 @@ import {
   soft,
   workingRows,
 } from "./objective.ts";
-import type { Meter, Rounds } from "../../solver/paced.ts";
+import type { Meter, Rounds } from "../../solver/rounds.ts";
 import { polish, type Polished } from "./polish.ts";
 import type { Descent } from "./rounds.ts";
 import { polarInto } from "./stiefel.ts";

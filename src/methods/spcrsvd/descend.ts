@@ -1,4 +1,5 @@
 /** One fit of either method at fixed penalties: from one start, or from the best of several. */
+import { inputUnits, type Regression } from "../../data/regression.ts";
 import {
   asColumn,
   column,
@@ -14,14 +15,13 @@ import { largest, maxAbs, range, zeros } from "../../linalg/vector.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
+import { inRounds, type Rounds } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
-import { inputUnits, type Regression } from "../regression.ts";
 import { alternating } from "./alternating.ts";
-import { scatter } from "./rows.ts";
 import { type Gram, gramOf, pilotFit } from "./gram.ts";
 import { combined, type Loadings, narrowed, type Problem } from "./objective.ts";
-import { paced, type Rounds } from "../../solver/paced.ts";
 import { type Descent, rounds } from "./rounds.ts";
+import { scatter } from "./rows.ts";
 import { admm, ladmm, type Splitting } from "./splitting.ts";
 
 export type SolverName = Splitting["name"] | "alternating";
@@ -76,7 +76,8 @@ export function descend(
   const iteration: Rounds<Descent> = splitting
     ? rounds(problem, splitting, from, tolerance)
     : alternating(problem, from, tolerance);
-  const descent = paced(iteration, {
+  const descent = inRounds({
+    ...iteration,
     phase: weights ? "reweighting" : "fitting",
     tolerance,
     maxSteps,

@@ -1,9 +1,8 @@
 /** The data as the solvers see it: C = XᵀX/n and Xᵀy/n, whole or cut down to a few variables. */
-import { asColumn, column, type Matrix, matrix, pickColumns } from "../../linalg/matrix.ts";
-import { cross } from "../../linalg/products.ts";
+import type { Regression } from "../../data/regression.ts";
+import { type Matrix, matrix } from "../../linalg/matrix.ts";
 import { dot, normalise, rescale } from "../../linalg/vector.ts";
 import { once, type Work } from "../../work.ts";
-import type { Regression } from "../regression.ts";
 import { gather } from "./rows.ts";
 import { type Copy, Workspace } from "./workspace.ts";
 
@@ -43,20 +42,17 @@ const MOST_FORMED = 96;
 /** Shared by all fits, since making one takes as long as a small fit does. */
 const smallWhole = new Workspace(), smallPart = new Workspace();
 
-export function* gramOf({ design, y }: Regression): Work<Gram> {
-  const { n, p } = design, s = yield* design.covariance(), factor = (n - 1) / n;
-  const x = p > n ? yield* design.resident() : undefined;
-  const xy = (x?.transposeTimes(asColumn(y)) ?? (yield* design.transposeTimes(asColumn(y)))).data;
-  rescale(xy, 1 / n);
+export function* gramOf({ x: design, n, xy, yy }: Regression): Work<Gram> {
+  const { p } = design, s = yield* design.covariance(), factor = (n - 1) / n;
+  const x = s.through?.x, height = x?.rows ?? p;
   const diagonal = design.variances.map((variance) => factor * variance);
 
-  const mostCopied = Math.max(ALWAYS_COPIED, COPIED_SHARE * p * Math.min(n, p));
+  const mostCopied = Math.max(ALWAYS_COPIED, COPIED_SHARE * (x?.cost ?? p * p));
   const large = new Workspace();
 
   function entries(rows: Int32Array): Matrix {
-    const list = x ? [] : Array.from(rows),
-      out = x ? cross(pickColumns(x, rows)) : s.block(list, list);
-    rescale(out.data, x ? 1 / n : factor);
+    const list = Array.from(rows), out = s.block(list, list);
+    rescale(out.data, factor);
     return out;
   }
 
@@ -74,7 +70,7 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
 
   function operator(rows: Int32Array): Pick<Block, "cost" | "times"> {
     const m = rows.length, formed = !x || m <= Math.min(n, MOST_FORMED);
-    const size = m * (formed ? m : n),
+    const size = m * (formed ? m : height),
       space = size > ALWAYS_COPIED ? large : m < p ? smallPart : smallWhole;
     if (size > mostCopied) {
       return { cost: x ? n * (m + p) : m * p, times: (v, out) => throughWhole(rows, v, out) };
@@ -89,8 +85,9 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
       };
       return { cost: size + 30 * m, times: (v, out) => space.transposeTimes(copy, v, out) };
     }
-    const write = (to: Float64Array): void => rows.forEach((j, i) => to.set(column(x, j), i * n));
-    const copy: Copy = { key: {}, rows: n, cols: m, write };
+    const write = (to: Float64Array): void =>
+      rows.forEach((j, i) => x.addColumn(to.subarray(i * height, (i + 1) * height).fill(0), 1, j));
+    const copy: Copy = { key: {}, rows: height, cols: m, write };
     return { cost: 2 * size + 30 * m, times: (v, out) => space.gramTimes(copy, 1 / n, v, out) };
   }
 
@@ -100,7 +97,7 @@ export function* gramOf({ design, y }: Regression): Work<Gram> {
   return {
     n,
     p,
-    yy: dot(y, y) / n,
+    yy,
     trace,
     whole,
     block(rows: Int32Array): Block {

@@ -18,7 +18,7 @@ import {
   productCost,
   type Restricted,
 } from "./objective.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 import { type ExactWeights, Normals, normalsCost, retract, subtractProduct } from "./stiefel.ts";
 
 /** The inverse of a rough diagonal of the Hessian, at the loadings of V that are not zero. */

@@ -1,16 +1,19 @@
 /** Principal component regression: least squares on the leading ordinary components. */
 import * as z from "zod";
+import { type RowMatrix, varianceWarnings } from "../../data/data_matrix.ts";
+import { checkTarget, inputUnits, type Regression, regressionOf } from "../../data/regression.ts";
 import type { Warning } from "../../errors.ts";
 import { asColumn, column, columnRange, type Matrix } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { addScaled, dot, range } from "../../linalg/vector.ts";
-import { mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { foldCount, foldOf, lowest } from "../../solver/cross_validate.ts";
 import { iterate } from "../../solver/iterate.ts";
-import { type Tuning, tuningOf } from "../../solver/search.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import { meanAndSquares, varianceWarnings } from "../../table/design.ts";
+import { overFolds } from "../../tuning/cross_validate.ts";
+import { type Folds, foldsOf } from "../../tuning/folds.ts";
+import { heldOutError } from "../../tuning/held_out.ts";
+import { lowest, type Tuning, tuningOf } from "../../tuning/search.ts";
 import { forEach, type Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import {
@@ -25,13 +28,6 @@ import {
   tunable,
 } from "../options.ts";
 import { principal } from "../principal.ts";
-import {
-  checkTarget,
-  heldOutError,
-  inputUnits,
-  type Regression,
-  regressionOf,
-} from "../regression.ts";
 import { describe, fieldsOf } from "./result.ts";
 
 /** Unasked, every number of components is tried for this many variables, and otherwise the first few. */
@@ -57,10 +53,10 @@ type Options = z.output<typeof pcrOptions>;
 
 /** The response's coefficient on each component, and the mean squared error that they leave. */
 function* regress(
-  { design, y }: Regression,
+  { x, y }: Regression,
   loadings: Matrix,
 ): Work<{ beta: Float64Array; error: number }> {
-  const scores = yield* design.times(loadings), residuals = y.slice();
+  const design = x as RowMatrix, scores = yield* design.times(loadings), residuals = y!.slice();
   const beta = new Float64Array(loadings.cols);
   yield* forEach(beta.length, 3 * design.n, (c) => {
     const z = column(scores, c), squares = dot(z, z);
@@ -71,56 +67,41 @@ function* regress(
 }
 
 /** The scores are uncorrelated, so one decomposition in each fold serves every candidate. */
-function tune(table: Dataset, options: Options, counts: number[], folds: number): Solver<Tuning> {
+function tune(table: Dataset, options: Options, counts: number[], folds: Folds): Solver<Tuning> {
   const wanted = {
     ...options,
     components: counts.at(-1),
     tolerance: Math.max(options.tolerance, FOLD_TOLERANCE),
   };
   function* errorsIn(index: number): Script<number[]> {
-    const { train, test } = foldOf(table.rows, folds, options.seed, index);
-    const fold = yield* regressionOf(table, options, train);
-    const { vectors } = yield* run(principal(fold.design, wanted));
+    const split = { data: table, train: yield* folds.train(index), test: folds.test(index) };
+    const fold = yield* regressionOf(split.train, options);
+    const { vectors } = yield* run(principal(fold.x, wanted));
     const { beta } = yield* regress(fold, vectors), errors: number[] = [];
     for (const k of counts) {
       const b = multiply(
         columnRange(vectors, 0, Math.min(k, beta.length)),
         asColumn(beta.slice(0, k)),
       );
-      errors.push(heldOutError(table, fold, b.data, test));
+      errors.push(heldOutError(split, fold, b.data));
       yield;
     }
     return errors;
   }
-  const all = parts<number[], number[][]>({
-    label: "fold",
-    count: folds,
-    part: (index) => sequence(() => errorsIn(index)),
-    initial: [],
-    add: (total, errors) => [...total, errors],
-  });
-  return mapped(all, (errors) => {
-    const candidates = counts.map((components, i) => {
-      const [score, squares] = meanAndSquares(Float64Array.from(errors, (fold) => fold[i]));
-      return {
-        values: { components },
-        score,
-        standardError: Math.sqrt(squares / (folds - 1) / folds),
-      };
-    });
-    return tuningOf("cross-validation", candidates, lowest(candidates));
-  });
+  const path = counts.map((components) => ({ components }));
+  const all = overFolds(folds, [path], (index) => sequence(() => errorsIn(index)));
+  return mapped(all, (candidates) => tuningOf("cross-validation", candidates, lowest(candidates)));
 }
 
 function* plan(table: Dataset, options: Options): Work<Solver<Fitted>> {
   checkTarget(table);
-  const regression = yield* regressionOf(table, options), { design } = regression;
+  const regression = yield* regressionOf(table, options), design = regression.x;
   const warnings = varianceWarnings(table, design), { start } = options;
   // The answer is unique, so a start can only say how many components there are.
   if (start) (start.loadings ? startMatrix : startCoefficients)(start, table.names);
   const asked = askedComponents(options);
-  const folds = asked === undefined ? foldCount(options.folds, table.rows) : options.folds;
-  const trained = table.rows - Math.ceil(table.rows / (folds ?? 1)) - Number(options.center);
+  const folds = asked === undefined ? foldsOf(table, options) : undefined;
+  const trained = table.rows - Math.ceil(table.rows / (folds?.count ?? 1)) - Number(options.center);
   const rank = Math.max(1, Math.min(design.p, trained));
   const most = design.p > FEW_VARIABLES ? Math.min(MOST_TRIED, rank) : rank;
   const counts = axis(
@@ -155,7 +136,7 @@ function* plan(table: Dataset, options: Options): Work<Solver<Fitted>> {
     if (tuning && !options.grid?.components && components === most && most < rank) {
       fields.warnings.push(MORE_MAY_HELP);
     }
-    const resolved = { components: beta.length, folds };
+    const resolved = { components: beta.length, folds: folds?.count ?? options.folds };
     return { ...fields, objective, ending: pca.ending, trace, tuning, options: resolved };
   });
 }

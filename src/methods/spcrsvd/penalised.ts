@@ -1,15 +1,16 @@
 /** `spcrsvd` and `spcr`: their options, and the way from a table to a result. */
 import * as z from "zod";
+import { varianceWarnings } from "../../data/data_matrix.ts";
+import { checkTarget, fittedUnits, type Regression, regressionOf } from "../../data/regression.ts";
 import { InputError } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { asColumn, columnRange, type Matrix } from "../../linalg/matrix.ts";
-import { dot, range } from "../../linalg/vector.ts";
+import { range } from "../../linalg/vector.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { foldCount } from "../../solver/cross_validate.ts";
-import type { Values } from "../../solver/search.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import { varianceWarnings } from "../../table/design.ts";
+import { foldsOf } from "../../tuning/folds.ts";
+import type { Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import {
@@ -30,7 +31,6 @@ import {
   tunable,
 } from "../options.ts";
 import { principal } from "../principal.ts";
-import { checkTarget, fittedUnits, type Regression, regressionOf } from "../regression.ts";
 import {
   bestFit,
   descend,
@@ -105,17 +105,17 @@ function componentCounts(options: Options): number[] {
 
 function* plan(table: Dataset, options: Options, solver: SolverName): Work<Solver<Fitted>> {
   checkTarget(table);
-  const regression = yield* regressionOf(table, options), { design, y } = regression;
+  const regression = yield* regressionOf(table, options), { x: design, n, yy } = regression;
   const warnings = varianceWarnings(table, design), counts = componentCounts(options);
   const { sparsity, coefficientSparsity, grid = {}, adaptive, tolerance, maxSteps } = options;
   // These refuse a value beside a grid, which has to happen before the first step.
   axis("sparsity", isFixed(sparsity) ? 0 : undefined, grid.sparsity, () => []);
   axis("coefficientSparsity", coefficientSparsity, grid.coefficientSparsity, () => []);
   const tuned = !isFixed(sparsity) || !isFixed(coefficientSparsity) || counts.length > 1;
-  const folds = tuned ? foldCount(options.folds, table.rows) : options.folds;
+  const folds = tuned ? foldsOf(table, options) : undefined;
   const given = options.start && givenComponents(options.start, table.names, regression);
   const pcaWeight = options.pcaWeight ??
-    tidy(PCA_SHARE * dot(y, y) / (design.n - 1) / design.trace);
+    tidy(PCA_SHARE * yy * n / (n - 1) / design.trace);
   const ridge = solver === "alternating"
     ? options.ridge ?? tidy(RIDGE_SHARE * pcaWeight * design.trace / design.p)
     : undefined;
@@ -174,7 +174,7 @@ function* plan(table: Dataset, options: Options, solver: SolverName): Work<Solve
         coefficientSparsity: chosen.coefficientSparsity,
         pcaWeight,
         ridge,
-        folds,
+        folds: folds?.count ?? options.folds,
       },
     };
   });

@@ -7,7 +7,7 @@ import { factorColumn, solveInPlace } from "../../linalg/cholesky.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { addScaled, dot, dotAt, support } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 
 /** The Cholesky factor of some rows and columns of a positive definite matrix. */
 class Factor {

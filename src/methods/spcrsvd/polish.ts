@@ -2,7 +2,7 @@
 import type { Work } from "../../work.ts";
 import { faceOf, newtonStep } from "./newton.ts";
 import { narrowed, type Point, type Problem, productCost, restrict } from "./objective.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 import { refit } from "./refit.ts";
 import { inverseOf, stiffComponent } from "./stiff.ts";
 

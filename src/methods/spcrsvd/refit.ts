@@ -17,7 +17,7 @@ import type { Work } from "../../work.ts";
 import { gather } from "./rows.ts";
 import { faceOf, feasible } from "./newton.ts";
 import { isLower, type Point, type Restricted, soft } from "./objective.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 import { Lasso } from "./pivots.ts";
 import { hessianOf, MOST_FACTORED } from "./stiff.ts";
 

@@ -13,7 +13,7 @@ import {
   type Restricted,
   soft,
 } from "./objective.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 import type { Splitting } from "./splitting.ts";
 import { Normals, normalsCost, subtractProduct } from "./stiefel.ts";
 

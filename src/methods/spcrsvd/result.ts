@@ -1,4 +1,6 @@
 /** From components and their coefficients to a result. */
+import type { Regression } from "../../data/regression.ts";
+import { meanAndSquares } from "../../data/statistics.ts";
 import type { Warning } from "../../errors.ts";
 import { asColumn, column, type Matrix, matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
@@ -6,15 +8,14 @@ import { dot, norm, range, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
 import type { FitResult } from "../../model/result.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import { meanAndSquares } from "../../table/design.ts";
 import type { Work } from "../../work.ts";
-import { componentFields } from "../frame.ts";
+import { componentFields } from "../components.ts";
 import type { Fitted } from "../method.ts";
 import type { Principal } from "../principal.ts";
-import { type Regression, regressionFields } from "../regression.ts";
+import { regressionFields } from "../regression.ts";
 import { rotationFor } from "./alternating.ts";
-import { scatter } from "./rows.ts";
 import type { Prepared, Solution } from "./descend.ts";
+import { scatter } from "./rows.ts";
 
 type Fields = Omit<Fitted, "objective" | "ending" | "options">;
 
@@ -37,7 +38,7 @@ export function* fieldsOf(
   loadings: Matrix,
   beta: Float64Array,
 ): Work<Fields> {
-  const frame = { names: table.names, moments: regression.design, warnings };
+  const frame = { names: table.names, moments: regression.x, warnings };
   const components = yield* componentFields(frame, pca, loadings);
   return {
     ...components,

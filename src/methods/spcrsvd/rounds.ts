@@ -20,7 +20,7 @@ import {
   type Restricted,
   workingRows,
 } from "./objective.ts";
-import type { Meter, Rounds } from "../../solver/paced.ts";
+import type { Meter, Rounds } from "../../solver/rounds.ts";
 import { polish, type Polished } from "./polish.ts";
 import { examine } from "./residuals.ts";
 import { type Seed, splitAt, type Splitting } from "./splitting.ts";

@@ -13,7 +13,7 @@ import {
   type Restricted,
   soft,
 } from "./objective.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 import { polarInto, subtractProduct } from "./stiefel.ts";
 
 export interface Split {

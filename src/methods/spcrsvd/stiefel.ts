@@ -2,7 +2,7 @@
 import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
 import { dotAt, zeros } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 
 /** Where entry (a, c) of a symmetric k × k matrix is, when each pair is stored once. */
 function pair(a: number, c: number): number {

@@ -9,7 +9,7 @@ import { addScaled, rescale, support } from "../../linalg/vector.ts";
 import type { Work } from "../../work.ts";
 import { gather, scatter } from "./rows.ts";
 import { activeFactor, type Point, type Restricted } from "./objective.ts";
-import type { Meter } from "../../solver/paced.ts";
+import type { Meter } from "../../solver/rounds.ts";
 import type { ExactWeights } from "./stiefel.ts";
 
 /** The fewest and the most variables of a component whose Hessian is factored. */

@@ -1,15 +1,17 @@
 /** Cross-validation over both penalties and, if asked, the number of components. */
+import type { Standardisation } from "../../data/data_matrix.ts";
+import { regressionOf } from "../../data/regression.ts";
 import { geometric, tidy } from "../../linalg/elementary.ts";
 import { columnRange, type Matrix } from "../../linalg/matrix.ts";
 import { norm } from "../../linalg/vector.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { crossValidate, lowest, type Trial } from "../../solver/cross_validate.ts";
-import { type Candidate, type Tuning, tuningOf, type Values } from "../../solver/search.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import type { Standardisation } from "../../table/design.ts";
+import { crossValidate, type Trial } from "../../tuning/cross_validate.ts";
+import type { Folds } from "../../tuning/folds.ts";
+import { type Fold, heldOutError } from "../../tuning/held_out.ts";
+import { type Candidate, lowest, type Tuning, tuningOf, type Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { heldOutError, regressionOf } from "../regression.ts";
 import {
   denseStart,
   descend,
@@ -53,8 +55,7 @@ export function coefficientSparsityGrid({ gram, pilot }: Prepared): number[] {
 export interface Search extends Standardisation {
   solver: SolverName;
   adaptive: boolean;
-  folds: number;
-  seed: number;
+  folds: Folds;
   /** The values to try. An option that is left out is not tuned. */
   axes: { components?: number[]; sparsity?: number[]; coefficientSparsity?: number[] };
   settings(values: Values): Settings;
@@ -74,11 +75,11 @@ function choose(candidates: Candidate[]): number {
 }
 
 export function tune(table: Dataset, search: Search): Solver<Tuning> {
-  const { axes: { components, sparsity, coefficientSparsity }, folds, seed, principal } = search;
+  const { axes: { components, sparsity, coefficientSparsity }, folds, principal } = search;
   // The loadings have many local minima. Dropping variables from a least-squares fit keeps those
   // that only predict together. A table without such a fit, or with too many variables for a start
   // to hold, has them added instead.
-  const wide = table.names.length >= Math.min(THINNED_FROM, table.rows * (1 - 1 / folds) - 1);
+  const wide = table.names.length >= Math.min(THINNED_FROM, table.rows * (1 - 1 / folds.count) - 1);
   const along = (name: string, values: number[] | undefined, sign: number): Values[] =>
     values?.toSorted((a, b) => sign * (a - b)).map((x) => ({ [name]: x })) ?? [{}];
   const paths = along("components", components, 1).flatMap((first) =>
@@ -86,9 +87,9 @@ export function tune(table: Dataset, search: Search): Solver<Tuning> {
       along("sparsity", sparsity, wide ? -1 : 1).map((middle) => ({ ...first, ...middle, ...last }))
     )
   );
-  type Fold = Prepared & { test: Int32Array };
+  type Training = Prepared & Fold;
 
-  function trial(fold: Fold, values: Values, warm?: Loadings): Solver<Trial<Loadings>> {
+  function trial(fold: Training, values: Values, warm?: Loadings): Solver<Trial<Loadings>> {
     const settings = search.settings(values), { p } = fold.gram;
     settings.tolerance = Math.max(settings.tolerance, FOLD_TOLERANCE);
     settings.maxSteps = Math.min(settings.maxSteps, FOLD_STEPS);
@@ -101,18 +102,17 @@ export function tune(table: Dataset, search: Search): Solver<Tuning> {
     return sequence(function* (): Script<Trial<Loadings>> {
       const first = yield* run(descend(fold, settings, from)), { rows, v, beta } = first;
       const fit = search.adaptive ? yield* run(reweighted(fold, settings, first)) : first;
-      const error = heldOutError(table, fold.regression, combined(p, fit), fold.test);
+      const error = heldOutError(fold, fold.regression, combined(p, fit));
       return { error, warm: { rows, v, beta } };
     });
   }
 
-  const validation = crossValidate<Values, Fold, Loadings>({
-    rows: table.rows,
+  const validation = crossValidate<Values, Training, Loadings>({
     folds,
-    seed,
     paths,
-    *prepare({ train, test }): Work<Fold> {
-      return { ...yield* prepare(yield* regressionOf(table, search, train), search.solver), test };
+    *prepare(index): Work<Training> {
+      const fold = { data: table, train: yield* folds.train(index), test: folds.test(index) };
+      return { ...yield* prepare(yield* regressionOf(fold.train, search), search.solver), ...fold };
     },
     trial,
   });

@@ -4,11 +4,12 @@ import { InputError, nearest, quote } from "../../errors.ts";
 import { type Host, perform } from "../../host.ts";
 import { forEach, type Work } from "../../work.ts";
 import { longPiecesOf } from "./bytes.ts";
-import { tableOfRows } from "./rows.ts";
+import { isRow, tableOfRows } from "./rows.ts";
 import { type FileOptions, fileOptions, type Reading } from "./file_options.ts";
 import { checkBytes, DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { LongText } from "./long_text.ts";
 import { isRecord, Records } from "./records.ts";
+import { tableOfTriplets, type Triplets } from "./sparse.ts";
 import type { Table } from "../table.ts";
 
 export { type FileOptions, fileOptions, type Limits };
@@ -28,14 +29,17 @@ export type Data =
   | {
     covariance: readonly (readonly number[])[];
     observations?: number;
+    means?: readonly number[];
     columns?: readonly string[];
   }
+  | { sparse: Triplets; columns?: readonly string[] }
   | { to2DArray(): number[][] };
 
 const isText = (value: unknown): value is string | LongText =>
   typeof value === "string" || value instanceof LongText;
 
 const rows = z.custom<unknown[][]>(Array.isArray, "expected a list of rows");
+const numbers = z.custom<ArrayLike<number>>(isRow, "expected a list of numbers");
 const columns = z.array(z.string()).optional();
 
 /** Each form of `data`, by the field that marks it. */
@@ -46,6 +50,16 @@ const FORMS = {
   covariance: z.strictObject({
     covariance: rows,
     observations: fileOptions.shape.observations,
+    means: z.array(z.number()).optional(),
+    columns,
+  }),
+  sparse: z.strictObject({
+    sparse: z.strictObject({
+      shape: z.tuple([z.int().min(1), z.int().min(1)]),
+      row: numbers,
+      col: numbers,
+      data: numbers,
+    }),
     columns,
   }),
 };
@@ -107,6 +121,9 @@ export async function readData(
   const form = formOf(Array.isArray(data) ? { rows: data } : data);
   if ("csv" in form) return await readSource(form.csv, form, host, limits, form.csv.length);
   if ("file" in form) return await readSource([form.file], form, host, limits, form.file.length);
+  if ("sparse" in form) {
+    return await perform(tableOfTriplets(form.sparse, form.columns, limits), host);
+  }
   const reading: Reading = { options: {}, limits, notes: [] };
   if ("rows" in form) {
     const work = isRecord(form.rows[0]) && !form.columns
@@ -115,7 +132,11 @@ export async function readData(
     return await perform(work, host);
   }
   const table = await perform(tableOfRows(form.covariance, form.columns, reading), host);
-  return { ...table, covariance: { observations: form.observations } };
+  const { observations, means } = form;
+  if (means && means.length !== table.columns.length) {
+    throw new InputError("invalid_data", "data.means needs one number for each column");
+  }
+  return { ...table, covariance: { observations, means } };
 }
 
 /** Reads a file in any of the formats, as its bytes come. Knowing its size saves time and memory. */

@@ -1,5 +1,6 @@
 /** From arrays of cells to a table. They are taken as they are: no header or title is looked for. */
 import { InputError, plural, quote } from "../../errors.ts";
+import { Resident } from "../../linalg/products.ts";
 import { forEach, type Work } from "../../work.ts";
 import { tidy } from "./cells/cell_text.ts";
 import { ColumnReader } from "./cells/column.ts";
@@ -32,7 +33,7 @@ export function* tableOfRows(
   checkShape(n, p, reading.limits);
   yield* forEach(n, 0, (i) => checkRow(rows[i], i, p));
 
-  const matrix = new Float64Array(n * p), drafts: Draft[] = [], seen = new Set<string>();
+  const matrix = Resident.cells(n, p), drafts: Draft[] = [], seen = new Set<string>();
   yield* forEach(p, 200, (j) => {
     const name = given && tidy(given[j]), values = matrix.subarray(j * n, (j + 1) * n);
     if (name && seen.size === seen.add(name).size) {

@@ -4,7 +4,7 @@ import { summaryOf } from "../../../src/cli/summary.ts";
 import { range, sum } from "../../../src/linalg/vector.ts";
 import { readable } from "../../../src/methods/nnfsg/choice.ts";
 import { fit } from "../../../src/mod.ts";
-import { foldOf } from "../../../src/solver/cross_validate.ts";
+import { foldOf } from "../../support/data.ts";
 import {
   assertCase,
   assertClose,

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Matrix, solve } from "ml-matrix";
 import { fit } from "../../../src/mod.ts";
-import { foldOf } from "../../../src/solver/cross_validate.ts";
+import { foldOf } from "../../support/data.ts";
 import { assertClose, assertRefused, assertResumes, warningCodes } from "../../support/checks.ts";
 import { loadTable } from "../../support/data.ts";
 import { centred, nonzeros, table } from "./support.ts";

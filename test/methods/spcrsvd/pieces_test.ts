@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Matrix } from "ml-matrix";
 import { matrix } from "../../../src/linalg/matrix.ts";
 import { Random } from "../../../src/linalg/random.ts";
-import { Meter, paced } from "../../../src/solver/paced.ts";
+import { inRounds, Meter } from "../../../src/solver/rounds.ts";
 import { Lasso } from "../../../src/methods/spcrsvd/pivots.ts";
 import { complete } from "../../../src/work.ts";
 import { assertClose } from "../../support/checks.ts";
@@ -45,7 +45,8 @@ const halving = {
 
 /** The change after each step and the outcome, when a new cursor takes each step. */
 function stepByStep(effort) {
-  const solver = paced(halving, { phase: "", tolerance: 0.2, maxSteps: 99, effort }), changes = [];
+  const solver = inRounds({ ...halving, phase: "", tolerance: 0.2, maxSteps: 99, effort }),
+    changes = [];
   let saved;
   for (;;) {
     const cursor = solver.open(structuredClone(saved)), taken = complete(cursor.step());

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { Matrix, solve } from "ml-matrix";
-import { admm, ladmm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
+import { regressionOf } from "../../../src/data/regression.ts";
 import { prepare } from "../../../src/methods/spcrsvd/descend.ts";
 import { evaluate, restrict } from "../../../src/methods/spcrsvd/objective.ts";
-import { Meter } from "../../../src/solver/paced.ts";
-import { regressionOf } from "../../../src/methods/regression.ts";
+import { admm, ladmm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
 import { fit, fitEvents } from "../../../src/mod.ts";
+import { Meter } from "../../../src/solver/rounds.ts";
 import { complete } from "../../../src/work.ts";
 import { assertCase, assertClose, objectivesByRun, warningCodes } from "../../support/checks.ts";
 import { loadTable, referenceCases } from "../../support/data.ts";

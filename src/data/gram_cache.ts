@@ -2,16 +2,17 @@
  * Gram matrices that outlive a fit, for a table that will be fitted again. They are found by the
  * very arrays that they were made from, and are collected with the table.
  */
+import type { Cells } from "../linalg/cells.ts";
 import type { Resident } from "../linalg/products.ts";
 import type { Work } from "../work.ts";
-import type { Table } from "./table.ts";
+import { cellsIn, type Table } from "../table/table.ts";
 
 /** All that decides a Gram matrix. */
 export interface Recipe {
   /** Which product, after what centring and scaling. */
   form: string;
-  columns: readonly Float64Array[];
-  subset: Int32Array | undefined;
+  columns: readonly Cells[];
+  weights: Float64Array | undefined;
 }
 
 interface Shelf {
@@ -28,7 +29,9 @@ export function keepPrepared(table: Table, mostBytes: number): void {
   if (shelves.has(table)) return;
   const shelf: Shelf = { kept: [], bytes: 0, mostBytes };
   shelves.set(table, shelf);
-  for (const { values } of table.columns) shelves.set(values, shelf);
+  for (const column of table.columns) {
+    if (column.kind !== "text") shelves.set(cellsIn(column), shelf);
+  }
 }
 
 export function preparedBytes(table: Table): number {
@@ -43,19 +46,19 @@ function sameItems(a: ArrayLike<unknown> = [], b: ArrayLike<unknown> = []): bool
 
 /** The Gram matrix of a recipe, built only if it has not been kept. Nothing may write to it. */
 export function* preparedGram(recipe: Recipe, build: () => Work<Resident>): Work<Resident> {
-  const { form, columns, subset } = recipe, shelf = shelves.get(columns[0]);
+  const { form, columns, weights } = recipe, shelf = shelves.get(columns[0]);
   const find = (): Resident | undefined =>
     shelf?.kept.find((kept) =>
-      kept.form === form && sameItems(kept.columns, columns) && sameItems(kept.subset, subset)
+      kept.form === form && sameItems(kept.columns, columns) && sameItems(kept.weights, weights)
     )?.gram;
   const gram = find() ?? (yield* build());
   // Another fit of the table may have built the same in the meantime.
   if (!shelf || find() || shelf.kept.length >= MOST_KEPT) return gram;
-  const bytes = gram.data.buffer.byteLength + 8 * columns.length + (subset?.byteLength ?? 0);
+  const bytes = gram.data.buffer.byteLength + 8 * columns.length + (weights?.byteLength ?? 0);
   // A column that was made for this fit, to fill its gaps say, would never be met again.
   const lasting = columns.every((column) => shelves.get(column) === shelf);
   if (lasting && shelf.bytes + bytes <= shelf.mostBytes) {
-    shelf.kept.push({ form, columns: [...columns], subset: subset?.slice(), gram });
+    shelf.kept.push({ form, columns: [...columns], weights: weights?.slice(), gram });
     shelf.bytes += bytes;
   }
   return gram;

@@ -1,6 +1,6 @@
 /** The search over penalties. */
-import { beats, mapped, parts } from "./compose.ts";
-import type { Solver } from "./contract.ts";
+import { beats, mapped, parts } from "../solver/compose.ts";
+import type { Solver } from "../solver/contract.ts";
 
 /** The values of the tuned options at one point of a grid. */
 export type Values = Record<string, number>;
@@ -25,6 +25,12 @@ export interface Tuning {
   candidates: Candidate[];
   /** The winner, and its place in `candidates`. */
   choice: Candidate & { index: number };
+}
+
+/** Where the lowest score is; the first among equals. */
+export function lowest(candidates: readonly Candidate[]): number {
+  const score = (i: number): number => candidates[i].score ?? Infinity;
+  return candidates.reduce((best, _, i) => beats(score(i), score(best)) ? i : best, 0);
 }
 
 export function tuningOf(rule: string, candidates: Candidate[], index: number): Tuning {

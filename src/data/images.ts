@@ -3,14 +3,13 @@
  * the scores XB, from which the rows' Gram matrix gives all that the objective needs, so that a step
  * passes over X once and not three times.
  */
-import type { Covariance } from "../../linalg/covariance.ts";
-import { column, copy, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
-import { type ThinSvd, thinSvd } from "../../linalg/orthogonal.ts";
-import { cross, multiply, type Resident } from "../../linalg/products.ts";
-import { addScaled, dot, rescale } from "../../linalg/vector.ts";
-import type { Design, Moments } from "../../table/design.ts";
-import type { Work } from "../../work.ts";
-import { assign, type Group } from "./faces.ts";
+import { column, copy, type Matrix, matrix, transpose } from "../linalg/matrix.ts";
+import { type ThinSvd, thinSvd } from "../linalg/orthogonal.ts";
+import { cross, multiply } from "../linalg/products.ts";
+import { addScaled, dot, rescale } from "../linalg/vector.ts";
+import type { Work } from "../work.ts";
+import { type ColumnSum, type Covariance, summedColumns, sumOver } from "./covariance.ts";
+import { type DataMatrix, hasRows, type Operator, type Products } from "./data_matrix.ts";
 
 export interface Images {
   /** The rows of an image. */
@@ -19,13 +18,13 @@ export interface Images {
   weightCost: number;
   of(b: Matrix): Matrix;
   /** The image of a column for each group, with the group's signs in its members' places. */
-  ofGroups(groups: readonly Group[]): Matrix;
+  ofGroups(groups: readonly ColumnSum[]): Matrix;
   /** SB, from B's image. */
   lifted(image: Matrix): Matrix;
   /** What gives BᵀSC when crossed with C's image. */
   dual(b: Matrix, image: Matrix): Matrix;
   /** The same for the groups' columns, crossed with the images of others. */
-  groupsCross(groups: readonly Group[], image: Matrix, others: Matrix): Matrix;
+  groupsCross(groups: readonly ColumnSum[], image: Matrix, others: Matrix): Matrix;
   /** What gives (SB)ᵀSC when crossed with C's image. */
   weighted(image: Matrix): Matrix;
   /** SB = UΣWᵀ, with `u` in the form that gives UᵀSC when crossed with C's image. */
@@ -39,22 +38,19 @@ function storedImages(s: Covariance): Images {
     rows: s.size,
     weightCost: 0,
     of: s.times,
-    ofGroups(groups: readonly Group[]): Matrix {
+    ofGroups(groups: readonly ColumnSum[]): Matrix {
       const indicators = matrix(s.size, groups.length);
-      groups.forEach((group, g) => assign(group, 1, column(indicators, g)));
+      groups.forEach(({ members, signs }, g) => {
+        members.forEach((j, i) => indicators.data[j + g * s.size] = signs ? signs[i] : 1);
+      });
       return s.times(indicators);
     },
     lifted: (image: Matrix): Matrix => image,
     dual: (b: Matrix): Matrix => b,
-    groupsCross(groups: readonly Group[], _: Matrix, { rows, cols, data }: Matrix): Matrix {
+    groupsCross(groups: readonly ColumnSum[], _: Matrix, { rows, cols, data }: Matrix): Matrix {
       const m = groups.length, out = matrix(m, cols);
       for (let h = 0; h < cols; h++) {
-        for (let g = 0; g < m; g++) {
-          const { members, signs } = groups[g];
-          for (let i = 0; i < members.length; i++) {
-            out.data[g + h * m] += (signs ? signs[i] : 1) * data[members[i] + h * rows];
-          }
-        }
+        for (let g = 0; g < m; g++) out.data[g + h * m] = sumOver(groups[g], data, h * rows);
       }
       return out;
     },
@@ -87,24 +83,17 @@ function weightedBasis(z: Matrix, gz: Matrix): Matrix {
 }
 
 /** An image is XB/√(n − 1), and G = XXᵀ/(n − 1). */
-function scoreImages(x: Resident, g: Resident): Images {
-  const unit = 1 / Math.sqrt(x.rows - 1);
+function scoreImages(x: Products, g: Operator, n: number): Images {
+  const unit = 1 / Math.sqrt(n - 1);
   const scaled = (a: Matrix): Matrix => (rescale(a.data, unit), a);
   return {
     rows: x.rows,
-    weightCost: x.rows * x.rows,
+    weightCost: g.cost,
     of: (b: Matrix): Matrix => scaled(x.times(b)),
-    ofGroups(groups: readonly Group[]): Matrix {
-      const out = matrix(x.rows, groups.length);
-      groups.forEach(({ members, signs }, c) => {
-        const total = column(out, c);
-        members.forEach((j, i) => addScaled(total, signs ? unit * signs[i] : unit, column(x, j)));
-      });
-      return out;
-    },
+    ofGroups: (groups: readonly ColumnSum[]): Matrix => scaled(summedColumns(x, groups)),
     lifted: (image: Matrix): Matrix => x.transposeTimes(scaled(copy(image))),
     dual: (_: Matrix, image: Matrix): Matrix => image,
-    groupsCross: (_: readonly Group[], image: Matrix, others: Matrix): Matrix =>
+    groupsCross: (_: readonly ColumnSum[], image: Matrix, others: Matrix): Matrix =>
       cross(image, others),
     weighted: (image: Matrix): Matrix => g.times(image),
     svd(image: Matrix): ThinSvd {
@@ -115,9 +104,8 @@ function scoreImages(x: Resident, g: Resident): Images {
   };
 }
 
-export function* imagesOf(data: Moments | Design): Work<Images> {
-  if (!("rowGram" in data && data.p > data.n && data.n > 1)) {
-    return storedImages(yield* data.covariance());
-  }
-  return scoreImages(yield* data.resident(), yield* data.rowGram());
+/** The images for a fit that expects about `vectors` products with S in all. */
+export function* imagesOf(x: DataMatrix, vectors?: number): Work<Images> {
+  if (!(hasRows(x) && x.wide && x.n > 1)) return storedImages(yield* x.covariance(vectors));
+  return scoreImages(yield* x.products(), yield* x.rowCovariance(vectors), x.n);
 }

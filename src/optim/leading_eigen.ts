@@ -1,4 +1,5 @@
 /** The leading eigenvectors of a semidefinite operator, as steps. */
+import type { Operator } from "../data/data_matrix.ts";
 import { type Eigen, symmetricEigen } from "../linalg/eigen.ts";
 import {
   column,
@@ -15,14 +16,9 @@ import { orthonormalise } from "../linalg/orthogonal.ts";
 import { cross, multiply } from "../linalg/products.ts";
 import { Random } from "../linalg/random.ts";
 import { addScaled, norm, range } from "../linalg/vector.ts";
-import { mapped } from "./compose.ts";
-import type { Solver } from "./contract.ts";
-import { type Ending, type Iterate, iterate } from "./iterate.ts";
-
-export interface Operator {
-  size: number;
-  times(block: Matrix): Matrix;
-}
+import { mapped } from "../solver/compose.ts";
+import type { Solver } from "../solver/contract.ts";
+import { type Ending, type Iterate, iterate } from "../solver/iterate.ts";
 
 export interface LeadingEigen extends Eigen {
   ending: Ending;

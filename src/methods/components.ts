@@ -1,30 +1,29 @@
 /** What methods with components share: the way in from the data, and the way out to a result. */
+import {
+  type DataMatrix,
+  dataMatrixOf,
+  hasRows,
+  type Standardisation,
+  varianceWarnings,
+} from "../data/data_matrix.ts";
 import type { Warning } from "../errors.ts";
-import { column, type Matrix, rowsOf } from "../linalg/matrix.ts";
+import { column, copy, type Matrix, rowsOf, scaleRows } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
 import { nonzeroCount, range, rescale } from "../linalg/vector.ts";
 import { adjustedVariances, groupsOf } from "../model/loadings.ts";
 import type { Dataset } from "../table/dataset.ts";
-import {
-  type Design,
-  designOf,
-  givenMoments,
-  type Moments,
-  type Standardisation,
-  varianceWarnings,
-} from "../table/design.ts";
 import type { Work } from "../work.ts";
 import type { Fitted } from "./method.ts";
 import type { Principal } from "./principal.ts";
 
 export interface Frame {
   names: string[];
-  moments: Moments | Design;
+  moments: DataMatrix;
   warnings: Warning[];
 }
 
 export function* frameOf(data: Dataset, options: Standardisation): Work<Frame> {
-  const moments = data.covariance ? givenMoments(data, options) : yield* designOf(data, options);
+  const moments = yield* dataMatrixOf(data, options);
   return { names: data.names, moments, warnings: varianceWarnings(data, moments) };
 }
 
@@ -37,9 +36,9 @@ export function* componentFields(
   const k = loadings.cols,
     share = (variance: number): number => Math.min(1, variance / moments.trace);
   let scores: Matrix | undefined, scoreCovariance: Matrix;
-  if ("times" in moments) {
-    scores = yield* moments.times(loadings);
-    scoreCovariance = cross(scores);
+  if (hasRows(moments)) {
+    scores = yield* moments.scores(loadings);
+    scoreCovariance = cross(scaleRows(copy(scores), moments.roots));
     rescale(scoreCovariance.data, 1 / (moments.n - 1));
   } else scoreCovariance = cross(loadings, (yield* moments.covariance()).times(loadings));
   const empty = range(k).filter((c) => nonzeroCount(column(loadings, c)) === 0).map((c) => c + 1);
@@ -52,7 +51,7 @@ export function* componentFields(
       ...pca.warnings,
       ...empty.length ? [{ code: "empty_component", message }] : [],
     ],
-    observations: moments.n,
+    observations: scores?.rows ?? moments.n,
     means: [...moments.means],
     scales: [...moments.scales],
     loadings: yield* rowsOf(loadings),

@@ -1,13 +1,10 @@
-/** The groups of B, and how far their values can move before the penalty has a kink. */
-import { column, type Matrix } from "../../linalg/matrix.ts";
-import { support } from "../../linalg/vector.ts";
-import type { WeightedEdges } from "../../penalties/graph_grouping.ts";
-import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts";
-import { graphFor, type Problem } from "./problem.ts";
+/** The active set of a vector: its groups, and how far they can move before the penalty has a kink. */
+import { support } from "../linalg/vector.ts";
+import type { WeightedEdges } from "./graph_grouping.ts";
+import { type Grouping, levelIndex, levelsOf } from "./grouping.ts";
 
-/** Variables of one component whose weights are a non-zero `value` times their `signs`. */
+/** Variables whose weights are a non-zero `value` times their `signs`. */
 export interface Group {
-  component: number;
   members: number[];
   /** Ones, if left out. */
   signs?: number[];
@@ -34,12 +31,11 @@ function pullOf({ tau }: Grouping): (gap: number) => number {
   return (gap) => Math.abs(gap) < (tau ?? Infinity) ? Math.sign(gap) / (tau ?? 1) : 0;
 }
 
-/** The groups of one component, in ascending order where the order matters. */
-function groupsIn(penalty: Grouping, beta: Float64Array, component: number): Group[] {
+/** The groups of β, in ascending order where the order matters. */
+function groupsIn(penalty: Grouping, beta: Float64Array): Group[] {
   const { sparsity, grouping } = penalty, pull = pullOf(penalty);
   if (grouping === 0) {
     return support(beta).map((j) => ({
-      component,
       members: [j],
       value: beta[j],
       slope: sparsity * pull(beta[j]),
@@ -49,7 +45,6 @@ function groupsIn(penalty: Grouping, beta: Float64Array, component: number): Gro
   const groups = values.map((value, g): Group => {
     const pairs = values.reduce((sum, other, h) => sum + counts[h] * pull(value - other), 0);
     return {
-      component,
       members: [],
       value,
       slope: counts[g] * (sparsity * pull(value) + grouping * pairs),
@@ -60,35 +55,34 @@ function groupsIn(penalty: Grouping, beta: Float64Array, component: number): Gro
 }
 
 /** With all pairs, only groups that are next to each other in value can meet. */
-function sortedFace(
+export function sortedFace(
   penalty: Grouping,
   beta: Float64Array,
-  component: number,
-  nonNegative: boolean,
+  signs: Int8Array | undefined,
 ): Face {
-  const { sparsity, grouping } = penalty, groups = groupsIn(penalty, beta, component);
-  const barriers = groups.flatMap(({ value }, g): Barrier[] => {
-    const own: Barrier[] = sparsity + grouping > 0 || nonNegative
+  const { sparsity, grouping } = penalty, groups = groupsIn(penalty, beta);
+  const reach = penalty.tau ?? Infinity;
+  const barriers = groups.flatMap(({ value, members }, g): Barrier[] => {
+    const kinked = sparsity + grouping > 0 && Math.abs(value) < reach, above = groups[g + 1]?.value;
+    const own: Barrier[] = kinked || (signs && members.some((j) => signs[j] !== 0))
       ? [value > 0 ? [-1, g] : [g, -1]]
       : [];
-    if (grouping > 0 && groups[g + 1]?.value * value > 0) own.push([g, g + 1]);
+    if (grouping > 0 && above * value > 0 && above - value < reach) own.push([g, g + 1]);
     return own;
   });
   return { groups, barriers };
 }
 
 /** On a graph a group shares a magnitude, since an edge may tie a weight to another's negative. */
-function graphFace(
+export function graphFace(
   { from, to, weights }: WeightedEdges,
   penalty: Grouping,
   beta: Float64Array,
-  component: number,
 ): Face {
   const { sparsity, grouping } = penalty, pull = pullOf(penalty);
   const values = levelsOf(beta.map(Math.abs)).values.filter((value) => value > 0),
     m = values.length;
   const groups = values.map((value) => ({
-    component,
     members: [] as number[],
     signs: [] as number[],
     value,
@@ -115,19 +109,4 @@ function graphFace(
     group.slope += sparsity * pull(group.value) + sign * slopes[j];
   }
   return { groups, barriers };
-}
-
-/** The groups of all components, one component after another, and their barriers. */
-export function faceOf(problem: Problem, b: Matrix): Face {
-  const all: Face = { groups: [], barriers: [] };
-  problem.penalties.forEach((penalty, c) => {
-    const graph = graphFor(problem, penalty), beta = column(b, c), before = all.groups.length;
-    const { groups, barriers } = graph
-      ? graphFace(graph.edges, penalty, beta, c)
-      : sortedFace(penalty, beta, c, problem.nonNegative);
-    const shifted = (g: number): number => g < 0 ? g : g + before;
-    all.groups.push(...groups);
-    for (const [low, high] of barriers) all.barriers.push([shifted(low), shifted(high)]);
-  });
-  return all;
 }

@@ -1,0 +1,135 @@
+/** S = XᵀX/(n − 1), as a Gram matrix or through products with X, and the choice between the two. */
+import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { cross, type Resident } from "../linalg/products.ts";
+import { addScaled, rescale } from "../linalg/vector.ts";
+import type { Operator, Products } from "./data_matrix.ts";
+
+/** Follows Sβ while single entries of β change, at the cost of one column per call. */
+export interface Tracker {
+  /** (Sβ)ⱼ */
+  at(j: number): number;
+  /** βⱼ += change */
+  add(j: number, change: number): void;
+}
+
+/** A sum of columns, each with its sign, which is + where `signs` is left out. */
+export interface ColumnSum {
+  members: readonly number[];
+  signs?: readonly number[];
+}
+
+/** The p × p matrix S. Zero rows of what it multiplies cost nothing. */
+export interface Covariance extends Operator {
+  diagonal: Float64Array;
+  /** X, where S is applied through it: S = factor · XᵀX. */
+  through?: { x: Products; factor: number };
+  /** The entries of S in the given rows and columns. */
+  block(rows: readonly number[], cols: readonly number[]): Matrix;
+  /** The covariances of some sums of columns. */
+  ofSums(sums: readonly ColumnSum[]): Matrix;
+  track(beta: Matrix): Tracker;
+}
+
+/** A Gram matrix may always take this many doubles, and otherwise no more than the table costs. */
+const SMALL_GRAM = 1 << 18;
+/** Forming a Gram matrix works in the cache, so it multiplies this much faster than a product does. */
+const GRAM_SPEED = 2.5;
+
+/**
+ * Whether to form the `side` × `side` Gram matrix of vectors of this `length`, for so many products
+ * with single vectors, each of which would otherwise pass twice over a table of this `cost`.
+ */
+export function repaysGram(
+  side: number,
+  length: number,
+  cost: number,
+  vectors: number = Infinity,
+): boolean {
+  const size = side * side;
+  if (size > Math.max(SMALL_GRAM, cost) || side > length) return false;
+  return vectors * (2 * cost - size) > length * size / 2 / GRAM_SPEED;
+}
+
+/** S, held whole. */
+export function storedCovariance(s: Resident): Covariance {
+  const p = s.rows;
+  return {
+    size: p,
+    diagonal: Float64Array.from({ length: p }, (_, j) => s.data[j + j * p]),
+    cost: p * p,
+    times: (b: Matrix): Matrix => s.times(b),
+    block(rows: readonly number[], cols: readonly number[]): Matrix {
+      const m = rows.length, out = matrix(m, cols.length);
+      for (let j = 0; j < cols.length; j++) {
+        for (let i = 0; i < m; i++) out.data[i + j * m] = s.data[rows[i] + cols[j] * p];
+      }
+      return out;
+    },
+    ofSums(sums: readonly ColumnSum[]): Matrix {
+      const m = sums.length, out = matrix(m, m), { data } = s;
+      for (let h = 0; h < m; h++) {
+        const { members, signs } = sums[h];
+        for (let g = 0; g <= h; g++) {
+          let total = 0;
+          for (let l = 0; l < members.length; l++) {
+            total += (signs ? signs[l] : 1) * sumOver(sums[g], data, members[l] * p);
+          }
+          out.data[g + h * m] = out.data[h + g * m] = total;
+        }
+      }
+      return out;
+    },
+    track(beta: Matrix): Tracker {
+      const product = s.times(beta).data;
+      return {
+        at: (j: number): number => product[j],
+        add: (j: number, change: number): void => addScaled(product, change, column(s, j)),
+      };
+    },
+  };
+}
+
+/** The signed sum of the members' entries in the vector that begins at `from`. */
+export function sumOver({ members, signs }: ColumnSum, x: Float64Array, from: number = 0): number {
+  let total = 0;
+  for (let i = 0; i < members.length; i++) total += (signs ? signs[i] : 1) * x[from + members[i]];
+  return total;
+}
+
+/** The sums of X's columns, side by side. */
+export function summedColumns(x: Products, sums: readonly ColumnSum[]): Matrix {
+  const out = matrix(x.rows, sums.length);
+  sums.forEach(({ members, signs }, g) => {
+    const total = column(out, g);
+    members.forEach((j, i) => x.addColumn(total, signs ? signs[i] : 1, j));
+  });
+  return out;
+}
+
+/** S = factor · XᵀX, applied through X. */
+export function factoredCovariance(
+  x: Products,
+  factor: number,
+  diagonal: Float64Array,
+): Covariance {
+  const scaled = (a: Matrix): Matrix => (rescale(a.data, factor), a);
+  const picked = (list: readonly number[]): Matrix =>
+    summedColumns(x, list.map((j) => ({ members: [j] })));
+  return {
+    size: x.cols,
+    diagonal,
+    cost: 2 * x.cost,
+    through: { x, factor },
+    times: (b: Matrix): Matrix => x.transposeTimes(scaled(x.times(b))),
+    block: (rows: readonly number[], cols: readonly number[]): Matrix =>
+      scaled(rows === cols ? cross(picked(rows)) : cross(picked(rows), picked(cols))),
+    ofSums: (sums: readonly ColumnSum[]): Matrix => scaled(cross(summedColumns(x, sums))),
+    track(beta: Matrix): Tracker {
+      const scores = x.times(beta).data;
+      return {
+        at: (j: number): number => factor * x.dotColumn(scores, j),
+        add: (j: number, change: number): void => x.addColumn(scores, change, j),
+      };
+    },
+  };
+}

@@ -1,0 +1,251 @@
+/** The `DataMatrix` of a table's rows, dense or sparse. */
+import { cellAt, type Cells, denseOf, isSparse, writeStandardised } from "../linalg/cells.ts";
+import {
+  column,
+  columnRange,
+  copy,
+  type Matrix,
+  matrix,
+  pickRows,
+  scaleRows,
+} from "../linalg/matrix.ts";
+import { addProduct, cross, Resident } from "../linalg/products.ts";
+import { dot, range, rescale, sum } from "../linalg/vector.ts";
+import type { Dataset } from "../table/dataset.ts";
+import { forEach, once, type Work } from "../work.ts";
+import { type Covariance, factoredCovariance, repaysGram, storedCovariance } from "./covariance.ts";
+import type { Operator, Products, RowMatrix, Standardisation } from "./data_matrix.ts";
+import { preparedGram } from "./gram_cache.ts";
+import { meanAndSquares, type Weighting, weightingOf } from "./statistics.ts";
+import { addCells, dotCells, layoutOf, type Spreads, type Storage, storageOf } from "./storage.ts";
+
+/** X is roots · (columns − means) · units. A constant column's unit is 0. */
+interface View {
+  columns: readonly Cells[];
+  means: Float64Array;
+  units: Float64Array;
+  roots?: Float64Array;
+}
+
+function* spreadsOf(columns: readonly Cells[], weighting?: Weighting): Work<Spreads> {
+  const p = columns.length, means = new Float64Array(p), squares = new Float64Array(p);
+  yield* forEach(p, 3 * layoutOf(columns).cost / p, (j) => {
+    [means[j], squares[j]] = meanAndSquares(columns[j], weighting);
+  });
+  return { means, squares };
+}
+
+/** What all views of the same columns share. */
+interface Shared {
+  spreads(): Work<Spreads>;
+  storage(): Work<Storage>;
+}
+const shared = new WeakMap<readonly Cells[], Shared>();
+
+function sharedBy(columns: readonly Cells[]): Shared {
+  if (!shared.has(columns)) {
+    const spreads = once(() => spreadsOf(columns));
+    const storage = once(function* (): Work<Storage> {
+      return yield* storageOf(columns, yield* spreads());
+    });
+    shared.set(columns, { spreads, storage });
+  }
+  return shared.get(columns)!;
+}
+
+/** Writes column j of X from row `from` on, as far as `block` holds. */
+function fill(
+  { columns, means, units, roots }: View,
+  block: Float64Array,
+  j: number,
+  from: number,
+): void {
+  const count = block.length;
+  writeStandardised(block, columns[j], from, means[j], units[j]);
+  if (roots) { for (let i = 0; i < count; i++) block[i] *= roots[from + i]; }
+}
+
+/** The same for the listed rows of X, from place `from` in the list on. */
+function fillListed(
+  view: View,
+  rows: Int32Array,
+  block: Float64Array,
+  j: number,
+  from: number,
+): void {
+  const x = view.columns[j], mean = view.means[j], unit = view.units[j], roots = view.roots!;
+  for (let i = 0; i < block.length; i++) {
+    const row = rows[from + i];
+    block[i] = ((isSparse(x) ? cellAt(x, row) : x[row]) - mean) * unit * roots[row];
+  }
+}
+
+function productsOf({ columns, means, units, roots }: View, storage: Storage): Products {
+  const rows = columns[0].length, { shifts } = storage;
+  const rest = means.map((mean, j) => mean - shifts[j]);
+  /** A sparse column takes its centring afterwards, unless that would lose digits. */
+  const cellsOf = (j: number): Cells => shifts[j] === 0 ? columns[j] : denseOf(columns[j]);
+  let room: Float64Array | undefined;
+  return {
+    rows,
+    cols: columns.length,
+    cost: layoutOf(columns).cost,
+    times(b: Matrix): Matrix {
+      const w = scaleRows(copy(b), units), out = storage.times(w), { data } = out;
+      for (let c = 0; c < b.cols; c++) {
+        const level = dot(rest, column(w, c));
+        for (let at = c * rows, end = at + rows; at < end; at++) data[at] -= level;
+      }
+      return scaleRows(out, roots);
+    },
+    transposeTimes(given: Matrix): Matrix {
+      const y = roots ? scaleRows(copy(given), roots) : given, out = storage.transposeTimes(y);
+      const { rows: p, data } = out;
+      for (let c = 0; c < y.cols; c++) {
+        const total = sum(column(y, c));
+        for (let j = 0, at = c * p; j < p; j++, at++) {
+          data[at] = (data[at] - total * rest[j]) * units[j];
+        }
+      }
+      return out;
+    },
+    addColumn(out: Float64Array, weight: number, j: number): void {
+      const x = denseOf(columns[j], room ??= new Float64Array(rows));
+      const factor = weight * units[j], mean = means[j];
+      if (!roots) return addCells(out, factor, x, mean);
+      for (let i = 0; i < rows; i++) out[i] += factor * roots[i] * (x[i] - mean);
+    },
+    dotColumn(y: Float64Array, j: number): number {
+      const x = cellsOf(j);
+      if (roots) {
+        room ??= new Float64Array(rows);
+        for (let i = 0; i < rows; i++) room[i] = roots[i] * y[i];
+        y = room;
+      }
+      return units[j] * (dotCells(y, x, means[j]) - (isSparse(x) ? means[j] * sum(y) : 0));
+    },
+  };
+}
+
+/** The doubles in a block of columns that is standardised at once, to stay in the cache. */
+const BLOCK = 16_384;
+
+/** Visits some columns of X, a few at a time. */
+function inBlocks(
+  view: View,
+  used: number[],
+  visit: (block: Matrix, which: number[]) => void,
+): Work<void> {
+  const n = view.columns[0].length;
+  const width = Math.max(1, Math.min(used.length, Math.max(4, Math.floor(BLOCK / n))));
+  const block = matrix(n, width);
+  return forEach(Math.ceil(used.length / width), 4 * n * width, (b) => {
+    const which = used.slice(b * width, (b + 1) * width);
+    which.forEach((j, l) => fill(view, column(block, l), j, 0));
+    visit(columnRange(block, 0, which.length), which);
+  });
+}
+
+/** A product with each column of `operand` in a turn of its own. */
+function* inTurns(rows: number, operand: Matrix, product: (one: Matrix) => Matrix): Work<Matrix> {
+  const out = matrix(rows, operand.cols);
+  for (let c = 0; c < operand.cols; c++) {
+    column(out, c).set(product(columnRange(operand, c, c + 1)).data);
+    yield;
+  }
+  return out;
+}
+
+export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): Work<RowMatrix> {
+  const { columns, rows, weights } = data, p = columns.length, { sparse, cost } = layoutOf(columns);
+  const weighting = weights && weightingOf(weights), n = weighting?.total ?? rows;
+  const { spreads, storage } = sharedBy(columns), used = weighting?.used.length ?? rows;
+  const found = yield* weighting ? spreadsOf(columns, weighting) : spreads();
+  const factor = 1 / Math.max(1, n - 1), means = center ? found.means : new Float64Array(p);
+  const scales = found.squares.map((squares) =>
+    scale && squares > 0 ? Math.sqrt(squares * factor) : 1
+  );
+  const variances = found.squares.map((squares, j) => {
+    const level = found.means[j] - means[j];
+    return (squares + n * level * level) * factor / (scales[j] * scales[j]);
+  });
+  const units = scales.map((unit, j) => variances[j] > 0 ? 1 / unit : 0);
+  const plain: View = { columns, means, units },
+    view = { ...plain, roots: weights?.map(Math.sqrt) };
+  const products = once(function* (): Work<Products> {
+    return productsOf(view, yield* storage());
+  });
+
+  const gram = (side: string, ...how: Parameters<typeof Resident.gram>): Work<Resident> =>
+    preparedGram(
+      { form: `${side} ${center} ${scale}`, columns, weights },
+      () => Resident.gram(...how),
+    );
+  const fillUsed = (block: Float64Array, j: number, from: number): void =>
+    weighting ? fillListed(view, weighting.used, block, j, from) : fill(view, block, j, from);
+  const stored = once(function* (): Work<Covariance> {
+    return storedCovariance(yield* gram("columns", used, p, factor, fillUsed));
+  });
+  const factored = once(function* (): Work<Covariance> {
+    return factoredCovariance(yield* products(), factor, variances);
+  });
+  const rowGram = once(() =>
+    gram("rows", p, rows, factor, (block, i, from) => {
+      const root = view.roots?.[i] ?? 1;
+      for (let l = 0, j = from; l < block.length; l++, j++) {
+        block[l] = (cellAt(columns[j], i) - means[j]) * units[j] * root;
+      }
+    })
+  );
+
+  function* scores(b: Matrix): Work<Matrix> {
+    if (sparse) return yield* inTurns(rows, b, productsOf(plain, yield* storage()).times);
+    const out = matrix(rows, b.cols), all = range(b.cols);
+    // Fresh memory is slow to touch, so the first product does not do it all.
+    yield* forEach(b.cols, 10 * rows, (c) => column(out, c).fill(0));
+    const inUse = range(p).filter((j) => all.some((c) => b.data[j + c * p] !== 0));
+    yield* inBlocks(plain, inUse, (block, which) => addProduct(out, block, pickRows(b, which)));
+    return out;
+  }
+
+  return {
+    n,
+    p,
+    rows,
+    means,
+    scales,
+    variances,
+    trace: sum(variances),
+    mostRank: Math.min(p, used - Number(center)),
+    roots: view.roots,
+    wide: p > rows,
+    products,
+    scores,
+    covariance: (vectors) => repaysGram(p, used, cost, vectors) ? stored() : factored(),
+    *rowCovariance(vectors?: number): Work<Operator> {
+      if (repaysGram(rows, p, cost, vectors)) {
+        const formed = yield* rowGram();
+        return { size: rows, cost: rows * rows, times: (block) => formed.times(block) };
+      }
+      const x = yield* products();
+      function times(block: Matrix): Matrix {
+        const out = x.times(x.transposeTimes(block));
+        rescale(out.data, factor);
+        return out;
+      }
+      return { size: rows, cost: 2 * cost, times };
+    },
+    *times(b: Matrix): Work<Matrix> {
+      return scaleRows(yield* scores(b), view.roots);
+    },
+    *transposeTimes(y: Matrix): Work<Matrix> {
+      if (sparse) return yield* inTurns(p, y, (yield* products()).transposeTimes);
+      const out = matrix(p, y.cols);
+      yield* inBlocks(view, range(p), (block, [first]) => {
+        const product = cross(block, y);
+        for (let c = 0; c < y.cols; c++) out.data.set(column(product, c), first + c * p);
+      });
+      return out;
+    },
+  };
+}

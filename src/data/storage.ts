@@ -1,0 +1,107 @@
+/**
+ * Products with a table's own numbers, which know nothing of centring, scaling or weights. So one
+ * storage serves every fold and resample of a table.
+ */
+import { type Cells, denseOf, isSparse, type SparseCells, storedValues } from "../linalg/cells.ts";
+import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { Resident } from "../linalg/products.ts";
+import { forEach, type Work } from "../work.ts";
+
+/** Products with R: the columns, each less its shift. */
+export interface Storage {
+  shifts: Float64Array;
+  times(w: Matrix): Matrix;
+  transposeTimes(y: Matrix): Matrix;
+}
+
+/** A sparse product pays about this many dense multiplications for each stored number. */
+const SPARSE_PRICE = 4;
+/** A table of this many cells takes too little memory to be worth keeping sparse. */
+const SMALL_TABLE = 1 << 18;
+/**
+ * Centring after a product loses as many digits as the mean has over the spread. A column whose
+ * mean is more standard deviations from zero than this is therefore shifted before.
+ */
+const FAR = 32;
+
+/** How a table's products go, and the multiplications in one with a single vector. */
+export function layoutOf(columns: readonly Cells[]): { sparse: boolean; cost: number } {
+  const cells = columns.length * columns[0].length;
+  const price = SPARSE_PRICE * columns.reduce((sum, x) => sum + storedValues(x).length, 0);
+  const sparse = cells > Math.max(SMALL_TABLE, price);
+  return { sparse, cost: sparse ? price + columns[0].length + columns.length : cells };
+}
+
+/** Each column's mean and its sum of squares about that, over all rows alike. */
+export type Spreads = Record<"means" | "squares", Float64Array>;
+
+export function* storageOf(columns: readonly Cells[], { means, squares }: Spreads): Work<Storage> {
+  const n = columns[0].length;
+  const shifts = means.map((mean, j) =>
+    squares[j] > 0 && n * mean * mean > FAR * FAR * squares[j] ? mean : 0
+  );
+  if (layoutOf(columns).sparse) return sparseStorage(columns, shifts);
+  const inPlace = shifts.every((shift) => shift === 0) && Resident.over(columns);
+  if (inPlace) return { shifts, ...inPlace };
+  const copy = new Resident(n, columns.length);
+  yield* forEach(copy.cols, 2 * n, (j) => {
+    const out = column(copy, j), x = denseOf(columns[j], out), shift = shifts[j];
+    if (shift === 0) out.set(x);
+    else for (let i = 0; i < n; i++) out[i] = x[i] - shift;
+  });
+  return { shifts, times: (w) => copy.times(w), transposeTimes: (y) => copy.transposeTimes(y) };
+}
+
+/** out += weight · (x − shift), where a sparse x has no shift. */
+export function addCells(out: Float64Array, weight: number, x: Cells, shift: number): void {
+  if (isSparse(x)) return scatter(out, weight, x);
+  for (let i = 0; i < x.length; i++) out[i] += weight * (x[i] - shift);
+}
+
+/** yᵀ(x − shift), where a sparse x has no shift. */
+export function dotCells(y: Float64Array, x: Cells, shift: number): number {
+  if (isSparse(x)) return gather(y, x);
+  let total = 0;
+  for (let i = 0; i < x.length; i++) total += y[i] * (x[i] - shift);
+  return total;
+}
+
+function scatter(out: Float64Array, weight: number, { at, values }: SparseCells): void {
+  for (let l = 0; l < at.length; l++) out[at[l]] += weight * values[l];
+}
+
+function gather(y: Float64Array, { at, values }: SparseCells): number {
+  let s = 0, t = 0, l = 0;
+  for (; l + 1 < at.length; l += 2) {
+    s += y[at[l]] * values[l];
+    t += y[at[l + 1]] * values[l + 1];
+  }
+  return l < at.length ? s + t + y[at[l]] * values[l] : s + t;
+}
+
+function sparseStorage(given: readonly Cells[], shifts: Float64Array): Storage {
+  // A column that needs a shift has next to no zeros, so holding it whole costs nothing.
+  const columns = given.map((x, j) => shifts[j] === 0 ? x : denseOf(x));
+  const n = columns[0].length, p = columns.length;
+  return {
+    shifts,
+    times(w: Matrix): Matrix {
+      const out = matrix(n, w.cols);
+      for (let c = 0; c < w.cols; c++) {
+        const total = column(out, c), weights = column(w, c);
+        for (let j = 0; j < p; j++) {
+          if (weights[j] !== 0) addCells(total, weights[j], columns[j], shifts[j]);
+        }
+      }
+      return out;
+    },
+    transposeTimes(y: Matrix): Matrix {
+      const out = matrix(p, y.cols);
+      for (let c = 0; c < y.cols; c++) {
+        const vector = column(y, c);
+        for (let j = 0; j < p; j++) out.data[j + c * p] = dotCells(vector, columns[j], shifts[j]);
+      }
+      return out;
+    },
+  };
+}

@@ -1,0 +1,72 @@
+/** Which rows are held out together. A fold is the same cells with a weight of 0 on those rows. */
+import { InputError, plural, quote } from "../errors.ts";
+import { Random } from "../linalg/random.ts";
+import { type Dataset, reweighted } from "../table/dataset.ts";
+import type { Work } from "../work.ts";
+
+export interface FoldOptions {
+  folds?: number;
+  seed: number;
+  foldBy?: string;
+  foldOrder?: "random" | "time";
+}
+
+export interface Folds {
+  count: number;
+  /** Each row's fold, or −1 where none holds it out. */
+  of: Int32Array;
+  /** The weight of each fold's held-out rows. */
+  sizes: number[];
+  /** The rows that a fold holds out, in ascending order. */
+  test(index: number): Int32Array;
+  /** The dataset that a fold learns from. */
+  train(index: number): Work<Dataset>;
+}
+
+const USUAL_FOLDS = 5;
+
+function foldCount({ folds, foldBy }: FoldOptions, units: number, spare: number): number {
+  const most = units - spare, count = folds ?? Math.min(USUAL_FOLDS, most);
+  if (count <= most && count + spare >= 2) return count;
+  const source = foldBy === undefined
+    ? plural(units, "row")
+    : `the ${plural(units, "value")} of ${quote(foldBy)}`;
+  const advice = most >= 2 ? `set folds to ${most} or fewer` : "fix the penalties instead";
+  throw new InputError(
+    "too_many_folds",
+    `Cannot make ${Math.max(2, count)} folds from ${source}: ${advice}`,
+  );
+}
+
+/**
+ * Deals the rows, or the groups of `foldBy`, into folds whose counts differ by at most one. In time
+ * order they are cut into one run more than there are folds, and each run but the first is predicted
+ * from those before it.
+ */
+export function foldsOf(data: Dataset, options: FoldOptions): Folds {
+  const { rows, weights, foldGroups } = data, inTime = options.foldOrder === "time";
+  const numbers = new Map<number, number>(), units = new Int32Array(rows).fill(-1);
+  let total = 0;
+  for (let i = 0; i < rows; i++) {
+    if (weights?.[i] === 0) continue;
+    if (foldGroups && !numbers.has(foldGroups[i])) numbers.set(foldGroups[i], total++);
+    units[i] = foldGroups ? numbers.get(foldGroups[i])! : total++;
+  }
+  const count = foldCount(options, total, Number(inTime));
+  const place = Random.stream(options.seed, 0).permutation(total);
+  const of = units.map((unit) =>
+    unit < 0 ? -1 : inTime ? Math.floor(unit * (count + 1) / total) - 1 : place[unit] % count
+  );
+  const sizes = new Array<number>(count).fill(0);
+  of.forEach((fold, i) => fold >= 0 && (sizes[fold] += weights?.[i] ?? 1));
+  const test = (index: number): Int32Array => of.map((_, i) => i).filter((i) => of[i] === index);
+  function train(index: number): Work<Dataset> {
+    // Groups may interleave, so "earlier" is judged by the rows themselves.
+    const first = of.indexOf(index), kept = new Float64Array(rows);
+    for (let i = 0; i < rows; i++) {
+      if (inTime ? i < first : of[i] !== index) kept[i] = weights?.[i] ?? 1;
+    }
+    return reweighted(data, kept);
+  }
+  return { count, of, sizes, test, train };
+}

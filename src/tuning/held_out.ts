@@ -1,0 +1,82 @@
+/** The held-out error of one model: each row is predicted by a fit that never saw it. */
+import { linearPredictor, type Regression } from "../data/regression.ts";
+import {
+  explainedShare,
+  predictionError,
+  type Response,
+  type ResponseFamily,
+} from "../losses/prediction_error.ts";
+import { parts } from "../solver/compose.ts";
+import type { Solver } from "../solver/contract.ts";
+import type { Dataset } from "../table/dataset.ts";
+import { meanError } from "./cross_validate.ts";
+import type { Folds } from "./folds.ts";
+
+/** How the returned model does on rows that it was not fitted to. */
+export interface HeldOut {
+  /** The mean squared error or, for the family "bernoulli", the log loss. */
+  error: number;
+  /** That mean's standard error, from its spread over the folds. */
+  standardError: number;
+  /** R², or the share of the deviance. */
+  explained: number;
+  /** Each fitted row's prediction by the fold that held it out, or null if none did. */
+  predictions?: (number | null)[];
+}
+
+export function responseOf(data: Dataset, family: ResponseFamily = "gaussian"): Response {
+  return { family, observed: data.target!.values, weights: data.weights };
+}
+
+/** One fold: the dataset, the part of it that was learnt from, and the rows that were held out. */
+export interface Fold {
+  data: Dataset;
+  train: Dataset;
+  test: Int32Array;
+}
+
+/** The squared error on a fold's held-out rows, of coefficients on the scale of its `regression`. */
+export function heldOutError(
+  { data, train, test }: Fold,
+  regression: Regression,
+  beta: Float64Array,
+): number {
+  return predictionError(responseOf(data), test, linearPredictor(train, regression, beta, test));
+}
+
+/** Every row's held-out prediction, or NaN. `predict` gives those of one fold's test rows. */
+export function heldOutPredictions(
+  folds: Folds,
+  predict: (fold: number) => Solver<Float64Array>,
+): Solver<Float64Array> {
+  return parts<Float64Array, Float64Array>({
+    label: "fold",
+    count: folds.count,
+    part: predict,
+    initial: new Float64Array(folds.of.length).fill(NaN),
+    add(earlier, predictions, fold): Float64Array {
+      const all = earlier.slice();
+      folds.test(fold).forEach((row, at) => all[row] = predictions[at]);
+      return all;
+    },
+  });
+}
+
+/** Each fold's error, given every row's held-out prediction. */
+export function foldErrors(response: Response, folds: Folds, predictions: Float64Array): number[] {
+  return folds.sizes.map((_, fold) => {
+    const rows = folds.test(fold);
+    return predictionError(response, rows, Float64Array.from(rows, (row) => predictions[row]));
+  });
+}
+
+export function heldOutOf(response: Response, folds: Folds, predictions: Float64Array): HeldOut {
+  const { score, standardError } = meanError(foldErrors(response, folds, predictions), folds.sizes);
+  const rows = folds.of.map((_, i) => i).filter((i) => folds.of[i] >= 0);
+  return {
+    error: score!,
+    standardError: standardError!,
+    explained: explainedShare(response, rows, score!) ?? 0,
+    predictions: Array.from(predictions, (value) => Number.isNaN(value) ? null : value),
+  };
+}
