@@ -48,25 +48,38 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** The fewest insertions, deletions, changes and swaps of neighbours that turn a into b. */
 function editDistance(a: string, b: string): number {
-  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  let before: number[] = [], row = Array.from({ length: b.length + 1 }, (_, j) => j);
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];
     for (let j = 0; j < b.length; j++) {
-      next.push(Math.min(row[j + 1] + 1, next[j] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
+      const swapped = a[i] === b[j - 1] && a[i - 1] === b[j] ? before[j - 1] + 1 : Infinity;
+      next.push(Math.min(row[j + 1] + 1, next[j] + 1, row[j] + (a[i] === b[j] ? 0 : 1), swapped));
     }
-    row = next;
+    [before, row] = [row, next];
   }
   return row[b.length];
 }
 
-/** The choice that is spelt most like `name`. */
+/** The choice that is spelt most like `name`, if a third of its letters or fewer differ, or one holds the other. */
 export function nearest(name: string, choices: readonly string[]): string | undefined {
-  const fold = (text: string): string => text.slice(0, 40).toLowerCase();
+  const fold = (text: string): string => text.slice(0, 40).toLowerCase(), given = fold(name);
   let best: string | undefined, least = Infinity;
   for (const choice of choices.slice(0, 5000)) {
-    const distance = editDistance(fold(name), fold(choice));
-    if (distance < least) [best, least] = [choice, distance];
+    const known = fold(choice), distance = editDistance(given, known);
+    const [short, long] = given.length < known.length ? [given, known] : [known, given];
+    const close = 3 * distance <= Math.max(3, long.length) ||
+      (short.length > 3 && long.includes(short));
+    if (close && distance < least) [best, least] = [choice, distance];
   }
   return best;
+}
+
+/** Names the choice that is near to `name` or, if none is, the first few of them. */
+export function suggestion(name: string, choices: readonly string[], most?: number): string {
+  const guess = nearest(name, choices);
+  return guess === undefined
+    ? `choose from ${quoteAll(choices, most)}`
+    : `the nearest is ${quote(guess)}`;
 }

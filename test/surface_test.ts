@@ -32,7 +32,7 @@ const LAYERS = [
   ["methods"],
   ["run", "charts"],
   ["fit", "predict", "client"],
-  ["mod", "web"],
+  ["mod", "report", "web"],
   ["functions"],
   ["cli"],
 ];

@@ -25,7 +25,10 @@ async function dispatch([name, ...args]: string[]): Promise<number> {
   }
   if (Object.hasOwn(COMMANDS, name)) return await (await COMMANDS[name].load()).main(args);
   const guess = nearest(name, Object.keys(COMMANDS));
-  throw new InputError("unknown_command", `No command ${quote(name)}: did you mean "${guess}"?`);
+  throw new InputError(
+    "unknown_command",
+    `No command ${quote(name)}: ${guess ? `did you mean "${guess}"?` : "see --help"}`,
+  );
 }
 
 try {

@@ -118,10 +118,12 @@ export async function main(args: string[]): Promise<number> {
   const known = Object.keys({ ...commandFlags.shape, ...readingFlags.shape });
   const [unknown] = fields.find(([name]) => !known.includes(name)) ?? [];
   if (unknown !== undefined) {
-    const [given, guess] = [unknown, nearest(unknown, known)!].map(kebabCase);
+    const guess = nearest(unknown, known);
     throw new InputError(
       "unknown_option",
-      `predict has no flag ${quote(`--${given}`)}: the nearest is --${guess}`,
+      `predict has no flag ${quote(`--${kebabCase(unknown)}`)}: ${
+        guess ? `the nearest is --${kebabCase(guess)}` : "see --help"
+      }`,
     );
   }
   const flags = flagValues(commandFlags, fields);

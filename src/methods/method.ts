@@ -56,6 +56,13 @@ export interface Method<Schema extends z.ZodObject = z.ZodObject> {
   options: Schema;
   /** Whether a covariance matrix will do in place of a table. */
   acceptsCovariance?: boolean;
+  /** What a summary or a chart must know to speak of its results. */
+  traits?: {
+    /** Its components are the ordinary principal ones, so there is nothing to compare them with. */
+    ordinary?: boolean;
+    /** Its objective is maximised, component by component. */
+    maximises?: boolean;
+  };
   /** Settles, from the table, which method and options to fit in place of these. */
   choose?(table: Table, options: z.output<Schema>): Work<Request>;
   /** Rewrites the table before variables are selected: to turn categories into columns, say. */

@@ -16,11 +16,10 @@ export function methodNamed(name: unknown = DEFAULT_METHOD): Method {
   const method = methods.find((method) => method.name === name);
   if (method) return method;
   const names = methods.map(({ name }) => name), given = typeof name === "string" ? name : "";
+  const guess = nearest(given, names), hint = guess ? `: did you mean "${guess}"?` : ".";
   throw new InputError(
     "unknown_method",
-    `There is no method ${quote(given)}: did you mean "${nearest(given, names)}"? The methods are ${
-      names.join(", ")
-    }`,
+    `There is no method ${quote(given)}${hint} The methods are ${names.join(", ")}`,
   );
 }
 
@@ -31,8 +30,10 @@ export function unknownOption(name: string, method: Method, others: string[] = [
       takers.map((m) => m.name).join(", ")
     } ${takers.length > 1 ? "do" : "does"})`
     : `There is no option ${quote(name)}`;
-  const guess = nearest(name, ["method", ...Object.keys(method.options.shape), ...others]);
-  return new InputError("unknown_option", `${cause}: the nearest is "${guess}"`);
+  const own = Object.keys(method.options.shape),
+    guess = nearest(name, ["method", ...own, ...others]);
+  const advice = guess ? `the nearest is "${guess}"` : `${method.name} takes ${own.join(", ")}`;
+  return new InputError("unknown_option", `${cause}: ${advice}`);
 }
 
 /** What a schema wanted, in words. */

@@ -72,11 +72,12 @@ export function placesOf({ columns }: Table, names: readonly string[]): number[]
 function absence(table: Table, names: readonly string[], places: number[]): InputError {
   const absent = names.filter((_, j) => places[j] < 0), used = new Set(places);
   const spare = table.columns.filter((_, j) => !used.has(j)).map(({ name }) => name);
+  const guess = nearest(absent[0], spare);
   const advice = isUnnamed(table)
     ? `it has no header and ${plural(table.columns.length, "column")}, so name its columns or ` +
       `give just the model's ${names.length}, in order`
-    : spare.length > 0
-    ? `the nearest to ${quote(absent[0])} is ${quote(nearest(absent[0], spare)!)}`
+    : guess !== undefined
+    ? `the nearest to ${quote(absent[0])} is ${quote(guess)}`
     : "columns are matched by name";
   const noun = absent.length > 1 ? "columns" : "column";
   const listed = absent.length > 5 ? `${quoteAll(absent.slice(0, 5))} and more` : quoteAll(absent);

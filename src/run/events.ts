@@ -14,6 +14,11 @@ export type FitEvent =
     objective: number | null;
     change: number | null;
     residuals?: { primal: number; dual: number };
+    /**
+     * While tuning, whenever they change: the candidates' scores so far, of which lower is better.
+     * Under cross-validation they are means over the folds that have finished.
+     */
+    scores?: (number | null)[];
   }
   | { type: "snapshot"; step: number; loadings?: number[][]; coefficients?: number[] }
   | { type: "checkpoint"; checkpoint: string; step: number }

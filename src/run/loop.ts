@@ -29,9 +29,13 @@ const SNAPSHOT_MS = 100;
 /** Snapshots and checkpoints are spaced to take at most one part in this many of the time. */
 const OVERHEAD = 25;
 
-function progressEvent(step: number, progress: Progress): FitEvent {
-  const { phase, run, objective, change, residuals } = progress;
-  return { type: "progress", step, phase, run, objective, change, ...residuals && { residuals } };
+function progressEvent(step: number, progress: Progress, sent?: Progress["scores"]): FitEvent {
+  const { phase, run, objective, change, residuals, scores } = progress;
+  const news = {
+    ...residuals && { residuals },
+    ...scores && scores.length > 0 && scores !== sent && { scores: [...scores] },
+  };
+  return { type: "progress", step, phase, run, objective, change, ...news };
 }
 
 async function paused(job: Job, why?: { parts: number } | { finished: true }): Promise<FitEvent> {
@@ -68,6 +72,7 @@ async function* steps(job: Job, options: ChunkOptions, host: Host): AsyncGenerat
   const first = job.step, lastStep = first + (budget.steps ?? Infinity);
   const burst = job.isPart ? 0 : PROGRESS_BURST;
   let began = host.now(), progressDue = 0, snapshotDue = 0, checkpointDue = began + checkpointMs;
+  let scores: Progress["scores"];
   const after = (since: number, least: number): number =>
     host.now() + Math.max(least, OVERHEAD * (host.now() - since));
 
@@ -93,7 +98,8 @@ async function* steps(job: Job, options: ChunkOptions, host: Host): AsyncGenerat
     job.snapshot = progress.snapshot ?? job.snapshot;
     const spent = job.step >= lastStep || now - began >= (budget.ms ?? Infinity) || pause?.aborted;
     if (watch && (spent || job.step - first <= burst || now >= progressDue)) {
-      yield progressEvent(job.step, progress);
+      yield progressEvent(job.step, progress, scores);
+      scores = progress.scores;
       progressDue = now + PROGRESS_MS;
     }
     if (watch && job.snapshot && (spent || (progress.snapshot && now >= snapshotDue))) {

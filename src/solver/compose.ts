@@ -68,6 +68,8 @@ export interface Chain<Carry> {
   initial: Carry;
   /** The solver for the next carry, or undefined to stop early. */
   link(carry: Carry, index: number): Solver<Carry> | undefined;
+  /** Where the links score candidates: their scores so far, for those who watch. */
+  scores?(carry: Carry): (number | null)[];
 }
 
 /** A loop that keeps only its carry: a warm-started path, or one component after another. */
@@ -84,18 +86,19 @@ export interface Parts<Part, Total> {
   initial: Total;
   /** Must not alter `total`. */
   add(total: Total, part: Part, index: number): Total;
+  scores?: Chain<Total>["scores"];
 }
 
 /** Independent solvers, which a driver may run in parallel. The total does not depend on that. */
 export function parts<Part, Total>(spec: Parts<Part, Total>): Solver<Total> {
-  const { label, count, part, initial, add } = spec;
+  const { label, count, part, initial, add, scores } = spec;
   const link = (total: Total, i: number): Solver<Total> =>
     mapped(part(i), (output) => add(total, output, i));
-  return loop({ label, count, initial, link }, spec);
+  return loop({ label, count, initial, link, scores }, spec);
 }
 
 function loop<Carry, Part>(
-  { label, count, initial, link }: Chain<Carry>,
+  { label, count, initial, link, scores }: Chain<Carry>,
   independent?: Parts<Part, Carry>,
 ): Solver<Carry> {
   return {
@@ -103,6 +106,7 @@ function loop<Carry, Part>(
       const resumed = saved as { index: number; carry?: Carry; inner?: unknown } | undefined;
       let index = resumed?.index ?? 0, inner = resumed?.inner, child: Cursor<Carry> | undefined;
       let carry = index > 0 ? resumed!.carry as Carry : initial;
+      let shown: { index: number; scores: (number | null)[] } | undefined;
       return {
         save: (): unknown => ({
           index,
@@ -123,7 +127,11 @@ function loop<Carry, Part>(
             child ??= link(carry, index)?.open(inner);
             if (!child) break;
             const taken = yield* child.step();
-            if (!("output" in taken)) return labelled(taken, label, index, count);
+            if (!("output" in taken)) {
+              if (scores && shown?.index !== index) shown = { index, scores: scores(carry) };
+              if (shown) taken.scores = shown.scores;
+              return labelled(taken, label, index, count);
+            }
             carry = taken.output;
             child = inner = undefined;
           }

@@ -17,6 +17,8 @@ export interface Progress {
   change: number | null;
   /** The primal and dual residuals of a splitting method. */
   residuals?: { primal: number; dual: number };
+  /** While tuning: the scores of the candidates so far, in order. The list is replaced, never altered. */
+  scores?: readonly (number | null)[];
   snapshot?: () => Snapshot;
 }
 

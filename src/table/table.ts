@@ -1,4 +1,4 @@
-import { InputError, nearest, quote, type Warning } from "../errors.ts";
+import { InputError, quote, suggestion, type Warning } from "../errors.ts";
 import { type Cells, denseOf, type SparseCells } from "../linalg/cells.ts";
 
 /** A column of numbers. NaN marks a missing cell; nothing is infinite. */
@@ -92,7 +92,7 @@ export function nameFinder(names: readonly string[]): (name: string, role: strin
     const found = folded.get(fold(name));
     if (found !== undefined && found >= 0) return found;
     const advice = found === undefined
-      ? `the nearest is ${quote(nearest(name, names) ?? "")}`
+      ? suggestion(name, names)
       : "several columns differ from it only in case or spaces, so spell it exactly";
     throw new InputError("unknown_column", `No column ${quote(name)} for ${role}: ${advice}`);
   };

@@ -42,19 +42,21 @@ export function overFolds<Point extends Values>(
   const shares = Math.min(paths.length, Math.ceil(ENOUGH_PARTS / count)), points = paths.flat();
   const share = (i: number): typeof paths =>
     paths.slice(Math.floor(i * paths.length / shares), Math.floor((i + 1) * paths.length / shares));
+  const candidates = (errors: number[]): Candidate[] =>
+    points.slice(0, errors.length).map((values, i) => ({
+      values,
+      ...meanError(errors.filter((_, at) => at % points.length === i), sizes),
+    }));
   const all = parts<number[], number[]>({
     label: shares > 1 ? "fold path" : "fold",
     count: count * shares,
     part: (i) => errorsIn(Math.floor(i / shares), share(i % shares)),
     initial: [],
+    scores: (errors) => candidates(errors).map(({ score }) => score),
     add: (total, errors, i) =>
       total.concat(share(i % shares).flat().map((_, l) => errors[l] ?? NaN)),
   });
-  return mapped(all, (errors) =>
-    points.map((values, i) => ({
-      values,
-      ...meanError(errors.filter((_, at) => at % points.length === i), sizes),
-    })));
+  return mapped(all, candidates);
 }
 
 /** One candidate's fit in one fold. */

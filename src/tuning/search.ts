@@ -69,6 +69,7 @@ export function search<Point extends Values, Fit>(
     count: grid.length,
     part: (i) => fitAt(grid[i]),
     initial: { candidates: [], index: 0 },
+    scores: ({ candidates }) => candidates.map(({ score }) => score),
     add({ candidates, best, index }: Total, next: Scored<Fit>, i: number): Total {
       const score = Number.isFinite(next.score) ? next.score : null;
       candidates = [...candidates, { values: grid[i], score, details: next.details }];

@@ -87,6 +87,7 @@ export const pca: Method = defineMethod({
   name: "pca",
   summary: "Ordinary principal components",
   options: pcaOptions,
+  traits: { ordinary: true },
   acceptsCovariance: true,
   *plan(data, options): Work<Solver<Fitted>> {
     return pcaSolver(yield* frameOf(data, options), options);

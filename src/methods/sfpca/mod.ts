@@ -15,6 +15,7 @@ const sfpca: Method = defineMethod({
   name: "sfpca",
   summary: "Components that are both sparse and smooth, along a curve, an image or a graph",
   options: sfpcaOptions,
+  traits: { maximises: true },
   *plan(data, options): Work<Solver<Fitted>> {
     const { sparsity, smoothness, rowSparsity, rowSmoothness } = options;
     const start = options.start && startMatrix(options.start, data.names);

@@ -145,6 +145,7 @@ export const pcr: Method = defineMethod({
   name: "pcr",
   summary: "Least squares on the leading ordinary principal components",
   options: pcrOptions,
+  traits: { ordinary: true },
   plan,
   describe,
 });

@@ -1,6 +1,6 @@
 /** The one place where input becomes a table. */
 import * as z from "zod";
-import { InputError, nearest, quote } from "../../errors.ts";
+import { InputError, quote, suggestion } from "../../errors.ts";
 import { type Host, perform } from "../../host.ts";
 import { forEach, type Work } from "../../work.ts";
 import { longPiecesOf } from "./bytes.ts";
@@ -76,8 +76,8 @@ function formOf(data: unknown): z.output<typeof FORMS[keyof typeof FORMS]> {
   if (form) return form;
   const [issue] = error!.issues;
   const message = issue.code === "unrecognized_keys"
-    ? `data has no field ${quote(issue.keys[0])}: the nearest is ${
-      quote(nearest(issue.keys[0], Object.keys(schema.shape))!)
+    ? `data has no field ${quote(issue.keys[0])}: ${
+      suggestion(issue.keys[0], Object.keys(schema.shape))
     }`
     : `data.${issue.path.join(".")}: ${issue.message}`;
   throw new InputError("invalid_data", message);
