@@ -20,7 +20,7 @@ const sources = [...sourcesIn("src"), ...sourcesIn("functions")]
 
 /** A folder or file may import from its own layer's own folder, and from any layer before it. */
 const LAYERS = [
-  ["errors", "work"],
+  ["errors", "work", "version", "system"],
   ["host", "linalg"],
   ["solver", "table"],
   ["data"],

@@ -1,5 +1,6 @@
 /** The `sparsefit` command. */
 import { InputError, nearest, quote } from "../errors.ts";
+import { VERSION } from "../version.ts";
 import { Failure, printable, write } from "./terminal.ts";
 
 type Command = { main(args: string[]): Promise<number> };
@@ -16,10 +17,19 @@ const USAGE = [
   "",
   ...Object.entries(COMMANDS).map(([name, { summary }]) => `  ${name.padEnd(9)}${summary}`),
   "",
+  "sparsefit help COMMAND shows a command's flags, and sparsefit --version the release.",
+  "",
 ].join("\n");
 
 async function dispatch([name, ...args]: string[]): Promise<number> {
-  if (name === undefined || name === "--help" || name === "-h") {
+  if (name === "help" && args.length > 0) {
+    return await dispatch([args[0], "--help", ...args.slice(1)]);
+  }
+  if ([name, args[0]].some((word) => word === "--version") || name === "version" || name === "-V") {
+    write(Deno.stdout, `sparsefit ${VERSION}\n`);
+    return 0;
+  }
+  if (name === undefined || name === "help" || name === "--help" || name === "-h") {
     write(name ? Deno.stdout : Deno.stderr, USAGE);
     return name ? 0 : 2;
   }
