@@ -13,9 +13,24 @@ export interface Arena<Kernels> {
   f64: Float64Array;
 }
 
+/** The compiled kernel modules, by their bytes in base64. */
+const modules = new Map<string, WebAssembly.Module>();
+
+/** Supplies a module ready compiled, for a host such as workerd that forbids compiling at run time. */
+export function supplyModule(base64: string, module: WebAssembly.Module): void {
+  modules.set(base64, module);
+}
+
+function moduleOf(base64: string): WebAssembly.Module {
+  if (!modules.has(base64)) {
+    const bytes = Uint8Array.from(atob(base64), (c) => c.charCodeAt(0));
+    modules.set(base64, new WebAssembly.Module(bytes));
+  }
+  return modules.get(base64)!;
+}
+
 /** A maker of arenas for the module whose bytes are `base64`. It compiles them on first use. */
 export function arenasOf<Kernels>(base64: string): (doubles: number) => Arena<Kernels> {
-  let module: WebAssembly.Module | undefined;
   return (doubles: number): Arena<Kernels> => {
     const pages = Math.ceil(8 * doubles / PAGE) + 1;
     if (pages > 65535) {
@@ -24,9 +39,8 @@ export function arenasOf<Kernels>(base64: string): (doubles: number) => Arena<Ke
         "The fit needs a matrix of over 4 GB, the most that WebAssembly holds: use fewer rows or columns",
       );
     }
-    module ??= new WebAssembly.Module(Uint8Array.from(atob(base64), (c) => c.charCodeAt(0)));
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
-    const { exports } = new WebAssembly.Instance(module, { env: { memory } });
+    const { exports } = new WebAssembly.Instance(moduleOf(base64), { env: { memory } });
     return { kernels: exports as Kernels, f64: new Float64Array(memory.buffer) };
   };
 }
