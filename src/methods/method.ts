@@ -75,6 +75,11 @@ export interface Method<Schema extends z.ZodObject = z.ZodObject> {
   plan(data: Dataset, options: z.output<Schema>, bounds: Bounds): Work<Solver<Fitted>>;
   /** Cheap to work out. Left out, the fit has no graph and a few arrays of (n + p)·k numbers. */
   demands?(data: Dataset, options: z.output<Schema>): Demands;
+  /**
+   * The options that mean for a random half of the rows what these mean for all, where they differ.
+   * It throws `InputError` if the rows cannot be drawn apart. `resamples` calls it.
+   */
+  halved?(options: z.output<Schema>): z.output<Schema>;
   /** What the coefficients belong to, where that is not the table's columns. */
   variables?(data: Dataset, options: z.output<Schema>): string[] | undefined;
   /** Lines for the printed summary, about what only this method reports. */

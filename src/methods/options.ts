@@ -64,6 +64,8 @@ export const commonOptions = {
   maxSteps: count.default(20_000).describe("The most steps for each candidate or start"),
   start: start.optional()
     .describe("An earlier result, or {loadings} or {coefficients}, to start from"),
+  resamples: count.max(10_000).optional()
+    .describe("Refit this many random halves of the rows, to see how stable the model is"),
 };
 
 export const components = tunable(count)
@@ -100,6 +102,15 @@ export function axis(
 /** One value for each of k components. */
 export function eachComponent(value: number | readonly number[], k: number): number[] {
   return typeof value === "number" ? new Array(k).fill(value) : value.slice(0, k);
+}
+
+/** For `demands`: the most components that `components`, `start` or any list implies, or else 0. */
+export function impliedComponents(
+  { components, start }: { components?: number | "auto"; start?: Start },
+  ...lists: unknown[]
+): number {
+  const lengths = [start?.loadings?.[0], ...lists].map((x) => Array.isArray(x) ? x.length : 0);
+  return Math.max(isFixed(components) ? components : 0, ...lengths);
 }
 
 /** The number of components that the options ask for, outright or by the length of a list. */

@@ -4,7 +4,9 @@ import type { Solver } from "../solver/contract.ts";
 import { type Dataset, datasetOf, type Selection } from "../table/dataset.ts";
 import type { Table } from "../table/table.ts";
 import type { Work } from "../work.ts";
-import type { Bounds, Fitted, Method, Request } from "./method.ts";
+import type { Bounds, Demands, Fitted, Method, Request } from "./method.ts";
+import { impliedComponents } from "./options.ts";
+import { resamplingState, withStability } from "./stability/mod.ts";
 
 /** A request as it will be fitted: after `auto` has chosen, and with its variables selected. */
 export interface Prepared extends Request {
@@ -28,5 +30,21 @@ function checkInput({ covariance }: Table, { name, acceptsCovariance }: Method):
 
 /** Throws an `InputError` for every mistake that can be known before the first step. */
 export function plan({ method, options, data }: Prepared, bounds: Bounds): Work<Solver<Fitted>> {
-  return method.plan(data, options, bounds);
+  const { resamples } = options;
+  if (typeof resamples !== "number") return method.plan(data, options, bounds);
+  return withStability({ method, options }, data, bounds, resamples);
+}
+
+/** The arrays of (n + p)·k numbers in the checkpoint of a method that declares no demands. */
+const USUAL_ARRAYS = 6;
+
+/** What a fit will grow into, with its resamples. */
+export function demandsOf({ method, options, data }: Prepared): Demands {
+  const own = method.demands?.(data, options) ?? {
+    components: impliedComponents(options, options.sparsity, options.nonzeros),
+    edges: 0,
+    state: (k: number): number => USUAL_ARRAYS * (data.rows + data.names.length) * k,
+  };
+  if (options.resamples === undefined) return own;
+  return { ...own, state: (k) => own.state(k) + resamplingState(data, k) };
 }

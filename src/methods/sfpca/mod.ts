@@ -1,15 +1,17 @@
 /** Sparse and functional principal components (Allen, 2013). */
 import { rowMatrixOf, varianceWarnings } from "../../data/data_matrix.ts";
+import { sum } from "../../linalg/vector.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Work } from "../../work.ts";
-import { defineMethod, type Fitted, type Method } from "../method.ts";
-import { askedComponents, startMatrix } from "../options.ts";
-import { sfpcaOptions } from "./options.ts";
+import { defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
+import { askedComponents, impliedComponents, startMatrix } from "../options.ts";
+import { halved, sfpcaOptions } from "./options.ts";
 import { resultOf } from "./result.ts";
 import { scoring } from "./scoring.ts";
 import { type Both, ROWS, type Side, sideOf, VARIABLES } from "./side.ts";
 import { decompose } from "./solver.ts";
+import { edgeCount } from "./structure.ts";
 
 const sfpca: Method = defineMethod({
   name: "sfpca",
@@ -30,6 +32,26 @@ const sfpca: Method = defineMethod({
       return yield* resultOf(frame, sides, parts);
     });
   },
+  demands(data, options): Demands {
+    const lists = [
+      options.sparsity,
+      options.smoothness,
+      options.rowSparsity,
+      options.rowSmoothness,
+    ];
+    const sizes = [data.rows, data.names.length];
+    const edges = [options.rowStructure, options.structure].map(edgeCount);
+    const links = [options.rowPenalty, options.penalty].map((penalty, side) =>
+      penalty === "fused" ? edges[side] || 3 * sizes[side] : 0
+    );
+    return {
+      components: impliedComponents(options, ...lists),
+      edges: Math.max(...edges),
+      // A component keeps up to five vectors to a side, and the one under way has about twenty.
+      state: (k) => (5 * k + 20) * sum(sizes) + 8 * sum(links),
+    };
+  },
+  halved,
   scoring,
 });
 

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { InputError } from "../../errors.ts";
 import {
   amount,
   commonOptions,
@@ -42,3 +43,31 @@ export const sfpcaOptions = z.strictObject({
 });
 
 export type Options = z.output<typeof sfpcaOptions>;
+
+/** The options for a random half of the rows. Xᵀu grows like √n, and `sparsity` is in its units. */
+export function halved(options: Options): Options {
+  const { sparsity, rowPenalty, grid } = options;
+  const acts = (name: "rowSparsity" | "rowSmoothness"): boolean =>
+    [options[name] ?? grid?.[name] ?? 0].flat().some((value) => value !== 0);
+  const ties = (rowPenalty === "group" || rowPenalty === "fused") && acts("rowSparsity");
+  if (ties || acts("rowSmoothness")) {
+    throw new InputError(
+      "invalid_option",
+      `resamples draws rows apart, but ${
+        ties ? `the ${rowPenalty} rowPenalty` : "rowSmoothness"
+      } ties them to each other: leave one of the two out`,
+    );
+  }
+  const less = (lambda: number): number => lambda * Math.SQRT1_2;
+  return {
+    ...options,
+    sparsity: typeof sparsity === "number"
+      ? less(sparsity)
+      : Array.isArray(sparsity)
+      ? sparsity.map(less)
+      : sparsity,
+    rowStructure: "chain",
+    rowPenalty: rowPenalty === "scad" ? "scad" : "lasso",
+    rowGroups: undefined,
+  };
+}

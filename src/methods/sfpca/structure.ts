@@ -131,7 +131,21 @@ function graphOf({ edges, coordinates, neighbors }: Described, points: Points): 
   if (coordinates.some(({ length }) => length !== dimensions)) {
     refuse(points, "needs the same number of coordinates for every point");
   }
-  return { type: "graph", coordinates, neighbors: neighbors ?? 2 * dimensions };
+  return { type: "graph", coordinates, neighbors: neighbors ?? usualNeighbors(coordinates) };
+}
+
+/** As many as a point of a grid has. */
+function usualNeighbors(coordinates: number[][]): number {
+  return 2 * (coordinates[0]?.length ?? 0);
+}
+
+/** The most edges that a graph will have. Chains and grids, which the table's size bounds, count 0. */
+export function edgeCount(given: z.output<typeof structure>): number {
+  if (typeof given === "string") return 0;
+  if (Array.isArray(given)) return given.length;
+  const { edges = [], coordinates = [], neighbors = usualNeighbors(coordinates) } = given;
+  return edges.length +
+    coordinates.length * Math.min(neighbors, Math.max(0, coordinates.length - 1));
 }
 
 function pairsOf(list: z.output<typeof edges>, points: Points): Pair[] {
