@@ -11,6 +11,7 @@ import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { foldsOf } from "../../tuning/folds.ts";
 import type { Values } from "../../tuning/search.ts";
+import { validationOf } from "../../tuning/validation.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import {
@@ -40,6 +41,7 @@ import {
   type Settings,
   type SolverName,
 } from "./descend.ts";
+import { combined } from "./objective.ts";
 import { describe, solutionFields } from "./result.ts";
 import { coefficientSparsityGrid, type Search, sparsityGrid, tune } from "./tuning.ts";
 
@@ -150,6 +152,18 @@ function* plan(table: Dataset, options: Options, solver: SolverName): Work<Solve
 
     const chosen = settings(tuning?.choice.values ?? {}), k = chosen.sparsity.length;
     const leading = columnRange(pca.vectors, 0, k);
+    const check = tuned &&
+      validationOf(table, regression, options).heldOut((fold) =>
+        sequence(function* (): Script<Float64Array> {
+          const own = yield* run(principal(fold.x, { components: k, center, tolerance: 1e-2 }));
+          const prepared = yield* prepare(fold, solver),
+            sparsity = chosen.sparsity.slice(0, own.values.length);
+          const rough = { ...chosen, sparsity, tolerance: Math.max(tolerance, 1e-3) };
+          const fit = yield* run(bestFit(prepared, rough, own.vectors));
+          return combined(design.p, adaptive ? yield* run(reweighted(prepared, rough, fit)) : fit);
+        })
+      );
+    const heldOut = check ? yield* run(check) : undefined;
     const first = yield* run(
       given
         ? descend(data, chosen, givenStart(data, given, leading))
@@ -168,6 +182,7 @@ function* plan(table: Dataset, options: Options, solver: SolverName): Work<Solve
       ending: first.ending === "converged" ? fit.ending : first.ending,
       trace: fit.trace,
       tuning,
+      heldOut,
       options: {
         components: k,
         sparsity: listed ? chosen.sparsity : chosen.sparsity[0],

@@ -1,6 +1,5 @@
 /** From components and their coefficients to a result. */
 import type { Regression } from "../../data/regression.ts";
-import { meanAndSquares } from "../../data/statistics.ts";
 import type { Warning } from "../../errors.ts";
 import { asColumn, column, type Matrix, matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
@@ -24,8 +23,11 @@ export interface Context {
   table: Dataset;
   regression: Regression;
   warnings: Warning[];
-  pca: Principal;
+  /** As many ordinary components, to compare with, where the fit has them. */
+  pca?: Principal;
 }
+
+const NO_PCA: Principal = { values: [], vectors: matrix(0, 0), ending: "converged", warnings: [] };
 
 const NO_PREDICTION: Warning = {
   code: "empty_model",
@@ -39,9 +41,11 @@ export function* fieldsOf(
   beta: Float64Array,
 ): Work<Fields> {
   const frame = { names: table.names, moments: regression.x, warnings };
-  const components = yield* componentFields(frame, pca, loadings);
+  const components = yield* componentFields(frame, pca ?? NO_PCA, loadings);
+  if (beta.every((b) => b === 0)) components.warnings.push(NO_PREDICTION);
   return {
     ...components,
+    pcaVariance: pca && components.pcaVariance,
     ...yield* regressionFields(table, regression, multiply(loadings, asColumn(beta)).data),
     componentCoefficients: [...beta],
   };
@@ -68,7 +72,6 @@ export function* solutionFields(
     return sign * beta[from] * norm(column(weights, c));
   });
   const fields = yield* fieldsOf(context, unitLoadings(weights), coefficients);
-  if (beta.every((b) => b === 0)) fields.warnings.push(NO_PREDICTION);
   if (splitting) return fields;
   const rotation = yield* rowsOf(matrix(p, k, rotationFor(images.data, k)));
   return { ...fields, weights: yield* rowsOf(weights), rotation };
@@ -78,20 +81,8 @@ export function* solutionFields(
 const MOST_LISTED = 8;
 
 /** The lines that the printed summary adds. */
-export function describe(result: FitResult): string[] {
-  const { componentCoefficients = [], fitted = [], observed = [], tuning } = result;
-  const short = (x: number): string => String(Number(x.toPrecision(4)));
-  const listed = componentCoefficients.map((b, c) => `PC${c + 1} ${short(b)}`);
+export function describe({ componentCoefficients = [] }: FitResult): string[] {
+  const listed = componentCoefficients.map((b, c) => `PC${c + 1} ${Number(b.toPrecision(4))}`);
   if (listed.length > MOST_LISTED) listed.splice(MOST_LISTED, Infinity, "…");
-  const y = Float64Array.from(observed), residuals = y.map((value, i) => value - fitted[i]);
-  const heldOut = tuning?.choice.score;
-  const errors = [
-    `${short(norm(residuals) / Math.sqrt(y.length))} on the fitted rows`,
-    ...typeof heldOut === "number" ? [`${short(Math.sqrt(heldOut))} on held-out rows`] : [],
-    `${short(Math.sqrt(meanAndSquares(y)[1] / y.length))} for the mean alone`,
-  ];
-  return [
-    `Coefficients of the components: ${listed.join(", ")}.`,
-    `Root mean squared error: ${errors.join(", ")}.`,
-  ];
+  return [`Coefficients of the components: ${listed.join(", ")}.`];
 }

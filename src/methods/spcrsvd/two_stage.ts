@@ -1,0 +1,168 @@
+/**
+ * What `pcr` and `pls` share. Both find uncorrelated components one after another and regress on
+ * them, so one pass in each fold scores every number of components.
+ */
+import { varianceWarnings } from "../../data/data_matrix.ts";
+import {
+  checkTarget,
+  inputUnits,
+  type Regression,
+  regressionOf,
+  squaredErrors,
+} from "../../data/regression.ts";
+import { plural, type Warning } from "../../errors.ts";
+import { asColumn, type Matrix } from "../../linalg/matrix.ts";
+import { multiply } from "../../linalg/products.ts";
+import { range } from "../../linalg/vector.ts";
+import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { type Ending, iterate } from "../../solver/iterate.ts";
+import type { Dataset } from "../../table/dataset.ts";
+import { overFolds } from "../../tuning/cross_validate.ts";
+import { bestScore, extending, NEGLIGIBLE, stillFalling } from "../../tuning/extend.ts";
+import type { FoldOptions } from "../../tuning/folds.ts";
+import type { Candidate, Values } from "../../tuning/search.ts";
+import { type Training, type Validation, validationOf } from "../../tuning/validation.ts";
+import type { Work } from "../../work.ts";
+import type { Bounds, Fitted } from "../method.ts";
+import { askedComponents, axis, type Start, startCoefficients, startMatrix } from "../options.ts";
+import type { Principal } from "../principal.ts";
+import { fieldsOf } from "./result.ts";
+
+/** Unit-length, oriented loadings, and the response's coefficient on each. */
+export interface Components {
+  loadings: Matrix;
+  beta: Float64Array;
+  ending: Ending;
+  pca?: Principal;
+}
+
+export interface TwoStage {
+  /** The values of the method's other tuned options, the most readable first. */
+  variants: Values[];
+  /** How many components to try at first. */
+  first: number;
+  /** A fold's errors with each of these numbers of components, which ascend. */
+  errors(training: Training, variant: Values, counts: number[]): Solver<number[]>;
+  /** At most `values.components` components. A fold's need only be accurate enough to score. */
+  fit(regression: Regression, values: Values, inFold: boolean): Solver<Components>;
+}
+
+interface Options extends FoldOptions {
+  center: boolean;
+  scale: boolean;
+  components?: number | "auto";
+  grid?: { components?: number[] };
+  start?: Start;
+}
+
+/** Unasked, no more components than this are tried. */
+const MOST_TRIED = 128;
+
+function coefficientsOf({ loadings, beta }: Components): Float64Array {
+  return multiply(loadings, asColumn(beta)).data;
+}
+
+function scored(
+  validation: Validation,
+  method: TwoStage,
+  counts: number[],
+  countIsTuned: boolean,
+): Solver<Candidate[]> {
+  const paths = method.variants.map((variant) =>
+    counts.map((components) => countIsTuned ? { components, ...variant } : variant)
+  );
+  return overFolds(validation, paths, (fold, some) =>
+    sequence(function* (): Script<number[]> {
+      const training = yield* validation.training(fold);
+      return yield* run(chain<number[]>({
+        label: "path",
+        count: some.length,
+        initial: [],
+        link: (earlier, i) =>
+          mapped(method.errors(training, some[i][0], counts), (more) => [...earlier, ...more]),
+      }));
+    }));
+}
+
+/** The error is ragged in the number of components, so a fall anywhere in the last third counts. */
+function wantsMore(candidates: readonly Candidate[], tried: number): boolean {
+  return stillFalling(candidates, "components", "high", Math.ceil(tried / 3));
+}
+
+/** Among the candidates that are as good as the best, the first with the fewest components. */
+function choose(candidates: Candidate[]): number {
+  const bar = (1 + NEGLIGIBLE) * bestScore(candidates);
+  const size = ({ score, values }: Candidate): number =>
+    (score ?? Infinity) <= bar ? values.components ?? 0 : Infinity;
+  return candidates.reduce((best, each, i) => size(each) < size(candidates[best]) ? i : best, 0);
+}
+
+function edgeWarning(most: number, capped: boolean): Warning {
+  const cause = `The error was still falling at ${plural(most, "component")}`;
+  return capped
+    ? { code: "components_capped", message: `${cause}, the most that this service's limits allow` }
+    : { code: "grid_edge", message: `${cause}: set a grid of components to try more` };
+}
+
+export function* planTwoStage(
+  table: Dataset,
+  options: Options,
+  bounds: Bounds,
+  method: TwoStage,
+): Work<Solver<Fitted>> {
+  checkTarget(table);
+  const regression = yield* regressionOf(table, options), { start, grid } = options;
+  const warnings = varianceWarnings(table, regression.x), asked = askedComponents(options);
+  // The answer is unique, so a start can only say how many components there are.
+  if (start) (start.loadings ? startMatrix : startCoefficients)(start, table.names);
+  const given = axis("components", asked, grid?.components, () => []).sort((a, b) => a - b);
+  const tuned = asked === undefined || method.variants.some((values) => Object.keys(values).length);
+  const validation = tuned ? validationOf(table, regression, options) : undefined;
+  const varying = regression.x.variances.filter((variance) => variance > 0).length;
+  const learnt = regression.n - Math.max(0, ...validation?.sizes ?? []) - Number(options.center);
+  const rank = Math.max(1, Math.min(varying, regression.x.mostRank, Math.floor(learnt)));
+  const most = Math.min(rank, MOST_TRIED, bounds.components);
+
+  function batch(sofar: readonly Candidate[]): Solver<Candidate[]> | undefined {
+    const tried = sofar.length / method.variants.length;
+    if (tried > 0 && (given.length > 0 || tried === most || !wantsMore(sofar, tried))) return;
+    const last = Math.min(most, Math.max(method.first, 2 * tried));
+    const counts = given.length > 0 ? given : range(last - tried).map((c) => tried + c + 1);
+    return scored(validation!, method, counts, asked === undefined);
+  }
+
+  return sequence(function* (): Script<Fitted> {
+    const candidates = validation && (yield* run(extending(batch)));
+    const tuning = candidates && validation.tuning(candidates, choose(candidates));
+    const values = { components: asked!, ...tuning?.choice.values };
+    const check = validation?.heldOut((fold) =>
+      mapped(method.fit(fold, values, true), coefficientsOf)
+    );
+    const heldOut = check && (yield* run(check));
+    const fit = yield* run(method.fit(regression, values, false)), { loadings, beta, pca } = fit;
+    const coefficients = coefficientsOf(fit);
+    const objective = Math.max(0, (yield* squaredErrors(regression, asColumn(coefficients)))[0]);
+    // One step, so that those who watch see the objective that the result has.
+    const { trace } = yield* run(iterate({
+      phase: "fitting",
+      tolerance: 0,
+      maxSteps: 1,
+      start: () => ({ objective, change: 0 }),
+      step: (state) => state,
+      snapshot: () => ({ coefficients: inputUnits(regression, coefficients) }),
+    }));
+    const fields = yield* fieldsOf({ table, regression, warnings, pca }, loadings, beta);
+    if (!pca && beta.length < (asked ?? 0)) {
+      const message = `Fitted ${beta.length} of the ${asked} components: more would change nothing`;
+      fields.warnings.push({ code: "fewer_components", message });
+    }
+    const atEdge = given.length === 0 && candidates!.length === most * method.variants.length;
+    if (atEdge && most < rank && wantsMore(candidates!, most)) {
+      fields.warnings.push(edgeWarning(most, most < MOST_TRIED));
+    }
+    const folds = validation?.folds?.count ?? options.folds;
+    const resolved = { ...values, components: beta.length, folds };
+    return { ...fields, objective, ending: fit.ending, trace, tuning, heldOut, options: resolved };
+  });
+}
