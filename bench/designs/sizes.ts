@@ -1,7 +1,7 @@
 /** Large tables with three planted blocks, and one fixed fit of each method for them. */
 import { orthonormalise } from "../../src/linalg/orthogonal.ts";
 import { column, type Matrix, matrix } from "../../src/linalg/matrix.ts";
-import { cross } from "../../src/linalg/products.ts";
+import { cross, Resident } from "../../src/linalg/products.ts";
 import { Random } from "../../src/linalg/random.ts";
 import { addScaled, dot, range } from "../../src/linalg/vector.ts";
 import type { FitOptions } from "../../src/mod.ts";
@@ -22,7 +22,9 @@ function poisson(mean: number, random: Random): number {
 
 /** The n × (p + 1) cells of a method's table: its last column is the response. */
 export function cellsFor(method: string, n: number, p: number): Matrix {
-  const random = new Random(1), cells = matrix(n, p + 1), y = column(cells, p);
+  const random = new Random(1),
+    cells = matrix(n, p + 1, Resident.cells(n, p + 1)),
+    y = column(cells, p);
   const factors = SPREADS.map((spread) => new Float64Array(n).map(() => spread * random.normal()));
   for (let j = 0; j <= p; j++) {
     const factor = factors[Math.floor(j / blockSize(p))], x = column(cells, j);

@@ -181,23 +181,23 @@ export class Resident implements Matrix {
     return out;
   }
 
-  /** XW. Only the columns of X that W uses are read. */
+  /** XW, for as many of X's first columns as W has rows. Only those that W uses are read. */
   times(w: Matrix): Matrix {
-    return this.#product(w, this.rows, combineAt);
+    return this.#product(w, w.rows, this.rows, combineAt);
   }
 
-  /** XᵀY. */
-  transposeTimes(y: Matrix): Matrix {
-    return this.#product(y, this.cols, crossAt);
+  /** XᵀY, for the first `cols` columns of X. */
+  transposeTimes(y: Matrix, cols: number = this.cols): Matrix {
+    return this.#product(y, cols, cols, crossAt);
   }
 
-  #product(operand: Matrix, outRows: number, kernel: typeof crossAt): Matrix {
+  #product(operand: Matrix, used: number, outRows: number, kernel: typeof crossAt): Matrix {
     const { f64 } = this.#arena, from = this.data.length, { rows, cols, data } = operand;
     const out = matrix(outRows, cols);
     for (let j = 0; j < cols; j += WIDTH) {
       const k = Math.min(WIDTH, cols - j), to = from + rows * k;
       f64.set(k === cols ? data : data.subarray(j * rows, (j + k) * rows), from);
-      kernel(this.#arena, this.rows, 0, this.cols, from, k, to);
+      kernel(this.#arena, this.rows, 0, used, from, k, to);
       out.data.set(f64.subarray(to, to + outRows * k), j * outRows);
     }
     return out;

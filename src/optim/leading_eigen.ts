@@ -1,98 +1,217 @@
-/** The leading eigenvectors of a semidefinite operator, as steps. */
+/**
+ * The largest eigenpairs of a semidefinite operator, by block Lanczos in Ruhe's (1979) form, with
+ * full reorthogonalisation and the thick restart of Wu and Simon (2000).
+ */
 import type { Operator } from "../data/data_matrix.ts";
 import { type Eigen, symmetricEigen } from "../linalg/eigen.ts";
-import {
-  column,
-  columnRange,
-  copy,
-  identity,
-  type Matrix,
-  matrix,
-  pickColumns,
-  pickRows,
-  sideBySide,
-} from "../linalg/matrix.ts";
-import { orthonormalise } from "../linalg/orthogonal.ts";
-import { cross, multiply } from "../linalg/products.ts";
+import { asColumn, column, columnRange, identity, type Matrix, matrix } from "../linalg/matrix.ts";
+import { Resident } from "../linalg/products.ts";
 import { Random } from "../linalg/random.ts";
-import { addScaled, norm, range } from "../linalg/vector.ts";
-import { mapped } from "../solver/compose.ts";
+import { addScaled, norm, normalise, range } from "../linalg/vector.ts";
+import { mapped, run, type Script, sequence } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
-import { type Ending, type Iterate, iterate } from "../solver/iterate.ts";
+import type { Ending, Iterate } from "../solver/iterate.ts";
+import { inRounds, type Meter, pass, type Round, single } from "../solver/rounds.ts";
 
 export interface LeadingEigen extends Eigen {
   ending: Ending;
 }
 
+/** The Ritz pairs that a cycle keeps, and the orthonormal block from which the next goes on. */
 interface State extends Iterate, Eigen {
-  /** S times the vectors. */
-  images: Matrix;
-  /** The directions to search next: the residuals, and the last move, of unsettled vectors. */
-  search: Matrix;
+  next: Matrix;
+  cycles: number;
+}
+
+/** A pass over memory serves two vectors at nearly the price of one, and wider blocks need more in all. */
+const BLOCK = 2;
+/** Up to this size a full decomposition takes about a millisecond. */
+const SMALL = 48;
+/** Rounding leaves residuals of about this share of the largest eigenvalue. */
+const ROUNDING = 1e-13;
+/** Eigenvalues that agree to this share count as one that is repeated. */
+const TIED = 1e-6;
+/** A full decomposition of side m takes as long as about this many times m³ of a kernel's multiplications. */
+const DECOMPOSITION = 30;
+
+/** The most vectors in the basis. */
+function basisSize(count: number, block: number): number {
+  return block * Math.ceil((2 * count + Math.max(16, 3 * block)) / block);
 }
 
 /**
- * The `count` largest eigenpairs by locally optimal block conjugate gradients (Knyazev, 2001),
- * until ‖Sv − λv‖ ≤ tolerance · λ for each. A few spare vectors keep clusters from slowing it.
+ * Makes w a unit vector orthogonal to the first `count` columns of the basis, and gives its
+ * coefficients on them and then its length. If nothing is left of it, a random vector takes its place.
  */
-export function leadingEigen(
-  s: Operator,
+function orthogonalise(
+  basis: Resident,
+  count: number,
+  w: Float64Array,
+  random: Random,
+): Float64Array {
+  const coefficients = new Float64Array(count + 1), whole = norm(w);
+  let length = whole;
+  // Twice is enough (Kahan and Parlett), unless the second pass too takes most of what it finds.
+  for (let passes = 0, before = Infinity; passes < 2 || length < 0.5 * before; passes++) {
+    if (!(length > 1e-15 * whole)) break;
+    const along = basis.transposeTimes(asColumn(w), count);
+    addScaled(w, -1, basis.times(along).data);
+    addScaled(coefficients.subarray(0, count), 1, along.data);
+    [before, length] = [length, norm(w)];
+  }
+  if (length > 1e-15 * whole || Number.isNaN(length)) coefficients[count] = normalise(w);
+  else {
+    for (let i = 0; i < w.length; i++) w[i] = random.uniform() - 0.5;
+    orthogonalise(basis, count, w, random);
+  }
+  return coefficients;
+}
+
+/** The eigenpairs of the first `size` rows and columns of a matrix whose upper triangle is given. */
+function ritzPairs({ rows, data }: Matrix, size: number): Eigen {
+  const t = matrix(size, size);
+  for (let j = 0; j < size; j++) {
+    for (let i = 0; i <= j; i++) t.data[i + j * size] = t.data[j + i * size] = data[i + j * rows];
+  }
+  return symmetricEigen(t);
+}
+
+/** The largest ‖Sv − λv‖/λ among the first `count` Ritz pairs, from the rows of H below the square. */
+function largestResidual(
+  h: Matrix,
+  block: number,
+  ritz: Eigen,
   count: number,
   tolerance: number,
-  maxSteps: number = 2000,
-): Solver<LeadingEigen> {
-  const p = s.size, width = Math.min(p, count + 2 + (count >> 3)), none = matrix(p, 0);
-
-  function start(): State {
-    const random = new Random(1);
-    // Where three blocks would span the space anyway, one step on all of it is exact.
-    const search = p <= 3 * width ? identity(p) : matrix(p, width);
-    if (p > 3 * width) search.data.forEach((_, i) => search.data[i] = random.uniform() - 0.5);
-    const values = new Float64Array(0);
-    return { objective: null, change: Infinity, values, vectors: none, images: none, search };
-  }
-
-  function step(last: State): State {
-    const fresh = orthonormalise(last.search, last.vectors), old = last.vectors.cols;
-    const basis = sideBySide(last.vectors, fresh),
-      mapping = sideBySide(last.images, s.times(fresh));
-    const ritz = symmetricEigen(symmetric(cross(basis, mapping)));
-    const weights = columnRange(ritz.vectors, 0, width), values = ritz.values.slice(0, width);
-    const vectors = multiply(basis, weights), images = multiply(mapping, weights);
-    const residuals = copy(images);
-    const errors = range(width).map((j) => {
-      addScaled(column(residuals, j), -values[j], column(vectors, j));
-      // Rounding leaves residuals of about 1e-15 of the largest eigenvalue.
-      const size = Math.max(values[j], 1e-13 * values[0] / tolerance);
-      return size > 0 ? norm(column(residuals, j)) / size : size * 0;
-    });
-    const open = range(width).filter((j) => errors[j] > tolerance);
-    const moves = old === 0 ? none : multiply(
-      fresh,
-      pickRows(pickColumns(weights, open), range(fresh.cols).map((i) => old + i)),
-    );
-    const change = fresh.cols === 0 || basis.cols === p ? 0 : Math.max(...errors.slice(0, count));
-    const search = sideBySide(pickColumns(residuals, open), moves);
-    return { objective: null, change, values, vectors, images, search };
-  }
-
-  return mapped(
-    iterate<State>({ phase: "eigenvectors", tolerance, maxSteps, start, step }),
-    ({ state, ending }) => ({
-      values: state.values.slice(0, count),
-      vectors: columnRange(state.vectors, 0, count),
-      ending,
+): number {
+  const { values, vectors } = ritz, size = values.length;
+  return Math.max(
+    ...range(count).map((c) => {
+      const y = column(vectors, c), residual = new Float64Array(block);
+      for (let j = size - block; j < size; j++) {
+        addScaled(residual, y[j], column(h, j).subarray(size, size + block));
+      }
+      const unit = Math.max(values[c], ROUNDING * values[0] / tolerance);
+      return unit > 0 ? norm(residual) / unit : unit * 0;
     }),
   );
 }
 
-/** Averages a matrix with its transpose, in place. */
-function symmetric(a: Matrix): Matrix {
-  const { rows: n, data } = a;
-  for (let j = 0; j < n; j++) {
-    for (let i = 0; i < j; i++) {
-      data[i + j * n] = data[j + i * n] = (data[i + j * n] + data[j + i * n]) / 2;
+function lanczos(
+  s: Operator,
+  count: number,
+  block: number,
+  tolerance: number,
+  mostCycles: number,
+): Solver<LeadingEigen> {
+  const p = s.size, most = basisSize(count, block);
+  // Keeping more than is wanted speeds up the last of them, and blocks stay whole.
+  const kept = block * Math.ceil((count + (most - count) / 3) / block);
+  let room: Resident | undefined;
+
+  function* cycle(last: State, meter: Meter): Round<State | undefined> {
+    if (last.cycles >= mostCycles) return undefined;
+    const basis = room ??= new Resident(p, most + block), random = Random.stream(1, last.cycles);
+    const h = matrix(most + block, most);
+    let size = last.values.length;
+    basis.data.set(last.vectors.data);
+    basis.data.set(last.next.data, size * p);
+    last.values.forEach((value, j) => h.data[j + j * h.rows] = value);
+    for (let j = 0; size === 0 && j < block; j++) {
+      orthogonalise(basis, j, column(basis, j).fill(0), random);
+    }
+    for (let unchecked = 0;;) {
+      const from = columnRange(basis, size, size + block);
+      const [images] = yield* pass({ count: 1, cost: block * s.cost, block: () => s.times(from) });
+      for (let l = 0; l < block; l++, size++) {
+        const w = column(basis, size + block);
+        w.set(column(images, l));
+        column(h, size).set(orthogonalise(basis, size + block, w, random));
+      }
+      if (meter.charge(block * size * p)) yield;
+      // Looking for convergence before the basis is full must cost little beside the products.
+      const price = DECOMPOSITION * size * size * size;
+      if (size < most && (size < count + block || (unchecked += block * s.cost) < 4 * price)) {
+        continue;
+      }
+      unchecked = 0;
+      const ritz = ritzPairs(h, size), change = largestResidual(h, block, ritz, count, tolerance);
+      if (size < most && change > tolerance) continue;
+      if (meter.charge(price / 5)) yield;
+      const width = change > tolerance ? kept : count;
+      return {
+        objective: null,
+        change,
+        values: ritz.values.slice(0, width),
+        vectors: basis.times(columnRange(ritz.vectors, 0, width)),
+        next: matrix(p, block, basis.data.slice(size * p, (size + block) * p)),
+        cycles: last.cycles + 1,
+      };
     }
   }
-  return a;
+
+  const none = matrix(p, 0);
+  const solver = inRounds<State>({
+    phase: "eigenvectors",
+    tolerance,
+    maxSteps: Infinity,
+    start: {
+      objective: null,
+      change: Infinity,
+      values: none.data,
+      vectors: none,
+      next: none,
+      cycles: 0,
+    },
+    round: cycle,
+  });
+  return mapped(solver, ({ state, ending }) => {
+    room = undefined;
+    return { ...leading(state.cycles > 0 ? state : unknown(p, count), count), ending };
+  });
+}
+
+function leading({ values, vectors }: Eigen, count: number): Eigen {
+  return { values: values.slice(0, count), vectors: columnRange(vectors, 0, count) };
+}
+
+/** What stands for the eigenpairs of an operator that is not finite. */
+function unknown(p: number, count: number): Eigen {
+  return { values: new Float64Array(count).fill(NaN), vectors: identity(p, count) };
+}
+
+/** All of S, a few columns to a step, and then its full decomposition. */
+function decomposed(s: Operator, count: number): Solver<LeadingEigen> {
+  return single("eigenvectors", function* (meter): Round<LeadingEigen> {
+    const p = s.size, whole = identity(p);
+    for (let from = 0; from < p; from += SMALL) {
+      const some = columnRange(whole, from, Math.min(p, from + SMALL));
+      some.data.set(s.times(some).data);
+      if (meter.charge(some.cols * s.cost / 5)) yield;
+    }
+    return { ...leading(ritzPairs(whole, p), count), ending: "converged" };
+  });
+}
+
+/** The `count` largest eigenpairs, until ‖Sv − λv‖ ≤ tolerance · λ for each. */
+export function leadingEigen(
+  s: Operator,
+  count: number,
+  tolerance: number,
+  mostCycles: number = 2000,
+): Solver<LeadingEigen> {
+  function inBlocksOf(block: number): Solver<LeadingEigen> {
+    return s.size <= Math.max(SMALL, basisSize(count, block) + 2 * block)
+      ? decomposed(s, count)
+      : lanczos(s, count, block, tolerance, mostCycles);
+  }
+  return sequence(function* (): Script<LeadingEigen> {
+    const found = yield* run(inBlocksOf(BLOCK)), { values } = found;
+    // A block finds only as many copies of an eigenvalue as it has vectors, so there may be more.
+    const floor = Math.max((1 + TIED) * values[count - 1], ROUNDING * values[0]);
+    const repeated = values.some((value, c) =>
+      value > floor && values[c - 1] <= (1 + TIED) * value
+    );
+    return repeated ? yield* run(inBlocksOf(count)) : found;
+  });
 }

@@ -102,13 +102,33 @@ Deno.test("cross-validation warms each path, and averages over the folds that ga
 Deno.test("leading eigenpairs match the full decomposition, at full rank and low", () => {
   for (const n of [200, 3]) {
     const s = cross(fromRows(normalRows(n, 60)));
-    const { output } = drive(leadingEigen({ size: 60, times: (b) => multiply(s, b) }, 5, 1e-10));
+    const { output } = drive(
+      leadingEigen({ size: 60, cost: 3600, times: (b) => multiply(s, b) }, 5, 1e-10),
+    );
     assert.equal(output.ending, "converged");
     assertClose(output.values, symmetricEigen(s).values.slice(0, 5));
     assertClose(toRows(cross(output.vectors)), toRows(identity(5)), 1e-12);
     const scaled = output.vectors.data.map((v, i) => v * output.values[Math.floor(i / 60)]);
     assertClose(multiply(s, output.vectors).data, scaled, 1e-7);
   }
+});
+
+Deno.test("every copy of a repeated eigenvalue is found, and a cut cycle resumes to the same bits", () => {
+  const diagonal = (values, cost = values.length) => ({
+    size: values.length,
+    cost,
+    times: (b) => ({ ...b, data: b.data.map((x, i) => x * values[i % b.rows]) }),
+  });
+  for (const tail of [() => 1, (j) => 3 / Math.sqrt(j), () => 0]) {
+    const values = Array.from({ length: 200 }, (_, j) => j < 5 ? 4 : tail(j));
+    const { output } = drive(leadingEigen(diagonal(values), 7, 1e-9));
+    assertClose(output.values, values.slice(0, 7));
+    assertClose(toRows(cross(output.vectors)), toRows(identity(7)), 1e-12);
+  }
+  const slow = diagonal(Array.from({ length: 300 }, (_, j) => 1 / (1 + j / 50)), 2e7);
+  const whole = drive(leadingEigen(slow, 6, 1e-9));
+  assertClose(whole.output.values, [0, 1, 2, 3, 4, 5].map((j) => 1 / (1 + j / 50)));
+  assert.deepEqual(drive(leadingEigen(slow, 6, 1e-9), { cut: true }), whole);
 });
 
 Deno.test("the codec keeps every bit, and refuses what is not plain data", () => {
