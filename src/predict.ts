@@ -7,6 +7,7 @@ import { column, type Matrix, matrix } from "./linalg/matrix.ts";
 import { explainedShare, predictionError } from "./losses/prediction_error.ts";
 import type { Scoring } from "./methods/method.ts";
 import { methods, validate } from "./methods/registry.ts";
+import { type Diagnosed, type Distances, distancesOf, excesses } from "./model/diagnostics.ts";
 import {
   linearPredictions,
   linearReconstruction,
@@ -42,6 +43,8 @@ export interface Prediction {
   error?: number;
   /** R² on those rows, or the share of their deviance. Absent if their target does not vary. */
   explained?: number;
+  /** Where they were asked for: how far each row is from the model, and whether that is too far. */
+  diagnostics?: Distances & { outlying: boolean[] };
   /** The input rows, counted from 1, that were left out for their missing cells. */
   droppedRows?: number[];
 }
@@ -50,11 +53,15 @@ export interface Prediction {
 export interface PredictOptions {
   /** What to do about missing cells. Left out, it is what the fit did. */
   missing?: "refuse" | "drop" | "mean";
+  /** Also measure each row's Hotelling's T² and residual distance, to find outlying rows. */
+  diagnostics?: boolean;
 }
 
 export const predictOptions = z.strictObject({
   missing: z.enum(["refuse", "drop", "mean"]).optional()
     .describe("What to do about missing cells, if not what the fit did"),
+  diagnostics: z.boolean().optional()
+    .describe("Also give each row's Hotelling's T² and residual distance, and mark outlying rows"),
 });
 
 /** A few scores of a wide model can ask for more cells than any memory holds. */
@@ -159,15 +166,37 @@ function errorOn(
   return Number.isFinite(explained) ? { error, explained } : { error };
 }
 
+/** Scoring does not read a model's `diagnostics`, so they are checked only when they are asked for. */
+function checkDiagnostics({ method, loadings, diagnostics }: Diagnosed): void {
+  if (!loadings) {
+    throw new InputError("no_components", `${method} has no components to measure rows against`);
+  }
+  if (!diagnostics) {
+    throw new InputError(
+      "no_diagnostics",
+      "This model holds no diagnostics, as it is from a covariance matrix or from release 1.0.0: fit the rows again",
+    );
+  }
+  const row = z.array(z.number()).length(loadings[0].length),
+    limit = z.number().positive().optional();
+  const { error } = z.object({
+    scoreMeans: row,
+    scoreCovariance: z.array(row).length(loadings[0].length),
+    newLimits: z.strictObject({ hotelling: limit, residual: limit }),
+  }).safeParse(diagnostics);
+  if (error) throw invalidModel(`${["diagnostics", ...error.issues[0].path].join(".")} is damaged`);
+}
+
 /** Scores or predicts the rows of a table. `model` comes from `loadModel`. */
 export function* predictTable(
   model: FitResult,
   table: Table,
-  { missing }: PredictOptions = {},
+  { missing, diagnostics }: PredictOptions = {},
 ): Work<Prediction> {
   if (table.covariance) {
     throw new InputError("needs_table", "A model applies to rows, not to a covariance matrix");
   }
+  if (diagnostics) checkDiagnostics(model);
   const { variables } = model, scoring = scoringOf(model), fill = trainingMeans(model);
   const inputs = inputNames(model), named = withNames(underNumericHeader(table, inputs), inputs);
   const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;
@@ -189,6 +218,11 @@ export function* predictTable(
         ? yield* ownScores(model, scoring, columns, named, kept)
         : yield* linearScores(model, columns),
     );
+  }
+  if (diagnostics) {
+    const distances = yield* distancesOf(model, columns, out.scores!);
+    for (const values of [distances.hotelling, distances.residual]) values?.forEach(finite);
+    out.diagnostics = { ...distances, outlying: excesses(distances).map((excess) => excess > 1) };
   }
   if (model.coefficients) {
     const predictions = yield* linearPredictions(model, columns);

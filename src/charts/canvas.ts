@@ -1,7 +1,7 @@
 /** Drawing with Observable Plot, to SVG that a strict content security policy accepts. */
 import * as Plot from "@observablehq/plot";
 import { MUTED, PAPER } from "./style.ts";
-import { escaped, figure, fitted, textWidth } from "./words.ts";
+import { escaped, figure, fitted, textWidth } from "../model/prose/words.ts";
 
 /** One chart, and what it takes to read it. */
 export interface Figure {

@@ -2,7 +2,7 @@
 import type { Label } from "../model/tables.ts";
 import type { LegendEntry } from "./canvas.ts";
 import { KINDS, MUTED, STEPS } from "./style.ts";
-import { digitsFor, figure, shortened } from "./words.ts";
+import { digitsFor, figure, shortened } from "../model/prose/words.ts";
 
 export interface Colouring {
   name: string;
@@ -75,7 +75,7 @@ export function isIdentifier(label: Label): boolean {
 export function colouringOf(label: Label): Colouring | undefined {
   const counts = countsOf(label);
   if (counts.size < 2) return undefined;
-  const codes = counts.size <= KINDS.length && counts.keys().every(Number.isInteger);
+  const codes = counts.size <= KINDS.length && [...counts.keys()].every(Number.isInteger);
   return codes || typeof label.values[0] === "string"
     ? byKind(label, counts)
     : byQuantity(label.name, label.values as number[]);

@@ -3,7 +3,7 @@ import * as Plot from "@observablehq/plot";
 import type { FitResult } from "../model/result.ts";
 import { across, axis, type Canvas, draw, extent, type Figure, leftMargin } from "./canvas.ts";
 import { POSITIVE } from "./style.ts";
-import { counted, figure } from "./words.ts";
+import { counted, figure } from "../model/prose/words.ts";
 
 export function convergenceFigure(result: FitResult, canvas: Canvas): Figure[] {
   const { steps = [], objectives = [] } = result.trace ?? {};

@@ -4,15 +4,16 @@ import type { Label } from "../model/tables.ts";
 import type { Canvas, Figure } from "./canvas.ts";
 import { convergenceFigure } from "./convergence.ts";
 import { imageFigure } from "./images.ts";
-import { MOST_LINES } from "./layout.ts";
+import { MOST_LINES } from "../model/prose/layout.ts";
 import { namedFigure } from "./named.ts";
 import { profileFigure } from "./profiles.ts";
 import { fitFigure, scoreFigures } from "./rows.ts";
-import { isSpectrum, spectrumFigure } from "./spectrum.ts";
+import { isSpectrum } from "../model/prose/sentences.ts";
+import { spectrumFigure } from "./spectrum.ts";
 import { tuningFigures } from "./tuning.ts";
 import { varianceFigure } from "./variance.ts";
-import { countInUse, MOST_SERIES, type Weights, weightsOf } from "./weights.ts";
-import { count } from "./words.ts";
+import { countInUse, MOST_SERIES, type Weights, weightsOf } from "../model/prose/weights.ts";
+import { count } from "../model/prose/words.ts";
 
 export interface FigureOptions {
   /** A browser's document, or linkedom's. Nothing is added to it. */

@@ -3,8 +3,8 @@ import * as Plot from "@observablehq/plot";
 import { range } from "../linalg/vector.ts";
 import { type Canvas, draw, extent, type Figure, pixels } from "./canvas.ts";
 import { MUTED, NEGATIVE, POSITIVE, signColour } from "./style.ts";
-import type { Series } from "./weights.ts";
-import { figure } from "./words.ts";
+import type { Series } from "../model/prose/weights.ts";
+import { figure } from "../model/prose/words.ts";
 
 const SHADES = 12, MOST_PIXELS = 128, GAP = 16, HEAD = 22, LEGEND = 22;
 

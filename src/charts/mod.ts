@@ -3,5 +3,5 @@ export { type CsvFile, ignoredLabels, type Label, tablesOf } from "../model/tabl
 export type { Figure } from "./canvas.ts";
 export { type FigureOptions, figuresOf } from "./figures.ts";
 export { reportHtml, type ReportOptions } from "./report.ts";
-export { sentencesOf } from "./sentences.ts";
+export { sentencesOf } from "../model/prose/sentences.ts";
 export { CHART_CSS } from "./style.ts";

@@ -2,10 +2,10 @@
 import * as Plot from "@observablehq/plot";
 import { range } from "../linalg/vector.ts";
 import { across, type Canvas, draw, extent, type Figure, zeroLine } from "./canvas.ts";
-import { MOST_LINES } from "./layout.ts";
+import { MOST_LINES } from "../model/prose/layout.ts";
 import { MUTED, NEGATIVE, POSITIVE, signColour } from "./style.ts";
-import { countInUse, type Series, type Weights } from "./weights.ts";
-import { count, counted, figure, fitted, shortened, textWidth } from "./words.ts";
+import { countInUse, type Series, type Weights } from "../model/prose/weights.ts";
+import { count, counted, figure, fitted, shortened, textWidth } from "../model/prose/words.ts";
 
 const LINE = 22;
 /** Where only the largest weights are named: how many, and how many of them from one group. */

@@ -10,10 +10,10 @@ import {
   type LegendEntry,
   zeroLine,
 } from "./canvas.ts";
-import type { Chain } from "./layout.ts";
+import type { Chain } from "../model/prose/layout.ts";
 import { KINDS, MUTED, NEGATIVE, POSITIVE, signColour } from "./style.ts";
-import type { Series } from "./weights.ts";
-import { figure, fitted, textWidth } from "./words.ts";
+import type { Series } from "../model/prose/weights.ts";
+import { figure, fitted, textWidth } from "../model/prose/words.ts";
 
 /** The most groups that get a colour of their own. */
 const MOST_COLOURED = 8;

@@ -3,11 +3,10 @@ import { methods } from "../methods/registry.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Figure } from "./canvas.ts";
 import { type FigureOptions, figuresOf } from "./figures.ts";
-import { sentencesOf } from "./sentences.ts";
-import { highestFirst, isSpectrum } from "./spectrum.ts";
+import { highestFirst, isSpectrum, sentencesOf } from "../model/prose/sentences.ts";
 import { CHART_CSS } from "./style.ts";
-import { memberText, weightsOf } from "./weights.ts";
-import { count, counted, escaped, figure, plain, shortened } from "./words.ts";
+import { tieText, weightsOf } from "../model/prose/weights.ts";
+import { count, counted, escaped, figure, plain, shortened } from "../model/prose/words.ts";
 
 export interface ReportOptions extends Omit<FigureOptions, "width"> {
   /** What was fitted, such as the file's name. */
@@ -71,12 +70,12 @@ function table(title: string, note: string, header: string[], rows: string[][]):
 function groupTable(result: FitResult): string {
   const all = weightsOf(result).flatMap(({ series }) => series).filter((s) => s.groups.length > 0);
   const each = Math.ceil(MOST_GROUPS / all.length);
-  const rows = all.flatMap(({ name, groups }) =>
-    groups.slice(0, each).map(({ mark, value, members }) => [
-      `${name} ${mark}`.trim(),
-      figure(value),
-      count(members.length),
-      memberText(members, result.variables),
+  const rows = all.flatMap((series) =>
+    series.groups.slice(0, each).map((tie) => [
+      `${series.name} ${tie.mark}`.trim(),
+      figure(tie.value),
+      count(tie.members.length),
+      tieText(tie, series, result.variables),
     ])
   );
   const cut = all.some(({ groups }) => groups.length > each);

@@ -6,11 +6,11 @@ import { rowNumbers } from "../table/dataset.ts";
 import type { Canvas, Figure } from "./canvas.ts";
 import { type Colouring, colouringOf, isIdentifier } from "./colouring.ts";
 import { imageFigure } from "./images.ts";
-import { smoothedLayout } from "./layout.ts";
+import { smoothedLayout } from "../model/prose/layout.ts";
 import { profileFigure } from "./profiles.ts";
 import { type Scatter, scatterFigure } from "./scatter.ts";
-import { MOST_SERIES, seriesOf } from "./weights.ts";
-import { figure, percent, shortened } from "./words.ts";
+import { MOST_SERIES, seriesOf } from "../model/prose/weights.ts";
+import { figure, percent, shortened } from "../model/prose/words.ts";
 
 const MOST_COLOURINGS = 3;
 

@@ -16,7 +16,7 @@ import {
 } from "./canvas.ts";
 import type { Colouring } from "./colouring.ts";
 import { POSITIVE } from "./style.ts";
-import { count, fitted, textWidth } from "./words.ts";
+import { count, fitted, textWidth } from "../model/prose/words.ts";
 
 const MOST_POINTS = 3000, MOST_NAMED = 50, OUTLIERS = 25, GOLDEN = 0.6180339887498949;
 

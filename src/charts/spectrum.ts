@@ -13,31 +13,14 @@ import {
   leftMargin,
 } from "./canvas.ts";
 import { imageFigure } from "./images.ts";
-import { statedLayout } from "./layout.ts";
+import { statedLayout } from "../model/prose/layout.ts";
 import { outline } from "./profiles.ts";
 import { MUTED, NEGATIVE, POSITIVE } from "./style.ts";
-import { seriesOf } from "./weights.ts";
-import { count, counted, figure, shortened, textWidth } from "./words.ts";
+import { seriesOf } from "../model/prose/weights.ts";
+import { highestFirst } from "../model/prose/sentences.ts";
+import { figure, shortened, textWidth } from "../model/prose/words.ts";
 
 const MOST_MARKED = 300;
-
-export const isSpectrum = ({ options, observed }: FitResult): boolean =>
-  options.identity === true && observed !== undefined;
-
-export const highestFirst = ({ peaks = [] }: FitResult): Peak[] =>
-  peaks.toSorted((a, b) => b.height - a.height);
-
-export function spectrumSentence(result: FitResult): string {
-  const { peaks, base = 0, fitted, options } = result, [top] = highestFirst(result);
-  const flat = fitted!.filter((value) => value === base).length;
-  const level = `The denoised ${shortened(String(options.target))} lies at a base of ${
-    figure(base)
-  } for ${count(flat)} of its ${counted(fitted!.length, "point")}`;
-  if (!peaks) return `${level}.`;
-  if (!top) return `${level}, and has no peak that stands clear of the noise.`;
-  const place = `${peaks.length > 1 ? ", the highest" : ""} at ${figure(top.position, 7)}`;
-  return `${level}, and has ${counted(peaks.length, "peak")} above that${place}.`;
-}
 
 /** The highest peaks whose labels do not run into one another. */
 function labelled(peaks: Peak[], pixelsPerUnit: number): Peak[] {

@@ -14,7 +14,7 @@ import {
   type LegendEntry,
 } from "./canvas.ts";
 import { MUTED, PAPER, POSITIVE, STEPS } from "./style.ts";
-import { counted, digitsFor, figure, listed, textWidth } from "./words.ts";
+import { counted, digitsFor, figure, listed, textWidth } from "../model/prose/words.ts";
 
 type Scored = Candidate & { score: number };
 
@@ -157,7 +157,8 @@ function searchesOf({ candidates }: Tuning): Scored[][] {
   const scored = candidates.filter((candidate): candidate is Scored => candidate.score !== null);
   const key = ({ values, details }: Scored): string =>
     [details?.component, ...Object.keys(values).sort()].join();
-  return [...Map.groupBy(scored, key).values()].filter((search) => axesOf(search).length > 0);
+  return [...new Set(scored.map(key))].map((own) => scored.filter((one) => key(one) === own))
+    .filter((search) => axesOf(search).length > 0);
 }
 
 function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canvas): Figure {

@@ -2,14 +2,11 @@
 import * as Plot from "@observablehq/plot";
 import { sum } from "../linalg/vector.ts";
 import type { FitResult } from "../model/result.ts";
+import { wholeOf } from "../model/prose/sentences.ts";
 import { cumulative, sharesOf } from "../model/tables.ts";
 import { axis, type Canvas, draw, type Figure, halo } from "./canvas.ts";
 import { MUTED, PAPER, POSITIVE } from "./style.ts";
-import { counted, percent } from "./words.ts";
-
-/** What a component's share is a share of. In a regression, the target has a variance too. */
-export const wholeOf = ({ coefficients }: FitResult, of: string): string =>
-  coefficients ? `the predictors' ${of}` : `the ${of}`;
+import { counted, percent } from "../model/prose/words.ts";
 
 export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
   const { shares, of } = sharesOf(result) ?? {};

@@ -1,8 +1,19 @@
 /** `--out DIR`: the model, its tables and its report. */
+import {
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmdirSync,
+  statSync,
+  unlinkSync,
+} from "node:fs";
 import { basename, join } from "node:path";
 import { InputError, quote } from "../errors.ts";
+import type { Origin } from "../model/command.ts";
 import type { FitResult } from "../model/result.ts";
 import { ignoredLabels, TABLE_NAMES, tablesOf } from "../model/tables.ts";
+import { stderr } from "../system.ts";
 import type { Table } from "../table/table.ts";
 import { onFile, userPath, writeAtomically } from "./files.ts";
 import { printable, write } from "./terminal.ts";
@@ -12,7 +23,7 @@ const MODEL = "model.json", REPORT = "report.html";
 /** A file's own path, through any links; undefined if it is not there. */
 function realPath(path: string): string | undefined {
   try {
-    return Deno.realPathSync(userPath(path));
+    return realpathSync(userPath(path));
   } catch {
     return undefined;
   }
@@ -22,11 +33,11 @@ function realPath(path: string): string | undefined {
 export function prepareFolder(folder: string, source: string): void {
   if (folder === "") throw new InputError("invalid_option", "--out needs the name of a folder");
   onFile("write to", folder, (resolved) => {
-    if (realPath(folder) && !Deno.statSync(resolved).isDirectory) {
+    if (realPath(folder) && !statSync(resolved).isDirectory()) {
       throw new Error("it is a file, and --out takes a folder");
     }
-    Deno.mkdirSync(resolved, { recursive: true });
-    Deno.removeSync(Deno.makeTempFileSync({ dir: resolved }));
+    mkdirSync(resolved, { recursive: true });
+    rmdirSync(mkdtempSync(join(resolved, ".draft")));
   });
   const input = source === "-" ? undefined : realPath(source);
   if (input && [MODEL, REPORT, ...TABLE_NAMES].some((n) => realPath(join(folder, n)) === input)) {
@@ -45,7 +56,7 @@ function staleTables(folder: string, fresh: string[]): string[] {
   const left = TABLE_NAMES.filter((name) => !fresh.includes(name) && realPath(join(folder, name)));
   if (left.length === 0) return [];
   try {
-    const earlier = JSON.parse(Deno.readTextFileSync(userPath(join(folder, MODEL))));
+    const earlier = JSON.parse(readFileSync(userPath(join(folder, MODEL)), "utf8"));
     return tablesOf(earlier).map(({ name }) => name).filter((name) => left.includes(name));
   } catch {
     return [];
@@ -56,14 +67,15 @@ export async function writeFolder(
   folder: string,
   result: FitResult,
   table: Table,
-  source: string,
+  given: Origin | string,
 ): Promise<void> {
+  const source = typeof given === "string" ? given : given.files[0];
   const labels = ignoredLabels(result, table), tables = tablesOf(result, labels);
   const stale = staleTables(folder, tables.map(({ name }) => name));
   // The model goes first: it is the one file that cannot be made again without the fit.
   writeAtomically(join(folder, MODEL), `${JSON.stringify(result)}\n`);
   for (const { name, text } of tables) writeAtomically(join(folder, name), text);
-  for (const name of stale) onFile("remove", join(folder, name), Deno.removeSync);
+  for (const name of stale) onFile("remove", join(folder, name), unlinkSync);
 
   const [{ reportHtml }, { DOMParser }] = await Promise.all([
     import("../charts/mod.ts"),
@@ -73,5 +85,5 @@ export async function writeFolder(
   const document = new DOMParser().parseFromString("<html></html>", "text/html");
   writeAtomically(join(folder, REPORT), reportHtml(result, { document, labels, title }));
   const names = [MODEL, ...tables.map(({ name }) => name)].join(", ");
-  write(Deno.stderr, `Wrote ${printable(join(folder, REPORT))}, with ${names} beside it.\n`);
+  write(stderr, `Wrote ${printable(join(folder, REPORT))}, with ${names} beside it.\n`);
 }

@@ -1,13 +1,21 @@
 /** `sparsefit predict`. */
+import { statSync } from "node:fs";
 import * as z from "zod";
 import { InputError, nearest, plural, quote } from "../errors.ts";
 import { tidy } from "../linalg/elementary.ts";
-import { kebabCase } from "../methods/option_text.ts";
-import { type CsvCell, csvOf } from "../model/csv.ts";
+import { kebabCase } from "../model/command.ts";
 import { inputNames, underNumericHeader } from "../model/new_rows.ts";
 import type { FitResult } from "../model/result.ts";
 import { invalidModel } from "../model/saved.ts";
-import { componentNames, type Label, labelCells, labelOf, namedApart } from "../model/tables.ts";
+import {
+  byName,
+  columnsCsv,
+  componentNames,
+  distanceColumns,
+  type Label,
+  labelled,
+  labelOf,
+} from "../model/tables.ts";
 import {
   loadModel,
   type Prediction,
@@ -15,6 +23,7 @@ import {
   predictTable,
   reconstructTable,
 } from "../predict.ts";
+import { stderr, stdout } from "../system.ts";
 import { rowNumbers } from "../table/dataset.ts";
 import { fileOptions } from "../table/read/mod.ts";
 import { nameFinder } from "../table/table.ts";
@@ -22,7 +31,7 @@ import { complete } from "../work.ts";
 import { onFile, openInput } from "./files.ts";
 import { flagHelp, flagValues, splitFlags } from "./flags.ts";
 import { readTable } from "./table.ts";
-import { printable, write } from "./terminal.ts";
+import { figure, printable, write } from "./terminal.ts";
 
 const commandFlags = z.strictObject({
   json: z.boolean().optional().describe("Print JSON rather than CSV"),
@@ -53,8 +62,11 @@ const HELP = [
 ].join("\n");
 
 async function readModel(path: string): Promise<FitResult> {
-  const folder = path !== "-" && onFile("read", path, Deno.statSync).isDirectory;
-  const bytes = await new Response(openInput(folder ? `${path}/model.json` : path)).bytes();
+  const folder = path !== "-" &&
+    onFile("read", path, (resolved) => statSync(resolved)).isDirectory();
+  const bytes = new Uint8Array(
+    await new Response(openInput(folder ? `${path}/model.json` : path)).arrayBuffer(),
+  );
   // Windows PowerShell saves redirected output as UTF-16.
   const text = new TextDecoder(bytes[0] === 0xff ? "utf-16le" : "utf-8").decode(bytes);
   let value: unknown;
@@ -70,38 +82,34 @@ async function readModel(path: string): Promise<FitResult> {
 }
 
 function predictionCsv(model: FitResult, prediction: Prediction, kept: Label[]): string {
-  const { scores, predictions, droppedRows } = prediction, n = (scores ?? predictions)!.length;
+  const { scores, predictions, diagnostics, droppedRows } = prediction;
   // With rows left out, a line's place no longer says which row it is for.
-  const leading = [
-    ...droppedRows ? [{ name: "row", values: rowNumbers(n, droppedRows) }] : [],
-    ...kept,
-  ];
-  const names = [
-    ...scores ? componentNames(model.loadings![0].length) : [],
-    ...predictions ? ["prediction"] : [],
-  ];
-  const rows = (scores ?? predictions)!.keys().map((i) => [
-    ...scores?.[i] ?? [],
-    ...predictions ? [predictions[i]] : [],
-  ]);
-  return labelledCsv(leading, names, rows);
+  const numbers = droppedRows && rowNumbers((scores ?? predictions)!.length, droppedRows);
+  return columnsCsv(labelled([...numbers ? [{ name: "row", values: numbers }] : [], ...kept], [
+    ...scores ? byName(componentNames(model.loadings![0].length), scores) : [],
+    ["prediction", predictions],
+    ...diagnostics ? distanceColumns(diagnostics) : [],
+  ]));
 }
 
-function labelledCsv(labels: Label[], names: string[], rows: IteratorObject<CsvCell[]>): string {
-  const cells = labels.map(labelCells);
-  return csvOf(
-    [...namedApart(labels, names).map(({ name }) => name), ...names],
-    rows.map((row, i) => [...cells.map((values) => values[i]), ...row]),
-  );
+function outlierNote({ outlying, limits }: NonNullable<Prediction["diagnostics"]>): string {
+  const stated = [["T²", limits.hotelling], ["residual distance", limits.residual]] as const;
+  const known = stated.flatMap(([name, limit]) => limit ? `${name} ${figure(limit)}` : []);
+  if (known.length === 0) return "The fit had too few rows to say which rows are outlying";
+  return `Outlying: ${outlying.filter(Boolean).length} of ${
+    plural(outlying.length, "row")
+  }, by the 99% limits (${known.join(", ")})`;
 }
 
-function notes(model: FitResult, { droppedRows, error, explained }: Prediction): string[] {
+function notes(model: FitResult, prediction: Prediction): string[] {
+  const { droppedRows, error, explained, diagnostics } = prediction;
   const unknownMeans = model.options.center !== false && model.totalVariance !== undefined &&
     !model.scores && !model.means?.some((mean) => mean !== 0);
   const measure = model.options.family === "bernoulli" ? "log loss" : "mean squared error";
   const share = explained === undefined ? "" : `, which explains ${(100 * explained).toFixed(1)}%`;
   return [
     ...error === undefined ? [] : [`These rows have a ${measure} of ${tidy(error)}${share}`],
+    ...diagnostics ? [outlierNote(diagnostics)] : [],
     ...droppedRows ? [`Left out ${plural(droppedRows.length, "row")} for missing cells`] : [],
     ...unknownMeans
       ? ["A model of a covariance matrix holds no means, so the rows were taken as already centred"]
@@ -110,7 +118,7 @@ function notes(model: FitResult, { droppedRows, error, explained }: Prediction):
 }
 
 function tell(notes: string[]): void {
-  for (const note of notes) write(Deno.stderr, `Note: ${printable(note)}.\n`);
+  for (const note of notes) write(stderr, `Note: ${printable(note)}.\n`);
 }
 
 export async function main(args: string[]): Promise<number> {
@@ -128,7 +136,7 @@ export async function main(args: string[]): Promise<number> {
   }
   const flags = flagValues(commandFlags, fields);
   if (flags.help) {
-    write(Deno.stdout, HELP);
+    write(stdout, HELP);
     return 0;
   }
   if (paths.length !== 2 || paths.every((path) => path === "-")) {
@@ -136,6 +144,12 @@ export async function main(args: string[]): Promise<number> {
   }
   if (flags.json && flags.keep.length > 0) {
     throw new InputError("invalid_option", "--keep adds columns to the CSV: leave out --json");
+  }
+  if (flags.diagnostics && flags.reconstruct) {
+    throw new InputError(
+      "invalid_option",
+      "--diagnostics needs rows, and --reconstruct takes scores",
+    );
   }
   const model = await readModel(paths[0]);
   const read = await readTable(paths[1], flagValues(readingFlags, fields));
@@ -147,10 +161,10 @@ export async function main(args: string[]): Promise<number> {
   if (flags.reconstruct) {
     const rows = complete(reconstructTable(model, table)), columns = model.variables;
     write(
-      Deno.stdout,
+      stdout,
       flags.json
         ? `${JSON.stringify({ columns, rows })}\n`
-        : labelledCsv(kept.map((column) => labelOf(column)), columns, rows.values()),
+        : columnsCsv(labelled(kept.map((column) => labelOf(column)), byName(columns, rows))),
     );
     return 0;
   }
@@ -158,7 +172,7 @@ export async function main(args: string[]): Promise<number> {
   const labels = kept.map((column) => labelOf(column, prediction.droppedRows));
   tell(notes(model, prediction));
   write(
-    Deno.stdout,
+    stdout,
     flags.json ? `${JSON.stringify(prediction)}\n` : predictionCsv(model, prediction, labels),
   );
   return 0;

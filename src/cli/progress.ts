@@ -1,5 +1,6 @@
 /** A one-line progress bar with the live objective. */
 import { type FitEvent, shareDone } from "../run/events.ts";
+import { stderr } from "../system.ts";
 import { figure, printable, write } from "./terminal.ts";
 
 type ProgressEvent = Extract<FitEvent, { type: "progress" }>;
@@ -17,17 +18,17 @@ export function progressLine({ step, phase, run, objective }: ProgressEvent): st
 
 /** Draws on standard error if that is a terminal, and does nothing otherwise. */
 export class ProgressBar {
-  readonly visible: boolean = Deno.stderr.isTerminal();
+  readonly visible: boolean = stderr.isTerminal();
   #drawnAt = -Infinity;
 
   show(event: ProgressEvent): void {
     if (!this.visible || performance.now() - this.#drawnAt < REDRAW_MS) return;
     this.#drawnAt = performance.now();
-    const width = (Deno.consoleSize().columns || 80) - 1;
-    write(Deno.stderr, `\r${printable(progressLine(event)).slice(0, width)}\x1b[K`);
+    const width = (stderr.columns || 80) - 1;
+    write(stderr, `\r${printable(progressLine(event)).slice(0, width)}\x1b[K`);
   }
 
   clear(): void {
-    if (this.#drawnAt > -Infinity) write(Deno.stderr, "\r\x1b[K");
+    if (this.#drawnAt > -Infinity) write(stderr, "\r\x1b[K");
   }
 }

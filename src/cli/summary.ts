@@ -1,135 +1,214 @@
 /** A result as text for people. */
 import { plural } from "../errors.ts";
-import { range } from "../linalg/vector.ts";
+import { range, sum } from "../linalg/vector.ts";
 import { methodNamed } from "../methods/registry.ts";
-import type { FitResult, Group } from "../model/result.ts";
+import { commandOf, type Origin } from "../model/command.ts";
+import {
+  accuracySentences,
+  comparisonTable,
+  factsOf,
+  rankSentence,
+  stabilitySentences,
+  tuningSentence,
+} from "../model/prose/evidence.ts";
+import { givesProbabilities, seriesSentences, wholeOf } from "../model/prose/sentences.ts";
+import {
+  countInUse,
+  isUnsteady,
+  type Series,
+  STEADY,
+  tieText,
+  type Weights,
+  weightsOf,
+} from "../model/prose/weights.ts";
+import { often, percent, shortened, stopped } from "../model/prose/words.ts";
+import type { FitResult } from "../model/result.ts";
 import { cumulative } from "../model/tables.ts";
 import { aligned, figure, printable } from "./terminal.ts";
 
-/** The most variables listed one to a line. */
-const MOST_LINES = 64;
-/** The most components set side by side. */
-const MOST_COLUMNS = 10;
+/** A table has a line for every variable up to `all`, and for every one in use up to `used`. */
+const LINES = { all: 20, used: 64, largest: 20 };
+/** The most components that are set side by side, that get a sentence, and the most groups listed. */
+const MOST_COLUMNS = 10, MOST_SENTENCES = 40, MOST_GROUPS = 12;
+const WIDTH = 100;
 
-const shortened = (name: string): string => name.length > 40 ? `${name.slice(0, 39)}…` : name;
-const percent = (share: number): string => (100 * share).toFixed(1);
+/** A sentence in lines of the terminal's usual width, the later ones indented. */
+function wrapped(text: string): string[] {
+  const lines = [""];
+  for (const word of text.split(" ")) {
+    const line = lines.at(-1)!;
+    if (line && line.length + word.length >= WIDTH) lines.push(`    ${word}`);
+    else lines[lines.length - 1] += line ? ` ${word}` : word;
+  }
+  return lines;
+}
 
-/** A line for each variable in use, or for the largest few, and a note of those left out. */
-function variableRows(
-  names: string[],
-  rows: number[][],
-  format: (value: number) => string,
-): { lines: string[][]; notes: string[] } {
-  const size = rows.map((row) => row.reduce((most, x) => Math.max(most, Math.abs(x)), 0));
-  const used = range(rows.length).filter((j) => size[j] > 0);
-  const shown = rows.length <= 20
-    ? range(rows.length)
-    : used.length <= MOST_LINES
+/** The variables that get a line, and a note of those that do not. */
+function shownVariables({ names, series }: Weights): { shown: number[]; notes: string[] } {
+  const p = names.length, used = [...new Set(series.flatMap(({ used }) => used))];
+  const kept = p <= LINES.all
+    ? range(p)
+    : used.length <= LINES.used
     ? used
-    : used.toSorted((a, b) => size[b] - size[a]).slice(0, MOST_LINES / 2).sort((a, b) => a - b);
-  const hidden = Math.max(0, used.length - shown.length),
-    unused = rows.length - shown.length - hidden;
+    : used.slice(0, LINES.largest);
+  const smaller = Math.max(0, used.length - kept.length), unused = p - kept.length - smaller;
+  const hidden = [
+    ...smaller > 0 ? [`${plural(smaller, "smaller variable")} (--json has them all)`] : [],
+    ...unused > 0 ? [`${plural(unused, "variable")} with a weight of 0`] : [],
+  ];
   return {
-    lines: shown.map((j) => [shortened(names[j]), ...rows[j].map((x) => x === 0 ? "" : format(x))]),
-    notes: [
-      ...hidden > 0
-        ? [`Not shown: ${plural(hidden, "smaller variable")}; --json has them all.`]
-        : [],
-      ...unused > 0 ? [`Not shown: ${plural(unused, "variable")} with a weight of 0.`] : [],
-    ],
+    shown: smaller > 0 ? kept : kept.sort((a, b) => a - b),
+    notes: hidden.length > 0 ? [`Not shown: ${hidden.join(", and ")}.`] : [],
   };
 }
 
-function loadingsTable(result: FitResult, all: number[][]): string[] {
-  const loadings = all.map((row) => row.slice(0, MOST_COLUMNS)),
-    more = all[0].length - MOST_COLUMNS;
-  const components = range(loadings[0].length),
-    { adjustedVariance: adjusted, pcaVariance } = result;
-  const { lines, notes } = variableRows(result.variables, loadings, (x) => x.toFixed(3));
-  const nonzero = components.map((c) => loadings.map((row) => row[c]).filter((x) => x !== 0));
-  const running = (shares?: number[]): number[] | undefined => shares && cumulative(shares);
-  const shares: [string, number[] | undefined][] = [
-    ["Variance (%)", result.variance],
-    ["Adjusted variance (%)", adjusted],
-    ["Cumulative (%)", running(adjusted)],
-    ["Ordinary PCA (%)", ["pca", "pcr"].includes(result.method) ? undefined : running(pcaVariance)],
+/** What ordinary PCA explains, unless the fit is that. */
+function ordinaryShares({ method, pcaVariance, loadings }: FitResult): number[] | undefined {
+  return methodNamed(method).traits?.ordinary
+    ? undefined
+    : pcaVariance?.slice(0, loadings![0].length);
+}
+
+function loadingsTable(result: FitResult, weights: Weights): string[] {
+  const { series, names } = weights, { shown, notes } = shownVariables(weights);
+  const doubted = series.some((one) => shown.some((j) => isUnsteady(one, j)));
+  const line = (name: string, cell: (one: Series, c: number) => string): string[] => [
+    name,
+    ...series.map(cell).map((text) => doubted && !text.endsWith("?") ? `${text} ` : text),
   ];
-  const table = aligned([
-    ["Variable", ...components.map((c) => `PC${c + 1}`)],
-    ...lines,
-    [],
-    ...result.groups ? [["Groups", ...nonzero.map((values) => String(new Set(values).size))]] : [],
-    ["Non-zeros", ...nonzero.map((values) => String(values.length))],
-    ...shares.flatMap(([name, values]) =>
-      values ? [[name, ...values.slice(0, MOST_COLUMNS).map(percent)]] : []
-    ),
-  ]);
-  if (more > 0) notes.push(`Not shown: ${plural(more, "more component")}.`);
-  return [...table, ...notes];
+  const shares = (name: string, values?: number[]): string[][] =>
+    values ? [line(name, (_, c) => (100 * values[c]).toFixed(1))] : [];
+  const { adjustedVariance: adjusted } = result, ordinary = ordinaryShares(result);
+  const levels = ({ used, groups, groupOf }: Series): string =>
+    String(groups.length + used.length - groupOf.size);
+  return [
+    ...aligned([
+      line("Variable", ({ name }) => name),
+      ...shown.map((j) =>
+        line(
+          shortened(names[j], 40),
+          (one) =>
+            one.values[j] === 0 ? "" : one.values[j].toFixed(3) + (isUnsteady(one, j) ? "?" : ""),
+        )
+      ),
+      [],
+      ...Array.isArray(result.groups?.[0]) ? [line("Groups", levels)] : [],
+      line("Non-zeros", ({ used }) => String(used.length)),
+      ...shares("Variance (%)", result.variance),
+      ...shares("Adjusted variance (%)", adjusted),
+      ...shares("Cumulative (%)", adjusted && cumulative(adjusted)),
+      ...shares("Ordinary PCA (%)", ordinary && cumulative(ordinary)),
+    ]),
+    ...notes,
+    ...doubted ? [`A ? marks a loading that under ${often(STEADY)} of the refits select.`] : [],
+  ];
 }
 
-function coefficientsTable(result: FitResult, coefficients: number[]): string[] {
-  const { lines, notes } = variableRows(result.variables, coefficients.map((x) => [x]), figure);
-  const intercept = result.intercept ? [["(intercept)", figure(result.intercept)]] : [];
-  return [...aligned([["Variable", "Coefficient"], ...intercept, ...lines]), ...notes];
+function totalLine(result: FitResult): string[] {
+  const { adjustedVariance: shares } = result, ordinary = ordinaryShares(result);
+  if (!shares) return [];
+  const subject = shares.length > 1 ? `The ${shares.length} components explain` : "It explains";
+  const beside = ordinary ? `, where ordinary PCA explains ${percent(sum(ordinary))}` : "";
+  return [`${subject} ${percent(sum(shares))} of ${wholeOf(result, "variance")}${beside}.`];
 }
 
-/** The groups in words, where there are too many variables for the table to show them. */
-function groupLines({ groups = [], loadings, coefficients, variables }: FitResult): string[] {
-  const used = (loadings?.map((row) => row.some((x) => x !== 0)) ?? coefficients ?? []).filter(
-    Boolean,
-  );
-  if (used.length <= MOST_LINES) return [];
-  const lists = (loadings ? groups : [groups]) as Group[][];
-  if (lists.some((list) => list.length > 12)) return [];
-  const place = new Map(variables.map((name, j) => [name, j]));
-  return lists.flatMap((list, c) =>
-    list.map(({ value, variables: names }) => {
-      const runs: string[][] = [];
-      names.forEach((name, i) => {
-        if (i > 0 && place.get(name) === place.get(names[i - 1])! + 1) runs.at(-1)![1] = name;
-        else runs.push([name]);
-      });
-      const listed = runs.slice(0, 4).map((ends) => ends.map(shortened).join(" to ")).join(", ");
-      const head = `${loadings ? `PC${c + 1} ` : ""}${figure(value, 3).padStart(8)}`;
-      return `${head} for ${plural(names.length, "variable")}: ${listed}${
-        runs.length > 4 ? ", …" : ""
-      }`;
+/** A table where one can be taken in, and otherwise a sentence for each component. */
+function loadingSections(result: FitResult, weights: Weights): string[][] {
+  const { series } = weights, k = result.loadings![0].length;
+  if (k <= MOST_COLUMNS && countInUse(weights) <= LINES.used) {
+    const signed = series.some(({ groups }) => groups.some(({ signed }) => signed));
+    const sentences = signed ? seriesSentences(result, weights, false) : [];
+    return [loadingsTable(result, weights), sentences.flatMap(wrapped)];
+  }
+  // The coefficients are a regression's answer.
+  if (result.coefficients) return [totalLine(result)];
+  const rest = k > series.length
+    ? [`Not shown: ${plural(k - series.length, "more component")}.`]
+    : [];
+  return [
+    [...seriesSentences(result, weights).flatMap(wrapped), ...rest],
+    groupLines(weights),
+    [...totalLine(result), "--json and --out have every loading."],
+  ];
+}
+
+/** The groups in words, where they are few and a table cannot show them. */
+function groupLines({ series, names }: Weights): string[] {
+  const lines = series.flatMap((one) =>
+    one.groups.map((tie) => {
+      const weight = `${tie.signed ? "±" : ""}${figure(tie.value, 3)}`;
+      const size = plural(tie.members.length, "variable");
+      return `${one.name} ${weight} for ${size}: ${tieText(tie, one, names)}`.trim();
     })
   );
+  return lines.length > MOST_GROUPS ? [] : lines.flatMap(wrapped);
 }
 
-function tuningLines({ tuning }: FitResult): string[] {
-  if (!tuning) return [];
-  const chosen = Object.entries(tuning.choice.values).map(([name, x]) => `${name} ${figure(x)}`);
-  const rule = tuning.rule === "bic" ? "BIC" : tuning.rule;
-  return [
-    `Chosen by ${rule} from ${plural(tuning.candidates.length, "candidate")}: ${
-      chosen.join(", ")
-    }.`,
-  ];
-}
-
-export function summaryOf(result: FitResult): string {
-  const { method, observations, variables, loadings, coefficients, options } = result;
-  const facts = [
-    ...observations ? [plural(observations, "row")] : [],
-    plural(variables.length, "variable") + (options.scale ? " (scaled)" : ""),
-    ...loadings ? [plural(loadings[0].length, "component")] : [],
-  ];
-  const ending = result.converged ? "Converged" : "Did not converge";
-  const sections = [
-    [`${method}: ${facts.join(", ")}`],
-    loadings ? loadingsTable(result, loadings) : [],
-    // A spectrum has a coefficient for every row, and its method lists the peaks instead.
-    coefficients && !options.identity ? coefficientsTable(result, coefficients) : [],
-    options.identity ? [] : groupLines(result),
-    methodNamed(method).describe?.(result) ?? [],
+function coefficientSections(result: FitResult, weights: Weights): string[][] {
+  const { coefficients, intercept } = result, { names, series: [{ stability, groups }] } = weights;
+  const { shown, notes } = shownVariables(weights), cut = countInUse(weights) > LINES.used;
+  const steadiness = (j: number): string[] => {
+    if (!stability) return [];
+    const ends = [result.stability!.lower[j], result.stability!.upper[j]] as number[];
+    return [often(stability.selected[j]), ...ends.map((end) => figure(end, 3))];
+  };
+  const table = aligned([
     [
-      ...tuningLines(result),
+      "Variable",
+      givesProbabilities(result) ? "Coefficient (log odds)" : "Coefficient",
+      ...stability ? ["Selected", "From", "To"] : [],
+    ],
+    ...intercept ? [["(intercept)", figure(intercept)]] : [],
+    ...shown.map((j) => [
+      shortened(names[j], 40),
+      coefficients![j] === 0 ? "" : figure(coefficients![j]),
+      ...steadiness(j),
+    ]),
+  ]);
+  // In the input's units, the members of a scaled fit's group do not look alike.
+  const hidden = cut || result.options.scale || groups.some(({ signed }) => signed);
+  const listed = hidden ? groupLines(weights) : [];
+  const heading = `Groups${
+    result.options.scale ? ", for one standard deviation of each variable" : ""
+  }:`;
+  return [
+    [...table, ...notes],
+    cut || givesProbabilities(result) ? seriesSentences(result, weights).flatMap(wrapped) : [],
+    listed.length > 0 ? [heading, ...listed] : [],
+  ];
+}
+
+function choiceSections(result: FitResult, origin?: Origin): string[][] {
+  const { choice } = result;
+  if (!choice) return [];
+  const options = { method: result.method, ...choice.options };
+  const { parts, inFiles } = commandOf(options, methodNamed(options.method).options.shape, origin);
+  return [choice.reasons.map(stopped), aligned(comparisonTable(result)), [
+    "To ask for this fit outright:",
+    `  ${parts.join(" ")}`,
+    ...inFiles.map((name) => `${name}.json must hold choice.options.${name} of the result.`),
+  ]];
+}
+
+/** `origin` names the table's file, for the command that the summary may print. */
+export function summaryOf(result: FitResult, origin?: Origin): string {
+  const ending = result.converged ? "Converged" : "Did not converge";
+  // A spectrum has a coefficient for every row, and its method lists the peaks instead.
+  const weights = result.options.identity ? [] : weightsOf(result, MOST_SENTENCES).reverse();
+  const sections = [
+    [`${result.method}: ${factsOf(result, plural).join(", ")}`],
+    ...weights.flatMap((one) =>
+      (one.noun === "loading" ? loadingSections : coefficientSections)(result, one)
+    ),
+    [...methodNamed(result.method).describe?.(result) ?? [], ...accuracySentences(result)],
+    stabilitySentences(result).flatMap(wrapped),
+    [
+      ...rankSentence(result),
+      ...tuningSentence(result),
       `${ending} in ${plural(result.steps, "step")}; objective ${figure(result.objective, 7)}.`,
     ],
-    result.warnings.map(({ message }) => `Note: ${message}.`),
+    ...choiceSections(result, origin),
+    result.warnings.map(({ message }) => `Note: ${stopped(message)}`),
   ];
   const text = sections.filter((lines) => lines.length > 0).map((lines) =>
     lines.map(printable).join("\n")

@@ -1,8 +1,10 @@
 /** A result as CSV files. */
 import { range, sum } from "../linalg/vector.ts";
 import { rowNumbers } from "../table/dataset.ts";
-import { type Column, nameFinder, numbersIn, type Table } from "../table/table.ts";
+import { picked, type Picking } from "../table/selection.ts";
+import { type Column, numbersIn, type Table } from "../table/table.ts";
 import { type CsvCell, csvOf } from "./csv.ts";
+import { type Diagnosed, type Distances, excesses } from "./diagnostics.ts";
 import type { FitResult, Group } from "./result.ts";
 
 /** A column that describes the fitted rows without being fitted. A missing number is NaN. */
@@ -17,7 +19,7 @@ export interface CsvFile {
 }
 
 /** Named columns. Those that the result lacks are undefined, and left out. */
-type Columns = [name: string, values: readonly CsvCell[] | undefined][];
+export type Columns = [name: string, values: readonly CsvCell[] | undefined][];
 
 export const componentNames = (k: number): string[] => range(k).map((c) => `PC${c + 1}`);
 
@@ -31,16 +33,23 @@ export function labelOf(column: Column, droppedRows: readonly number[] = []): La
   };
 }
 
-/** The ignored columns, which often say what each row is. The result does not carry them. */
+/** A pattern can leave out thousands of columns, which are then no description of the rows. */
+const MOST_LABELS = 100;
+
+/** The columns that were left out, which often say what each row is. The result does not carry them. */
 export function ignoredLabels({ options, droppedRows }: FitResult, table: Table): Label[] {
   if (table.covariance) return [];
-  const find = nameFinder(table.columns.map(({ name }) => name));
-  const places = new Set((options.ignore as string[] ?? []).map((name) => find(name, "ignore")));
-  return [...places].map((j) => labelOf(table.columns[j], droppedRows));
+  const { ignore, select } = options as Picking;
+  const { table: { columns }, ignored, unselected } = picked(table, { ignore, select });
+  const others = [...unselected].filter((j) =>
+    !ignored.has(j) && columns[j].name !== options.target
+  );
+  const places = [...ignored, ...others].slice(0, MOST_LABELS);
+  return places.map((j) => labelOf(columns[j], droppedRows));
 }
 
 /** The labels under names that the table's own columns do not have, as in "row (2)". */
-export function namedApart(labels: readonly Label[], own: readonly string[]): Label[] {
+function namedApart(labels: readonly Label[], own: readonly string[]): Label[] {
   const taken = new Set(own);
   return labels.map(({ name: given, values }) => {
     let name = given;
@@ -50,12 +59,18 @@ export function namedApart(labels: readonly Label[], own: readonly string[]): La
   });
 }
 
-export const labelCells = ({ values }: Label): CsvCell[] =>
+const labelCells = ({ values }: Label): CsvCell[] =>
   values.map((value) => Number.isNaN(value) ? null : value);
 
 /** The groups of each component, or a regression's as the only list. */
 export function groupLists({ groups = [] }: FitResult): Group[][] {
   return (groups.some(Array.isArray) ? groups : [groups]) as Group[][];
+}
+
+/** For each of `groupLists`, the share of the refits in which it holds together. */
+export function heldLists({ stability }: FitResult): number[][] | undefined {
+  const held = stability?.groups;
+  return held && (held.some(Array.isArray) ? held : [held]) as number[][];
 }
 
 /** What each component adds to those before it, and what that is a share of. */
@@ -71,19 +86,25 @@ export function cumulative(shares: readonly number[]): number[] {
   return shares.map((_, c) => sum(shares.slice(0, c + 1)));
 }
 
-function byComponent(rows: number[][]): Columns {
-  return componentNames(rows[0].length).map((name, c) => [name, rows.map((row) => row[c])]);
+export function byName(names: readonly string[], rows: number[][]): Columns {
+  return names.map((name, c) => [name, rows.map((row) => row[c])]);
+}
+
+const byComponent = (rows: number[][]): Columns => byName(componentNames(rows[0].length), rows);
+
+/** The labels, under names that `columns` do not have, and then `columns`. */
+export function labelled(labels: readonly Label[], columns: Columns): Columns {
+  const own = columns.flatMap(([name, values]) => values ? name : []);
+  return [
+    ...namedApart(labels, own).map((label): Columns[0] => [label.name, labelCells(label)]),
+    ...columns,
+  ];
 }
 
 /** Each row's number and labels, and then `columns`. */
 function byRow(result: FitResult, n: number, labels: readonly Label[], columns: Columns): Columns {
-  const own = ["row", ...columns.flatMap(([name, values]) => values ? name : [])];
-  return [
-    ["row", rowNumbers(n, result.droppedRows)],
-    ...namedApart([...result.labels ?? [], ...labels], own)
-      .map((label): Columns[0] => [label.name, labelCells(label)]),
-    ...columns,
-  ];
+  const row = { name: "row", values: rowNumbers(n, result.droppedRows) };
+  return labelled([row, ...result.labels ?? [], ...labels], columns);
 }
 
 function groupColumns(result: FitResult): Columns | undefined {
@@ -91,12 +112,41 @@ function groupColumns(result: FitResult): Columns | undefined {
     groups.flatMap(({ value, variables }, g) => variables.map((name) => ({ c, g, value, name })))
   );
   if (members.length === 0) return undefined;
-  const perComponent = Array.isArray(result.groups![0]);
+  const perComponent = Array.isArray(result.groups![0]), held = heldLists(result);
   return [
     ["component", perComponent ? members.map(({ c }) => `PC${c + 1}`) : undefined],
     ["group", members.map(({ g }) => g + 1)],
     ["value", members.map(({ value }) => value)],
     ["variable", members.map(({ name }) => name)],
+    ["holdsTogether", held && members.map(({ c, g }) => held[c]?.[g])],
+  ];
+}
+
+/** A line for each coefficient, or for each loading, component after component. */
+function stabilityColumns(result: FitResult): Columns | undefined {
+  const { stability, variables, loadings, coefficients } = result;
+  if (!stability) return undefined;
+  const names = Array.isArray(stability.selected[0]) && componentNames(loadings![0].length);
+  const listed = (values: number[] | number[][]): number[] =>
+    names
+      ? byComponent(values as number[][]).flatMap(([, own]) => own as number[])
+      : values as number[];
+  return [
+    ["component", names ? names.flatMap((name) => variables.map(() => name)) : undefined],
+    ["variable", names ? names.flatMap(() => variables) : variables],
+    [names ? "loading" : "coefficient", listed(names ? loadings! : coefficients!)],
+    ["selected", listed(stability.selected)],
+    ["lower", listed(stability.lower)],
+    ["upper", listed(stability.upper)],
+  ];
+}
+
+/** The columns that say how far rows are from a model. */
+export function distanceColumns(distances: Distances): Columns {
+  return [
+    ["hotelling", distances.hotelling],
+    ["residualDistance", distances.residual],
+    ["outlying", excesses(distances).map((excess) => Number(excess > 1))],
   ];
 }
 
@@ -150,25 +200,40 @@ const TABLES: Record<string, Maker> = {
       ["observed", observed],
       ["fitted", fitted],
       ["residual", observed?.map((y, i) => y - fitted[i])],
+      ["heldOut", result.heldOut?.predictions],
     ]);
   },
   "peaks.csv": ({ peaks }) =>
     peaks && (["position", "from", "to", "height"] as const)
       .map((name) => [name, peaks.map((peak) => peak[name])]),
   "groups.csv": groupColumns,
+  "stability.csv": stabilityColumns,
+  "outliers.csv": (result, labels) => {
+    const { diagnostics } = result as Diagnosed;
+    return diagnostics?.hotelling &&
+      byRow(result, diagnostics.hotelling.length, labels, distanceColumns(diagnostics));
+  },
   "tuning.csv": tuningColumns,
 };
 
 /** Every file that `tablesOf` can give. */
 export const TABLE_NAMES: readonly string[] = Object.keys(TABLES);
 
+function* linesOf(columns: Columns): Generator<CsvCell[]> {
+  for (let i = 0; i < columns[0][1]!.length; i++) yield columns.map(([, values]) => values![i]);
+}
+
+export function columnsCsv(given: Columns): string {
+  const columns = given.filter(([, values]) => values);
+  return csvOf(columns.map(([name]) => name), linesOf(columns));
+}
+
 /** The tables that apply to a result. `labels` join the result's own beside each row. */
 export function tablesOf(result: FitResult, labels: readonly Label[] = []): CsvFile[] {
   return Object.entries(TABLES).flatMap(([name, make]) => {
-    const columns = make(result, labels)?.filter(([, values]) => values);
+    const columns = make(result, labels);
     if (!columns) return [];
-    const rows = columns[0][1]!.keys().map((i) => columns.map(([, values]) => values![i]));
-    const text = csvOf(columns.map(([title]) => title), rows);
+    const text = columnsCsv(columns);
     // Excel reads UTF-8 only after a byte-order mark, which other tools would rather not see.
     return [{ name, text: /\P{ASCII}/u.test(text) ? `\ufeff${text}` : text }];
   });

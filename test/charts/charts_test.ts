@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { parseHTML } from "linkedom";
-import { layoutOf } from "../../src/charts/layout.ts";
+import { layoutOf } from "../../src/model/prose/layout.ts";
 import { CHART_CSS, figuresOf, reportHtml, sentencesOf } from "../../src/charts/mod.ts";
 import { range } from "../../src/linalg/vector.ts";
 import { methods } from "../../src/methods/registry.ts";
@@ -73,7 +73,7 @@ Deno.test("a sentence says what each component is", () => {
     "PC1 (40.0% of the variance) rises equally with a, b, c and d.",
     "PC2 (25.0% of the variance) contrasts a with e.",
     "PC3 (10.0% of the variance) is just the variable c.",
-    "PC4 (under 0.1% of the variance) rises mainly with b; it uses all 5 variables, with 3 distinct weights.",
+    "PC4 (under 0.1% of the variance) rises mainly with b; it uses all 5 variables, with 2 distinct weights.",
     "PC5 is empty: the penalties leave no variable in it.",
   ]);
   assert.deepEqual(sentencesOf(resultOf([[0.8, 0.6]], { names: ["mass, kg", "age"] })), [
@@ -120,11 +120,11 @@ Deno.test("an image puts each variable in its row and column", () => {
   const result = resultOf([named(12, (j) => j === 6 ? 1 : 0)], { options: { graph: "3x4" } });
   const paths = drawn(result)["loadings-overview"].all('svg svg path[fill*="positive"]');
   assert.deepEqual(paths.map((path) => path.getAttribute("d")), ["M2 1h1v1h-1z"]);
-  const patch = named(36, (j) => j >= 24 && j % 6 < 2 ? 0.5 : 0);
+  const patch = named(36, (j) => j >= 18 && j % 6 < 4 ? (j === 30 ? 0.6 : 0.5) : 0);
   const [sentence] = sentencesOf(
     resultOf([patch], { names: named(36, String), options: { graph: "6x6" } }),
   );
-  assert.match(sentence, /4 cells \(strongest at the bottom left\)/);
+  assert.match(sentence, /12 cells \(strongest at the bottom left\)/);
 });
 
 Deno.test("10,000 variables stay small and legible, and lose no lone spike", () => {

@@ -1,6 +1,6 @@
 /** How variables, or rows, lie: in no order, along a chain, or on a grid. */
-import { range } from "../linalg/vector.ts";
-import type { FitResult } from "../model/result.ts";
+import { range } from "../../linalg/vector.ts";
+import type { FitResult } from "../result.ts";
 import { shortened } from "./words.ts";
 
 export interface Chain {

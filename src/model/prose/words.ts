@@ -79,6 +79,18 @@ export function some(names: readonly string[], most: number): string {
   return listed(rest > 0 ? [...shown, `${count(rest)} others`] : shown);
 }
 
+/** A share as a whole percentage, which says 100% and 0% only when that is exact. */
+export function often(share: number): string {
+  return `${
+    share > 0 && share < 1 ? Math.min(99, Math.max(1, Math.round(100 * share))) : 100 * share
+  }%`;
+}
+
+export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A text with a full stop at its end. */
+export const stopped = (text: string): string => /[.!?]$/.test(text) ? text : `${text}.`;
+
 export function escaped(text: string): string {
   return text.replace(/[&<>"']/g, (letter) => `&#${letter.charCodeAt(0)};`);
 }

@@ -1,17 +1,42 @@
 /** What each component is, in a sentence. */
-import { sum } from "../linalg/vector.ts";
-import type { FitResult } from "../model/result.ts";
-import { sharesOf } from "../model/tables.ts";
-import { closeness } from "./rows.ts";
-import { isSpectrum, spectrumSentence } from "./spectrum.ts";
-import { wholeOf } from "./variance.ts";
+import { sum } from "../../linalg/vector.ts";
+import type { FitResult, Peak } from "../result.ts";
+import { sharesOf } from "../tables.ts";
 import { MOST_SERIES, runsOf, type Series, type Weights, weightsOf } from "./weights.ts";
-import { count, counted, listed, percent, shortened, some } from "./words.ts";
+import { count, counted, figure, listed, percent, shortened, some } from "./words.ts";
+
+/** An `identity` fit denoises one spectrum: its coefficients are its fitted values. */
+export const isSpectrum = ({ options, observed }: FitResult): boolean =>
+  options.identity === true && observed !== undefined;
+
+export const highestFirst = ({ peaks = [] }: FitResult): Peak[] =>
+  peaks.toSorted((a, b) => b.height - a.height);
+
+/** What a component's share is a share of. In a regression, the target has a variance too. */
+export const wholeOf = ({ coefficients }: FitResult, of: string): string =>
+  coefficients ? `the predictors' ${of}` : `the ${of}`;
+
+/** Whether a regression's predictions are probabilities. */
+export const givesProbabilities = ({ options, coefficients }: FitResult): boolean =>
+  coefficients !== undefined && options.family === "bernoulli";
+
+export const targetOf = ({ options }: FitResult): string =>
+  shortened(String(options.target ?? "the target"));
+
+/** The event whose probability is predicted: "smoker is yes". */
+export const eventOf = (result: FitResult): string =>
+  `${targetOf(result)} is ${shortened(result.classes?.[1] ?? "1")}`;
+
+/** So many variables of one sign are all named, where they are the whole of a component. */
+const MOST_NAMED = 10;
+
+/** More components than this behind a regression are its machinery, and not its answer. */
+const MOST_BEHIND = 4;
 
 /** The largest weights: enough for 80% of the sum of squares, and any over half the top one. */
 function leading({ values, used }: Series): number[] {
   const size = (j: number): number => Math.abs(values[j] / values[used[0]]);
-  if (used.length <= 8 && size(used.at(-1)!) > 0.2) return used;
+  if (used.length <= MOST_NAMED && size(used.at(-1)!) > 0.2) return used;
   let left = 0.8 * sum(used.map((j) => size(j) ** 2)), end = 0;
   while (left > 0 && end < used.length) left -= size(used[end++]) ** 2;
   const least = Math.min(0.5, size(used[end - 1])) * (1 - 1e-9);
@@ -39,10 +64,13 @@ function stretches(members: number[], values: number[]): [number, number][] {
 }
 
 /** Some variables of one sign: by name, as stretches of neighbours, or as a patch of a grid. */
-function phrase(members: number[], { values, used }: Series, { names, layout }: Weights): string {
+function phrase(members: number[], series: Series, weights: Weights, whole: boolean): string {
+  const { values } = series, { names, layout } = weights;
   const name = (j: number): string => shortened(names[j]);
-  const byName = (): string => some(members.map((j) => names[j]), used.length <= 8 ? 8 : 6);
-  if (members.length <= 3) return byName();
+  const byName = (): string => some(members.map((j) => names[j]), whole ? MOST_NAMED : 6);
+  if (members.length <= 3 || (layout.kind === "grid" && series.used.length <= MOST_NAMED)) {
+    return byName();
+  }
   if (layout.kind === "grid") {
     return `${counted(members.length, "cell")} (strongest at the ${
       region(members[0], layout.sides)
@@ -63,10 +91,10 @@ function phrase(members: number[], { values, used }: Series, { names, layout }: 
 
 /** The leading variables of each sign in words. `mainly` is empty if they are all that is used. */
 function bySign(series: Series, weights: Weights): { up?: string; down?: string; mainly: string } {
-  const { values, used } = series, main = leading(series);
+  const { values, used } = series, main = leading(series), whole = main.length === used.length;
   const [up, down] = [1, -1].map((sign) => main.filter((j) => sign * values[j] > 0))
-    .map((members) => members.length > 0 ? phrase(members, series, weights) : undefined);
-  return { up, down, mainly: main.length === used.length ? "" : "mainly " };
+    .map((members) => members.length > 0 ? phrase(members, series, weights, whole) : undefined);
+  return { up, down, mainly: whole ? "" : "mainly " };
 }
 
 function extentOfUse({ used, groups, groupOf, values: { length: p } }: Series): string {
@@ -85,45 +113,59 @@ function componentSentence(series: Series, weights: Weights, share: string): str
   if (used.length === 1) {
     return `${subject} is ${up ? "just" : "the negative of"} the variable ${up ?? down}.`;
   }
-  const equal = used.every((j) => Math.abs(values[j] / values[used[0]] - 1) < 1e-9);
+  const equal = used.every((j) => Math.abs(Math.abs(values[j] / values[used[0]]) - 1) < 1e-9);
   const gist = up && down
-    ? `${mainly}contrasts ${up} with ${down}`
+    ? equal || groups.some(({ signed }) => signed)
+      ? `is ${mainly}${up}, less ${down}${equal ? ", all weighted equally" : ""}`
+      : `${mainly}contrasts ${up} with ${down}`
     : `${up ? "rises" : "falls"} ${equal ? "equally " : mainly}with ${up ?? down}`;
   const dense = used.length === values.length && groups.length === 0;
-  const plainToSee = dense || (!mainly && used.length <= 8 && values.length <= 20);
+  const plainToSee = dense || (!mainly && used.length <= MOST_NAMED && values.length <= 40);
   return `${subject} ${gist}${plainToSee ? "" : `; ${extentOfUse(series)}`}.`;
 }
 
 function regressionSentence(result: FitResult, weights: Weights): string {
-  const [series] = weights.series,
-    target = shortened(String(result.options.target ?? "the target"));
+  const [series] = weights.series;
+  const subject = givesProbabilities(result)
+    ? `The probability that ${eventOf(result)}`
+    : `The prediction of ${targetOf(result)}`;
   if (series.used.length === 0) {
-    return `The prediction of ${target} is a constant: the penalties leave no variable in it.`;
+    return `${subject} is a constant: the penalties leave no variable in it.`;
   }
-  const { up, down, mainly } = bySign(series, weights), r2 = closeness(result)?.r2 ?? 0;
+  const { up, down, mainly } = bySign(series, weights);
   // An unscaled coefficient is a slope in its own units, so a large one need not matter most.
   const how = mainly && !result.options.scale ? "most steeply " : mainly;
   const ways = [up && `rises ${how}with ${up}`, down && `falls ${how}with ${down}`];
-  const quality = r2 > 0
-    ? `, and explains ${percent(r2)} of the target's variance in the fitted rows`
-    : "";
-  return `The prediction of ${target} ${ways.filter(Boolean).join(", and ")}; ${
-    extentOfUse(series)
-  }${quality}.`;
+  return `${subject} ${ways.filter(Boolean).join(", and ")}; ${extentOfUse(series)}.`;
 }
 
-/** A sentence for a regression, then one for each component that the figures show. Plain text. */
-export function sentencesOf(result: FitResult): string[] {
-  if (isSpectrum(result)) return [spectrumSentence(result)];
-  const explained = sharesOf(result);
+function spectrumSentence(result: FitResult): string {
+  const { peaks, base = 0, fitted } = result, [top] = highestFirst(result);
+  const flat = fitted!.filter((value) => value === base).length;
+  const level = `The denoised ${targetOf(result)} lies at a base of ${figure(base)} for ${
+    count(flat)
+  } of its ${counted(fitted!.length, "point")}`;
+  if (!peaks) return `${level}.`;
+  if (!top) return `${level}, and has no peak that stands clear of the noise.`;
+  const place = `${peaks.length > 1 ? ", the highest" : ""} at ${figure(top.position, 7)}`;
+  return `${level}, and has ${counted(peaks.length, "peak")} above that${place}.`;
+}
+
+/** A sentence for each series. */
+export function seriesSentences(result: FitResult, weights: Weights, shares = true): string[] {
+  if (weights.noun === "coefficient") return [regressionSentence(result, weights)];
+  const explained = shares ? sharesOf(result) : undefined;
   const share = (c: number): string =>
     explained ? ` (${percent(explained.shares[c])} of ${wholeOf(result, explained.of)})` : "";
-  const sentences = weightsOf(result).flatMap((weights) =>
-    weights.noun === "coefficient"
-      ? [regressionSentence(result, weights)]
-      : weights.series.map((series, c) => componentSentence(series, weights, share(c)))
-  );
-  const rest = (result.loadings?.[0].length ?? 0) - MOST_SERIES;
+  return weights.series.map((series, c) => componentSentence(series, weights, share(c)));
+}
+
+/** What a fit found: a sentence for a regression, or one for each component that the figures show. */
+export function sentencesOf(result: FitResult): string[] {
+  if (isSpectrum(result)) return [spectrumSentence(result)];
+  const k = result.loadings?.[0].length ?? 0, rest = result.coefficients ? 0 : k - MOST_SERIES;
+  const sentences = weightsOf(result).slice(0, k > MOST_BEHIND ? 1 : 2)
+    .flatMap((weights) => seriesSentences(result, weights));
   return rest > 0
     ? [...sentences, `The tables have ${counted(rest, "more component")}.`]
     : sentences;
