@@ -13,9 +13,11 @@ import { suspicionsOf } from "./suspicions.ts";
 import {
   cellsIn,
   checkCellsOf,
+  type Coding,
   type Column,
   nameFinder,
   type NumberColumn,
+  numbersIn,
   type Table,
   type TextColumn,
 } from "./table.ts";
@@ -25,6 +27,8 @@ import { type Transform, transformed } from "./transform.ts";
 export interface GivenMoments {
   observations?: number;
   means?: Float64Array;
+  /** What was applied to the variables before their moments were taken. */
+  transform?: Transform;
   /** A regression's response: its variance, with n in the denominator, and its covariances. */
   target?: { name: string; mean: number; variance: number; covariances: Float64Array };
 }
@@ -43,8 +47,11 @@ export interface Dataset {
   weights?: Float64Array;
   /** The cells of `foldBy`, as numbers. */
   foldGroups?: Float64Array;
+  /** The cells of the column that `offset` names. */
+  sizes?: Float64Array;
   /** The text columns that became variables. */
   categories?: Category[];
+  coding?: Coding;
   labels: TextColumn[];
   /** The input rows, counted from 1, that were left out for their missing cells. */
   droppedRows: number[];
@@ -59,6 +66,8 @@ export interface Selection extends Picking {
   family?: unknown;
   rowWeights?: string;
   foldBy?: string;
+  /** "none", "total" or a column's name. */
+  offset?: string;
   transform?: Transform;
   categories?: "label" | "encode";
   missing?: MissingPolicy;
@@ -79,15 +88,22 @@ function noteOn(columns: readonly Column[], code: string, what: string, advice =
   return [{ code, message: `${what}: ${quoteAll(columns.map(({ name }) => name))}${advice}` }];
 }
 
-const ROLES = ["target", "rowWeights", "foldBy"] as const;
+function sizesIn(column: Column): Float64Array {
+  if (column.kind !== "text") return numbersIn(column);
+  const cause = `offset ${quote(column.name)} holds text`;
+  throw new InputError("invalid_option", `${cause}: name a column of sizes, or give "total"`);
+}
+
+const ROLES = ["target", "rowWeights", "foldBy", "offset"] as const;
 type Roles = Partial<Record<typeof ROLES[number], Column>>;
 
 /** The columns that options name. They need not be selected, and none of them is a variable. */
 function rolesOf({ columns }: Table, selection: Selection, ignored: ReadonlySet<number>): Roles {
   const find = nameFinder(columns.map(({ name }) => name)), roles: Roles = {};
   for (const role of ROLES) {
-    if (selection[role] === undefined) continue;
-    const at = find(selection[role], role), column = columns[at];
+    const given = selection[role];
+    if (given === undefined || (role === "offset" && /^(none|total)$/.test(given))) continue;
+    const at = find(given, role), column = columns[at];
     const other = ROLES.find((name) => roles[name] === column) ??
       (role === "target" && ignored.has(at) ? "ignored" : undefined);
     if (other) {
@@ -103,18 +119,31 @@ function rolesOf({ columns }: Table, selection: Selection, ignored: ReadonlySet<
 type Variables = Pick<Dataset, "names" | "columns" | "labels" | "categories" | "warnings">;
 
 /** Numbers become variables, and text becomes labels or, if it is encoded, a variable to a level. */
-function* variablesIn(kept: readonly Column[], selection: Selection): Work<Variables> {
+function* variablesIn(
+  table: Table,
+  kept: readonly Column[],
+  selection: Selection,
+): Work<Variables> {
   const { transform, missing, target } = selection, encode = selection.categories === "encode";
   const names: string[] = [], columns: Cells[] = [], categories: Category[] = [];
   const labels: TextColumn[] = [], empty: Column[] = [], plain: NumberColumn[] = [];
   const cost = transform || encode ? 20 * storedLength(kept[0]) : 10;
+  let coded = 0;
   yield* forEach(kept.length, cost, (j) => {
     const column = kept[j], { name } = column;
-    if (column.kind === "text") {
+    if (column.coded) {
+      for (const level of column.coded) {
+        names.push(level.name);
+        columns.push(level.cells);
+      }
+    } else if (column.kind === "text") {
       const words = encode ? wordsIn(column) : [], category = categoryOf(name, words);
       if (!category) return labels.push(column);
       categories.push(category);
       for (const variable of variablesOf(category)) names.push(variable);
+      // A missing word is a gap in every level.
+      coded += words.length + words.filter((word) => word === "").length * category.shares.length;
+      table.checkGrowth?.("categories", names.length, coded);
       for (const cells of indicatorsOf(category, words)) columns.push(cells);
     } else if (
       column.kind === "number" && missing !== "mask" && column.values.every(Number.isNaN)
@@ -123,7 +152,10 @@ function* variablesIn(kept: readonly Column[], selection: Selection): Work<Varia
     } else {
       if (column.kind === "number") plain.push(column);
       names.push(name);
-      columns.push(transform ? transformed(transform, name, cellsIn(column)) : cellsIn(column));
+      const indicator = column.kind === "sparse" && column.indicator;
+      columns.push(
+        transform && !indicator ? transformed(transform, name, cellsIn(column)) : cellsIn(column),
+      );
     }
   });
   if (categories.length > 0) checkDistinct(names);
@@ -170,16 +202,17 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
   const kept = table.columns.filter((column, j) =>
     !ignored.has(j) && !unselected.has(j) && !serving.includes(column)
   );
-  kept.forEach(checkCellsOf);
+  for (const column of kept) if (!column.coded) checkCellsOf(column);
   const notes = table.notes?.filter(({ code }) => code !== DIALECT) ?? [];
   if (table.covariance) {
     return {
       ...yield* covarianceDataset(table, new Set(kept), selection, roles.target),
+      coding: table.coding,
       warnings: notes,
     };
   }
   const response = roles.target && targetOf(roles.target, selection.family);
-  const variables = yield* variablesIn(kept, selection);
+  const variables = yield* variablesIn(table, kept, selection);
   if (variables.names.length === 0) {
     const left = ignored.size + unselected.size > 0 ? ["those ignored"] : [];
     throw noVariables(table, variables, [...response ? ["the target"] : [], ...left]);
@@ -188,8 +221,10 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
     ...variables,
     ...response,
     rows: table.rows,
+    coding: table.coding,
     weights: roles.rowWeights && weightsIn(roles.rowWeights),
     foldGroups: roles.foldBy && codesIn(roles.foldBy),
+    sizes: roles.offset && sizesIn(roles.offset),
     droppedRows: [],
     warnings: [...notes, ...variables.warnings],
   };
@@ -226,7 +261,7 @@ function* withoutGaps(data: Dataset, policy: MissingPolicy, roles: Roles): Work<
     if (drop) { for (const place of gaps) lacking[rowAt(cells, place)] = 1; }
   }
   // A made-up response or weight would teach the model nothing true, so its row goes under either policy.
-  const serving = [data.target?.values, data.weights, data.foldGroups];
+  const serving = [data.target?.values, data.weights, data.foldGroups, data.sizes];
   ROLES.forEach((role, i) => serving[i] && inspect(roles[role]!.name, serving[i], true));
   if (policy !== "mean") {
     yield* forEach(data.names.length, storedValues(data.columns[0]).length, (j) => {
@@ -255,6 +290,7 @@ export function* withRows(data: Dataset, rows: Int32Array): Work<Dataset> {
     target: data.target && { ...data.target, values: pickAll(data.target.values) },
     weights: data.weights && pickAll(data.weights),
     foldGroups: data.foldGroups && pickAll(data.foldGroups),
+    sizes: data.sizes && pickAll(data.sizes),
     labels: data.labels.map((label) => ({
       ...label,
       values: Array.from(rows, (i) => label.values[i]),

@@ -1,16 +1,21 @@
 import { InputError, quote, suggestion, type Warning } from "../errors.ts";
 import { type Cells, denseOf, type SparseCells } from "../linalg/cells.ts";
+import type { Transform } from "./transform.ts";
+
+interface Named {
+  name: string;
+  /** The 0/1 variables that stand for this column, where a method has coded it itself. */
+  coded?: SparseColumn[];
+}
 
 /** A column of numbers. NaN marks a missing cell; nothing is infinite. */
-export interface NumberColumn {
-  name: string;
+export interface NumberColumn extends Named {
   kind: "number";
   values: Float64Array;
 }
 
 /** A column of words. The empty string marks a missing cell. */
-export interface TextColumn {
-  name: string;
+export interface TextColumn extends Named {
   kind: "text";
   values: string[];
   /**
@@ -21,10 +26,11 @@ export interface TextColumn {
 }
 
 /** A column of numbers that are mostly zero. */
-export interface SparseColumn {
-  name: string;
+export interface SparseColumn extends Named {
   kind: "sparse";
   cells: SparseCells;
+  /** Present on a 0/1 variable that stands for a level, which `transform` leaves alone. */
+  indicator?: true;
 }
 
 export type Column = NumberColumn | SparseColumn | TextColumn;
@@ -38,19 +44,40 @@ export function numbersIn(column: NumberColumn | SparseColumn): Float64Array {
   return denseOf(cellsIn(column));
 }
 
+/** What words and codes in a table's cells were read as. A model keeps it, for new rows. */
+export interface Coding {
+  /** Spellings of a missing value. */
+  na?: string[];
+  /** Words in rising order, which stand for 1, 2, 3 and so on. */
+  levels?: string[];
+  /** The columns that were made of those words. */
+  ordered?: string[];
+}
+
+/** A remark of the reader's. One about a column matters only where that column is used. */
+export interface Note extends Warning {
+  column?: string;
+}
+
 /** Columns of equal length with distinct names. Never altered once it is built. */
 export interface Table {
   rows: number;
   columns: Column[];
   /**
    * Present where the numbers are a covariance or correlation matrix rather than observations.
-   * `means` has an entry for each column.
+   * `means` has an entry for each column. `transform` was applied to the rows behind the matrix,
+   * in every column but `target`.
    */
-  covariance?: { observations?: number; means?: number[] };
+  covariance?: { observations?: number; means?: number[]; transform?: Transform; target?: string };
+  coding?: Coding;
+  /** The names in a transposed file's own header: one for each row, and those that were set aside. */
+  transposed?: { observations: string[]; annotations: string[] };
   /** Present where the reader judged a file to have no header, with nobody to tell it so. */
   headless?: true;
   /** What the reader understood. All but those with the code "dialect" are a fit's warnings too. */
-  notes?: Warning[];
+  notes?: Note[];
+  /** Set by a host with limits. It throws if coding `option`'s categories would make too much. */
+  checkGrowth?(option: string, columns: number, cells: number): void;
 }
 
 /** Refuses a column of numbers that has a bad cell. */

@@ -10,8 +10,9 @@ import {
   numeralIn,
   textOf,
 } from "./cell_text.ts";
-import type { Reading } from "../file_options.ts";
-import type { Column } from "../../table.ts";
+import type { FileOptions, Reading } from "../file_options.ts";
+import { DEFAULT_LIMITS } from "../limits.ts";
+import type { Column, TextColumn } from "../../table.ts";
 
 /** A cell, for a message. `line` is 0 where the input has no lines. */
 interface Place {
@@ -189,6 +190,15 @@ export class ColumnReader {
       }, whose mark may be a decimal one or stand between thousands: set --decimal point or --decimal comma`,
     };
   }
+}
+
+/** A column that was text for the sake of cells that are now gone, as numbers if it can be. */
+export function* reread({ name, values: texts }: TextColumn, options: FileOptions): Work<Column> {
+  const reader = new ColumnReader({ options, limits: DEFAULT_LIMITS, notes: [] });
+  const values = new Float64Array(texts.length);
+  yield* forEach(texts.length, 100, (i) => values[i] = reader.read(texts[i], i, 0));
+  const mark = reader.doubt?.text.includes(",") ? undefined : ".";
+  return yield* reader.finish(name, values, mark, (i) => texts[i]);
 }
 
 function numberOrNaN(word: string | number): number {

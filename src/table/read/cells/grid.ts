@@ -1,4 +1,5 @@
 /** Gathers rows, however many come, and turns them into columns. */
+import { Resident } from "../../../linalg/products.ts";
 import { forEach, type Work } from "../../../work.ts";
 import { ColumnReader } from "./column.ts";
 import type { Draft } from "./columns.ts";
@@ -28,7 +29,7 @@ const MOST_STORED_COLUMNS = 1024;
 const isFull = ({ rows, width, data }: Block): boolean => rows * width === data.length;
 
 function storeOf(capacity: number, width: number): Store {
-  return { rows: 0, width, capacity, data: new Float64Array(capacity * width) };
+  return { rows: 0, width, capacity, data: Resident.cells(capacity, width) };
 }
 
 /** Copies a block's part of column j, which is missing if the block is narrower. */

@@ -227,7 +227,7 @@ export class Layout {
         ended ||= summary;
       }
     }
-    const drafts: Draft[] = this.#transposer?.drafts ?? (yield* this.#grid.drafts(this.#names));
+    const drafts: Draft[] = yield* this.#transposer?.drafts() ?? this.#grid.drafts(this.#names);
     const table = yield* tableOfDrafts(drafts, reading, true);
     const headless = drafts[0].name === undefined && reading.options.header === undefined;
     return headless ? { ...table, headless } : table;

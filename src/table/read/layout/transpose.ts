@@ -1,5 +1,7 @@
 /** Reads a file whose rows are variables. */
 import { InputError } from "../../../errors.ts";
+import { Resident } from "../../../linalg/products.ts";
+import { forEach, type Work } from "../../../work.ts";
 import { numberIn, textOf } from "../cells/cell_text.ts";
 import { ColumnReader } from "../cells/column.ts";
 import { type Draft, emptyTable } from "../cells/columns.ts";
@@ -8,13 +10,13 @@ import { extent, findHead, GLANCE, isBlank, isComment, type Row, usualLength } f
 import { checkShape } from "../limits.ts";
 
 export class Transposer {
-  readonly drafts: Draft[] = [];
   /** The cells in a row, its name included. */
   readonly width: number;
   /** The place of the first variable among the rows of the head. */
   readonly body: number;
 
   readonly #reading: Reading;
+  readonly #drafts: Draft[] = [];
   /** The line of R's header, which lacks its first cell. */
   readonly #shortLine: number | undefined;
   /** The file's columns that hold the names and the first observation. */
@@ -53,7 +55,7 @@ export class Transposer {
   }
 
   add(cells: readonly unknown[], line: number): void {
-    const { limits } = this.#reading, first = this.#first, count = this.drafts.length + 1;
+    const { limits } = this.#reading, first = this.#first, count = this.#drafts.length + 1;
     if (extent(cells) > this.width) {
       throw new InputError(
         "ragged_rows",
@@ -65,6 +67,17 @@ export class Transposer {
     for (let i = 0; i < values.length; i++) values[i] = reader.read(cells[first + i], i, line);
     const kept = reader.words > 0 ? cells : [];
     const name = this.#names === undefined ? undefined : textOf(cells[this.#names]);
-    this.drafts.push({ name, reader, values, early: (i) => kept[first + i] });
+    this.#drafts.push({ name, reader, values, early: (i) => kept[first + i] });
+  }
+
+  /** The variables, as views of one matrix. */
+  *drafts(): Work<Draft[]> {
+    const drafts = this.#drafts, n = this.width - this.#first;
+    const cells = Resident.cells(n, drafts.length);
+    yield* forEach(drafts.length, n, (j) => {
+      cells.set(drafts[j].values, j * n);
+      drafts[j].values = cells.subarray(j * n, (j + 1) * n);
+    });
+    return drafts;
   }
 }
