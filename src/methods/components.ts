@@ -60,6 +60,7 @@ export function* componentFields(
     variance: range(k).map((c) => share(Math.max(0, scoreCovariance.data[c + c * k]))),
     pcaVariance: pca.values.map(share),
     totalVariance: moments.trace,
+    rank: pca.rank,
   };
 }
 
