@@ -65,20 +65,7 @@ export function storedCovariance(s: Resident): Covariance {
       }
       return out;
     },
-    ofSums(sums: readonly ColumnSum[]): Matrix {
-      const m = sums.length, out = matrix(m, m), { data } = s;
-      for (let h = 0; h < m; h++) {
-        const { members, signs } = sums[h];
-        for (let g = 0; g <= h; g++) {
-          let total = 0;
-          for (let l = 0; l < members.length; l++) {
-            total += (signs ? signs[l] : 1) * sumOver(sums[g], data, members[l] * p);
-          }
-          out.data[g + h * m] = out.data[h + g * m] = total;
-        }
-      }
-      return out;
-    },
+    ofSums: (sums: readonly ColumnSum[]): Matrix => sumsOf(s, sums),
     track(beta: Matrix): Tracker {
       const product = s.times(beta).data;
       return {
@@ -87,6 +74,22 @@ export function storedCovariance(s: Resident): Covariance {
       };
     },
   };
+}
+
+/** A symmetric matrix, with its rows and its columns summed. */
+export function sumsOf({ rows: p, data }: Matrix, sums: readonly ColumnSum[]): Matrix {
+  const m = sums.length, out = matrix(m, m);
+  for (let h = 0; h < m; h++) {
+    const { members, signs } = sums[h];
+    for (let g = 0; g <= h; g++) {
+      let total = 0;
+      for (let l = 0; l < members.length; l++) {
+        total += (signs ? signs[l] : 1) * sumOver(sums[g], data, members[l] * p);
+      }
+      out.data[g + h * m] = out.data[h + g * m] = total;
+    }
+  }
+  return out;
 }
 
 /** The signed sum of the members' entries in the vector that begins at `from`. */

@@ -1,145 +1,140 @@
-/** ‖y − Xβ‖²/2n + ridge·‖β‖², which is ½βᵀHβ − cᵀβ + a constant for H = XᵀX/n + 2·ridge. */
-import { type ColumnSum, sumOver } from "../data/covariance.ts";
+/** ‖y − Xβ‖²/2n, which is ½βᵀHβ − cᵀβ + a constant for H = XᵀX/n and c = Xᵀy/n. */
+import { type ColumnSum, sumOver, sumsOf } from "../data/covariance.ts";
+import { gramOnDemand, type Standardised } from "../data/gram_block.ts";
 import type { Regression } from "../data/regression.ts";
-import { asColumn, type Matrix, mix } from "../linalg/matrix.ts";
-import { addScaled, dot, maxAbs, rescale } from "../linalg/vector.ts";
-import type { Imaged, Loss, Majorant, NewtonSystem } from "../optim/loss.ts";
+import { layoutOf } from "../data/storage.ts";
+import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { addScaled, dot, rescale } from "../linalg/vector.ts";
+import type { Imaged } from "../optim/loss.ts";
+import type { Dataset } from "../table/dataset.ts";
 import type { Work } from "../work.ts";
+import { difference, imaged, type RegressionLoss } from "./regression_loss.ts";
 
-/** G = XᵀX/n, seen through the image of β that is cheapest. */
-export interface Curvature {
-  diagonal: Float64Array;
-  image(b: Matrix): Matrix;
-  /** Gβ and βᵀGβ. */
+/** H, seen through the image of β that is cheapest. */
+export interface Curvature
+  extends Pick<RegressionLoss, "diagonal" | "image" | "mostUsed" | "mostGroups"> {
+  /** Left out, H is `ofSums` of single columns. */
+  block?(used: readonly number[]): Work<Matrix>;
+  /** Hβ and βᵀHβ. */
   times(at: Imaged): Float64Array;
   form(at: Imaged): number;
-  /** G for some sums of columns, and the most of those that one step can factor. */
   ofSums(sums: readonly ColumnSum[]): Matrix;
-  mostSums: number;
 }
 
-export interface SquaredError extends Loss {
-  n: number;
-  /** c, the value at zero, and the diagonal of H without the ridge. */
+export interface SquaredError extends RegressionLoss {
+  /** c. */
   linear: Float64Array;
-  constant: number;
-  diagonal: Float64Array;
-  ridge: number;
-  /** H for some sums of columns, and the most of those that one step can factor. */
-  ofSums(sums: readonly ColumnSum[]): Matrix;
-  mostSums: number;
-  valueAt(beta: Float64Array): number;
-  gradientAt(beta: Float64Array): Float64Array;
 }
 
 /** Factoring a Hessian of this size takes about one step's work. */
-const MOST_SUMS = 256;
+export const MOST_GROUPS = 320;
 /** The multiplications that one step may spend on forming a Hessian from X. */
 const MOST_FORMING = 1e8;
-/** Makes a singular system solvable. The step then runs along its null space to the nearest tie. */
-const JITTER = 1e-11;
+/** A Hessian of this side is small beside any process. A larger one may be a quarter of the table. */
+const SMALL_HESSIAN = 512;
+
+const scaled = (a: Matrix, factor: number): Matrix => (rescale(a.data, factor), a);
+
+/** How large a Hessian may be that is formed from the cells. */
+export function limitsOf({ columns, rows }: Dataset): Pick<Curvature, "mostUsed" | "mostGroups"> {
+  return {
+    mostUsed: Math.max(SMALL_HESSIAN, Math.floor(Math.sqrt(layoutOf(columns).cost) / 2)),
+    mostGroups: Math.min(MOST_GROUPS, Math.ceil(Math.sqrt(MOST_FORMING / rows))),
+  };
+}
+
+/** The regression's X, as its cells. */
+export function cellsOf({ columns, weights }: Dataset, { x }: Regression): Standardised {
+  const units = x.scales.map((scale, j) => x.variances[j] > 0 ? 1 / scale : 0);
+  const { sparse } = layoutOf(columns);
+  return { columns, means: x.means, units, roots: weights?.map(Math.sqrt), sparse };
+}
 
 /** The loss of a regression, for a fit that expects about `gradients` gradients in all. */
 export function* squaredErrorOf(
-  { x, n, xy, yy }: Regression,
-  ridge: number,
+  data: Dataset,
+  regression: Regression,
   gradients?: number,
 ): Work<SquaredError> {
+  const { x, n, xy, yy } = regression;
   const s = yield* x.covariance(gradients), share = Math.max(1, n - 1) / n, { through } = s;
-  const scaled = (a: Matrix, factor: number): Matrix => (rescale(a.data, factor), a);
   const shared = {
     diagonal: x.variances.map((variance) => share * variance),
     ofSums: (sums: readonly ColumnSum[]): Matrix => scaled(s.ofSums(sums), share),
   };
-  return squaredError(
-    { n, xy, yy },
-    ridge,
-    through
-      ? {
-        ...shared,
-        image: through.x.times,
-        times: ({ image }) => scaled(through.x.transposeTimes(image), 1 / n).data,
-        form: ({ image }) => dot(image.data, image.data) / n,
-        mostSums: Math.min(MOST_SUMS, Math.ceil(Math.sqrt(MOST_FORMING / through.x.rows))),
-      }
-      : {
-        ...shared,
-        image: (b) => scaled(s.times(b), share),
-        times: ({ image }) => image.data.slice(),
-        form: ({ b, image }) => dot(b.data, image.data),
-        mostSums: MOST_SUMS,
-      },
-  );
+  if (!through) {
+    const whole = heldWhole((b) => scaled(s.times(b), share), x.p);
+    return squaredError(xy, yy / 2, { ...shared, ...whole });
+  }
+  const limits = limitsOf(data);
+  return squaredError(xy, yy / 2, {
+    ...shared,
+    ...limits,
+    image: through.x.times,
+    times: ({ image }) => scaled(through.x.transposeTimes(image), 1 / n).data,
+    form: ({ image }) => dot(image.data, image.data) / n,
+    block: gramOnDemand(cellsOf(data, regression), 1 / n, limits.mostUsed),
+  });
+}
+
+/** Where H is at hand, the image of β is Hβ. */
+export function heldWhole(
+  image: (b: Matrix) => Matrix,
+  mostUsed: number,
+): Omit<Curvature, "diagonal" | "ofSums"> {
+  return {
+    image,
+    times: ({ image }) => image.data.slice(),
+    form: ({ b, image }) => dot(b.data, image.data),
+    mostUsed,
+    mostGroups: MOST_GROUPS,
+  };
+}
+
+/** ½βᵀHβ − cᵀβ + `nullValue` for a plain matrix H. */
+export function quadraticOf(h: Matrix, linear: Float64Array, nullValue: number): SquaredError {
+  function image({ data: beta }: Matrix): Matrix {
+    const out = matrix(h.rows, 1);
+    beta.forEach((value, j) => value !== 0 && addScaled(out.data, value, column(h, j)));
+    return out;
+  }
+  return squaredError(linear, nullValue, {
+    ...heldWhole(image, 0),
+    diagonal: linear.map((_, j) => h.data[j * (h.rows + 1)]),
+    ofSums: (sums) => sumsOf(h, sums),
+  });
 }
 
 export function squaredError(
-  { n, xy: linear, yy }: Pick<Regression, "n" | "xy" | "yy">,
-  ridge: number,
-  gram: Curvature,
+  linear: Float64Array,
+  nullValue: number,
+  h: Curvature,
 ): SquaredError {
-  const { diagonal, image, mostSums } = gram, constant = yy / 2;
-  const form = (at: Imaged): number => gram.form(at) + 2 * ridge * dot(at.b.data, at.b.data);
-  const value = (at: Imaged): number =>
-    Math.max(0, form(at) / 2 - dot(linear, at.b.data) + constant);
-  function gradient(at: Imaged): Float64Array {
-    const out = gram.times(at);
-    addScaled(out, -1, linear);
-    if (ridge > 0) addScaled(out, 2 * ridge, at.b.data);
-    return out;
-  }
-  function ofSums(sums: readonly ColumnSum[]): Matrix {
-    const out = gram.ofSums(sums);
-    sums.forEach(({ members }, g) => out.data[g + g * out.rows] += 2 * ridge * members.length);
-    return out;
-  }
-  /** The largest entry, as a correlation with the response. */
-  function distance(mapping: Float64Array): number {
-    let most = 0;
-    for (let j = 0; j < mapping.length; j++) {
-      if (mapping[j] > 0) {
-        most = Math.max(most, mapping[j] * mapping[j] / (diagonal[j] + 2 * ridge));
-      }
-    }
-    return most > 0 ? Math.sqrt(most / yy) : 0;
-  }
-  const imaged = (beta: Float64Array): Imaged => ({
-    b: asColumn(beta),
-    image: image(asColumn(beta)),
-  });
+  const { diagonal, image, mostUsed, mostGroups } = h;
   return {
-    n,
     linear,
-    constant,
+    nullValue,
     diagonal,
-    ridge,
-    ofSums,
-    mostSums,
+    quadratic: true,
     image,
-    value,
-    valueAt: (beta) => value(imaged(beta)),
-    gradientAt: (beta) => gradient(imaged(beta)),
-    curvature: { first: maxAbs(diagonal) + 2 * ridge || 1, most: Infinity },
-    magnitude: constant,
-    majorant: (at): Majorant => ({
-      gradient: asColumn(gradient(at)),
-      value,
-      curvatureTo(to: Imaged): number {
-        // The difference of the images would lose the digits of a small move.
-        const b = mix(1, to.b, -1, at.b);
-        return form({ b, image: image(b) });
-      },
-      distance,
-    }),
-    newtonSpacing: (groups) => groups > mostSums ? Infinity : 0,
-    newton(_, groups): NewtonSystem {
-      // β is a sum of the groups, so their Hessian gives their gradient too.
-      const hessian = ofSums(groups), m = groups.length;
-      const values = Float64Array.from(groups, ({ value }) => value);
-      const slopes = values.map((_, g) =>
-        dot(hessian.data.subarray(g * m, (g + 1) * m), values) - sumOver(groups[g], linear)
-      );
-      for (let g = 0; g < m; g++) hessian.data[g + g * m] *= 1 + JITTER;
-      return { gradient: slopes, hessian: () => hessian };
+    *hessian(_, used): Work<Matrix> {
+      return h.block ? yield* h.block(used) : h.ofSums(used.map((j) => ({ members: [j] })));
+    },
+    mostUsed,
+    mostGroups,
+    value: (at) => h.form(at) / 2 - dot(linear, at.b.data) + nullValue,
+    gradient(at): Float64Array {
+      const out = h.times(at);
+      addScaled(out, -1, linear);
+      return out;
+    },
+    // The difference of the images would lose the digits of a small move.
+    curvatureAlong: (from, to) => h.form(imaged(h, difference(from, to))),
+    inGroups(_, groups): ReturnType<RegressionLoss["inGroups"]> {
+      const hessian = h.ofSums(groups), values = Float64Array.from(groups, ({ value }) => value);
+      const slope = (g: number): number =>
+        dot(column(hessian, g), values) - sumOver(groups[g], linear);
+      return { gradient: values.map((_, g) => slope(g)), hessian };
     },
   };
 }

@@ -1,6 +1,9 @@
 /** Which variables are neighbours: how users spell a graph, and its edges. */
 import * as z from "zod";
 import { InputError, plural } from "../errors.ts";
+import { nameFinder } from "../table/table.ts";
+import { forEach, once, type Work } from "../work.ts";
+import { buildNeighbours, type Neighbours } from "./graph_grouping.ts";
 
 /** Edge e joins the variables `from[e]` < `to[e]`. No edge occurs twice. */
 export interface Edges {
@@ -79,4 +82,25 @@ export function edgesOf(
   if (graph === "chain") return chainEdges(size);
   if (typeof graph === "string") return gridEdges(gridSides(graph, size, option));
   return listedEdges(graph.map(([a, b]) => [find(a, option), find(b, option)]), size);
+}
+
+/** How many edges a user's graph on `size` variables has at most. */
+export function edgeCount(graph: Graph, size: number): number {
+  if (typeof graph !== "string") return graph.length;
+  return size * (graph === "chain" ? 1 : graph.split("x").length);
+}
+
+/** Checks a user's graph against the variables. What it returns builds it, once, when first asked. */
+export function* graphOf(graph: Graph, names: readonly string[]): Work<() => Work<Neighbours>> {
+  const size = names.length, pairs: [number, number][] = [];
+  const sides = graph === "chain"
+    ? [size]
+    : typeof graph === "string" && gridSides(graph, size, "graph");
+  if (typeof graph !== "string") {
+    const find = nameFinder(names);
+    yield* forEach(graph.length, 100, (e) => {
+      pairs.push([find(graph[e][0], "graph"), find(graph[e][1], "graph")]);
+    });
+  }
+  return once(() => buildNeighbours(sides ? gridEdges(sides) : listedEdges(pairs, size), size));
 }

@@ -8,6 +8,7 @@
  * mean again and again finds the map exactly (Hochbaum, 2001; Chambolle and Darbon, 2009).
  */
 import { sumAbs } from "../linalg/vector.ts";
+import { complete, forEach, type Work } from "../work.ts";
 import { chainProx } from "./chain_grouping.ts";
 import type { Edges } from "./graph.ts";
 import { type Grouping, PINNED } from "./grouping.ts";
@@ -52,15 +53,16 @@ export type GraphProx = (
  * The proximal map for a graph on p variables. Node 2j stands for βⱼ and node 2j + 1 for −βⱼ, so
  * that only positive values need be found, and a negative weight is an edge like any other.
  */
-export function graphProx({ from, to, weights }: WeightedEdges, p: number): GraphProx {
+export function* graphProx({ from, to, weights }: WeightedEdges, p: number): Work<GraphProx> {
   const head = new Int32Array(4 * from.length);
-  for (let e = 0; e < from.length; e++) {
+  yield* forEach(from.length, 0, (e) => {
     head[4 * e] = 2 * to[e] + (weights && weights[e] < 0 ? 1 : 0);
     head[4 * e + 1] = 2 * from[e];
     head[4 * e + 2] = head[4 * e] ^ 1;
     head[4 * e + 3] = head[4 * e + 1] ^ 1;
-  }
+  });
   const network = new Network(2 * p, head), order = new Int32Array(2 * p);
+  yield* network.link();
   const { room, amount, part } = network;
 
   return ({ sparsity, grouping, tau }, y, step, anchor, signs): Float64Array => {
@@ -108,6 +110,11 @@ export interface Neighbours {
 }
 
 export function neighboursOf(edges: WeightedEdges, p: number): Neighbours {
+  return complete(buildNeighbours(edges, p));
+}
+
+export function* buildNeighbours(edges: WeightedEdges, p: number): Work<Neighbours> {
+  yield;
   const total = edges.weights ? sumAbs(edges.weights) : edges.from.length;
   let lists: number[][] | undefined;
   function around(j: number): readonly number[] {
@@ -121,7 +128,7 @@ export function neighboursOf(edges: WeightedEdges, p: number): Neighbours {
     edges.from.every((a, e) => edges.to[e] === a + 1);
   return {
     edges,
-    prox: isChain ? chainProx(p) : graphProx(edges, p),
+    prox: isChain ? chainProx(p) : yield* graphProx(edges, p),
     degree: 2 * total / p,
     around,
   };

@@ -1,4 +1,5 @@
 /** Maximum flow by push and relabel, within a part of a network. */
+import { forEach, type Work } from "../work.ts";
 
 /** Arcs in pairs: arc a leads to `head[a]`, and a ^ 1 is its reverse. */
 export class Network {
@@ -22,12 +23,8 @@ export class Network {
 
   constructor(nodes: number, head: Int32Array) {
     this.head = head;
-    const first = this.first = new Int32Array(nodes + 1);
-    for (let a = 0; a < head.length; a++) first[head[a] + 1]++;
-    for (let v = 0; v < nodes; v++) first[v + 1] += first[v];
-    const place = first.slice();
+    this.first = new Int32Array(nodes + 1);
     this.arcs = new Int32Array(head.length);
-    for (let a = 0; a < head.length; a++) this.arcs[place[head[a ^ 1]]++] = a;
     this.room = new Float64Array(head.length);
     this.amount = new Float64Array(nodes);
     this.part = new Int32Array(nodes);
@@ -37,6 +34,15 @@ export class Network {
     this.#inner = new Int32Array(head.length);
     this.#end = new Int32Array(nodes);
     this.#sparse = head.length < 3 * nodes;
+  }
+
+  /** Lists the arcs that leave each node, which must be done before any cut. */
+  *link(): Work<void> {
+    const { head, first, arcs } = this;
+    yield* forEach(head.length, 0, (a) => first[head[a] + 1]++);
+    for (let v = 1; v < first.length; v++) first[v] += first[v - 1];
+    const place = first.slice();
+    yield* forEach(head.length, 0, (a) => arcs[place[head[a ^ 1]]++] = a);
   }
 
   /**

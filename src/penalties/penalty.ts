@@ -1,6 +1,6 @@
 /** What an optimiser needs of a penalty on one vector of weights, and the penalties that have it. */
 import { nonzeroCount, support } from "../linalg/vector.ts";
-import { type Face, graphFace, sortedFace } from "./faces.ts";
+import { type Barrier, type Face, graphFace, sortedFace } from "./faces.ts";
 import { graphValue, type Neighbours } from "./graph_grouping.ts";
 import {
   type Grouping,
@@ -106,18 +106,27 @@ function onMagnitudes(make: (p: number) => Penalty, signs: Int8Array | undefined
   };
 }
 
-/** level · Σⱼ weights[j]·|βⱼ|. */
-export function weightedLasso(level: number, weights: Float64Array, { signs }: Structure): Penalty {
+/** Σⱼ levels[j]·min(|βⱼ|, τ), under signs as in a `Structure`. */
+export interface Separable {
+  levels: Float64Array;
+  tau: number | null;
+  signs: Int8Array;
+}
+
+export function separablePenalty({ levels, tau, signs }: Separable): Penalty {
+  const reach = tau ?? Infinity;
+  const levelAt = (beta: Float64Array, j: number): number =>
+    Math.abs(beta[j]) < reach ? levels[j] : 0;
   return {
     value(beta): number {
       let total = 0;
-      for (let j = 0; j < beta.length; j++) total += weights[j] * Math.abs(beta[j]);
-      return level * total;
+      for (let j = 0; j < beta.length; j++) total += levels[j] * Math.min(Math.abs(beta[j]), reach);
+      return total;
     },
-    prox(y, step, _, out): void {
+    prox(y, step, anchor, out): void {
       for (let j = 0; j < y.length; j++) {
-        const x = softThreshold(y[j], step * level * weights[j]);
-        if (!signs || signs[j] === 0 || signs[j] === Math.sign(x)) out[j] = x;
+        const x = softThreshold(y[j], step * levelAt(anchor, j));
+        if (signs[j] === 0 || signs[j] === Math.sign(x)) out[j] = x;
       }
     },
     freeValues: nonzeroCount,
@@ -125,9 +134,12 @@ export function weightedLasso(level: number, weights: Float64Array, { signs }: S
       const groups = support(beta).map((j) => ({
         members: [j],
         value: beta[j],
-        slope: level * weights[j] * Math.sign(beta[j]),
+        slope: levelAt(beta, j) * Math.sign(beta[j]),
       }));
-      return { groups, barriers: groups.map(({ value }, g) => value > 0 ? [-1, g] : [g, -1]) };
+      const barriers = groups.flatMap(({ members: [j], value, slope }, g): Barrier[] =>
+        slope === 0 && signs[j] === 0 ? [] : [value > 0 ? [-1, g] : [g, -1]]
+      );
+      return { groups, barriers };
     },
   };
 }

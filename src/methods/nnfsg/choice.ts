@@ -1,41 +1,61 @@
-/** Which cross-validated candidate wins under the truncated penalty. */
+/** What a candidate's fit to all rows is like, and which candidate wins. */
 import { log } from "../../linalg/elementary.ts";
+import { nonzeroCount } from "../../linalg/vector.ts";
+import { valueAt } from "../../losses/regression_loss.ts";
+import { groupCount } from "../../penalties/penalty.ts";
 import { type Candidate, lowest } from "../../tuning/search.ts";
-import type { Details } from "./survey.ts";
+import type { Model } from "./model.ts";
 
-/** The rows, the variables, and whether ties follow a graph. */
-interface Shape {
-  n: number;
-  p: number;
-  onGraph: boolean;
+export type Details = { nonzeros: number; groups: number; trainingError: number };
+
+export function detailsOf({ loss, ties }: Model, beta: Float64Array): Details {
+  return {
+    nonzeros: nonzeroCount(beta),
+    groups: groupCount(ties === "magnitude" ? beta.map(Math.abs) : beta),
+    trainingError: (loss.quadratic ? 2 : 1) * Math.max(0, valueAt(loss, beta)),
+  };
+}
+
+type Shape = Pick<Model, "n" | "p" | "graph"> & {
+  loss: Pick<Model["loss"], "quadratic" | "nullValue">;
+};
+
+/** −2 times the log likelihood of a mean error, but for a constant. */
+function deviance(error: number, { n, loss }: Shape): number {
+  // Without the floor, rounding would decide between fits that are exact.
+  return n * (loss.quadratic ? log(Math.max(error, 1e-11 * loss.nullValue)) : 2 * error);
 }
 
 /**
- * What a fit pays, in units of deviance, for the choices that it made: each group's value, each
- * variable picked out of p, and the group that each further variable joins. On a graph a group is
+ * The extended BIC (Chen and Chen, 2008). A fit pays for each group's value, for picking its
+ * variables out of p, and for the group that each further variable joins. On a graph a group is
  * picked whole.
  */
-function charge({ nonzeros, groups }: Details, { n, p, onGraph }: Shape): number {
-  const picks = onGraph ? groups : nonzeros;
-  return groups * log(n) + 3 * picks * (1 + log(p / picks)) + 2.5 * (picks - groups) * log(groups);
+export function extendedBic({ nonzeros, groups, trainingError }: Details, shape: Shape): number {
+  const picks = shape.graph ? groups : nonzeros, misfit = deviance(trainingError, shape);
+  if (picks === 0) return misfit;
+  const choices = picks * (1 + log(shape.p / picks)) + (picks - groups) * log(groups);
+  return misfit + groups * log(shape.n) + 2 * choices;
 }
 
-/**
- * Held-out error is too noisy to tell its best few apart: those within a standard error of the
- * lowest, or within what the lowest overfits by if that is less. Among them, the error on all rows
- * and the charge for complexity count too.
- */
-export function readable(candidates: (Candidate & { details: Details })[], shape: Shape): number {
-  const first = lowest(candidates),
-    { score: least, standardError = 0, details } = candidates[first];
+/** The lowest score, but not of an empty model if a candidate with variables beats any empty one. */
+export function bestPredictor(candidates: readonly (Candidate & { details: Details })[]): number {
+  const empty = candidates.filter(({ details }) => details.nonzeros === 0);
+  const worst = Math.max(...empty.map(({ score }) => score ?? Infinity));
+  return lowest(candidates.map((each) => empty.includes(each) ? { ...each, score: worst } : each));
+}
+
+/** Of the candidates that predict about as well as the best, the one with the lowest extended BIC. */
+export function readable(
+  candidates: readonly (Candidate & { details: Details })[],
+  shape: Shape,
+): number {
+  const first = bestPredictor(candidates);
+  const { score: least, standardError = 0, details } = candidates[first];
   if (!least || details.nonzeros === 0) return first;
-  const limit = least + Math.max(0, Math.min(standardError, least - details.trainingError));
-  const judged = candidates.map(({ values, score, details }): Candidate => {
-    if (score === null || score > limit || details.nonzeros === 0) return { values, score: null };
-    // Without this floor, rounding would decide between fits that are exact.
-    const training = Math.max(details.trainingError, 1e-6 * least);
-    const misfit = 2 * log(score / least) + log(training / least);
-    return { values, score: shape.n * misfit + charge(details, shape) };
-  });
-  return lowest(judged);
+  const limit = least + Math.max(0, Math.min(standardError, least - details.trainingError)) / 4;
+  return lowest(candidates.map(({ values, score, details }): Candidate => {
+    const out = score === null || score > limit || details.nonzeros === 0;
+    return { values, score: out ? null : 2 * deviance(score, shape) + extendedBic(details, shape) };
+  }));
 }

@@ -1,8 +1,6 @@
 /** What the printed summary says of an `nnfsg` fit, beyond its coefficients. */
-import { meanAndSquares } from "../../data/statistics.ts";
 import { plural } from "../../errors.ts";
-import { dot } from "../../linalg/vector.ts";
-import type { FitResult } from "../../model/result.ts";
+import type { FitResult, Group } from "../../model/result.ts";
 
 const MOST_PEAKS = 20;
 
@@ -30,24 +28,20 @@ function spectrumLines({ base = 0, noise = 0, peaks, fitted = [] }: FitResult): 
 }
 
 export function describe(result: FitResult): string[] {
-  if (result.options.identity) return spectrumLines(result);
-  const { observed = [], fitted = [], tuning, coefficients = [], groups = [] } = result;
-  const n = observed.length;
-  const variance = meanAndSquares(Float64Array.from(observed))[1] / n;
-  const residuals = Float64Array.from(observed, (y, i) => y - fitted[i]);
-  const error = (mse: number): string => `${figure(mse)} (R² ${(1 - mse / variance).toFixed(3)})`;
-  const { score, standardError = 0 } = tuning?.choice ?? {};
+  const { options, coefficients = [], groups = [] } = result;
+  if (options.identity) return spectrumLines(result);
+  const { sparsity, grouping, tau, ridge } = options as Record<string, number>;
+  const nonzeros = plural(coefficients.filter(Boolean).length, "non-zero coefficient");
+  const lines = [`${nonzeros} in ${plural(groups.length, "group")}.`];
+  const reached = (groups as Group[]).some(({ value }) => Math.abs(value) >= tau);
+  if (options.route !== "lasso" || grouping > 0 || reached || groups.length === 0) return lines;
+  if (sparsity === 0) {
+    return [...lines, "With no sparsity and no grouping, this is ridge regression."];
+  }
+  const name = ridge > 0 ? "an elastic net" : "a lasso";
+  const weight = figure(sparsity / tau);
   return [
-    `${plural(coefficients.filter(Boolean).length, "non-zero coefficient")} in ${
-      plural(groups.length, "group")
-    }.`,
-    `Mean squared error on the fitted rows: ${error(dot(residuals, residuals) / n)}.`,
-    ...typeof score === "number"
-      ? [
-        `Held-out error over ${result.options.folds} folds: ${error(score)}, standard error ${
-          figure(standardError, 2)
-        }.`,
-      ]
-      : [],
+    ...lines,
+    `No coefficient reaches tau, so this is ${name} with λ = sparsity/tau = ${weight}.`,
   ];
 }

@@ -1,34 +1,38 @@
 /** The candidates that tuning tries. Every default follows the data's units and its noise. */
 import { geometric, tidy } from "../../linalg/elementary.ts";
-import { maxAbs, support } from "../../linalg/vector.ts";
+import { maxAbs, nthSmallest, sum, support } from "../../linalg/vector.ts";
 import { gridOf, type Values } from "../../tuning/search.ts";
-import { axis } from "../options.ts";
-import type { Options } from "./options.ts";
-import { emptyingLevel, noisePrice, type Pilot } from "./pilot.ts";
-import { degreeOf, FEW, type Model } from "./starts.ts";
+import { axis, isFixed } from "../options.ts";
+import { lambdaMax, type Model } from "./model.ts";
+import { isGiven, type Options, type Route, truncates, type Tuned } from "./options.ts";
+import { noisePrice, type Pilot } from "./pilot.ts";
+
+/** A candidate's values, and the route to its fit. */
+export interface Trial {
+  values: Values;
+  route?: Route;
+}
 
 /** The default values at one τ. */
 export interface Family {
   tau: number;
   sparsity(tau: number): number[];
   grouping(tau: number): number[];
+  ridge?: number;
 }
 
 export function multiples(unit: number, factors: readonly number[]): number[] {
   return factors.map((factor) => factor * unit);
 }
 
-function valuesOf(
-  options: Options,
-  name: "sparsity" | "grouping" | "tau",
-  usual: number[],
-): number[] {
+/** What the user fixed or listed, or else the usual values, rounded so that they can be typed. */
+export function valuesOf(options: Options, name: Tuned, usual: number[]): number[] {
   const allowed = (x: number): number =>
     x === 0 && name !== "tau" ? 0 : Math.min(1e100, Math.max(1e-100, tidy(x)));
   return axis(name, options[name], options.grid?.[name], () => usual.map(allowed));
 }
 
-/** The families' candidates, each once, with what the user fixed or listed in place of defaults. */
+/** The families' candidates, each once. */
 export function candidatesOf(options: Options, families: readonly Family[]): Values[] {
   const points = families.flatMap((family) =>
     valuesOf(options, "tau", [family.tau]).flatMap((tau) =>
@@ -36,68 +40,147 @@ export function candidatesOf(options: Options, families: readonly Family[]): Val
         sparsity: valuesOf(options, "sparsity", family.sparsity(tau)),
         grouping: valuesOf(options, "grouping", family.grouping(tau)),
         tau: [tau],
+        ridge: valuesOf(options, "ridge", [family.ridge ?? 0]),
       })
     )
   );
   return [...new Map(points.map((point) => [JSON.stringify(point), point])).values()];
 }
 
-/** The lasso's paths: one to each grouping, along which sparsity falls. */
-export function lassoPaths(options: Options, sparsity: number[], grouping: number[]): Values[][] {
-  const path = valuesOf(options, "sparsity", sparsity).sort((a, b) => b - a);
-  return valuesOf(options, "grouping", grouping)
-    .map((grouping) => path.map((sparsity) => ({ sparsity, grouping })));
+/** The median of some columns' root curvatures. */
+function spreadOf(diagonal: Float64Array, used: number[] = support(diagonal)): number {
+  return Math.sqrt(nthSmallest(Float64Array.from(used, (j) => diagonal[j]), used.length >> 1));
 }
 
-export function regressionLassoPaths(options: Options, model: Model): Values[][] {
-  const { loss } = model, p = model.signs.length, degree = degreeOf(model);
-  const top = emptyingLevel(model) || maxAbs(loss.linear) || 1;
-  const shares = model.graph ? [1, 0.3, 0.1, 0.03, 0.01, 0] : [0.1, 0.03, 0.01, 0.003, 0];
-  return lassoPaths(
-    options,
-    geometric(top, top * (p < loss.n ? 1e-4 : 3e-3), options.grouping === 0 ? 40 : 16),
-    degree > 0 ? multiples(top / degree, shares) : [0],
-  );
+/** A normal prior whose standard deviation is 2.5 in log odds for one of any column's. */
+export function weakRidge({ squares: { diagonal }, n }: Model): number {
+  const least = diagonal.reduce((low, d) => d > 0 ? Math.min(low, d) : low, Infinity);
+  return tidy(least / (2 * n * 2.5 * 2.5));
 }
 
-/** Candidates for the truncated penalty, the most parsimonious kinds first. */
-export function truncatedCandidates(options: Options, model: Model, pilot: Pilot): Values[] {
-  const { loss } = model, degree = degreeOf(model), price = noisePrice(loss, pilot);
-  const chosen = support(pilot.beta), used = chosen.length > 0 ? chosen : support(loss.diagonal);
-  const spreads = Float64Array.from(used, (j) => Math.sqrt(loss.diagonal[j])).sort();
-  const spread = spreads[spreads.length >> 1], noise = Math.sqrt(pilot.variance / loss.n);
-  // What noise alone does to a typical coefficient, and to the loss's slope along it.
-  const error = noise / spread, slope = noise * spread;
-  const wide = Math.max(2 * maxAbs(pilot.beta), 16 * error);
-  const slopes = (factors: number[]) => (tau: number): number[] => multiples(slope * tau, factors);
+/** Candidates along which one penalty falls, of which the first `usual` are tried unless it pays. */
+export interface Path {
+  falling: "sparsity" | "ridge";
+  trials: Trial[];
+  usual: number;
+}
 
-  const tied = (errors: number, pulls: number[]): Family => ({
-    tau: errors * error,
-    sparsity: () => multiples(price, degree > FEW ? [0.5] : [1, 0.1]),
-    grouping: slopes(pulls),
+/** A path ends at this share of its first penalty. */
+const DEPTH = 1e-9;
+/** Its length for the lasso, which takes seven values to a power of ten, and for dearer fits. */
+const LENGTH = { lasso: 64, other: 28 };
+
+function pathsAlong(
+  options: Options,
+  falling: Path["falling"],
+  usual: number,
+  { tau, groupings }: { tau: number; groupings: number[] },
+  levels: { lambda: number; ridge: number }[],
+): Path[] {
+  const fixed = gridOf({
+    tau: truncates(options) ? valuesOf(options, "tau", [tau]) : [1],
+    grouping: valuesOf(options, "grouping", groupings),
   });
-  const grouped = [16, 10, 7, 5, 3.5].map((errors) => tied(errors, [1.5, 0.5]));
-  // A pull too faint to tie anything, but which from all the zeros together removes what is under τ.
-  const cut = [5, 4.2, 3.5].map((errors) => tied(errors, [Math.min(0.15, 8 / degree)]));
+  return fixed.map(({ tau, grouping }) => {
+    const family = ({ lambda, ridge }: typeof levels[0]): Family => ({
+      tau,
+      sparsity: () => [lambda * tau],
+      grouping: () => [grouping],
+      ridge,
+    });
+    const one = {
+      ...options,
+      tau,
+      grouping,
+      grid: { ...options.grid, tau: undefined, grouping: undefined },
+    };
+    const points = candidatesOf(one, levels.map(family)).sort((a, b) => b[falling] - a[falling]);
+    const trials = points.map(({ tau, ...values }): Trial =>
+      truncates(options) ? { values: { ...values, tau }, route: "lasso" } : { values }
+    );
+    const lists = options.grid?.[falling] ? Infinity : options.grid?.ridge?.length ?? 1;
+    return { falling, trials, usual: usual * lists };
+  });
+}
+
+/** A power of ten from which τ is out of every coefficient's reach, all along the lasso's path. */
+function farTau({ loss }: Model, top: number): number {
+  return Number(`1e${Number((loss.nullValue / (top * FAR)).toExponential().split("e")[1]) + 1}`);
+}
+const FAR = 1e-5;
+
+function topOf(model: Model): number {
+  return lambdaMax(model) || maxAbs(model.squares.linear) || 1;
+}
+
+/** The lasso's paths, one to each grouping. The first candidate is empty in every fold. */
+export function lassoPaths(options: Options, model: Model): Path[] {
+  const top = topOf(model), { degree } = model;
+  const shares = model.graph ? [1, 0.3, 0.1, 0.03, 0.01, 0] : [0.1, 0.03, 0.01, 0.003, 0];
+  const groupings = truncates(options) || degree === 0 ? [0] : multiples(top / degree, shares);
+  const length = valuesOf(options, "grouping", groupings).length > 1 ? LENGTH.other : LENGTH.lasso;
+  const levels = [4 * top, ...geometric(top, DEPTH * top, length).slice(1)];
+  const along = levels.map((lambda) => ({ lambda, ridge: 0 }));
+  const others = { tau: farTau(model, top), groupings };
+  return pathsAlong(options, "sparsity", Math.ceil(0.6 * length), others, along);
+}
+
+/**
+ * The elastic net's path below the lasso's best penalty. On standardised data, the squares count
+ * `mix` times as much as the magnitudes. With an infinite mix it is ridge regression.
+ */
+export function ridgePaths(options: Options, model: Model, mix: number, lambda: number): Path[] {
+  const { loss: { diagonal, nullValue }, n } = model;
+  const others = { tau: farTau(model, topOf(model)), groupings: [0] };
+  const from = (top: number): number[] => geometric(top, DEPTH * top, LENGTH.other);
+  if (mix === Infinity) {
+    // The best ridge for a signal that is spread over all columns and explains 3% of the variance.
+    const along = from(15 * sum(diagonal) / n).map((ridge) => ({ lambda: 0, ridge }));
+    return pathsAlong(options, "ridge", 5, others, along);
+  }
+  const size = Math.sqrt(2 * nullValue) / spreadOf(diagonal);
+  const along = from(1.4 * lambda).map((lambda) => ({ lambda, ridge: mix * lambda / (2 * size) }));
+  return pathsAlong(options, "sparsity", 3, others, along);
+}
+
+/** Candidates for the truncated penalty: those that select alone, and those that also tie. */
+export function truncatedTrials(options: Options, model: Model, pilot: Pilot): Trial[] {
+  const { squares: { diagonal }, degree, n } = model, price = noisePrice(model, pilot);
+  const chosen = support(pilot.beta), used = chosen.length > 0 ? chosen : support(diagonal);
+  const spread = spreadOf(diagonal, used), noise = Math.sqrt(pilot.variance / n);
+  const widest = Math.sqrt(used.reduce((most, j) => Math.max(most, diagonal[j]), 0));
+  // What noise alone does to a typical coefficient, and to the loss's slope along it.
+  const error = pilot.unit * noise / spread, slope = noise * spread;
+  const wide = Math.max(2 * pilot.unit * maxAbs(pilot.beta), 16 * error);
+  const slopes = (factors: number[]) => (tau: number): number[] => multiples(slope * tau, factors);
+  const ridge = model.loss === model.squares ? 0 : weakRidge(model), none = (): number[] => [0];
+
+  const subsets: Family = {
+    tau: error * spread / widest,
+    sparsity: () => multiples(price, [1, 0.7, 0.45, 0.25, 0.1]),
+    grouping: none,
+  };
+  const tied = [16, 10, 7, 5, 3.5].map((errors): Family => ({
+    tau: errors * error,
+    sparsity: () => multiples(price, [0.5, 0.1]),
+    grouping: slopes([1.5, 0.5]),
+  }));
   const fused = [1 / 16, 1 / 4, 1].map((share): Family => ({
     tau: share * wide,
     sparsity: slopes([2, 0.5, 0.1]),
     grouping: slopes(multiples(2 / degree, [8, 2, 0.5, 0.1])),
   }));
-  const subsets: Family = {
-    tau: noise / spreads.at(-1)!,
-    sparsity: () => multiples(price, [1, 0.7, 0.45, 0.25, 0.1]),
-    grouping: () => [0],
-  };
-  // With τ above every coefficient the penalty is the lasso, which predicts weak signals best.
-  const shrunk: Family = {
-    tau: wide,
-    sparsity: slopes([4, 2.8, 2, 1.4, 1, 0.5, 0.2, 0.05]),
-    grouping: () => [0],
-  };
-  if (options.grouping === 0 || degree === 0) return candidatesOf(options, [subsets, shrunk]);
-  const ties = model.graph && degree <= FEW
-    ? [...grouped.slice(1, 4), ...fused]
-    : [...grouped, ...cut];
-  return candidatesOf(options, [...ties, subsets, shrunk]);
+  const groups = options.grouping !== 0 && degree > 0;
+  const listed = (["sparsity", "grouping", "tau"] as const).every((name) => isGiven(options, name));
+  const by = (route: Route | undefined, families: Family[]): Trial[] =>
+    candidatesOf(options, families.map((family) => ({ ...family, ridge })))
+      .map((values) => ({ values, route }));
+  if (listed) return by(undefined, [subsets]);
+  return [
+    ...by("stepwise", groups ? [subsets, ...tied] : [subsets]),
+    ...groups && model.graph ? by("lasso", fused) : [],
+    ...isGiven(options, "sparsity") && !isFixed(options.tau)
+      ? by("lasso", [{ ...subsets, tau: wide }])
+      : [],
+  ];
 }

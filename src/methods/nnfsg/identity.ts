@@ -7,27 +7,26 @@ import { matrix } from "../../linalg/matrix.ts";
 import { dot, isMonotone, nonzeroCount, nthSmallest, sumAbs } from "../../linalg/vector.ts";
 import { type SquaredError, squaredError } from "../../losses/squared_error.ts";
 import { groupsOf } from "../../model/loadings.ts";
+import { minimise, type Solution } from "../../optim/working_set.ts";
 import type { Edges } from "../../penalties/graph.ts";
 import { feasible, groupCount, groupingPenalty } from "../../penalties/penalty.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import type { Table } from "../../table/table.ts";
-import { search, type Values } from "../../tuning/search.ts";
+import { gridOf, type Scored, search, type Values } from "../../tuning/search.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
-import { descend, type Fit } from "./descent.ts";
-import { candidatesOf, lassoPaths, multiples } from "./grids.ts";
+import { candidatesOf, multiples, valuesOf } from "./grids.ts";
 import {
   fixedValues,
   type Options,
-  penaltyOf,
   resolved,
+  settingOf,
   structureOf,
   truncates,
 } from "./options.ts";
 import { baseOf, peaksOf } from "./peaks.ts";
-import { degreeOf, type Model } from "./starts.ts";
 
 /** Adds the row numbers as a last column, to serve as positions where no other column does. */
 export function withRowNumbers(table: Table): Table {
@@ -39,15 +38,16 @@ export function withRowNumbers(table: Table): Table {
 }
 
 /** The loss with X = I. Its proximal step is exact, so it takes no Newton steps. */
-function identityLoss(y: Float64Array, ridge: number): SquaredError {
+function identityLoss(y: Float64Array): SquaredError {
   const n = y.length, over = (x: Float64Array): Float64Array => x.map((value) => value / n);
-  return squaredError({ n, xy: over(y), yy: dot(y, y) / n }, ridge, {
+  return squaredError(over(y), dot(y, y) / (2 * n), {
     diagonal: new Float64Array(n).fill(1 / n),
     image: (b) => b,
     times: ({ b }) => over(b.data),
     form: ({ b }) => dot(b.data, b.data) / n,
     ofSums: () => matrix(0, 0),
-    mostSums: 0,
+    mostUsed: 0,
+    mostGroups: 0,
   });
 }
 
@@ -71,32 +71,50 @@ function noiseOf(y: Float64Array, middle: number, edges: Edges | undefined): num
   return 1.4826 * median(gaps) || 1.2533 * sumAbs(gaps) / gaps.length;
 }
 
-/** `reach` is about the farthest that noise alone strays. */
-function candidates(options: Options, model: Model, noise: number, reach: number): Values[] {
-  const { n } = model.loss, degree = degreeOf(model) || 1, unit = noise / n;
-  const alone = options.grouping === 0;
+/** `reach` is about the farthest that noise alone strays, and `degree` a point's neighbours. */
+function candidates(
+  options: Options,
+  n: number,
+  degree: number,
+  noise: number,
+  reach: number,
+): Values[] {
+  const unit = noise / n, alone = options.grouping === 0, onGraph = options.graph !== undefined;
   if (!truncates(options)) {
     const sparsity = alone ? multiples(reach / n, [1, 0.7, 0.5, 0.25]) : [0];
-    return lassoPaths(options, sparsity, multiples(unit / degree, [16, 8, 4, 2, 1])).flat();
+    return gridOf({
+      grouping: valuesOf(options, "grouping", multiples(unit / degree, [16, 8, 4, 2, 1])),
+      sparsity: valuesOf(options, "sparsity", sparsity),
+      ridge: valuesOf(options, "ridge", [0]),
+    });
   }
   // Without a graph, the base group pulls on each point with twice the force that holds it at τ.
-  const families = (model.graph ? [1, 0.5] : [1, 1.25, 0.8]).map((share) => ({
+  const families = (onGraph ? [1, 0.5] : [1, 1.25, 0.8]).map((share) => ({
     tau: share * reach,
     sparsity: (tau: number): number[] => [alone ? tau * tau / n : 0],
     grouping: (tau: number): number[] =>
-      model.graph ? multiples(tau * unit / degree, [32, 8, 2]) : [2 * tau * tau / (n * degree)],
+      onGraph ? multiples(tau * unit / degree, [32, 8, 2]) : [2 * tau * tau / (n * degree)],
   }));
   return candidatesOf(options, families);
 }
 
-export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitted>> {
-  checkTarget(data);
-  if (options.folds !== undefined) {
-    throw new InputError(
-      "invalid_option",
-      "identity cannot use folds, since a held-out point cannot be predicted: leave folds out",
-    );
+function checkOptions(data: Dataset, options: Options): void {
+  if (data.covariance) {
+    throw new InputError("needs_table", "identity needs the spectrum's own rows");
   }
+  const unsuited = (["folds", "foldBy", "foldOrder", "rowWeights", "sumToOne"] as const)
+    .find((name) => options[name]) ?? (options.family === "gaussian" ? undefined : "family");
+  if (!unsuited) return;
+  const reason = unsuited.startsWith("fold")
+    ? "a held-out point cannot be predicted"
+    : "it only denoises the target";
+  const message = `identity cannot use ${unsuited}, since ${reason}: leave ${unsuited} out`;
+  throw new InputError("invalid_option", message);
+}
+
+export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitted>> {
+  checkOptions(data, options);
+  checkTarget(data);
   const y = data.target!.values, n = y.length, names: string[] = [];
   const at = positionColumn(data), positions = denseOf(data.columns[at]);
   yield* forEach(n, 50, (i) => names.push(String(positions[i])));
@@ -107,49 +125,43 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
       quoteAll(unused)
     }`,
   }];
-  const { signs, neighbours, start } = structureOf(options, names),
+  const { structure, start } = yield* structureOf(options, names),
     { tolerance, maxSteps } = options;
-  yield;
-  const loss = identityLoss(y, options.ridge),
-    snapshot = (coefficients: Float64Array) => ({ coefficients });
-  const model: Model = { loss, signs, graph: neighbours, start, tolerance, maxSteps, snapshot };
-  const middle = median(y), noise = noiseOf(y, middle, neighbours?.edges);
-  const reach = noise * Math.sqrt(2 * log(n));
-
-  function fitAt(values: Values): Solver<Fit> {
-    const penalty = penaltyOf(values), near = (penalty.grouping > 0 && penalty.tau) || 0;
-    // Points within τ of the median begin as the base group, from which the descent may free them.
-    const based = y.map((value) => Math.abs(value - middle) < near ? middle : value);
-    const from = start ?? (neighbours ? y : based);
-    return descend(model, groupingPenalty(penalty, model), feasible(model, from));
-  }
-  function squares(beta: Float64Array): number {
-    const residuals = y.map((value, i) => value - beta[i]);
-    return dot(residuals, residuals);
-  }
-  /** The risk inflation criterion: 2 log n for each value that had to be picked out of n. */
-  function scored(fit: Fit): { fit: Fit; score: number; details: Record<string, number> } {
-    const { beta } = fit, groups = groupCount(beta);
-    const free = neighbours ? groups : n - baseOf(beta).count;
-    const details = { nonzeros: nonzeroCount(beta), groups };
-    return { fit, score: (squares(beta) + reach * reach * free) / n, details };
-  }
 
   return sequence(function* (): Script<Fitted> {
+    const given = yield* structure(), { graph } = given, loss = identityLoss(y);
+    const snapshot = (coefficients: Float64Array) => ({ coefficients });
+    const middle = median(y), noise = noiseOf(y, middle, graph?.edges);
+    const reach = noise * Math.sqrt(2 * log(n));
+
+    function fitAt(values: Values): Solver<Solution> {
+      const setting = settingOf({ values }), near = (setting.grouping > 0 && setting.tau) || 0;
+      // Points within τ of the median begin as the base group, from which the descent may free them.
+      const based = y.map((value) => Math.abs(value - middle) < near ? middle : value);
+      const beta = feasible(given, start ?? (graph ? y : based));
+      return minimise({ ...given, ...setting, loss, tolerance, maxSteps, snapshot }, { beta });
+    }
+    function squares(beta: Float64Array): number {
+      const residuals = y.map((value, i) => value - beta[i]);
+      return dot(residuals, residuals);
+    }
+    /** The risk inflation criterion: 2 log n for each value that had to be picked out of n. */
+    function scored(fit: Solution): Scored<Solution> {
+      const { beta } = fit, groups = groupCount(beta);
+      const free = graph ? groups : n - baseOf(beta).count;
+      const details = { nonzeros: nonzeroCount(beta), groups };
+      return { fit, score: (squares(beta) + reach * reach * free) / n, details };
+    }
+
     const fixed = fixedValues(options);
+    const grid = candidates(options, n, (graph?.degree ?? n - 1) || 1, noise, reach);
     const { fit: { beta, ending, trace }, tuning } = fixed
       ? { fit: yield* run(fitAt(fixed)), tuning: undefined }
-      : yield* run(
-        search(
-          "risk inflation",
-          candidates(options, model, noise, reach),
-          (values) => mapped(fitAt(values), scored),
-        ),
-      );
+      : yield* run(search("risk inflation", grid, (values) => mapped(fitAt(values), scored)));
     const values = fixed ?? tuning!.choice.values, base = baseOf(beta).value;
     const ordered = options.graph === undefined || options.graph === "chain";
-    const objective = squares(beta) / (2 * n) + options.ridge * dot(beta, beta) +
-      groupingPenalty(penaltyOf(values), model).value(beta);
+    const objective = squares(beta) / (2 * n) + values.ridge * dot(beta, beta) +
+      groupingPenalty(settingOf({ values }), given).value(beta);
     yield;
     const fields = {
       variables: names,
@@ -163,7 +175,7 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
       noise,
       peaks: ordered ? peaksOf(beta, positions, base, 0.75 * reach) : undefined,
     };
-    const settled = { ...resolved(options, values), center: false, scale: false };
+    const settled = { ...resolved(options, { values }), center: false, scale: false };
     return { ...fields, objective, tuning, trace, ending, warnings, options: settled };
   });
 }

@@ -1,4 +1,5 @@
 import { InputError } from "../../errors.ts";
+import { edgeCount } from "../../penalties/graph.ts";
 import type { Table } from "../../table/table.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Method } from "../method.ts";
@@ -15,9 +16,16 @@ export const methods: Method[] = [defineMethod({
   name: "nnfsg",
   summary: "Sign-constrained regression that selects variables and ties their coefficients",
   options: nnfsgOptions,
+  acceptsCovariance: true,
+  demands(data, { identity, graph }) {
+    const p = identity ? data.rows : data.names.length;
+    // Starts, solutions and their gradients, the descent's own points, and held-out predictions.
+    const state = (): number => 24 * p + (identity ? 0 : 4 * data.rows);
+    return { components: 0, edges: graph === undefined ? 0 : edgeCount(graph, p), state };
+  },
   *encode(table, { identity }): Work<Table> {
     yield;
-    return identity ? withRowNumbers(table) : table;
+    return identity && !table.covariance ? withRowNumbers(table) : table;
   },
   plan: (data, options) => (options.identity ? planIdentity : planRegression)(data, options),
   variables: (data, { identity }) => identity ? positionNames(data) : undefined,

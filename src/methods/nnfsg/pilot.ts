@@ -1,95 +1,98 @@
-/** A first fit that needs no penalties from the user. It gives the starts and the noise level. */
+/** A first least-squares fit that needs no penalties. It gives the starts and the noise level. */
 import { log } from "../../linalg/elementary.ts";
 import { nonzeroCount } from "../../linalg/vector.ts";
-import type { SquaredError } from "../../losses/squared_error.ts";
-import { weightedLasso } from "../../penalties/penalty.ts";
+import { valueAt } from "../../losses/regression_loss.ts";
+import { type Criterion, mostSelected, stepwise } from "../../optim/stepwise.ts";
+import { minimise, type Point } from "../../optim/working_set.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { descend, type Problem } from "./descent.ts";
-import { mostSelected, stepwise } from "./stepwise.ts";
+import { lambdaMax, type Model } from "./model.ts";
 
-export interface Pilot {
-  beta: Float64Array;
+export interface Pilot extends Point {
+  /** The lasso that it was pruned from. */
+  lasso: Float64Array;
   /** The estimated variance of the noise. */
   variance: number;
+  /**
+   * What turns its coefficients and losses into the model's: 1, or for log odds the inverse of that
+   * variance, as in linear discriminant analysis.
+   */
+  unit: number;
 }
 
+/** A 0/1 target's variance counts as at least this, so that a start's log odds are moderate. */
+const LEAST_VARIANCE = 0.02;
+
 /** A χ² that the best of p useless variables seldom reaches. */
-function chanceLevel(loss: SquaredError): number {
-  return 2 * log(loss.linear.length) + 1;
+function chanceLevel({ p }: Model): number {
+  return 2 * log(Math.max(1, p)) + 1;
 }
 
 /**
  * The price of a variable that keeps out those which only fit noise. Where coefficients under `tau`
  * will be removed anyway, only the variables whose noise could reach it need keeping out.
  */
-export function noisePrice(loss: SquaredError, { variance }: Pilot, tau: number = 0): number {
-  const { n, diagonal } = loss, level = chanceLevel(loss);
-  let exposed = 1;
-  for (let j = 0; j < diagonal.length; j++) {
-    if (tau * tau * n * diagonal[j] < level * variance) exposed++;
-  }
-  return variance * Math.min(level, Math.max(0.55 * level, 2 * log(exposed) + 1)) / (2 * n);
-}
-
-/** The least lasso penalty, with these weights, at which every coefficient is zero. */
-export function emptyingLevel({ loss, signs }: Problem, weights?: Float64Array): number {
-  return loss.linear.reduce((most, c, j) => {
-    const open = signs[j] * c >= 0 && loss.diagonal[j] > 0;
-    return open ? Math.max(most, Math.abs(c) / (weights?.[j] ?? 1)) : most;
-  }, 0);
+export function noisePrice(model: Model, { variance, unit }: Pilot, tau: number = 0): number {
+  const { n, squares: { diagonal } } = model, level = chanceLevel(model), reach = tau / unit;
+  const exposed = diagonal.filter((d) => d > 0 && reach * reach * n * d < level * variance).length;
+  const chiSquare = Math.min(level, Math.max(0.55 * level, 2 * log(1 + exposed) + 1));
+  return unit * variance * chiSquare / (2 * n);
 }
 
 /** A lasso on standardised columns, relaxed until it lets in some noise and so misses little. */
-function generousLasso(problem: Problem): Solver<Float64Array> {
-  const { loss } = problem, weights = loss.diagonal.map(Math.sqrt);
-  const rough = { ...problem, tolerance: 1e-3, maxSteps: Math.min(100, problem.maxSteps) };
-  const path = chain({
+function generousLasso(model: Model): Solver<Point> {
+  const { squares: loss, n } = model, weights = loss.diagonal.map(Math.sqrt);
+  const plain = { ...model, loss, weights, grouping: 0, tau: null, ridge: 0, preparing: true };
+  const zero = { beta: new Float64Array(weights.length), gradient: loss.linear.map((c) => -c) };
+  return chain<Point & { level: number }>({
     label: "lasso",
     count: 12,
-    initial: {
-      beta: new Float64Array(weights.length) as Float64Array,
-      level: emptyingLevel(problem, weights),
-    },
-    link({ beta, level }) {
-      const wanted = 0.5 * Math.sqrt(2 * loss.valueAt(beta) * chanceLevel(loss) / loss.n);
-      if (level <= 1.25 * wanted || nonzeroCount(beta) >= 0.6 * loss.n) return undefined;
-      const next = Math.max(level / 3, 0.8 * wanted);
-      const tolerance = 0.1 * next / Math.sqrt(2 * loss.constant);
-      const fit = descend(
-        { ...rough, tolerance },
-        weightedLasso(next, weights, problem),
-        beta,
-        "starting",
-      );
-      return mapped(fit, ({ beta }) => ({ beta, level: next }));
+    initial: { ...zero, level: lambdaMax(model, weights) },
+    link(last) {
+      const left = Math.max(0, valueAt(loss, last.beta));
+      const wanted = 0.5 * Math.sqrt(2 * left * chanceLevel(model) / n);
+      if (last.level <= 1.25 * wanted || nonzeroCount(last.beta) >= 0.6 * n) return undefined;
+      const level = Math.max(last.level / 3, 0.8 * wanted);
+      const tolerance = 0.1 * level / Math.sqrt(2 * loss.nullValue);
+      const fit = minimise({ ...plain, sparsity: level, tolerance }, last);
+      return mapped(fit, ({ beta, gradient }) => ({ beta, gradient, level }));
     },
   });
-  return mapped(path, ({ beta }) => beta);
 }
 
-/** The lasso's variables, pruned and completed by an extended BIC where they are few enough. */
-export function pilotOf(problem: Problem): Solver<Pilot> {
-  const { loss } = problem, { n } = loss, charge = chanceLevel(loss);
-  const criterion = (value: number, size: number): number =>
-    size > 0.75 * (n - 1) ? Infinity : log(value / loss.constant) - charge * log(1 - size / n);
+/** Stepwise selection from a point. Of too many variables, only those worth `price` alone stay. */
+function selected(model: Model, criterion: Criterion, from: Point, price: number): Solver<Point> {
+  const { squares: loss } = model, most = mostSelected(loss);
+  return sequence(function* (): Script<Point> {
+    const start = nonzeroCount(from.beta) <= most ? from : {
+      beta: from.beta.map((value, j) => loss.diagonal[j] * value * value > 2 * price ? value : 0),
+    };
+    if (nonzeroCount(start.beta) > most || loss.nullValue === 0) return start;
+    return yield* run(stepwise({ ...model, loss }, criterion, start));
+  });
+}
+
+/** The lasso's variables, pruned and completed by an extended BIC. */
+export function pilotOf(model: Model): Solver<Pilot> {
+  const { squares: loss, n } = model, charge = chanceLevel(model);
+  const criterion: Criterion = (value, size) =>
+    size > 0.75 * (n - 1) ? Infinity : log(value / loss.nullValue) - charge * log(1 - size / n);
   return sequence(function* (): Script<Pilot> {
-    let beta = yield* run(generousLasso(problem));
-    if (loss.constant > 0 && nonzeroCount(beta) <= mostSelected(loss)) {
-      beta = yield* run(stepwise(problem, criterion, beta));
-    }
-    const residual = Math.max(loss.valueAt(beta), 1e-12 * loss.constant);
-    return { beta, variance: 2 * n * residual / Math.max(1, n - 1 - nonzeroCount(beta)) };
+    const lasso = yield* run(generousLasso(model)), price = valueAt(loss, lasso.beta) / n;
+    const { beta, gradient } = yield* run(selected(model, criterion, lasso, price));
+    const residual = Math.max(valueAt(loss, beta), 1e-12 * loss.nullValue);
+    const variance = 2 * n * residual / Math.max(1, n - 1 - nonzeroCount(beta));
+    const unit = model.loss === loss ? 1 : 1 / Math.max(LEAST_VARIANCE, variance);
+    return { beta, gradient, lasso: lasso.beta, variance, unit };
   });
 }
 
-/** A least-squares fit on the variables that each lower the loss by more than `price`. */
-export function selection(problem: Problem, { beta }: Pilot, price: number): Solver<Float64Array> {
-  const { loss } = problem;
-  return sequence(function* (): Script<Float64Array> {
-    if (nonzeroCount(beta) > mostSelected(loss)) {
-      return beta.map((value, j) => loss.diagonal[j] * value * value > 2 * price ? value : 0);
-    }
-    return yield* run(stepwise(problem, (value, size) => value + price * size, beta));
-  });
+/** A least-squares fit on the variables that each lower the model's loss by more than `price`. */
+export function selection(model: Model, pilot: Pilot, price: number): Solver<Point> {
+  const { unit } = pilot, each = price / unit;
+  const found = selected(model, (value, size) => value + each * size, pilot, each);
+  return mapped(found, ({ beta, gradient }) => ({
+    beta: beta.map((value) => unit * value),
+    gradient: model.loss === model.squares ? gradient : undefined,
+  }));
 }

@@ -128,9 +128,9 @@ Deno.test("a simpler candidate wins a near tie, but not at a clear cost in error
   const candidate = (score, trainingError, nonzeros, groups) => (
     { values: {}, score, standardError: score / 10, details: { nonzeros, groups, trainingError } }
   );
-  const shape = { n: 400, p: 1000, onGraph: false };
+  const shape = { n: 400, p: 1000, loss: { quadratic: true, nullValue: 1 } };
   assert.equal(readable([candidate(1, 0.98, 1000, 2), candidate(1.001, 0.98, 10, 1)], shape), 1);
-  assert.equal(readable([candidate(1, 0.6, 80, 80), candidate(1.08, 0.9, 10, 10)], shape), 1);
+  assert.equal(readable([candidate(1, 0.6, 80, 80), candidate(1.02, 0.9, 10, 10)], shape), 1);
   assert.equal(readable([candidate(1, 0.97, 6, 6), candidate(1.08, 1.07, 2, 1)], shape), 0);
   assert.equal(readable([candidate(1.01, 1, 0, 0), candidate(1, 0.9, 3, 3)], shape), 1);
 });
@@ -258,7 +258,7 @@ Deno.test("every route resumes exactly", async () => {
 Deno.test("the summary gives the held-out error", async () => {
   assert.match(
     summaryOf(await fit(diabetes, progression)),
-    /Held-out error over 5 folds: 3\d{3} \(R² 0\.4/,
+    /held-out rows: R² 0\.4\d+, mean squared error 3\d{3}/,
   );
 });
 

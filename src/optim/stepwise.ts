@@ -1,22 +1,31 @@
-/** Stepwise selection under sign constraints, which turns a lasso's variables into a sparse start. */
-import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
-import { largest, support } from "../../linalg/vector.ts";
-import type { SquaredError } from "../../losses/squared_error.ts";
-import { mapped } from "../../solver/compose.ts";
-import type { Solver } from "../../solver/contract.ts";
-import { type Iterate, iterate } from "../../solver/iterate.ts";
-import type { Problem } from "./descent.ts";
+/**
+ * Stepwise selection (Efroymson, 1960) under sign constraints: a local search for the set of
+ * variables whose least-squares fit has the lowest criterion.
+ */
+import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { largest, support } from "../linalg/vector.ts";
+import { imaged } from "../losses/regression_loss.ts";
+import type { SquaredError } from "../losses/squared_error.ts";
+import { mapped } from "../solver/compose.ts";
+import type { Solver } from "../solver/contract.ts";
+import { type Iterate, iterate } from "../solver/iterate.ts";
+import { complete } from "../work.ts";
+import type { Penalised, Point } from "./working_set.ts";
+
+type Problem = Pick<Penalised, "signs" | "maxSteps" | "snapshot"> & { loss: SquaredError };
 
 /** Scores a least-squares fit by its loss and its number of variables. Lower is better. */
 export type Criterion = (loss: number, size: number) => number;
 
 /** How many outsiders one step considers, and how many moves in a row may fail to improve. */
-const OUTSIDERS = 16;
+const OUTSIDERS = 32;
 const PATIENCE = 4;
+/** A search that has not settled in this many steps is good enough for a start. */
+const MOST_STEPS = 30;
 
 /** The most variables that one step can sweep in and out. */
 export function mostSelected(loss: SquaredError): number {
-  return Math.min(160, loss.mostSums - OUTSIDERS);
+  return loss.mostGroups - 2 * OUTSIDERS;
 }
 
 /** Takes variable k into the regression, or out of it (Goodnight's sweep operator). */
@@ -30,28 +39,28 @@ function sweep(table: Matrix, k: number): void {
   data[k + k * m] = -1 / pivot;
 }
 
-interface State extends Iterate {
-  beta: Float64Array;
+interface State extends Iterate, Point {
   score: number;
 }
 
 /** Adds the best outsiders one by one, then drops the weakest members, and keeps the best seen. */
 function improve({ loss, signs }: Problem, criterion: Criterion, state: State): State {
-  const { beta } = state, members = support(beta), promise = loss.gradientAt(beta);
+  const { beta } = state, members = support(beta);
+  const gradient = state.gradient ?? loss.gradient(imaged(loss, beta)), promise = gradient.slice();
   for (let j = 0; j < beta.length; j++) {
     const open = beta[j] === 0 && loss.diagonal[j] > 0 && signs[j] * promise[j] <= 0;
     promise[j] = open ? promise[j] * promise[j] / loss.diagonal[j] : 0;
   }
   const used = [...members, ...largest(promise, OUTSIDERS).filter((j) => promise[j] > 0)];
   const m = used.length,
-    gram = loss.ofSums(used.map((j) => ({ members: [j] }))),
+    gram = complete(loss.hessian(beta, used)),
     table = matrix(m + 1, m + 1);
   const last = column(table, m), pivot = (k: number): number => table.data[k * (m + 2)];
   used.forEach((j, k) => {
     column(table, k).set(column(gram, k));
     column(table, k)[m] = last[k] = loss.linear[j];
   });
-  last[m] = 2 * loss.constant;
+  last[m] = 2 * loss.nullValue;
 
   let size = 0, score = state.score, best: Float64Array | undefined;
   const flags = new Uint8Array(m), inside = (k: number): boolean => flags[k] === 1;
@@ -71,7 +80,7 @@ function improve({ loss, signs }: Problem, criterion: Criterion, state: State): 
   /** Drops the members of the wrong sign, records the fit if it is the best, and gives its score. */
   function record(): number {
     for (let k; (k = pick((k) => inside(k) && misfit(k) ? gain(k) : -Infinity)) >= 0;) toggle(k);
-    const now = criterion(Math.max(last[m] / 2, 1e-13 * loss.constant), size);
+    const now = criterion(Math.max(last[m] / 2, 1e-13 * loss.nullValue), size);
     if (now < score - 1e-9 * Math.abs(now)) {
       [score, best] = [now, last.map((value, k) => flags[k] ? value : 0)];
     }
@@ -93,26 +102,28 @@ function improve({ loss, signs }: Problem, criterion: Criterion, state: State): 
   walk((k) => independent(k) && !misfit(k) ? gain(k) : -Infinity, room, PATIENCE);
   // The first pass goes all the way down, since a lasso's variables may be mostly noise.
   walk((k) => inside(k) ? -gain(k) : -Infinity, m, state.score < Infinity ? 2 * PATIENCE : m);
-  if (!best) return { ...state, change: 0 };
+  if (!best) return { ...state, gradient, change: 0 };
   const next = new Float64Array(beta.length);
   used.forEach((j, k) => next[j] = best![k]);
   const same = used.every((j) => (beta[j] === 0) === (next[j] === 0));
+  const still = same && used.every((j) => Math.abs(next[j] - beta[j]) <= 1e-10 * Math.abs(beta[j]));
+  if (still) return { ...state, gradient, change: 0 };
   return { beta: next, score, objective: null, change: same ? 0 : 1 };
 }
 
-/** The least-squares fit on the best set of variables that is found near those of `start`. */
+/** The least-squares fit on the best set of variables that is found near those of a point. */
 export function stepwise(
   problem: Problem,
   criterion: Criterion,
-  start: Float64Array,
-): Solver<Float64Array> {
+  { beta, gradient }: Point,
+): Solver<Point> {
   const search = iterate<State>({
     phase: "selecting",
     tolerance: 0,
-    maxSteps: Math.min(30, problem.maxSteps),
-    start: () => ({ beta: start, score: Infinity, objective: null, change: Infinity }),
+    maxSteps: Math.min(MOST_STEPS, problem.maxSteps),
+    start: () => ({ beta, gradient, score: Infinity, objective: null, change: Infinity }),
     step: (state) => improve(problem, criterion, state),
     snapshot: ({ beta }) => problem.snapshot(beta),
   });
-  return mapped(search, ({ state }) => state.beta);
+  return mapped(search, ({ state: { beta, gradient } }) => ({ beta, gradient }));
 }

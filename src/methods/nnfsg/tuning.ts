@@ -1,0 +1,180 @@
+/**
+ * The search for penalties. Candidates are first fitted to all rows, which describes them and shows
+ * which are hopeless. Each of the rest is then fitted afresh in every fold.
+ */
+import type { Warning } from "../../errors.ts";
+import { tidy } from "../../linalg/elementary.ts";
+import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { bestScore, extending, stillFalling } from "../../tuning/extend.ts";
+import { type Candidate, lowest } from "../../tuning/search.ts";
+import { gcv } from "../../tuning/validation.ts";
+import { bestPredictor, type Details, detailsOf, extendedBic } from "./choice.ts";
+import { lassoPaths, type Path, ridgePaths, type Trial, truncatedTrials } from "./grids.ts";
+import type { Model } from "./model.ts";
+import { isGiven, type Options, settingOf, truncates } from "./options.ts";
+import { pilotOf } from "./pilot.ts";
+import { fitAt, type Warm } from "./starts.ts";
+
+export type Described = Trial & { details: Details };
+export type Scored = Described & Candidate;
+
+/** The problem on all rows, and the way to estimate candidates' errors on new ones. */
+export interface Search {
+  options: Options;
+  model: Model;
+  score(trials: Described[]): Solver<Candidate[]>;
+}
+
+/** The tolerance that ranks candidates. It falls with the penalty, beside which a gradient counts. */
+const ROUGH = { most: 3e-4, share: 3e-3 };
+
+/** One candidate's fit, as exact as it takes to rank it. */
+export function roughFit(model: Model, trial: Trial, warm?: Warm): ReturnType<typeof fitAt> {
+  const setting = settingOf(trial), { diagonal, nullValue } = model.loss;
+  const curvature = diagonal.reduce((most, d) => Math.max(most, d), Number.MIN_VALUE);
+  const size = setting.sparsity / (setting.tau ?? 1) / Math.sqrt(2 * nullValue * curvature) +
+    setting.ridge / curvature;
+  const tolerance = Math.max(model.tolerance, Math.min(ROUGH.most, ROUGH.share * size || 0));
+  return fitAt({ ...model, tolerance }, setting, warm);
+}
+
+/** The candidates' fits to all rows, as far as `enough` asks for. */
+function described(
+  model: Model,
+  trials: readonly Trial[],
+  warm: Warm,
+  enough?: (sofar: Described[]) => boolean,
+): Solver<Described[]> {
+  const walk = chain<{ sofar: Described[]; warm: Warm }>({
+    label: "candidate",
+    count: trials.length,
+    initial: { sofar: [], warm },
+    link: ({ sofar, warm }, i) =>
+      enough?.(sofar) ? undefined : mapped(
+        roughFit(model, trials[i], warm),
+        ({ fit, warm }) => ({
+          sofar: [...sofar, { ...trials[i], details: detailsOf(model, fit.beta) }],
+          warm,
+        }),
+      ),
+  });
+  return mapped(walk, ({ sofar }) => sofar);
+}
+
+function* scored({ score }: Search, trials: Described[]): Script<Scored[]> {
+  const scores = trials.length > 0 ? yield* run(score(trials)) : [];
+  return trials.map((trial, i) => ({ ...scores[i], ...trial }));
+}
+
+/** A fit's error on new rows, as generalised cross-validation estimates it. */
+export function riskOf({ details: { trainingError, groups } }: Described, n: number): number {
+  return groups + 1 < n ? gcv(trainingError, groups + 1, n) : Infinity;
+}
+
+/** Fits with more groups than this are slow enough to be worth avoiding. */
+const MANY = 48;
+
+/**
+ * Whether less sparsity seems only to follow the noise: the estimated error has turned upwards, or
+ * there is a group for every few rows, or two classes are all but separated, or nothing is left.
+ */
+function isSpent(sofar: Described[], { n, p, loss }: Model): boolean {
+  if (sofar.length < 3) return false;
+  const [before, last] = sofar.slice(-2), { groups, nonzeros, trainingError } = last.details;
+  const least = Math.min(...sofar.map((each) => riskOf(each, n)));
+  return (groups > MANY && riskOf(last, n) > 1.01 * least) ||
+    (2 * p > n && groups > Math.max(20, 0.4 * n)) ||
+    (!loss.quadratic && trainingError < 0.2 * loss.nullValue) ||
+    (nonzeros === p && trainingError > 0.9999 * before.details.trainingError);
+}
+
+function firstPart(model: Model, { trials, usual }: Path): Solver<Described[]> {
+  const prunes = usual < trials.length && trials[0].values.ridge === trials[1].values.ridge;
+  return described(model, trials.slice(0, usual), {}, (sofar) => prunes && isSpent(sofar, model));
+}
+
+/** How many candidates a path grows by at a time. */
+const GROWTH = 3;
+
+/** Scores the first part of a path, and more of it for as long as the error still falls. */
+function along(search: Search, path: Path, first?: Described[]): Solver<Scored[]> {
+  return extending((sofar) => {
+    const more = path.trials.slice(sofar.length, sofar.length + GROWTH);
+    if (sofar.length > 0 && !(more.length > 0 && stillFalling(sofar, path.falling, "low"))) return;
+    return sequence(function* (): Script<Scored[]> {
+      const fits = sofar.length > 0
+        ? yield* run(described(search.model, more, {}))
+        : first ?? (yield* run(firstPart(search.model, path)));
+      return yield* scored(search, fits);
+    });
+  }) as Solver<Scored[]>;
+}
+
+function* alongEach(search: Search, paths: Path[]): Script<Scored[]> {
+  const all: Scored[] = [];
+  for (const path of paths) all.push(...yield* run(along(search, path)));
+  return all;
+}
+
+/** The truncated candidates that go on to the folds: the best of each kind by the extended BIC. */
+function* finalists({ options, model }: Search): Script<Described[]> {
+  const pilot = yield* run(pilotOf(model));
+  const all = yield* run(described(model, truncatedTrials(options, model, pilot), { pilot }));
+  if (options.grid) return all;
+  const kindOf = ({ values, route }: Trial): string => `${route} ${values.grouping > 0}`;
+  return [...new Set(all.map(kindOf))].map((kind) => {
+    const some = all.filter((trial) => kindOf(trial) === kind);
+    const scoreOf = ({ details }: Described): number | null =>
+      details.nonzeros > 0 ? extendedBic(details, model) : null;
+    return some[lowest(some.map((trial) => ({ ...trial, score: scoreOf(trial) })))];
+  });
+}
+
+/** The elastic net's mixes, from near the lasso to ridge regression. */
+const MIXES = [1, 10, Infinity];
+
+/** Every candidate that is worth scoring, with its score. */
+export function* candidates(search: Search): Script<Scored[]> {
+  const { options, model } = search, free = !isGiven(options, "sparsity");
+  const all = free || !truncates(options)
+    ? yield* alongEach(search, lassoPaths(options, model))
+    : [];
+  const lasso = all[bestPredictor(all)]?.values;
+  if (truncates(options)) {
+    all.push(...yield* scored(search, yield* run(sequence(() => finalists(search)))));
+  }
+  const asked = options.ridge === "auto" && !options.grid?.ridge;
+  if (!asked && (isGiven(options, "ridge") || !truncates(options) || !free)) return all;
+  for (const mix of free ? MIXES : [Infinity]) {
+    const lambda = lasso ? lasso.sparsity / (lasso.tau ?? 1) : 0;
+    const more = yield* alongEach(search, ridgePaths(options, model, mix, lambda));
+    all.push(...more);
+    if (bestScore(more) > 1.005 * bestScore(all)) break;
+  }
+  return all;
+}
+
+/** A gain of less than the first share of the error is not worth a warning, and the second always is. */
+const NOTABLE = { least: 0.02, sure: 0.1 };
+
+/** A warning if a lasso with the signs of `freed` predicts clearly better than every candidate. */
+export function* signWarnings(freed: Search, held: Scored[]): Script<Warning[]> {
+  const { model } = freed, { n } = model, least = bestScore(held);
+  const options = { ...freed.options, penalty: "lasso" as const, grid: undefined };
+  const [path] = lassoPaths({ ...options, sparsity: "auto", grouping: 0, ridge: 0 }, model);
+  const first = yield* run(firstPart(model, path));
+  const risk = (some: Described[]): number => Math.min(...some.map((each) => riskOf(each, n)));
+  const lasso = held.filter(({ route }) => route !== "stepwise");
+  if (!(risk(first) < (1 - NOTABLE.least) * risk(lasso))) return [];
+  const all = yield* run(along(freed, path, first)),
+    { score, standardError = 0 } = all[lowest(all)];
+  const margin = Math.max(NOTABLE.least * least, Math.min(standardError, NOTABLE.sure * least));
+  if (score === null || !(score < least - margin)) return [];
+  const errors = `from ${tidy(least)} to ${tidy(score)}`;
+  return [{
+    code: "needs_both_signs",
+    message:
+      `Negative coefficients would lower the error on new rows ${errors}: allow them with --no-non-negative (nonNegative: false), or for some columns with signs`,
+  }];
+}
