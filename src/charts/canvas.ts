@@ -1,5 +1,6 @@
 /** Drawing with Observable Plot, to SVG that a strict content security policy accepts. */
 import * as Plot from "@observablehq/plot";
+import { DOMParser } from "linkedom";
 import { MUTED, PAPER } from "./style.ts";
 import { escaped, figure, fitted, textWidth } from "../model/prose/words.ts";
 
@@ -15,8 +16,7 @@ export interface Figure {
 }
 
 export interface Canvas {
-  /** A browser's document, or linkedom's. */
-  document: unknown;
+  /** In pixels. */
   width: number;
 }
 
@@ -24,6 +24,8 @@ export interface LegendEntry {
   text: string;
   colour: string;
   symbol?: Plot.SymbolName;
+  /** Whether it stands for a dashed line. */
+  line?: boolean;
 }
 
 interface Drawn {
@@ -36,6 +38,9 @@ interface Drawn {
 
 const GEOMETRY = /^(d|transform|[cr]?[xy][12]?|r|width|height)$/;
 const LEGEND_LINE = 20;
+
+/** The room around a figure's frame, unless it says otherwise. */
+export const MARGIN = { top: 28, right: 20, bottom: 42 };
 
 /** A node as XML, without Plot's own styles, and with lengths to a tenth of a pixel. */
 function markup(node: Drawn, own: Record<string, string> = {}): string {
@@ -70,13 +75,21 @@ function placed(entries: readonly LegendEntry[], width: number): Placed[] {
 
 /** Plot's own legends are HTML with inline styles, and would be lost when an SVG is saved. */
 function legendMarks(
-  { text, colour, symbol, x, y }: Placed,
+  { text, colour, symbol, line, x, y }: Placed,
   left: number,
   top: number,
 ): Plot.Markish {
   const at = { facet: "super", frameAnchor: "top-left", dx: x - left, dy: y - top } as const;
   return [
-    Plot.dot([0], { ...at, r: 4.5, fill: colour, symbol: symbol ?? "square" }),
+    line
+      ? Plot.text(["––"], {
+        ...at,
+        dx: at.dx - 8,
+        fill: colour,
+        lineAnchor: "middle",
+        fontWeight: "bold",
+      })
+      : Plot.dot([0], { ...at, r: 4.5, fill: colour, symbol: symbol ?? "square" }),
     Plot.text([text], { ...at, dx: at.dx + 10, lineAnchor: "middle" }),
   ];
 }
@@ -88,7 +101,18 @@ export function axis(label: string | null, more: Plot.ScaleOptions = {}): Plot.S
 }
 
 export const across = (label: string | null, more: Plot.ScaleOptions = {}): Plot.ScaleOptions =>
-  axis(label, { labelAnchor: "center", tickSpacing: 90, ...more });
+  axis(label, { labelAnchor: "center", labelOffset: 36, tickSpacing: 90, ...more });
+
+/** A logarithmic scale, with a few round ticks between its ends. */
+export function logScale(low: number, high: number): Plot.ScaleOptions {
+  const from = Math.floor(Math.log10(low)), decades = Math.floor(Math.log10(high)) - from + 1;
+  const ticks = Array.from({ length: decades }, (_, i) => 10 ** (from + i))
+    .filter((_, i) => i % Math.ceil(decades / 6) === 0)
+    .flatMap((power) => decades < 4 ? [power, 3 * power] : [power]);
+  return { type: "log", ticks: ticks.filter((tick) => tick >= low && tick <= high) };
+}
+
+export const shareTick = (share: number): string => `${figure(100 * share)}%`;
 
 /** The name of the vertical axis, written above it but below the legend. */
 export const heading = (text: string): Plot.Markish =>
@@ -119,17 +143,21 @@ export function leftMargin([low, high]: [number, number]): number {
 
 /** Draws a figure. `height` and `marginTop` leave the legend out, which goes above the rest. */
 export function draw(
-  { document, width }: Canvas,
+  { width }: Canvas,
   text: Omit<Figure, "svg">,
-  { marks = [], height = 300, marginTop = 28, marginLeft = 40, ...options }: Plot.PlotOptions,
+  { marks = [], height = 300, marginTop = MARGIN.top, marginLeft = 40, ...options }:
+    Plot.PlotOptions,
   legend: readonly LegendEntry[] = [],
 ): Figure {
   const key = placed(legend, width), keyHeight = key.length > 0 ? key.at(-1)!.y + 12 : 0;
   const svg = Plot.plot({
-    document: document as Plot.PlotOptions["document"],
+    document: new DOMParser().parseFromString(
+      "<html></html>",
+      "text/html",
+    ) as unknown as Plot.PlotOptions["document"],
     width,
-    marginRight: 20,
-    marginBottom: 42,
+    marginRight: MARGIN.right,
+    marginBottom: MARGIN.bottom,
     color: { type: "identity" },
     opacity: { type: "identity" },
     ...options,

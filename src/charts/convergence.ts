@@ -1,5 +1,6 @@
 /** The objective, step by step. */
 import * as Plot from "@observablehq/plot";
+import { methodNamed } from "../methods/registry.ts";
 import type { FitResult } from "../model/result.ts";
 import { across, axis, type Canvas, draw, extent, type Figure, leftMargin } from "./canvas.ts";
 import { POSITIVE } from "./style.ts";
@@ -7,12 +8,13 @@ import { counted, figure } from "../model/prose/words.ts";
 
 export function convergenceFigure(result: FitResult, canvas: Canvas): Figure[] {
   const { steps = [], objectives = [] } = result.trace ?? {};
-  if (steps.length < 2) return [];
+  // Two points make no curve.
+  if (steps.length < 3) return [];
   const [low, high] = extent(objectives), size = Math.max(Math.abs(low), Math.abs(high)) || 1;
   // A run that starts at its answer moves only by rounding, which is not worth magnifying.
   const slack = Math.max(0, 1e-4 * size - (high - low)) / 2;
   const domain: [number, number] = [low - slack, high + slack];
-  const subject = result.method === "sfpca"
+  const subject = methodNamed(result.method).traits?.maximises
     ? "The objective, which is maximised and gains a term with each component"
     : "The objective in the run that gave the answer";
   const caption = [

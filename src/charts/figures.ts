@@ -1,36 +1,44 @@
 /** Which charts suit a result. */
+import { MOST_LINES } from "../model/prose/layout.ts";
+import { givesProbabilities, isSpectrum } from "../model/prose/sentences.ts";
+import { countInUse, MOST_SERIES, type Weights, weightsOf } from "../model/prose/weights.ts";
+import { count } from "../model/prose/words.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Label } from "../model/tables.ts";
 import type { Canvas, Figure } from "./canvas.ts";
+import { contributionFigure } from "./contributions.ts";
 import { convergenceFigure } from "./convergence.ts";
 import { imageFigure } from "./images.ts";
-import { MOST_LINES } from "../model/prose/layout.ts";
 import { namedFigure } from "./named.ts";
+import { outlierFigure } from "./outliers.ts";
+import { predictionFigures } from "./predictions.ts";
 import { profileFigure } from "./profiles.ts";
-import { fitFigure, scoreFigures } from "./rows.ts";
-import { isSpectrum } from "../model/prose/sentences.ts";
+import { rowsIn } from "./rows.ts";
+import { scoreFigures } from "./scores.ts";
+import { screeFigure } from "./scree.ts";
 import { spectrumFigure } from "./spectrum.ts";
+import { stabilityFigure } from "./stability.ts";
 import { tuningFigures } from "./tuning.ts";
 import { varianceFigure } from "./variance.ts";
-import { countInUse, MOST_SERIES, type Weights, weightsOf } from "../model/prose/weights.ts";
-import { count } from "../model/prose/words.ts";
 
 export interface FigureOptions {
-  /** A browser's document, or linkedom's. Nothing is added to it. */
-  document: unknown;
   /** In pixels. */
   width?: number;
   /** Columns to colour rows by, besides the result's own: those that the fit ignored, say. */
   labels?: readonly Label[];
+  document?: unknown;
 }
 
-function noteOn({ options, loadings }: FitResult, { noun }: Weights): string {
+function noteOn(result: FitResult, { noun }: Weights): string {
+  const { options, loadings } = result;
   if (noun === "loading") {
     const k = loadings![0].length;
     return k > MOST_SERIES ? `The first ${MOST_SERIES} of ${k} components.` : "";
   }
   const unit = options.scale ? "standard deviation" : "unit";
-  return `The change in the prediction for one ${unit} of each variable.`;
+  const outcome = givesProbabilities(result) ? "log odds" : "prediction";
+  const after = options.transform ? `, after its ${options.transform}` : "";
+  return `The change in the ${outcome} for one ${unit} of each variable${after}.`;
 }
 
 function weightFigures(result: FitResult, weights: Weights, canvas: Canvas): Figure[] {
@@ -56,20 +64,27 @@ function weightFigures(result: FitResult, weights: Weights, canvas: Canvas): Fig
 /** The figures that suit a result, in reading order. They need `CHART_CSS`, and no inline style. */
 export function figuresOf(
   result: FitResult,
-  { document, width = 760, labels = [] }: FigureOptions,
+  { width = 760, labels = [] }: FigureOptions = {},
 ): Figure[] {
-  const canvas = { document, width: Math.max(280, Math.round(width)) };
+  const canvas = { width: Math.max(280, Math.round(width)) };
   const search = [...tuningFigures(result, canvas), ...convergenceFigure(result, canvas)];
   if (isSpectrum(result)) return [spectrumFigure(result, canvas), ...search];
-  const weights = weightsOf(result);
+  const weights = weightsOf(result), rows = rowsIn(result, labels);
   const drawn = (noun: Weights["noun"]): Figure[] =>
-    weights.filter((one) => one.noun === noun).flatMap((one) => weightFigures(result, one, canvas));
+    weights.filter((one) => one.noun === noun).flatMap((one) => [
+      ...weightFigures(result, one, canvas),
+      ...stabilityFigure(one, result.stability?.resamples ?? 0, canvas),
+    ]);
+  const named = !result.coefficients && weights[0].layout.kind === "list";
   return [
     ...drawn("coefficient"),
-    ...fitFigure(result, labels, canvas),
+    ...predictionFigures(result, rows, canvas),
     ...drawn("loading"),
+    ...screeFigure(result, canvas),
     ...varianceFigure(result, canvas),
-    ...scoreFigures(result, labels, canvas),
+    ...scoreFigures(result, rows, canvas),
+    ...named ? contributionFigure(result, canvas) : [],
+    ...outlierFigure(result, rows, canvas),
     ...search,
   ];
 }

@@ -1,7 +1,9 @@
-/** Results as sentences, figures, tables and a report. All of it also runs in a browser. */
-export { type CsvFile, ignoredLabels, type Label, tablesOf } from "../model/tables.ts";
-export type { Figure } from "./canvas.ts";
-export { type FigureOptions, figuresOf } from "./figures.ts";
-export { reportHtml, type ReportOptions } from "./report.ts";
+/** Results as sentences, figures, tables and a report. */
+export { ignoredLabels, type Label, tablesOf } from "../model/tables.ts";
 export { sentencesOf } from "../model/prose/sentences.ts";
+export type { Figure } from "./canvas.ts";
+export { figuresOf } from "./figures.ts";
+export { filesOf } from "./files.ts";
+export { reportHtml } from "./report.ts";
 export { CHART_CSS } from "./style.ts";
+export { type Context, type View, viewOf } from "./view.ts";

@@ -4,10 +4,24 @@ import { range } from "../linalg/vector.ts";
 import { across, type Canvas, draw, extent, type Figure, zeroLine } from "./canvas.ts";
 import { MOST_LINES } from "../model/prose/layout.ts";
 import { MUTED, NEGATIVE, POSITIVE, signColour } from "./style.ts";
-import { countInUse, type Series, type Weights } from "../model/prose/weights.ts";
-import { count, counted, figure, fitted, shortened, textWidth } from "../model/prose/words.ts";
+import {
+  countInUse,
+  isUnsteady,
+  type Series,
+  STEADY,
+  type Weights,
+} from "../model/prose/weights.ts";
+import {
+  count,
+  counted,
+  figure,
+  fitted,
+  often,
+  shortened,
+  textWidth,
+} from "../model/prose/words.ts";
 
-const LINE = 22;
+export const LINE = 22;
 /** Where only the largest weights are named: how many, and how many of them from one group. */
 const MOST_LARGEST = 24, MOST_OF_GROUP = 4;
 
@@ -17,10 +31,25 @@ function representatives({ used, groups, groupOf }: Series): number[] {
   return used.filter((j) => first.has(j) || !groupOf.has(j));
 }
 
+/** Each variable under the component that weighs it most, so that blocks show. The unused come last. */
+function inBlocks(shown: number[], series: Series[]): number[] {
+  const size = (c: number, j: number): number => Math.abs(series[c].values[j]);
+  const home = (j: number): number =>
+    range(series.length).reduce((best, c) => size(c, j) > size(best, j) ? c : best);
+  const weight = (j: number): number => size(home(j), j);
+  return shown.toSorted((a, b) =>
+    Number(weight(a) === 0) - Number(weight(b) === 0) || home(a) - home(b) ||
+    weight(b) - weight(a) ||
+    series[home(b)].values[b] - series[home(a)].values[a] || a - b
+  );
+}
+
 /** All the variables if they are few, or else each series' largest, taken in turns. */
-function shownVariables({ names, series }: Weights, whole: boolean): number[] {
+function shownVariables({ names, series, layout }: Weights, whole: boolean): number[] {
   const most = whole ? MOST_LINES : MOST_LARGEST;
-  if (names.length <= most) return range(names.length);
+  if (names.length <= most) {
+    return layout.kind === "list" ? inBlocks(range(names.length), series) : range(names.length);
+  }
   const owner = new Map<number, number>();
   const ranked = series.map((one) => whole ? one.used : representatives(one));
   for (let rank = 0; rank < most && owner.size < most; rank++) {
@@ -30,21 +59,30 @@ function shownVariables({ names, series }: Weights, whole: boolean): number[] {
       }
     });
   }
-  return [...owner.keys()].sort((a, b) => owner.get(a)! - owner.get(b)!);
+  return inBlocks([...owner.keys()], series);
 }
 
-function markOf({ groups, groupOf }: Series, j: number): string {
-  return groupOf.has(j) ? ` ${groups[groupOf.get(j)!].mark}` : "";
+function markOf(series: Series, j: number): string {
+  const { groups, groupOf } = series;
+  const mark = (groupOf.has(j) ? groups[groupOf.get(j)!].mark : "") +
+    (isUnsteady(series, j) ? "?" : "");
+  return mark && ` ${mark}`;
 }
 
-function nameAxis({ names, series }: Weights, shown: number[], width: number): Plot.PlotOptions {
+/** A line for each of `shown`, under its name, beside some columns of cells. */
+export function nameAxis(
+  shown: number[],
+  nameOf: (j: number) => string,
+  width: number,
+  columns: number = 1,
+): Plot.PlotOptions {
   const room = Math.max(
-    Math.min(230, 0.36 * width),
-    Math.min(340, width - 200 - 60 * series.length),
+    Math.min(230, (columns > 6 ? 0.28 : 0.38) * width),
+    Math.min(340, width - 200 - 60 * columns),
   );
-  const labels = new Map(shown.map((j) => [j, fitted(names[j], room)]));
+  const labels = new Map(shown.map((j) => [j, fitted(nameOf(j), room)]));
   return {
-    marginLeft: 12 + Math.max(...[...labels.values()].map(textWidth)),
+    marginLeft: 12 + Math.max(28, ...[...labels.values()].map(textWidth)),
     y: {
       type: "band",
       domain: shown,
@@ -64,7 +102,7 @@ function bars(weights: Weights, shown: number[], width: number): Plot.PlotOption
   const room = (sign: number): number =>
     Math.max(0, ...signed(sign).map((j) => 6 + textWidth(text(j))));
   return {
-    ...nameAxis(weights, shown, width),
+    ...nameAxis(shown, (j) => names[j], width),
     height: LINE * shown.length + 34,
     marginTop: 6,
     marginBottom: 28,
@@ -92,7 +130,8 @@ function bars(weights: Weights, shown: number[], width: number): Plot.PlotOption
 
 function heatMap(weights: Weights, shown: number[], width: number): Plot.PlotOptions {
   const { names, series } = weights;
-  const frame = nameAxis(weights, shown, width), free = width - frame.marginLeft! - 4;
+  const frame = nameAxis(shown, (j) => names[j], width, series.length),
+    free = width - frame.marginLeft! - 4;
   const cell = Math.min(170, free / series.length);
   const cells = series.flatMap((one) =>
     shown.map((j) => ({ x: one.name, y: j, value: one.values[j], mark: markOf(one, j) }))
@@ -156,7 +195,11 @@ export function namedFigure(weights: Weights, note: string, canvas: Canvas): Fig
     shown.some((j) => series.some(({ values }) => values[j] === 0)) &&
     "A blank is exactly zero.",
     lettered &&
-    `Variables with the same letter${single ? "" : " in a column"} have exactly the same weight.`,
+    `Variables with the same letter${single ? "" : " in a column"} have exactly the same weight${
+      series.some(({ groups }) => groups.some(({ signed }) => signed)) ? ", but for its sign" : ""
+    }.`,
+    series.some((one) => shown.some((j) => isUnsteady(one, j))) &&
+    `A ? marks a weight that under ${often(STEADY)} of the refits select.`,
   ].filter(Boolean).join(" ");
   const title = `${whole ? noun[0].toUpperCase() : `Largest ${noun[0]}`}${noun.slice(1)}s`;
   const negative = series.some(({ values }) => shown.some((j) => values[j] < 0));

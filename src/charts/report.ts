@@ -1,20 +1,15 @@
 /** A result as one HTML file that needs no script and no network. */
-import { methods } from "../methods/registry.ts";
+import { count, escaped, plain, shortened } from "../model/prose/words.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Figure } from "./canvas.ts";
-import { type FigureOptions, figuresOf } from "./figures.ts";
-import { highestFirst, isSpectrum, sentencesOf } from "../model/prose/sentences.ts";
+import { figuresOf } from "./figures.ts";
+import type { Listing } from "./listings.ts";
+import type { Methods } from "./methods.ts";
 import { CHART_CSS } from "./style.ts";
-import { tieText, weightsOf } from "../model/prose/weights.ts";
-import { count, counted, escaped, figure, plain, shortened } from "../model/prose/words.ts";
+import { type Context, type View, viewOf } from "./view.ts";
 
-export interface ReportOptions extends Omit<FigureOptions, "width"> {
-  /** What was fitted, such as the file's name. */
-  title?: string;
-}
-
-/** The most groups listed in all, and the most peaks. */
-const MOST_GROUPS = 36, MOST_PEAKS = 12;
+/** With no script to redraw them, the figures are drawn a second time at a phone's width. */
+const PHONE_WIDTH = 340;
 
 const REPORT_CSS = `
 :root {
@@ -29,23 +24,44 @@ body { background: var(--page); color: var(--ink); font: 15px/1.5 system-ui, san
 main { max-width: 834px; margin: auto; padding: 28px 16px 48px; overflow-wrap: anywhere; }
 h1 { font-size: 24px; line-height: 1.25; }
 h2 { font-size: 16px; }
-header p, .caption { color: var(--soft); font-size: 14px; }
+header p, .caption, .references { color: var(--soft); font-size: 14px; }
 section {
   margin-top: 16px; padding: 16px 20px; break-inside: avoid;
   background: var(--card); border: 1px solid var(--line); border-radius: 8px;
 }
 section > * + *, li + li { margin-top: 8px; }
+section > * + h2 { margin-top: 18px; }
+.headline { font-size: 19px; font-weight: 600; line-height: 1.35; }
 ul { padding-left: 20px; }
 .notes { border-left: 4px solid var(--warn); }
+.narrow { display: none; }
+.caption + svg { margin-top: 8px; }
 .scroll { overflow-x: auto; }
-.scroll > svg { min-width: 560px; }
-table { width: 100%; border-collapse: collapse; font-size: 14px; }
-th, td { padding: 4px 16px 4px 0; border-top: 1px solid var(--line); text-align: left; }
-tr > :not(:last-child) { width: 1%; white-space: nowrap; vertical-align: top; }
+table { min-width: 60%; border-collapse: collapse; font-size: 14px; overflow-wrap: normal; }
+th, td { padding: 4px 20px 4px 0; border-top: 1px solid var(--line); text-align: left; vertical-align: top; }
+tr > :last-child { padding-right: 0; }
+td:last-child { overflow-wrap: anywhere; }
+pre { padding: 10px 12px; border-radius: 6px; background: var(--page); font-size: 13px; white-space: pre-wrap; user-select: all; }
 dl { columns: 300px; column-gap: 32px; font-size: 14px; }
 dl > div { display: flex; gap: 12px; padding: 3px 0; border-top: 1px solid var(--line); break-inside: avoid; }
 dt { flex: 0 0 140px; color: var(--soft); }
-@media print { body { background: none; } section { border: 0; padding: 8px 0; } }
+@media screen and (max-width: 600px) {
+  main { padding: 16px 6px 32px; }
+  header { padding: 0 11px; }
+  section { margin-top: 10px; padding: 12px 10px; }
+  .headline { font-size: 17px; }
+  .wide { display: none; }
+  .narrow { display: block; }
+  .narrow > svg { width: 100%; max-width: 440px; }
+  table { font-size: 13px; }
+  th, td { padding-right: 10px; }
+}
+@media print {
+  body { background: none; font-size: 13px; }
+  main { max-width: 680px; padding: 0; }
+  section, .notes { margin-top: 8px; padding: 6px 0; border: 0; }
+  .answer { break-inside: auto; }
+}
 `;
 
 const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
@@ -53,49 +69,39 @@ const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
 const tag = (name: string, text: string): string => `<${name}>${escaped(plain(text))}</${name}>`;
 const caption = (text: string): string => text && `<p class="caption">${escaped(plain(text))}</p>`;
 
-function list(title: string, items: string[], kind: string): string {
-  if (items.length === 0) return "";
+function list(items: string[], kind?: string): string {
   const lines = items.map((item) => tag("li", item)).join("\n");
-  return `<section class="${kind}">${tag("h2", title)}<ul>${lines}</ul></section>`;
+  return lines && `<ul${kind ? ` class="${kind}"` : ""}>${lines}</ul>`;
 }
 
-function table(title: string, note: string, header: string[], rows: string[][]): string {
-  if (rows.length === 0) return "";
+function answer({ headline, findings, checks, notes }: View): string {
+  const lead = `<p class="headline">${escaped(plain(headline))}</p>${list(findings)}`;
+  const trust = checks.length > 0 ? tag("h2", "How far to trust it") + list(checks) : "";
+  const warnings = notes.length > 0
+    ? `<section class="notes">${tag("h2", "Notes")}${list(notes)}</section>`
+    : "";
+  return `<section class="answer">${lead}${trust}</section>${warnings}`;
+}
+
+function table({ id, title, caption: text, header, lines }: Listing): string {
   const line = (name: string, cells: string[]): string =>
     `<tr>${cells.map((cell) => tag(name, cell)).join("")}</tr>`;
-  const body = [line("th", header), ...rows.map((row) => line("td", row))].join("\n");
-  return `<section>${tag("h2", title)}${caption(note)}<table>${body}</table></section>`;
+  const body = [line("th", header), ...lines.map((cells) => line("td", cells))].join("\n");
+  const head = tag("h2", title) + caption(text);
+  return `<section id="${id}">${head}<div class="scroll"><table>${body}</table></div></section>`;
 }
 
-function groupTable(result: FitResult): string {
-  const all = weightsOf(result).flatMap(({ series }) => series).filter((s) => s.groups.length > 0);
-  const each = Math.ceil(MOST_GROUPS / all.length);
-  const rows = all.flatMap((series) =>
-    series.groups.slice(0, each).map((tie) => [
-      `${series.name} ${tie.mark}`.trim(),
-      figure(tie.value),
-      count(tie.members.length),
-      tieText(tie, series, result.variables),
-    ])
-  );
-  const cut = all.some(({ groups }) => groups.length > each);
-  const note = `Variables that have exactly the same weight.${
-    cut ? " These are the largest weights; groups.csv has them all." : ""
-  }`;
-  return table("Groups", note, ["Group", "Weight", "Size", "Variables"], rows);
+function figure(wide: Figure, narrow: Figure): string {
+  const drawing = (kind: string, { caption: text, svg }: Figure): string =>
+    `<div class="${kind}">${caption(text)}${svg}</div>`;
+  const both = drawing("wide", wide) + drawing("narrow", narrow);
+  return `<section id="${wide.id}">${tag("h2", wide.title)}${both}</section>`;
 }
 
-function peakTable(result: FitResult): string {
-  const peaks = highestFirst(result);
-  const rows = peaks.slice(0, MOST_PEAKS).map(({ position, from, to, height }) => [
-    figure(position, 7),
-    figure(height),
-    from === to ? "one point" : `${figure(from, 7)} to ${figure(to, 7)}`,
-  ]);
-  const note = peaks.length > MOST_PEAKS
-    ? `The highest ${MOST_PEAKS}; peaks.csv has them all.`
-    : "";
-  return table("Peaks", note, ["Position", "Height above the base", "Extent"], rows);
+function methods({ paragraph, references, command, advice }: Methods): string {
+  return `<section id="methods">${tag("h2", "Methods")}${tag("p", paragraph)}${
+    list(references, "references")
+  }${caption(advice)}<pre>${escaped(command)}</pre></section>`;
 }
 
 function optionText(value: unknown): string {
@@ -118,36 +124,26 @@ function optionList({ options }: FitResult): string {
   return `<section>${head}<dl>${items.join("\n")}</dl></section>`;
 }
 
-function facts(
-  { method, observations, variables, loadings, options, converged }: FitResult,
+/** `view` is the result's own at the usual width, where the caller already has it. */
+export function reportHtml(
+  result: FitResult,
+  context: Context & { document?: unknown; title?: string } = {},
+  view: View = viewOf(result, context),
 ): string {
-  return [
-    method,
-    observations && counted(observations, "row"),
-    !options.identity && counted(variables.length, "variable") + (options.scale ? " (scaled)" : ""),
-    loadings && counted(loadings[0].length, "component"),
-    converged ? "converged" : "did not converge",
-  ].filter(Boolean).join(" · ");
-}
-
-function section({ id, title, caption: text, svg }: Figure): string {
-  const head = tag("h2", title) + caption(text);
-  return `<section id="${id}">${head}<div class="scroll">${svg}</div></section>`;
-}
-
-export function reportHtml(result: FitResult, { title, ...options }: ReportOptions): string {
-  const heading = title ? shortened(title, 100) : `Fit by ${result.method}`;
-  const figures = figuresOf(result, options);
-  const after = figures.findLastIndex(({ id }) => /^(loading|coefficient|spectrum)/.test(id)) + 1;
-  const summary = methods.find(({ name }) => name === result.method)?.summary;
-  const about = summary && !isSpectrum(result) ? tag("p", summary) : "";
+  const heading = shortened(
+    context.origin?.files.join(", ").replace(/^-$/, "") || `Fit by ${result.method}`,
+    100,
+  );
+  const narrow = figuresOf(result, { labels: context.labels, width: PHONE_WIDTH });
   const body = [
-    `<header>${tag("h1", heading)}${about}${tag("p", facts(result))}</header>`,
-    list("What the fit found", sentencesOf(result), "findings"),
-    list("Notes", result.warnings.map(({ message }) => `${message}.`), "notes"),
-    ...figures.slice(0, after).map(section),
-    isSpectrum(result) ? peakTable(result) : groupTable(result),
-    ...figures.slice(after).map(section),
+    `<header>${tag("h1", heading)}${tag("p", view.facts)}</header>`,
+    answer(view),
+    ...view.sections.map((section) =>
+      "svg" in section
+        ? figure(section, narrow.find(({ id }) => id === section.id) ?? section)
+        : table(section)
+    ),
+    methods(view.methods),
     optionList(result),
   ];
   return `<!doctype html>
@@ -161,7 +157,7 @@ ${tag("title", `${heading} · sparsefit`)}
 <style>${REPORT_CSS}${CHART_CSS}</style>
 </head>
 <body><main>
-${body.filter(Boolean).join("\n")}
+${body.join("\n")}
 </main></body>
 </html>
 `;

@@ -1,6 +1,7 @@
 /** A point for each row. */
 import * as Plot from "@observablehq/plot";
-import { range } from "../linalg/vector.ts";
+import { range, sum } from "../linalg/vector.ts";
+import { count, fitted } from "../model/prose/words.ts";
 import {
   across,
   axis,
@@ -12,13 +13,25 @@ import {
   heading,
   leftMargin,
   type LegendEntry,
+  MARGIN,
   zeroLine,
 } from "./canvas.ts";
 import type { Colouring } from "./colouring.ts";
-import { POSITIVE } from "./style.ts";
-import { count, fitted, textWidth } from "../model/prose/words.ts";
+import { placeTags, type Spot } from "./labels.ts";
+import { MUTED, NEGATIVE, POSITIVE } from "./style.ts";
 
-const MOST_POINTS = 3000, MOST_NAMED = 50, OUTLIERS = 25, GOLDEN = 0.6180339887498949;
+/** Points for each pixel of width, beyond which only a sample is drawn. */
+const DENSITY = 4;
+const MOST_NAMED = 50, MOST_ODD = 8, EXTREMES = 25, GOLDEN = 0.6180339887498949;
+/** A normal cloud has 95% of its points within this many standard deviations: √χ²₂(0.95). */
+const REACH = 2.4477468306808166;
+/** A kind with fewer rows has no shape to speak of. */
+const LEAST_FOR_ELLIPSE = 5;
+
+/** A name, or a few, at the tip of an arrow from the origin. */
+export interface Arrow extends Spot {
+  lines: string[];
+}
 
 export interface Scatter {
   x: { label: string; values: number[] };
@@ -27,24 +40,28 @@ export interface Scatter {
   nameOf(i: number): string;
   /** Whether the rows have names of their own, which are written where there is room. */
   written?: boolean;
+  /** How unusual row i is. Rows above 0 are named, whether or not they have names of their own. */
+  oddness?(i: number): number;
   colouring?: Colouring;
-  /** Whether the axes are in the same units, with the diagonal drawn. */
-  diagonal?: boolean;
-  /** Whether x only counts the rows. */
-  inOrder?: boolean;
+  /** The lines to judge the points by: both zeros, y = 0, y = x, or upper limits. */
+  guide: "zeros" | "level" | "diagonal" | Partial<Spot>;
+  /** Whether each kind of row gets an ellipse. */
+  ellipses?: boolean;
+  /** Arrows make a biplot, whose axes have one scale so that its angles are true. */
+  arrows?: Arrow[];
 }
 
-/** The rows to draw, shuffled so that no class hides the rest. A sample keeps the outliers. */
-function drawnRows(x: number[], y: number[]): number[] {
+/** The rows to draw, shuffled so that no class hides the rest. A sample keeps the extremes. */
+function drawnRows(x: number[], y: number[], most: number): number[] {
   const n = x.length, key = (i: number): number => i * GOLDEN % 1;
   let rows = range(n);
-  if (n > MOST_POINTS) {
+  if (n > most) {
     const fences = [x, y].map((values) => {
       const sorted = Float64Array.from(values).sort();
-      return { values, low: sorted[OUTLIERS], high: sorted[n - 1 - OUTLIERS] };
+      return { values, low: sorted[EXTREMES], high: sorted[n - 1 - EXTREMES] };
     });
     rows = rows.filter((i) =>
-      key(i) < (MOST_POINTS - 4 * OUTLIERS) / n ||
+      key(i) < (most - 4 * EXTREMES) / n ||
       fences.some(({ values, low, high }) => values[i] < low || values[i] > high)
     );
   }
@@ -55,108 +72,223 @@ function median(values: number[]): number {
   return Float64Array.from(values).sort()[values.length >> 1];
 }
 
-/** A value's place along an axis, in pixels from the median. */
-function placing(values: number[], [low, high]: number[], length: number): (at: number) => number {
-  const middle = median(values);
-  return (value) => length * (value - middle) / (high - low || 1);
+/** The outline that would hold 95% of some points if they were normal, and their centre. */
+export function ellipseOf(x: number[], y: number[]): { centre: Spot; outline: Spot[] } {
+  const n = x.length, centre = { x: sum(x) / n, y: sum(y) / n };
+  const dx = x.map((value) => value - centre.x), dy = y.map((value) => value - centre.y);
+  const moment = (a: number[], b: number[]): number => sum(a.map((v, i) => v * b[i])) / (n - 1);
+  const wide = Math.sqrt(moment(dx, dx)), lean = wide > 0 ? moment(dx, dy) / wide : 0;
+  const tall = Math.sqrt(Math.max(0, moment(dy, dy) - lean * lean));
+  const outline = range(64).map((at) => {
+    const u = REACH * Math.cos(at * Math.PI / 32), v = REACH * Math.sin(at * Math.PI / 32);
+    return { x: centre.x + wide * u, y: centre.y + lean * u + tall * v };
+  });
+  return { centre, outline };
 }
 
-interface Placing {
-  right(x: number): number;
-  up(y: number): number;
+type Kind = LegendEntry & ReturnType<typeof ellipseOf>;
+
+function kindsOf({ x, y, colouring, ellipses }: Scatter): Kind[] {
+  if (!ellipses || !colouring || colouring.ordered) return [];
+  return colouring.legend.flatMap((entry, kind) => {
+    const own = (_: number, i: number): boolean => colouring.classes[i] === kind;
+    const xs = x.values.filter(own);
+    // Grey is a mixture of whatever was left over.
+    if (xs.length < LEAST_FOR_ELLIPSE || entry.colour === MUTED) return [];
+    return { ...entry, ...ellipseOf(xs, y.values.filter(own)) };
+  });
 }
 
-/** Text at a point of the data. */
-interface Tag {
-  text: string;
-  x: number;
-  y: number;
+/** The part of a figure inside its axes, with the way from data to pixels and back. */
+interface Frame {
+  width: number;
+  height: number;
+  xs: [number, number];
+  ys: [number, number];
+  pixel(at: Spot): Spot;
+  datum(at: Spot): Spot;
 }
 
-/** The tags that do not run into an earlier one, at a font size. */
-function apart(tags: Tag[], size: number, { right, up }: Placing): Tag[] {
-  const kept: Tag[] = [];
-  for (const tag of tags) {
-    const clear = kept.every((other) =>
-      Math.abs(up(tag.y) - up(other.y)) > size + 2 ||
-      Math.abs(right(tag.x) - right(other.x)) > 2 + textWidth(tag.text + other.text) * size / 24
-    );
-    if (clear) kept.push(tag);
+/** A range with room at its ends, as a share of its span. */
+function padded([low, high]: [number, number], share: number): [number, number] {
+  const room = share * (high - low) || Math.abs(high) / 2 || 1;
+  return [low - room, high + room];
+}
+
+function frameOf(xs: [number, number], ys: [number, number], width: number, height: number): Frame {
+  const perX = width / (xs[1] - xs[0]), perY = height / (ys[1] - ys[0]);
+  return {
+    width,
+    height,
+    xs,
+    ys,
+    pixel: ({ x, y }) => ({ x: (x - xs[0]) * perX, y: (ys[1] - y) * perY }),
+    datum: ({ x, y }) => ({ x: xs[0] + x / perX, y: ys[1] - y / perY }),
+  };
+}
+
+/** The frame with one range widened, so that a unit is as long on both axes. */
+function squared({ xs, ys, width, height }: Frame): Frame {
+  const unit = Math.max((xs[1] - xs[0]) / width, (ys[1] - ys[0]) / height);
+  const about = ([low, high]: number[], length: number): [number, number] => [
+    (low + high - unit * length) / 2,
+    (low + high + unit * length) / 2,
+  ];
+  return frameOf(about(xs, width), about(ys, height), width, height);
+}
+
+function rangesOf(
+  { x, y, guide, arrows = [], written }: Scatter,
+  kinds: Kind[],
+): [number, number][] {
+  const spots: Partial<Spot>[] = [...kinds.flatMap(({ outline }) => outline), ...arrows];
+  if (typeof guide === "object") spots.push(guide);
+  if (guide === "level") spots.push({ y: 0 });
+  const xs = extent([...extent(x.values), ...spots.flatMap((spot) => spot.x ?? [])]);
+  const ys = extent([...extent(y.values), ...spots.flatMap((spot) => spot.y ?? [])]);
+  const both = extent([...xs, ...ys]), room = written || arrows.length > 0 ? 0.07 : 0.04;
+  return (guide === "diagonal" ? [both, both] : [xs, ys]).map((ends) => padded(ends, room));
+}
+
+function guideMarks({ guide }: Scatter, { xs, ys }: Frame): Plot.Markish {
+  const within = ([low, high]: number[]): number[] => low < 0 && high > 0 ? [0] : [];
+  if (guide === "diagonal") {
+    return Plot.line(xs, { x: xs, y: xs, ...zeroLine, strokeDasharray: "4 3" });
   }
-  return kept;
+  if (typeof guide === "string") {
+    return [
+      Plot.ruleX(guide === "zeros" ? within(xs) : [], zeroLine),
+      Plot.ruleY(within(ys), zeroLine),
+    ];
+  }
+  const limit = { stroke: NEGATIVE, strokeDasharray: "5 3" };
+  return [Plot.ruleX(guide.x ? [guide.x] : [], limit), Plot.ruleY(guide.y ? [guide.y] : [], limit)];
+}
+
+function textMarks(
+  placed: ReturnType<typeof placeTags>,
+  frame: Frame,
+  style: Plot.TextOptions,
+): Plot.Markish {
+  const texts = placed.map(({ tag, centre }) => ({
+    ...frame.datum(centre),
+    text: tag.lines.join("\n"),
+  }));
+  return Plot.text(texts, { x: "x", y: "y", text: "text", lineHeight: 1.1, ...halo, ...style });
 }
 
 /** Many kinds are hard to follow by colour, so short names are written where their rows are. */
-function kindNames({ x, y, colouring }: Scatter, rows: number[], place: Placing): Plot.Markish {
-  if (!colouring || colouring.ordered || colouring.legend.length < 5) return null;
-  const centres = colouring.legend.flatMap(({ text }, kind) => {
-    const own = rows.filter((i) => colouring.classes[i] === kind);
-    if (own.length < 10 || text.length > 4) return [];
-    return { text, x: median(own.map((i) => x.values[i])), y: median(own.map((i) => y.values[i])) };
+function kindNames(kinds: Kind[], frame: Frame): Plot.Markish {
+  const shown: Kind[] = [];
+  for (const kind of kinds.length < 5 ? [] : kinds.filter(({ text }) => text.length <= 4)) {
+    const own = frame.pixel(kind.centre);
+    const clear = shown.every(({ centre, text }) => {
+      const { x, y } = frame.pixel(centre);
+      return Math.abs(y - own.y) > 16 || Math.abs(x - own.x) > 2 + 5.5 * (text + kind.text).length;
+    });
+    if (clear) shown.push(kind);
+  }
+  return Plot.text(shown, {
+    x: ({ centre }) => centre.x,
+    y: ({ centre }) => centre.y,
+    text: "text",
+    ...halo,
+    strokeWidth: 5,
+    fontWeight: "bold",
+    fontSize: 15,
   });
-  const bold = { ...halo, strokeWidth: 5, fontWeight: "bold", fontSize: 15 };
-  return Plot.text(apart(centres, 15, place), { x: "x", y: "y", text: "text", ...bold });
 }
 
 /** Names for as many rows as have room, the most unusual first. In a crowd, only for a few. */
-function rowNames(spec: Scatter, rows: number[], place: Placing): Plot.Markish {
-  const { x: { values: x }, y: { values: y }, nameOf } = spec, { right, up } = place;
-  // A chart is about twice as wide as it is tall.
-  const oddness = (i: number): number =>
-    spec.diagonal
-      ? Math.abs(y[i] - x[i])
-      : Math.hypot(spec.inOrder ? 0 : right(x[i]), 2 * up(y[i]));
-  const coversNoPoint = (tag: Tag): boolean =>
-    rows.every((j) =>
-      Math.abs(up(y[j]) - up(tag.y) - 11) >= 8 ||
-      Math.abs(right(x[j]) - right(tag.x)) >= 0.45 * textWidth(tag.text) + 3
-    );
-  const tags = rows.toSorted((a, b) => oddness(b) - oddness(a))
-    .slice(0, rows.length > MOST_NAMED ? 12 : MOST_NAMED)
-    .map((i) => ({ text: fitted(nameOf(i), 96), x: x[i], y: y[i] })).filter(coversNoPoint);
-  return Plot.text(apart(tags, 10, place), { x: "x", y: "y", text: "text", dy: -11, fontSize: 10 });
+function rowNames(spec: Scatter, rows: number[], frame: Frame): Plot.Markish {
+  if (spec.arrows || !(spec.written || spec.oddness)) return null;
+  const { x: { values: x }, y: { values: y }, guide } = spec;
+  const spot = (i: number): Spot => frame.pixel({ x: x[i], y: y[i] });
+  const middle = { x: median(x), y: median(y) }, { xs, ys } = frame;
+  const oddness = spec.oddness ??
+    ((i: number): number =>
+      guide === "diagonal" ? Math.abs(y[i] - x[i]) : Math.hypot(
+        guide === "level" ? 0 : (x[i] - middle.x) / (xs[1] - xs[0]),
+        (y[i] - middle.y) / (ys[1] - ys[0]),
+      ));
+  const most = spec.oddness || rows.length > MOST_NAMED ? MOST_ODD : MOST_NAMED;
+  const tags = rows.filter((i) => !spec.oddness || oddness(i) > 0)
+    .sort((a, b) => oddness(b) - oddness(a)).slice(0, most)
+    .map((i) => ({ ...spot(i), lines: [fitted(spec.nameOf(i), 110)] }));
+  const placed = placeTags(tags, { ...frame, fontSize: 10, avoid: rows.map(spot) });
+  return textMarks(placed, frame, { fontSize: 10 });
+}
+
+/** The arrows whose names find room, and those names. */
+function arrowMarks(arrows: Arrow[], frame: Frame): Plot.Markish {
+  const tags = arrows.map((arrow) => ({
+    ...frame.pixel(arrow),
+    lines: arrow.lines,
+    towards: { x: arrow.x, y: -arrow.y },
+    arrow,
+  }));
+  const placed = placeTags(tags, { ...frame, fontSize: 11, avoid: tags });
+  const ends = { x1: 0, y1: 0, x2: "x", y2: "y", headLength: 7, strokeWidth: 1.3 };
+  return [
+    Plot.arrow(placed.map(({ tag }) => tag.arrow), ends),
+    textMarks(placed, frame, { fontSize: 11, strokeWidth: 4 }),
+  ];
 }
 
 export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: Canvas): Figure {
-  const { x, y, colouring, nameOf } = spec, n = x.values.length;
-  const rows = drawnRows(x.values, y.values), crowded = rows.length > 1000;
-  const at = { x: (i: number) => x.values[i], y: (i: number) => y.values[i] };
-  const [xs, ys] = [extent(x.values), extent(y.values)], both = extent([...xs, ...ys]);
-  const [xDomain, yDomain] = spec.diagonal ? [both, both] : [xs, ys];
+  const { x, y, colouring, nameOf, arrows } = spec, n = x.values.length;
+  const rows = drawnRows(x.values, y.values, DENSITY * canvas.width);
+  const crowded = rows.length > 1.3 * canvas.width, kinds = kindsOf(spec);
+  const [xs, ys] = rangesOf(spec, kinds), marginLeft = leftMargin(ys);
+  const tallest = arrows ? 560 : spec.guide === "level" ? 300 : 440;
+  const height = Math.round(Math.min(tallest, (arrows ? 1.1 : 0.95) * canvas.width));
+  const plain = frameOf(
+    xs,
+    ys,
+    canvas.width - marginLeft - MARGIN.right,
+    height - MARGIN.top - MARGIN.bottom,
+  );
+  const frame = arrows ? squared(plain) : plain;
   const entry = (i: number): LegendEntry => colouring!.legend[colouring!.classes[i]];
-  const sample = rows.length < n
-    ? ` Drawn: ${count(rows.length)} of the ${count(n)} rows, the most extreme among them.`
-    : "";
-  const height = Math.round(Math.min(460, 0.95 * canvas.width)), marginLeft = leftMargin(yDomain);
-  const place = {
-    right: placing(x.values, xDomain, canvas.width - marginLeft - 100),
-    up: placing(y.values, yDomain, height - 110),
-  };
-  const crosses = ([low, high]: number[]): number[] => low < 0 && high > 0 ? [0] : [];
-  return draw(canvas, { ...text, caption: text.caption + sample }, {
+  const caption = [
+    text.caption,
+    kinds.length > 0 && "An ellipse would hold 95% of its group, if the group were normal.",
+    rows.length < n &&
+    `Drawn: ${count(rows.length)} of the ${count(n)} rows, the most extreme among them.`,
+  ].filter(Boolean).join(" ");
+  return draw(canvas, { ...text, caption }, {
     height,
     marginLeft,
-    x: across(fitted(x.label, canvas.width - marginLeft), {
-      domain: xDomain,
-      inset: spec.written ? 40 : 10,
-    }),
-    y: axis(null, { domain: yDomain, inset: spec.written ? 20 : 10 }),
+    x: across(fitted(x.label, canvas.width - marginLeft), { domain: frame.xs }),
+    y: axis(null, { domain: frame.ys }),
     marks: [
       Plot.frame({ ...zeroLine, strokeOpacity: 0.35 }),
       heading(fitted(y.label, canvas.width - marginLeft)),
-      spec.diagonal
-        ? Plot.line(both, { x: both, y: both, ...zeroLine, strokeDasharray: "4 3" })
-        : [Plot.ruleX(crosses(xs), zeroLine), Plot.ruleY(crosses(ys), zeroLine)],
+      guideMarks(spec, frame),
       Plot.dot(rows, {
-        ...at,
-        r: crowded ? 2.3 : rows.length > 100 ? 3.2 : 4.2,
-        fillOpacity: crowded ? 0.65 : 0.8,
+        x: (i) => x.values[i],
+        y: (i) => y.values[i],
+        r: (crowded ? 2.2 : rows.length > 100 ? 3.1 : 4) * (canvas.width < 500 ? 0.8 : 1),
+        fillOpacity: (crowded ? 0.55 : 0.8) * (arrows ? 0.45 : 1),
         fill: colouring ? (i) => entry(i).colour : POSITIVE,
         symbol: colouring && !colouring.ordered ? (i: number) => entry(i).symbol : undefined,
         title: crowded ? undefined : nameOf,
       }),
-      spec.written ? rowNames(spec, rows, place) : null,
-      kindNames(spec, rows, place),
+      kinds.map(({ outline, colour }) =>
+        Plot.line(outline, {
+          x: "x",
+          y: "y",
+          curve: "linear-closed",
+          stroke: colour,
+          strokeWidth: 1.3,
+          fill: colour,
+          fillOpacity: kinds.length > 5 ? 0 : 0.06,
+          pointerEvents: "none",
+        })
+      ),
+      rowNames(spec, rows, frame),
+      kindNames(kinds, frame),
+      arrows && arrowMarks(arrows, frame),
     ],
   }, colouring?.legend);
 }

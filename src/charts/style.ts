@@ -31,6 +31,18 @@ function declarations({ kinds, steps, rest }: typeof LIGHT): string {
   return `${list("kind", kinds)} ${list("step", steps)} ${rest}`;
 }
 
+/** Markup with the light colours written out in its attributes. */
+export function inLightColours(svg: string): string {
+  const colours = new Map(
+    [...declarations(LIGHT).matchAll(/(--[\w-]+): (#\w+)/g)].map((
+      [, name, colour],
+    ) => [name, colour]),
+  );
+  // Users' text has its quotes escaped, so this finds only attributes.
+  return svg.replace(/="var\((--[\w-]+)\)"/g, (_, name) => `="${colours.get(name)}"`)
+    .replaceAll('="currentColor"', '="#1a2130"');
+}
+
 /** What a page that shows the figures must include. Their text takes the colour around them. */
 export const CHART_CSS: string = `
 .sparsefit-chart { display: block; max-width: 100%; height: auto; ${declarations(LIGHT)} }

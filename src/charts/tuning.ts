@@ -1,5 +1,6 @@
 /** What tuning tried, and what it chose. */
 import * as Plot from "@observablehq/plot";
+import { ruleName } from "../model/prose/evidence.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Candidate, Tuning } from "../tuning/search.ts";
 import {
@@ -12,6 +13,7 @@ import {
   heading,
   leftMargin,
   type LegendEntry,
+  logScale,
 } from "./canvas.ts";
 import { MUTED, PAPER, POSITIVE, STEPS } from "./style.ts";
 import { counted, digitsFor, figure, listed, textWidth } from "../model/prose/words.ts";
@@ -50,14 +52,12 @@ function scaleOf({ name, levels }: Axis): Plot.ScaleOptions {
   if (most <= 20 * least) {
     return across(name, { inset: 14, ...few && { ticks: levels, tickFormat } });
   }
-  const [from, to] = [Math.floor(Math.log10(least)), Math.floor(Math.log10(most))];
-  const powers = Array.from({ length: to - from + 1 }, (_, i) => 10 ** (from + i))
-    .filter((_, i) => i % Math.ceil((to - from + 1) / 6) === 0)
-    .flatMap((power) => to - from < 3 ? [power, 3 * power] : [power]);
+  const { ticks } = logScale(least, most) as { ticks: number[] };
   return across(name, {
     inset: 14,
-    ...levels[0] > 0 ? { type: "log" } : { type: "symlog", constant: least / 2 },
-    ticks: [...levels[0] > 0 ? [] : [0], ...powers.filter((tick) => tick >= least && tick <= most)],
+    ...levels[0] > 0
+      ? { type: "log", ticks }
+      : { type: "symlog", constant: least / 2, ticks: [0, ...ticks] },
     tickFormat,
   });
 }
@@ -78,11 +78,13 @@ function curve(points: Scored[], along: Axis, choice: Scored): Plot.PlotOptions 
   const x = ({ values }: Scored): number => values[along.name];
   const ends = (sign: number) => (c: Scored): number => c.score + sign * (c.standardError ?? 0);
   const domain = extent([...points.map(ends(-1)), ...points.map(ends(1))]);
+  // A few hopeless candidates would flatten the rest, among which the choice is made.
+  const [low, high] = domain, steep = low > 0 && high > 10 * low;
   return {
     marginTop: 14,
     marginLeft: leftMargin(domain),
     x: scaleOf(along),
-    y: axis(null, { domain, inset: 10, grid: true }),
+    y: axis(null, { domain, inset: 10, grid: true, ...steep && logScale(low, high) }),
     marks: [
       Plot.ruleX(points, { x, y1: ends(-1), y2: ends(1), stroke: MUTED }),
       Plot.line(points.toSorted((a, b) => x(a) - x(b)), { x, y: "score", stroke: POSITIVE }),
@@ -170,7 +172,7 @@ function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canv
   const best = search.reduce((a, b) => b.score < a.score ? b : a), choice = chosen ?? best;
   const points = bestAt(search, shown, choice), { fill, legend } = shading(points);
   const component = choice.details?.component;
-  const rule = tuning.rule.replace(/\b(e?bic|aic|gcv)\b/g, (name) => name.toUpperCase());
+  const rule = ruleName(tuning.rule);
   const caption = [
     `${counted(search.length, "candidate")}, scored by ${rule}; lower is better.`,
     `The ring marks ${chosen || component ? "the choice" : "the best"}: ${settings(choice)}.`,

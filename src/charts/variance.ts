@@ -1,18 +1,20 @@
 /** How much each component explains, beside ordinary PCA's. */
 import * as Plot from "@observablehq/plot";
 import { sum } from "../linalg/vector.ts";
+import { methodNamed } from "../methods/registry.ts";
 import type { FitResult } from "../model/result.ts";
-import { wholeOf } from "../model/prose/sentences.ts";
+import { totalSentence } from "../model/prose/evidence.ts";
 import { cumulative, sharesOf } from "../model/tables.ts";
-import { axis, type Canvas, draw, type Figure, halo } from "./canvas.ts";
+import { axis, type Canvas, draw, type Figure, halo, shareTick } from "./canvas.ts";
 import { MUTED, PAPER, POSITIVE } from "./style.ts";
-import { counted, percent } from "../model/prose/words.ts";
+import { percent } from "../model/prose/words.ts";
 
 export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
   const { shares, of } = sharesOf(result) ?? {};
-  if (!shares) return [];
+  // One bar would only repeat the headline.
+  if (!shares || shares.length < 2) return [];
   const k = shares.length, ordinary = result.pcaVariance?.slice(0, k);
-  const compared = of === "variance" && ordinary && !["pca", "pcr"].includes(result.method);
+  const compared = of === "variance" && ordinary && !methodNamed(result.method).traits?.ordinary;
   const sides = [
     { text: result.method, colour: POSITIVE, shares },
     ...compared ? [{ text: "ordinary PCA", colour: MUTED, shares: ordinary }] : [],
@@ -46,7 +48,7 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
         insetRight: 0.5,
         title: ({ c, share }) => `PC${c + 1}, ${text}: ${percent(share)}`,
       }),
-      totals: k === 1 ? null : [
+      totals: [
         Plot.line(rows, { x: "middle", y: "total", stroke: colour }),
         Plot.dot(rows, {
           x: "middle",
@@ -72,14 +74,9 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
     };
   });
   const caption = [
-    `${counted(k, "component")} explain${k === 1 ? "s" : ""} ${percent(sum(shares))} of ${
-      wholeOf(result, of!)
-    }`,
-    compared ? `, where ordinary PCA explains ${percent(sum(ordinary))}.` : ".",
-    k > 1
-      ? " A bar is what a component adds to those before it; the line is the total so far."
-      : "",
-  ].join("");
+    ...totalSentence(result, Boolean(compared)),
+    "A bar is what a component adds to those before it; the line is the total so far.",
+  ].join(" ");
   const title = `${of === "variance" ? "Variance" : "Deviance"} explained`;
   const every = Math.ceil(44 / step);
   return [draw(canvas, { id: "variance", title, caption }, {
@@ -98,7 +95,7 @@ export function varianceFigure(result: FitResult, canvas: Canvas): Figure[] {
       nice: true,
       grid: true,
       tickSpacing: 48,
-      tickFormat: (share: number) => `${Number((100 * share).toPrecision(3))}%`,
+      tickFormat: shareTick,
     }),
     marks: (["bars", "totals", "figures"] as const).map((part) => layers.map((l) => l[part])),
   }, compared ? sides : [])];

@@ -2,6 +2,7 @@
 import {
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   realpathSync,
   rmdirSync,
@@ -9,16 +10,18 @@ import {
   unlinkSync,
 } from "node:fs";
 import { basename, join } from "node:path";
-import { InputError, quote } from "../errors.ts";
+import { InputError, plural, quote } from "../errors.ts";
 import type { Origin } from "../model/command.ts";
 import type { FitResult } from "../model/result.ts";
-import { ignoredLabels, TABLE_NAMES, tablesOf } from "../model/tables.ts";
+import { ignoredLabels, TABLE_NAMES, tableNames } from "../model/tables.ts";
 import { stderr } from "../system.ts";
 import type { Table } from "../table/table.ts";
 import { onFile, userPath, writeAtomically } from "./files.ts";
 import { printable, write } from "./terminal.ts";
 
 const MODEL = "model.json", REPORT = "report.html";
+const FIGURE =
+  /^((loadings|coefficients)(-overview)?|(scores|tuning)(-\d+|-by-row)?|stability|predicted|residuals|roc|scree|variance|biplot|contributions|outliers|spectrum|convergence)\.svg$/;
 
 /** A file's own path, through any links; undefined if it is not there. */
 function realPath(path: string): string | undefined {
@@ -48,16 +51,25 @@ export function prepareFolder(folder: string, source: string): void {
   }
 }
 
+/** Whether a file is a figure that an earlier `--out` wrote, by its name and its mark. */
+function isFigure(folder: string, name: string): boolean {
+  return FIGURE.test(name) && statSync(userPath(join(folder, name))).isFile() &&
+    /^<\?xml[^>]*>\n<svg class="sparsefit-chart"/.test(
+      readFileSync(userPath(join(folder, name)), "utf8"),
+    );
+}
+
 /**
- * The tables of the model that is about to be replaced which the new one has no use for. They
- * would pass for the new model's. A file of the same name that is not the old model's is the user's.
+ * The tables and figures of the model that is about to be replaced. Those that the new one has no
+ * use for would pass for its own. Any other file of such a name is the user's.
  */
-function staleTables(folder: string, fresh: string[]): string[] {
-  const left = TABLE_NAMES.filter((name) => !fresh.includes(name) && realPath(join(folder, name)));
-  if (left.length === 0) return [];
+function earlierFiles(folder: string): string[] {
   try {
     const earlier = JSON.parse(readFileSync(userPath(join(folder, MODEL)), "utf8"));
-    return tablesOf(earlier).map(({ name }) => name).filter((name) => left.includes(name));
+    const tables = tableNames(earlier);
+    return readdirSync(userPath(folder)).filter((name) =>
+      tables.includes(name) || isFigure(folder, name)
+    );
   } catch {
     return [];
   }
@@ -69,21 +81,25 @@ export async function writeFolder(
   table: Table,
   given: Origin | string,
 ): Promise<void> {
-  const source = typeof given === "string" ? given : given.files[0];
-  const labels = ignoredLabels(result, table), tables = tablesOf(result, labels);
-  const stale = staleTables(folder, tables.map(({ name }) => name));
+  const source = typeof given === "string" ? { files: [given] } : given;
+  const earlier = earlierFiles(folder), names: string[] = [];
   // The model goes first: it is the one file that cannot be made again without the fit.
   writeAtomically(join(folder, MODEL), `${JSON.stringify(result)}\n`);
-  for (const { name, text } of tables) writeAtomically(join(folder, name), text);
-  for (const name of stale) onFile("remove", join(folder, name), unlinkSync);
-
-  const [{ reportHtml }, { DOMParser }] = await Promise.all([
-    import("../charts/mod.ts"),
-    import("linkedom"),
-  ]);
-  const title = source === "-" ? undefined : basename(source);
-  const document = new DOMParser().parseFromString("<html></html>", "text/html");
-  writeAtomically(join(folder, REPORT), reportHtml(result, { document, labels, title }));
-  const names = [MODEL, ...tables.map(({ name }) => name)].join(", ");
-  write(stderr, `Wrote ${printable(join(folder, REPORT))}, with ${names} beside it.\n`);
+  const { filesOf } = await import("../charts/files.ts");
+  // A report is passed on, so it names the files without the folders of this machine.
+  const origin = { ...source, files: source.files.map((path) => basename(path)) };
+  for (const { name, text } of filesOf(result, { labels: ignoredLabels(result, table), origin })) {
+    writeAtomically(join(folder, name), text);
+    names.push(name);
+  }
+  for (const name of earlier) {
+    if (!names.includes(name)) onFile("remove", join(folder, name), unlinkSync);
+  }
+  const tables = names.filter((name) => TABLE_NAMES.includes(name));
+  const figures = plural(names.filter((name) => FIGURE.test(name)).length, "figure");
+  const report = printable(join(folder, REPORT));
+  write(
+    stderr,
+    `Wrote ${report}, with ${[MODEL, ...tables].join(", ")} and ${figures} as SVG beside it.\n`,
+  );
 }

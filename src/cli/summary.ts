@@ -1,6 +1,6 @@
 /** A result as text for people. */
 import { plural } from "../errors.ts";
-import { range, sum } from "../linalg/vector.ts";
+import { range } from "../linalg/vector.ts";
 import { methodNamed } from "../methods/registry.ts";
 import { commandOf, type Origin } from "../model/command.ts";
 import {
@@ -9,9 +9,10 @@ import {
   factsOf,
   rankSentence,
   stabilitySentences,
+  totalSentence,
   tuningSentence,
 } from "../model/prose/evidence.ts";
-import { givesProbabilities, seriesSentences, wholeOf } from "../model/prose/sentences.ts";
+import { givesProbabilities, seriesSentences } from "../model/prose/sentences.ts";
 import {
   countInUse,
   isUnsteady,
@@ -21,7 +22,7 @@ import {
   type Weights,
   weightsOf,
 } from "../model/prose/weights.ts";
-import { often, percent, shortened, stopped } from "../model/prose/words.ts";
+import { often, shortened, stopped } from "../model/prose/words.ts";
 import type { FitResult } from "../model/result.ts";
 import { cumulative } from "../model/tables.ts";
 import { aligned, figure, printable } from "./terminal.ts";
@@ -104,31 +105,24 @@ function loadingsTable(result: FitResult, weights: Weights): string[] {
   ];
 }
 
-function totalLine(result: FitResult): string[] {
-  const { adjustedVariance: shares } = result, ordinary = ordinaryShares(result);
-  if (!shares) return [];
-  const subject = shares.length > 1 ? `The ${shares.length} components explain` : "It explains";
-  const beside = ordinary ? `, where ordinary PCA explains ${percent(sum(ordinary))}` : "";
-  return [`${subject} ${percent(sum(shares))} of ${wholeOf(result, "variance")}${beside}.`];
-}
-
 /** A table where one can be taken in, and otherwise a sentence for each component. */
 function loadingSections(result: FitResult, weights: Weights): string[][] {
   const { series } = weights, k = result.loadings![0].length;
+  const total = totalSentence(result, ordinaryShares(result) !== undefined);
   if (k <= MOST_COLUMNS && countInUse(weights) <= LINES.used) {
     const signed = series.some(({ groups }) => groups.some(({ signed }) => signed));
     const sentences = signed ? seriesSentences(result, weights, false) : [];
     return [loadingsTable(result, weights), sentences.flatMap(wrapped)];
   }
   // The coefficients are a regression's answer.
-  if (result.coefficients) return [totalLine(result)];
+  if (result.coefficients) return [total];
   const rest = k > series.length
     ? [`Not shown: ${plural(k - series.length, "more component")}.`]
     : [];
   return [
     [...seriesSentences(result, weights).flatMap(wrapped), ...rest],
     groupLines(weights),
-    [...totalLine(result), "--json and --out have every loading."],
+    [...total, "--json and --out have every loading."],
   ];
 }
 

@@ -13,7 +13,7 @@ export interface Label {
   values: readonly (string | number)[];
 }
 
-export interface CsvFile {
+export interface TextFile {
   name: string;
   text: string;
 }
@@ -228,8 +228,13 @@ export function columnsCsv(given: Columns): string {
   return csvOf(columns.map(([name]) => name), linesOf(columns));
 }
 
+/** The names of the tables that apply to a result. */
+export function tableNames(result: FitResult): string[] {
+  return TABLE_NAMES.filter((name) => TABLES[name](result, []));
+}
+
 /** The tables that apply to a result. `labels` join the result's own beside each row. */
-export function tablesOf(result: FitResult, labels: readonly Label[] = []): CsvFile[] {
+export function tablesOf(result: FitResult, labels: readonly Label[] = []): TextFile[] {
   return Object.entries(TABLES).flatMap(([name, make]) => {
     const columns = make(result, labels);
     if (!columns) return [];

@@ -9,11 +9,9 @@ import { groupsOf } from "../../src/model/loadings.ts";
 import { loadTable, normalRows } from "../support/data.ts";
 import { quickFit } from "../support/fits.ts";
 
-const { document } = parseHTML("<html></html>");
-
 /** The figures by id, each checked for what would spoil it on any page. */
 function drawn(result, options = {}) {
-  const figures = figuresOf(result, { document, ...options });
+  const figures = figuresOf(result, options);
   for (const { id, svg, title, caption } of figures) {
     assert.doesNotMatch(svg + title + caption, /NaN|Infinity|undefined|<style| style="/, id);
     for (const [, name] of svg.matchAll(/var\((.*?)\)/g)) {
@@ -52,7 +50,7 @@ for (const { name } of methods) {
       ...result.coefficients ? ["coefficients", "predicted"] : [],
       ...result.loadings ? ["loadings", "variance", "scores"] : [],
       ...result.tuning ? ["tuning"] : [],
-      ...result.trace?.steps.length > 1 ? ["convergence"] : [],
+      ...result.trace?.steps.length > 2 ? ["convergence"] : [],
     ];
     for (const id of expected) assert(figures[id], `no ${id} among ${Object.keys(figures)}`);
     assert.equal((figures.scores ?? figures.predicted).title.split(", ")[1], "by kind");
@@ -233,7 +231,7 @@ Deno.test("the smallest and the emptiest results are drawn too", async () => {
   ];
   for (const result of results) {
     assert(Object.keys(drawn(result)).length > 0);
-    assert.doesNotMatch(reportHtml(result, { document }), /NaN|undefined/);
+    assert.doesNotMatch(reportHtml(result), /NaN|undefined/);
   }
 });
 
@@ -242,12 +240,13 @@ Deno.test("the report needs nothing from outside, and users' text stays text", a
   const columns = [evil(1), evil(2), evil(3), evil(4)];
   const rows = normalRows(20, 2).map(([u, v], i) => [u, v, u + v, evil(5 + i % 2)]);
   const result = await fit({ rows, columns }, { method: "nnfsg", target: evil(3) });
-  const html = reportHtml(result, { document, title: evil(0) }), page = parseHTML(html).document;
+  const html = reportHtml(result, { origin: { files: [evil(0)] } }),
+    page = parseHTML(html).document;
   assert.equal(page.querySelectorAll("img, script, [onerror], [src], [style]").length, 0);
   assert.deepEqual([...page.querySelectorAll("[href]")].map((e) => e.getAttribute("href")), [
     "data:,",
   ]);
   assert(page.querySelector("h1").textContent.startsWith(evil(0).slice(0, -3)));
   assert(!html.includes("\u202e") && !html.includes("\x01") && !/url\(|@import/.test(html));
-  assert.equal(html, reportHtml(result, { document, title: evil(0) }));
+  assert.equal(html, reportHtml(result, { origin: { files: [evil(0)] } }));
 });

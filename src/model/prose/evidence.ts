@@ -1,9 +1,10 @@
 /** How far a fit can be trusted, and how it was chosen, in the words that summary and report share. */
-import { range } from "../../linalg/vector.ts";
+import { range, sum } from "../../linalg/vector.ts";
 import { explainedShare, predictionError } from "../../losses/prediction_error.ts";
 import { commandOf } from "../command.ts";
 import type { Choice, FitResult } from "../result.ts";
-import { givesProbabilities } from "./sentences.ts";
+import { sharesOf } from "../tables.ts";
+import { givesProbabilities, targetOf, wholeOf } from "./sentences.ts";
 import { isUnsteady, type Series, STEADY, weightsOf } from "./weights.ts";
 import { count, counted, figure, listed, listItem, often, percent, stopped } from "./words.ts";
 
@@ -99,6 +100,38 @@ export function accuracySentences(result: FitResult): string[] {
   ];
 }
 
+function regressionHeadline(result: FitResult): string[] {
+  const { heldOut } = result, { error = 0, explained } = heldOut ?? fittedAccuracy(result) ?? {};
+  if (explained === undefined) return [];
+  const rows = heldOut ? "On rows that it has not seen" : "On the rows that it was fitted to";
+  const target = targetOf(result), odds = givesProbabilities(result);
+  if (explained < 0.0005) {
+    return [`${rows}, the model predicts ${target} no better than a constant does.`];
+  }
+  const share = explained > 0.9995 && explained < 1 ? "over 99.9%" : percent(explained);
+  const miss = odds ? "" : `, with a root mean squared error of ${figure(Math.sqrt(error))}`;
+  return [
+    `${rows}, the model explains ${share} of the ${
+      odds ? "deviance" : "variance"
+    } of ${target}${miss}.`,
+  ];
+}
+
+/** What the components explain together. `compared` sets ordinary PCA's share beside theirs. */
+export function totalSentence(result: FitResult, compared: boolean): string[] {
+  const { shares, of } = sharesOf(result) ?? {}, k = shares?.length;
+  if (!shares) return [];
+  const ordinary = compared && of === "variance" && result.pcaVariance?.slice(0, k);
+  const subject = k === 1 ? "One component explains" : `${k} components explain`;
+  const beside = ordinary ? `, where ordinary PCA explains ${percent(sum(ordinary))}` : "";
+  return [`${subject} ${percent(sum(shares))} of ${wholeOf(result, of!)}${beside}.`];
+}
+
+/** The answer in one sentence, where the result allows one. */
+export function headlineOf(result: FitResult, compared: boolean): string[] {
+  return result.coefficients ? regressionHeadline(result) : totalSentence(result, compared);
+}
+
 /** What refits of resampled rows kept. */
 export function stabilitySentences(result: FitResult): string[] {
   const weights = result.stability &&
@@ -125,7 +158,7 @@ export function stabilitySentences(result: FitResult): string[] {
     .sort((a, b) => b.share - a.share);
   const held = series.flatMap(({ groups }) => groups.flatMap(({ held }) => held ?? []));
   const firm = held.filter((share) => share >= STEADY).length;
-  const refits = `${counted(result.stability!.resamples, "refit")} of random halves of the rows`;
+  const refits = `${counted(result.stability!.resamples, "refit")} on random halves of the rows`;
   if (
     series.every((one) => one.stability!.selected.every((share) => share === 1)) &&
     held.length === 0
@@ -134,17 +167,19 @@ export function stabilitySentences(result: FitResult): string[] {
       `Every ${noun} is non-zero in all ${refits}, so only their intervals say how steady they are.`,
     ];
   }
-  return [
-    `At least ${often(STEADY)} of ${refits} select ${count(used - unsteady.length)} of the ${
-      counted(used, `non-zero ${noun}`)
-    }${
-      held.length > 0
-        ? `, and keep ${count(firm)} of the ${counted(held.length, "group")} together`
-        : ""
-    }.`,
+  const groups = held.length > 0
+    ? `, and ${count(firm)} of the ${counted(held.length, "group")} hold${
+      firm === 1 ? "s" : ""
+    } together as often`
+    : "";
+  const steady = used - unsteady.length;
+  return [[
+    `Over ${refits}, ${count(steady)} of the ${counted(used, `non-zero ${noun}`)} ${
+      steady === 1 ? "is" : "are"
+    } selected at least ${often(STEADY)} of the time${groups}.`,
     ...unsteady.length > 0 ? [`Selected least often: ${named(unsteady)}.`] : [],
     ...missed.length > 0 ? [`Zero here, but selected in most refits: ${named(missed)}.`] : [],
-  ];
+  ].join(" ")];
 }
 
 /** The contenders of "auto" as a table, each named by what sets it apart from the rest. */

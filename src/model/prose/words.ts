@@ -26,11 +26,13 @@ export function percent(share: number): string {
   return share > 0 && share < 0.0005 ? "under 0.1%" : `${(100 * share).toFixed(1)}%`;
 }
 
-/** Users' text on one line, with nothing in it that reorders its neighbours or that XML forbids. */
-export function plain(text: string): string {
-  return text.replace(/\s+/g, " ").toWellFormed()
-    .replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu, "\ufffd");
+/** Users' text with nothing in it that reorders its neighbours or that XML forbids. */
+export function visible(text: string): string {
+  return text.toWellFormed().replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu, "\ufffd");
 }
+
+/** The same, on one line. */
+export const plain = (text: string): string => visible(text.replace(/[^\S\u00a0]+/g, " "));
 
 /** A name cut in the middle, since long names often differ only at one end. */
 export function shortened(name: string, most: number = 60): string {
