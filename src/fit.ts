@@ -1,12 +1,12 @@
 /** The library's drivers of the fitting loop. */
 import * as z from "zod";
 import { InputError } from "./errors.ts";
-import { localHost } from "./host.ts";
+import { type Host, localHost } from "./host.ts";
 import { validate } from "./methods/registry.ts";
 import type { FitResult } from "./model/result.ts";
 import type { FitOptions } from "./fit_options.ts";
 import type { Budget, FitEvent } from "./run/events.ts";
-import { type JobRequest, openJob } from "./run/job.ts";
+import { type Job, type JobRequest, openJob } from "./run/job.ts";
 import { type ChunkOptions, runChunk } from "./run/loop.ts";
 import { LOCAL_SECRET, secretsIn } from "./run/token.ts";
 import { type Data, readData } from "./table/read/mod.ts";
@@ -38,12 +38,13 @@ export function localSecrets(setting: string | undefined): string[] {
 export async function* localEvents(
   request: JobRequest,
   options: ChunkOptions,
+  { host, onOpen }: { host: Host; onOpen?(job: Job): void } = { host: localHost },
 ): AsyncGenerator<FitEvent, void> {
   let fault: unknown;
-  const job = await openJob(request, localHost),
-    onError = (error: unknown): unknown => fault = error;
+  const job = await openJob(request, host), onError = (error: unknown): unknown => fault = error;
+  onOpen?.(job);
   for await (
-    const event of runChunk(job, { ...options, signal: request.signal, onError }, localHost)
+    const event of runChunk(job, { ...options, signal: request.signal, onError }, host)
   ) {
     if (event.type === "failed") throw fault ?? new InputError(event.code, event.detail);
     yield event;

@@ -27,6 +27,7 @@ export function* forEach(count: number, cells: number, visit: (i: number) => voi
   const stride = Math.max(1, Math.floor(200_000 / (cells + 50)));
   for (let from = 0; from < count; from += stride) {
     if (from > 0) yield;
+    countWork(Math.min(stride, count - from) * (cells + 50));
     visitRange(from, Math.min(count, from + stride), visit);
   }
 }
@@ -34,4 +35,16 @@ export function* forEach(count: number, cells: number, visit: (i: number) => voi
 // A loop inside a generator is optimised far later than one in a plain function.
 function visitRange(from: number, to: number, visit: (i: number) => void): void {
   for (let i = from; i < to; i++) visit(i);
+}
+
+let operations = 0;
+
+/** Counts work in operations of a plain loop, for hosts whose clock stands still. No result reads it. */
+export function countWork(done: number): void {
+  operations += done;
+}
+
+/** The operations that this thread has counted so far. */
+export function workCounted(): number {
+  return operations;
 }

@@ -10,12 +10,14 @@ import asc from "assemblyscript/asc";
 const folder = new URL("../src/linalg/kernels/", import.meta.url);
 const check = Deno.args.includes("--check");
 
-async function compile(source: string): Promise<Uint8Array> {
+async function compile(source: string, shareable: boolean): Promise<Uint8Array> {
   const { error, stderr, binary } = await asc.compileString(source, {
     optimizeLevel: 3,
     runtime: "stub",
     enable: ["simd"],
     importMemory: true,
+    // With a maximum stated, one bit of the import makes the memory a shared one.
+    maximumMemory: shareable ? 65536 : 0,
     noExportMemory: true,
     noAssert: true,
   });
@@ -34,7 +36,7 @@ function put(name: string, bytes: Uint8Array): void {
 for (const { name } of Deno.readDirSync(folder)) {
   if (!name.endsWith(".as.ts")) continue;
   const stem = name.slice(0, -".as.ts".length);
-  const binary = await compile(Deno.readTextFileSync(new URL(name, folder)));
+  const binary = await compile(Deno.readTextFileSync(new URL(name, folder)), stem === "dense");
   const embedded = `// ${stem}.wasm in base64, written by "deno task kernels".\n` +
     `export const wasm: string = "${binary.toBase64()}";\n`;
   put(`${stem}.generated.ts`, new TextEncoder().encode(embedded));

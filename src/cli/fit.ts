@@ -1,11 +1,14 @@
 /** `sparsefit fit`. */
+import { readFileSync } from "node:fs";
 import * as z from "zod";
 import { InputError, quote } from "../errors.ts";
 import { optionsFromText } from "../methods/option_text.ts";
 import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
+import { stderr, stdout } from "../system.ts";
 import { fileOptions } from "../table/read/mod.ts";
 import { onFile } from "./files.ts";
 import { type Field, flagHelp, flagValues, splitFlags } from "./flags.ts";
+import { Pool } from "./pool.ts";
 import { discardCheckpoint, runFit } from "./run.ts";
 import { summaryOf } from "./summary.ts";
 import { readTable } from "./table.ts";
@@ -30,7 +33,7 @@ const commandFlags = z.strictObject({
   jobs: z.int().min(1).max(64).optional().meta({
     title: "N",
     description:
-      "How many folds, starts or candidates to fit at once (default 1, or one to a server). The result is the same",
+      "How many threads to use (default: one to a core, up to 8), or parts to run at once on servers. The result is the same",
   }),
   help: z.boolean().optional().describe("Show this help, for the method that --method names"),
 });
@@ -66,14 +69,25 @@ function help(name: string): string {
 /** The field's text, or that of the file it points to. */
 function inlined([name, text]: Field): Field {
   const path = text.startsWith("@") ? text.slice(1) : name === "start" && text[0] !== "{" && text;
-  return path ? [name, onFile("read", path, Deno.readTextFileSync).trim()] : [name, text];
+  return path
+    ? [name, onFile("read", path, (file) => readFileSync(file, "utf8")).trim()]
+    : [name, text];
+}
+
+/** Products are bound by memory, so threads beyond this many add little but their own memory. */
+const MOST_USUAL_THREADS = 8;
+
+async function usualThreads(): Promise<number> {
+  const cores = globalThis.navigator?.hardwareConcurrency ??
+    (await import("node:os")).availableParallelism();
+  return Math.min(cores, MOST_USUAL_THREADS);
 }
 
 export async function main(args: string[]): Promise<number> {
   const schemas = [commandFlags, fileOptions, ...methods.map(({ options }) => options)];
   const { paths, fields } = splitFlags(args, schemas), flags = flagValues(commandFlags, fields);
   if (flags.help) {
-    write(Deno.stdout, help(flags.method));
+    write(stdout, help(flags.method));
     return 0;
   }
   const optionFields = fields.filter(([name]) => name === "method" || !OWN_NAMES.includes(name));
@@ -84,21 +98,24 @@ export async function main(args: string[]): Promise<number> {
     const got = paths.length === 0 ? "none" : paths.map(quote).join(", ");
     throw new InputError("invalid_option", `Give one file to fit, not ${got}: see --help`);
   }
-  const table = await readTable(paths[0], flagValues(fileOptions, fields));
+  const threads = flags.server === undefined ? flags.jobs ?? await usualThreads() : 1;
+  const pool = threads > 1 ? new Pool(threads) : undefined;
+  const origin = { files: paths, reading: flagValues(fileOptions, fields) };
+  const table = await readTable(paths[0], origin.reading);
   const out = flags.out === undefined ? undefined : await import("./out.ts");
   out?.prepareFolder(flags.out!, paths[0]);
 
-  const file = flags.checkpoint, result = await runFit(table, options, flags);
+  const file = flags.checkpoint, result = await runFit(table, options, { ...flags, pool });
   if (!result) {
     const advice = file
       ? `Progress is saved in ${printable(file)}: run the same command to resume`
       : "With --checkpoint FILE, an interrupted fit can be resumed";
-    write(Deno.stderr, `Interrupted. ${advice}.\n`);
+    write(stderr, `Interrupted. ${advice}.\n`);
     return 130;
   }
   // Before the summary, whose reader may close the pipe.
-  await out?.writeFolder(flags.out!, result, table, paths[0]);
-  write(Deno.stdout, flags.json ? `${JSON.stringify(result)}\n` : summaryOf(result));
+  await out?.writeFolder(flags.out!, result, table, origin);
+  write(stdout, flags.json ? `${JSON.stringify(result)}\n` : summaryOf(result, origin));
   if (file) discardCheckpoint(file);
   return 0;
 }

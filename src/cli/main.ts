@@ -1,5 +1,7 @@
 /** The `sparsefit` command. */
+import process from "node:process";
 import { InputError, nearest, quote } from "../errors.ts";
+import { codeOf, stderr, stdout } from "../system.ts";
 import { VERSION } from "../version.ts";
 import { Failure, printable, write } from "./terminal.ts";
 
@@ -26,11 +28,11 @@ async function dispatch([name, ...args]: string[]): Promise<number> {
     return await dispatch([args[0], "--help", ...args.slice(1)]);
   }
   if ([name, args[0]].some((word) => word === "--version") || name === "version" || name === "-V") {
-    write(Deno.stdout, `sparsefit ${VERSION}\n`);
+    write(stdout, `sparsefit ${VERSION}\n`);
     return 0;
   }
   if (name === undefined || name === "help" || name === "--help" || name === "-h") {
-    write(name ? Deno.stdout : Deno.stderr, USAGE);
+    write(name ? stdout : stderr, USAGE);
     return name ? 0 : 2;
   }
   if (Object.hasOwn(COMMANDS, name)) return await (await COMMANDS[name].load()).main(args);
@@ -42,11 +44,11 @@ async function dispatch([name, ...args]: string[]): Promise<number> {
 }
 
 try {
-  Deno.exit(await dispatch(Deno.args));
+  process.exit(await dispatch(process.argv.slice(2)));
 } catch (error) {
   // The reader has seen enough, as `head` does.
-  if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
+  if (codeOf(error) === "EPIPE") process.exit(0);
   if (!(error instanceof InputError || error instanceof Failure)) throw error;
-  write(Deno.stderr, `error: ${printable(error.message)}\n`);
-  Deno.exit(error instanceof InputError ? 2 : 1);
+  write(stderr, `error: ${printable(error.message)}\n`);
+  process.exit(error instanceof InputError ? 2 : 1);
 }

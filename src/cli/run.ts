@@ -1,10 +1,16 @@
-/** Runs the command's fit: here, in workers or on servers, with progress, checkpoints and Ctrl-C. */
+/** Runs the command's fit: here or on servers, with progress, checkpoints and Ctrl-C. */
+import { readFileSync, unlinkSync } from "node:fs";
+import process from "node:process";
 import { InputError, quote } from "../errors.ts";
 import { localEvents, localSecrets } from "../fit.ts";
+import { localHost } from "../host.ts";
+import { UNBOUNDED } from "../methods/method.ts";
 import type { FitResult } from "../model/result.ts";
 import type { FitEvent } from "../run/events.ts";
+import { codeOf, onInterrupt, stderr } from "../system.ts";
 import type { Table } from "../table/table.ts";
 import { onFile, writeAtomically } from "./files.ts";
+import type { Pool } from "./pool.ts";
 import { ProgressBar } from "./progress.ts";
 import { Failure, write } from "./terminal.ts";
 
@@ -12,6 +18,7 @@ export interface RunFlags {
   checkpoint?: string;
   server?: string;
   jobs?: number;
+  pool?: Pool;
 }
 
 const CHECKPOINT_MS = 500;
@@ -19,16 +26,16 @@ const CHECKPOINT_MS = 500;
 function savedCheckpoint(path: string): string | undefined {
   return onFile("read", path, (resolved) => {
     try {
-      return Deno.readTextFileSync(resolved).trim() || undefined;
+      return readFileSync(resolved, "utf8").trim() || undefined;
     } catch (error) {
-      if (!(error instanceof Deno.errors.NotFound)) throw error;
+      if (codeOf(error) !== "ENOENT") throw error;
     }
   });
 }
 
 /** Removes the checkpoint of a fit whose result has been delivered. */
 export function discardCheckpoint(path: string): void {
-  if (savedCheckpoint(path)) onFile("remove", path, Deno.removeSync);
+  if (savedCheckpoint(path)) onFile("remove", path, unlinkSync);
 }
 
 async function* onServers(
@@ -49,7 +56,7 @@ async function* onServers(
       `--server cannot be ${quote(bad)}: give a URL such as http://localhost:8000`,
     );
   }
-  const settings = { ...control, jobs, apiKey: Deno.env.get("SPARSEFIT_API_KEY") };
+  const settings = { ...control, jobs, apiKey: process.env.SPARSEFIT_API_KEY };
   try {
     yield* tableEvents(urls, table, options, settings);
   } catch (error) {
@@ -68,7 +75,7 @@ async function* eventsOf(
   watch: boolean,
   stop: AbortSignal,
 ): AsyncGenerator<FitEvent, void> {
-  const { checkpoint: file, jobs = 1 } = flags, checkpoint = file && savedCheckpoint(file);
+  const { checkpoint: file, pool } = flags, checkpoint = file && savedCheckpoint(file);
   if (flags.server !== undefined) {
     return yield* onServers(table, options, flags, { checkpoint, signal: stop });
   }
@@ -76,11 +83,17 @@ async function* eventsOf(
     table,
     options,
     checkpoint,
-    secrets: localSecrets(Deno.env.get("CHECKPOINT_SECRET")),
+    secrets: localSecrets(process.env.CHECKPOINT_SECRET),
   };
   const chunk = { watch, checkpointMs: file ? CHECKPOINT_MS : undefined };
-  if (jobs === 1) return yield* localEvents(request, { ...chunk, pause: stop });
-  yield* (await import("./jobs.ts")).parallelEvents({ ...request, signal: stop }, chunk, jobs);
+  yield* localEvents(
+    request,
+    { ...chunk, pause: stop },
+    pool && {
+      host: pool.hostFrom(localHost),
+      onOpen: (job) => pool.attach(job, { table, options, bounds: UNBOUNDED }),
+    },
+  );
 }
 
 /** The result, or nothing if the fit was interrupted. */
@@ -90,9 +103,7 @@ export async function runFit(
   flags: RunFlags,
 ): Promise<FitResult | undefined> {
   const file = flags.checkpoint, bar = new ProgressBar(), stop = new AbortController();
-  const interrupt = (): void => stop.abort();
-  const signals: Deno.Signal[] = Deno.build.os === "windows" ? ["SIGINT"] : ["SIGINT", "SIGTERM"];
-  for (const signal of signals) Deno.addSignalListener(signal, interrupt);
+  const stopListening = onInterrupt(() => (stop.abort(), flags.pool?.wake()));
   let started = false;
   try {
     for await (const event of eventsOf(table, options, flags, bar.visible, stop.signal)) {
@@ -100,7 +111,7 @@ export async function runFit(
       if (event.type === "progress") bar.show(event);
       if (event.type === "start" && !started) {
         started = true;
-        if (event.step > 0) write(Deno.stderr, `Resuming from step ${event.step}.\n`);
+        if (event.step > 0) write(stderr, `Resuming from step ${event.step}.\n`);
       }
       if (file && (event.type === "checkpoint" || event.type === "paused")) {
         writeAtomically(file, `${event.checkpoint}\n`);
@@ -112,6 +123,6 @@ export async function runFit(
     throw new InputError(error.code, `Cannot resume from ${quote(file)}. ${error.message}`);
   } finally {
     bar.clear();
-    for (const signal of signals) Deno.removeSignalListener(signal, interrupt);
+    stopListening();
   }
 }

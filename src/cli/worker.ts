@@ -1,37 +1,24 @@
-/** One lane of `--jobs`: it is sent the fit once, and then one leg at a time. */
-import { InputError } from "../errors.ts";
-import { localEvents } from "../fit.ts";
-import type { FitEvent } from "../run/events.ts";
-import type { JobRequest } from "../run/job.ts";
-import type { ChunkOptions } from "../run/loop.ts";
-import type { Leg } from "../run/spread.ts";
+/** One of the pool's threads. Between letters it helps with the leading thread's products. */
+import { parentPort, workerData } from "node:worker_threads";
+import { arenaOn } from "../linalg/arena.ts";
+import { wasm } from "../linalg/kernels/dense.generated.ts";
+import { assist, type Kernels } from "../linalg/threads.ts";
+import type { Letter, Seat, Wave } from "./pool.ts";
 
-export interface Setup {
-  request: Pick<JobRequest, "table" | "options" | "secrets">;
-  chunk: Pick<ChunkOptions, "watch" | "checkpointMs">;
+const { thread, board, busy } = workerData as Seat, memories: Kernels[] = [];
+let runWave: ((wave: Wave) => void) | undefined, read = 0, queue = Promise.resolve();
+
+async function handle(letter: Letter): Promise<void> {
+  if ("memory" in letter) memories.push(arenaOn<Kernels>(wasm, letter.memory).kernels);
+  else if ("fit" in letter) {
+    // The methods take far longer to load than the kernels do, and one large fit needs only those.
+    const { waveRunner } = await import("./waves.ts");
+    runWave = waveRunner(letter.fit, thread, (reply) => parentPort!.postMessage(reply));
+  } else {
+    runWave!(letter.wave);
+    Atomics.sub(busy, 0, 1);
+  }
+  assist(board, ++read, memories);
 }
 
-export type Reply = FitEvent | { type: "error"; code?: string; message: string };
-
-const port = self as unknown as {
-  onmessage(message: { data: Setup | Leg }): void;
-  postMessage(reply: Reply): void;
-};
-const forks: JobRequest["forks"] = new Map();
-let setup: Setup;
-
-port.onmessage = async ({ data }): Promise<void> => {
-  if ("request" in data) return void (setup = data);
-  const { split, ...leg } = data;
-  try {
-    const events = localEvents({ ...setup.request, ...leg, forks }, { ...setup.chunk, split });
-    for await (const event of events) port.postMessage(event);
-  } catch (error) {
-    const { message, stack = message } = error as Error;
-    port.postMessage(
-      error instanceof InputError
-        ? { type: "error", code: error.code, message }
-        : { type: "error", message: stack },
-    );
-  }
-};
+parentPort!.on("message", (letter: Letter) => void (queue = queue.then(() => handle(letter))));

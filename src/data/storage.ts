@@ -3,8 +3,9 @@
  * storage serves every fold and resample of a table.
  */
 import { type Cells, denseOf, isSparse, type SparseCells, storedValues } from "../linalg/cells.ts";
-import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { column, type Matrix } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
+import { SparseResident } from "../linalg/sparse_resident.ts";
 import { forEach, type Work } from "../work.ts";
 
 /** Products with R: the columns, each less its shift. */
@@ -40,10 +41,17 @@ export function* storageOf(columns: readonly Cells[], { means, squares }: Spread
   const shifts = means.map((mean, j) =>
     squares[j] > 0 && n * mean * mean > FAR * FAR * squares[j] ? mean : 0
   );
-  if (layoutOf(columns).sparse) return sparseStorage(columns, shifts);
+  if (layoutOf(columns).sparse) {
+    // A column that needs a shift has next to no zeros, so holding it whole costs nothing.
+    const x = yield* SparseResident.of(
+      columns.map((x, j) => shifts[j] === 0 ? x : denseOf(x)),
+      shifts,
+    );
+    return { shifts, times: (w) => x.times(w), transposeTimes: (y) => x.transposeTimes(y) };
+  }
   const inPlace = shifts.every((shift) => shift === 0) && Resident.over(columns);
   if (inPlace) return { shifts, ...inPlace };
-  const copy = new Resident(n, columns.length);
+  const copy = Resident.shared(n, columns.length);
   yield* forEach(copy.cols, 2 * n, (j) => {
     const out = column(copy, j), x = denseOf(columns[j], out), shift = shifts[j];
     if (shift === 0) out.set(x);
@@ -77,31 +85,4 @@ function gather(y: Float64Array, { at, values }: SparseCells): number {
     t += y[at[l + 1]] * values[l + 1];
   }
   return l < at.length ? s + t + y[at[l]] * values[l] : s + t;
-}
-
-function sparseStorage(given: readonly Cells[], shifts: Float64Array): Storage {
-  // A column that needs a shift has next to no zeros, so holding it whole costs nothing.
-  const columns = given.map((x, j) => shifts[j] === 0 ? x : denseOf(x));
-  const n = columns[0].length, p = columns.length;
-  return {
-    shifts,
-    times(w: Matrix): Matrix {
-      const out = matrix(n, w.cols);
-      for (let c = 0; c < w.cols; c++) {
-        const total = column(out, c), weights = column(w, c);
-        for (let j = 0; j < p; j++) {
-          if (weights[j] !== 0) addCells(total, weights[j], columns[j], shifts[j]);
-        }
-      }
-      return out;
-    },
-    transposeTimes(y: Matrix): Matrix {
-      const out = matrix(p, y.cols);
-      for (let c = 0; c < y.cols; c++) {
-        const vector = column(y, c);
-        for (let j = 0; j < p; j++) out.data[j + c * p] = dotCells(vector, columns[j], shifts[j]);
-      }
-      return out;
-    },
-  };
 }

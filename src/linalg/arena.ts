@@ -11,6 +11,7 @@ export interface Arena<Kernels> {
   kernels: Kernels;
   /** The whole memory. Element i is at byte address 8·i. */
   f64: Float64Array;
+  memory: WebAssembly.Memory;
 }
 
 /** The compiled kernel modules, by their bytes in base64. */
@@ -21,17 +22,46 @@ export function supplyModule(base64: string, module: WebAssembly.Module): void {
   modules.set(base64, module);
 }
 
-function moduleOf(base64: string): WebAssembly.Module {
-  if (!modules.has(base64)) {
-    const bytes = Uint8Array.from(atob(base64), (c) => c.charCodeAt(0));
-    modules.set(base64, new WebAssembly.Module(bytes));
-  }
-  return modules.get(base64)!;
+function bytesOf(base64: string): Uint8Array<ArrayBuffer> {
+  return Uint8Array.from(atob(base64), (c) => c.charCodeAt(0));
 }
 
-/** A maker of arenas for the module whose bytes are `base64`. It compiles them on first use. */
-export function arenasOf<Kernels>(base64: string): (doubles: number) => Arena<Kernels> {
-  return (doubles: number): Arena<Kernels> => {
+/** The module, compiled on first use. For a shared memory, one bit in its import's limits is set. */
+function moduleOf(base64: string, shared: boolean): WebAssembly.Module {
+  const key = shared ? `shared ${base64}` : base64, IMPORT = "\x03env\x06memory\x02";
+  if (!modules.has(key)) {
+    const bytes = bytesOf(base64);
+    if (shared) bytes[atob(base64).indexOf(IMPORT) + IMPORT.length] |= 2;
+    modules.set(key, new WebAssembly.Module(bytes));
+  }
+  return modules.get(key)!;
+}
+
+/** An instance of a module on a memory, which another thread may have made. */
+export function arenaOn<Kernels>(base64: string, memory: WebAssembly.Memory): Arena<Kernels> {
+  const module = moduleOf(base64, !(memory.buffer instanceof ArrayBuffer));
+  const { exports } = new WebAssembly.Instance(module, { env: { memory } });
+  return { kernels: exports as Kernels, f64: new Float64Array(memory.buffer), memory };
+}
+
+/** The memories that other threads can reach, in the order in which they were made. */
+export const sharedMemories: WebAssembly.Memory[] = [];
+let onShared: ((memory: WebAssembly.Memory) => void) | undefined;
+
+/** A shared memory is never freed, so only the first few large ones are: the table, and its Gram matrices. */
+const MOST_SHARED = 4;
+const LEAST_SHARED_DOUBLES = 1 << 16;
+
+/** From now on, makes large memories shared, and tells of each. */
+export function shareMemories(listener: (memory: WebAssembly.Memory) => void): void {
+  onShared = listener;
+}
+
+/** A maker of arenas for the module whose bytes are `base64`. Threads may join in on `shareable` ones. */
+export function arenasOf<Kernels>(
+  base64: string,
+): (doubles: number, shareable?: boolean) => Arena<Kernels> {
+  return (doubles: number, shareable: boolean = false): Arena<Kernels> => {
     const pages = Math.ceil(8 * doubles / PAGE) + 1;
     if (pages > 65535) {
       throw new InputError(
@@ -39,8 +69,13 @@ export function arenasOf<Kernels>(base64: string): (doubles: number) => Arena<Ke
         "The fit needs a matrix of over 4 GB, the most that WebAssembly holds: use fewer rows or columns",
       );
     }
-    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
-    const { exports } = new WebAssembly.Instance(moduleOf(base64), { env: { memory } });
-    return { kernels: exports as Kernels, f64: new Float64Array(memory.buffer) };
+    const shared = shareable && !!onShared && doubles >= LEAST_SHARED_DOUBLES &&
+      sharedMemories.length < MOST_SHARED;
+    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
+    if (shared) {
+      sharedMemories.push(memory);
+      onShared!(memory);
+    }
+    return arenaOn(base64, memory);
   };
 }

@@ -1,4 +1,4 @@
-import { complete, forEach, type Work } from "../work.ts";
+import { complete, countWork, forEach, type Work } from "../work.ts";
 import { copyOf, zeros } from "./vector.ts";
 
 /** A dense column-major matrix: entry (i, j) is `data[i + j·rows]`. Plain data, fit for a state. */
@@ -14,6 +14,7 @@ export function matrix(
   cols: number,
   data: Float64Array = zeros(rows * cols),
 ): Matrix {
+  countWork(rows * cols);
   return { rows, cols, data };
 }
 

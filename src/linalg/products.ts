@@ -1,15 +1,15 @@
 /** Matrix products on the SIMD kernels. */
-import type { Work } from "../work.ts";
-import { type Arena, arenasOf } from "./arena.ts";
+import { countWork, type Work } from "../work.ts";
+import { type Arena, arenaOn, arenasOf } from "./arena.ts";
 import { type Cells, isSparse, storedValues } from "./cells.ts";
 import { wasm } from "./kernels/dense.generated.ts";
-import { type Matrix, matrix, pickRows } from "./matrix.ts";
+import { columnRange, type Matrix, matrix, pickRows } from "./matrix.ts";
+import { type Kernels, runKernel } from "./threads.ts";
 
-/** The exports of `kernels/dense.as.ts`, which documents their arguments. */
-type DenseKernels = Record<"cross" | "combine" | "gram", (...args: number[]) => void>;
-type DenseArena = Arena<DenseKernels>;
+/** `kernels/dense.as.ts` documents the kernels and their arguments. */
+type DenseArena = Arena<Kernels>;
 
-const denseArena = arenasOf<DenseKernels>(wasm);
+export const denseArena = arenasOf<Kernels>(wasm);
 
 /** Rows per pass: four columns of this length stay in the first-level cache. */
 const ROWS = 512;
@@ -21,41 +21,41 @@ const COLUMNS = 96;
 const BAND = 4 * ROWS;
 /** Columns of the other operand that a resident matrix has room for at once. */
 const WIDTH = 16;
+/** A kernel multiplies this many times in the time of one operation of a plain loop. */
+const KERNEL_SPEED = 5;
 
-/** C = AᵀB for operands at the given offsets, in doubles. */
-function crossAt(
-  { kernels, f64 }: DenseArena,
-  rows: number,
-  a: number,
-  na: number,
-  b: number,
-  nb: number,
-  c: number,
-): void {
-  f64.fill(0, c, c + na * nb);
-  const ld = 8 * rows, pass = nb > 2 ? BAND : rows;
-  for (let i = 0; i < rows; i += pass) {
-    const size = 8 * Math.min(pass, rows - i);
-    kernels.cross(8 * (a + i), ld, na, 8 * (b + i), ld, nb, size, 8 * c, 8 * na);
-  }
+/** Where the operands of a product with X lie, in doubles. X starts at 0, and its columns are `stride` apart. */
+interface Operands {
+  rows: number;
+  stride: number;
+  cols: number;
+  /** The other operand, which has k columns, and the product. */
+  operand: number;
+  k: number;
+  out: number;
 }
 
-/** Y = XW for operands at the given offsets. The `cols` doubles after Y are overwritten. */
-function combineAt(
-  { kernels, f64 }: DenseArena,
-  rows: number,
-  x: number,
-  cols: number,
-  w: number,
-  k: number,
-  y: number,
-): void {
-  const list = y + rows * k, ld = 8 * rows;
-  f64.fill(0, y, list);
-  for (let i = 0; i < rows; i += BAND) {
-    const size = 8 * Math.min(BAND, rows - i);
-    kernels.combine(8 * (x + i), ld, cols, 8 * w, 8 * cols, k, size, 8 * (y + i), ld, 8 * list);
-  }
+/** XᵀY. */
+function crossAt(arena: DenseArena, { rows, stride, cols, operand, k, out }: Operands): void {
+  const work = rows * cols * k, band = 8 * (k > 2 ? BAND : rows);
+  countWork(work / KERNEL_SPEED);
+  arena.f64.fill(0, out, out + cols * k);
+  runKernel(arena, "cross", { length: cols, grain: 4, work }, (from, to) => {
+    const x = 8 * from * stride, c = 8 * (out + from);
+    return [x, 8 * stride, to - from, 8 * operand, 8 * rows, k, 8 * rows, c, 8 * cols, band];
+  });
+}
+
+/** XW, whose columns are `stride` apart as X's are. The `cols` doubles after it are overwritten. */
+function combineAt(arena: DenseArena, { rows, stride, cols, operand, k, out }: Operands): void {
+  const list = out + stride * k, used = arena.kernels.usedRows(8 * operand, cols, k, 8 * list);
+  const work = rows * used * k, w = 8 * operand;
+  countWork(work / KERNEL_SPEED);
+  arena.f64.fill(0, out, list);
+  runKernel(arena, "addProduct", { length: rows, grain: 64, work }, (from, to) => {
+    const size = 8 * (to - from), y = 8 * (out + from);
+    return [8 * from, 8 * stride, 8 * list, used, w, 8 * cols, k, size, y, 8 * BAND];
+  });
 }
 
 let shared: DenseArena | undefined;
@@ -76,13 +76,13 @@ function load({ f64 }: DenseArena, to: number, a: Matrix, from: number, count: n
 
 /** Y += AB, in place. */
 export function addProduct({ rows, data }: Matrix, a: Matrix, b: Matrix): void {
-  const height = Math.min(rows, BAND), x = b.data.length, y = x + height * a.cols;
+  const height = Math.min(rows, BAND), w = height * a.cols, y = w + b.data.length;
   const arena = scratch(y + height * b.cols + a.cols), { f64 } = arena;
-  f64.set(b.data);
+  f64.set(b.data, w);
   for (let from = 0; from < rows; from += height) {
     const count = Math.min(height, rows - from);
-    load(arena, x, a, from, count);
-    combineAt(arena, count, x, a.cols, 0, b.cols, y);
+    load(arena, 0, a, from, count);
+    combineAt(arena, { rows: count, stride: count, cols: a.cols, operand: w, k: b.cols, out: y });
     for (let c = 0, at = y; c < b.cols; c++) {
       for (let i = from + c * rows, end = i + count; i < end; i++) data[i] += f64[at++];
     }
@@ -100,6 +100,7 @@ export function multiply(a: Matrix, b: Matrix): Matrix {
 export function cross(a: Matrix, b: Matrix = a): Matrix {
   const height = Math.min(a.rows, BAND), out = matrix(a.cols, b.cols), size = out.data.length;
   const other = b === a ? size : size + height * a.cols, arena = scratch(other + height * b.cols);
+  countWork(a.rows * size / KERNEL_SPEED);
   arena.f64.fill(0, 0, size);
   for (let from = 0; from < a.rows; from += height) {
     const count = Math.min(height, a.rows - from), ld = 8 * count;
@@ -119,58 +120,89 @@ const LEAST_RESIDENT = 1 << 17;
 const MOST_RESIDENT = 5e8;
 const tables = new WeakMap<ArrayBufferLike, Resident>();
 
+/** A table's memory, as another thread needs it to take products with the same cells. */
+export interface SharedTable {
+  memory: WebAssembly.Memory;
+  rows: number;
+  cols: number;
+}
+
+/** The doubles that products with a matrix of this shape work in. */
+const workroom = (rows: number, cols: number): number => WIDTH * (rows + cols) + cols;
+
 /**
  * A large matrix X that lives in kernel memory, so that products copy only their thin operand.
  * It starts as zeros: write to `data` to fill it. It cannot be part of a state.
  */
 export class Resident implements Matrix {
-  readonly rows: number;
-  readonly cols: number;
+  /** How many threads will take products with a table. Each needs room of its own beside it. */
+  static threads = 1;
+
   readonly data: Float64Array;
   readonly #arena: DenseArena;
+  /** Where this thread's room begins. */
+  readonly #room: number;
 
-  constructor(rows: number, cols: number, spare: number = 0) {
-    this.rows = rows;
-    this.cols = cols;
-    this.#arena = denseArena(rows * cols + Math.max(spare, WIDTH * (rows + cols) + cols));
-    this.data = this.#arena.f64.subarray(0, rows * cols);
+  constructor(
+    readonly rows: number,
+    readonly cols: number,
+    arena: DenseArena = denseArena(rows * cols + workroom(rows, cols)),
+    thread: number = 0,
+  ) {
+    this.#arena = arena;
+    this.#room = rows * cols + thread * workroom(rows, cols);
+    this.data = arena.f64.subarray(0, rows * cols);
+  }
+
+  /** A matrix that will take so many products that other threads should join in. */
+  static shared(rows: number, cols: number, spare: number = workroom(rows, cols)): Resident {
+    return new Resident(rows, cols, denseArena(rows * cols + spare, true));
   }
 
   /** Room for a table's cells, column after column. A large table gets it in kernel memory. */
   static cells(rows: number, cols: number): Float64Array {
-    const size = rows * cols;
-    if (size < LEAST_RESIDENT || size + WIDTH * (rows + cols) > MOST_RESIDENT) {
-      return new Float64Array(size);
-    }
-    const table = new Resident(rows, cols);
+    const size = rows * cols, spare = Resident.threads * workroom(rows, cols);
+    if (size < LEAST_RESIDENT || size + spare > MOST_RESIDENT) return new Float64Array(size);
+    const table = Resident.shared(rows, cols, spare);
     tables.set(table.data.buffer, table);
     return table.data;
   }
 
+  /** The table that holds these cells, if other threads can reach it. */
+  static sharing({ buffer }: Float64Array): SharedTable | undefined {
+    const table = buffer instanceof ArrayBuffer ? undefined : tables.get(buffer);
+    return table && { memory: table.#arena.memory, rows: table.rows, cols: table.cols };
+  }
+
+  /** Lets this thread take products in place with another's table, of which it has some `cells`. */
+  static adopt({ memory, rows, cols }: SharedTable, cells: Float64Array, thread: number): void {
+    tables.set(cells.buffer, new Resident(rows, cols, arenaOn(wasm, memory), thread));
+  }
+
   /** Products with these columns where they lie, if they are most of one table's, in its order. */
   static over(columns: readonly Cells[]): Pick<Resident, "times" | "transposeTimes"> | undefined {
-    const table = tables.get(storedValues(columns[0]).buffer), places: number[] = [];
+    const { buffer } = storedValues(columns[0]), table = tables.get(buffer), places: number[] = [];
     if (!table || 2 * columns.length < table.cols) return undefined;
     for (const x of columns) {
-      if (isSparse(x) || x.buffer !== table.data.buffer || x.length !== table.rows) {
-        return undefined;
-      }
+      if (isSparse(x) || x.buffer !== buffer) return undefined;
       const place = x.byteOffset / (8 * table.rows);
       if (!Number.isInteger(place) || place <= places.at(-1)!) return undefined;
       places.push(place);
     }
-    const p = places.length, whole = p === table.cols;
+    const p = places.length, used = places[p - 1] + 1, rows = columns[0].length;
     function spread(w: Matrix): Matrix {
-      const out = matrix(table!.cols, w.cols);
+      const out = matrix(used, w.cols);
       for (let c = 0; c < w.cols; c++) {
-        for (let j = 0; j < p; j++) out.data[places[j] + c * out.rows] = w.data[j + c * p];
+        for (let j = 0; j < p; j++) out.data[places[j] + c * used] = w.data[j + c * p];
       }
       return out;
     }
     return {
-      times: (w) => table.times(whole ? w : spread(w)),
-      transposeTimes: (y) =>
-        whole ? table.transposeTimes(y) : pickRows(table.transposeTimes(y), places),
+      times: (w) => table.times(used === p ? w : spread(w), rows),
+      transposeTimes(y: Matrix): Matrix {
+        const all = table.transposeTimes(y, used);
+        return used === p ? all : pickRows(all, places);
+      },
     };
   }
 
@@ -181,48 +213,59 @@ export class Resident implements Matrix {
     return out;
   }
 
-  /** XW, for as many of X's first columns as W has rows. Only those that W uses are read. */
-  times(w: Matrix): Matrix {
-    return this.#product(w, w.rows, this.rows, combineAt);
+  /** XW, for X's first `rows` rows and as many columns as W has rows. Only those that W uses are read. */
+  times(w: Matrix, rows: number = this.rows): Matrix {
+    return this.#product(w, { rows, cols: w.rows }, matrix(rows, w.cols), this.rows, combineAt);
   }
 
-  /** XᵀY, for the first `cols` columns of X. */
+  /** XᵀY, for X's first `cols` columns and as many rows as Y has. */
   transposeTimes(y: Matrix, cols: number = this.cols): Matrix {
-    return this.#product(y, cols, cols, crossAt);
+    return this.#product(y, { rows: y.rows, cols }, matrix(cols, y.cols), cols, crossAt);
   }
 
-  #product(operand: Matrix, used: number, outRows: number, kernel: typeof crossAt): Matrix {
-    const { f64 } = this.#arena, from = this.data.length, { rows, cols, data } = operand;
-    const out = matrix(outRows, cols);
-    for (let j = 0; j < cols; j += WIDTH) {
-      const k = Math.min(WIDTH, cols - j), to = from + rows * k;
-      f64.set(k === cols ? data : data.subarray(j * rows, (j + k) * rows), from);
-      kernel(this.#arena, this.rows, 0, used, from, k, to);
-      out.data.set(f64.subarray(to, to + outRows * k), j * outRows);
+  /** `apart` is how far apart the kernel leaves the columns of the product. */
+  #product(
+    other: Matrix,
+    { rows, cols }: Record<"rows" | "cols", number>,
+    product: Matrix,
+    apart: number,
+    kernel: typeof crossAt,
+  ): Matrix {
+    const { f64 } = this.#arena, operand = this.#room, length = product.rows;
+    for (let j = 0; j < other.cols; j += WIDTH) {
+      const k = Math.min(WIDTH, other.cols - j), out = operand + other.rows * k;
+      f64.set(k === other.cols ? other.data : columnRange(other, j, j + k).data, operand);
+      kernel(this.#arena, { rows, stride: this.rows, cols, operand, k, out });
+      for (let c = 0, at = out; c < k; c++, at += apart) {
+        product.data.set(f64.subarray(at, at + length), (j + c) * length);
+      }
     }
-    return out;
+    return product;
   }
 
   /** `factor` · MᵀM for a `length` × `cols` matrix M that need never exist whole. */
   static *gram(length: number, cols: number, factor: number, fill: Filler): Work<Resident> {
-    const out = new Resident(cols, cols, PANEL * cols + 8);
+    const out = Resident.shared(cols, cols, PANEL * cols + 8);
     yield* out.addGram(length, factor, fill);
     return out;
   }
 
   /** Does the work of `gram` in a matrix that it made, which must be all zero. */
   *addGram(length: number, factor: number, fill: Filler): Work<void> {
-    const { cols } = this, { kernels, f64 } = this.#arena, base = Math.ceil(cols * cols / 8) * 8;
+    const { cols } = this, { f64 } = this.#arena, base = Math.ceil(cols * cols / 8) * 8;
     const height = Math.ceil(length / Math.ceil(length / ROWS) / 2) * 2;
     for (let from = 0; from < length; from += height) {
-      const count = Math.min(height, length - from);
+      const count = Math.min(height, length - from), size = 16 * Math.ceil(count / 2);
       for (let j = 0; j < cols; j += COLUMNS) {
-        const to = Math.min(cols, j + COLUMNS);
+        const to = Math.min(cols, j + COLUMNS), work = count * (to - j) * (to + j) / 2;
         for (let l = j, at = base + j * PANEL; l < to; l++, at += PANEL) {
           fill(f64.subarray(at, at + count), l, from);
           f64[at + count] = 0;
         }
-        kernels.gram(8 * base, j, to, 16 * Math.ceil(count / 2), 0, 8 * cols);
+        countWork(work / KERNEL_SPEED + 3 * count * (to - j));
+        runKernel(this.#arena, "gram", { length: to - j, grain: 4, work }, (first, end) => {
+          return [8 * base, j + first, j + end, size, 0, 8 * cols];
+        });
         yield;
       }
     }

@@ -2,9 +2,7 @@
 import type * as z from "zod";
 import { methodNamed, unknownOption } from "./registry.ts";
 
-export function kebabCase(name: string): string {
-  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-}
+export { kebabCase } from "../model/command.ts";
 
 export function camelCase(name: string): string {
   return name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase());

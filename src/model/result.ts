@@ -1,8 +1,10 @@
 import type { Warning } from "../errors.ts";
 import type { Trace } from "../solver/iterate.ts";
 import type { Category } from "../table/categories.ts";
+import type { Coding } from "../table/table.ts";
 import type { HeldOut } from "../tuning/held_out.ts";
 import type { Tuning } from "../tuning/search.ts";
+import type { Diagnostics } from "./diagnostics.ts";
 
 /** Variables that share one non-zero value. */
 export interface Group {
@@ -129,6 +131,11 @@ export interface FitResult {
   intercepts?: number[];
   /** For `sgpca`: the share of the null deviance that each component adds to the earlier ones. */
   devianceExplained?: number[];
+  /**
+   * For `sgpca` with an offset. `values` has each fitted row's: the log of its size, less `center`.
+   * Under "total", `shares` has each variable's part of a typical total, for rows with gaps.
+   */
+  offset?: { values: number[]; center: number; shares?: number[] };
   /** For `sgpca`: the deviance of the observed cells. */
   deviance?: number;
   /** For `sgpca`: the deviance with no component. */
@@ -144,6 +151,10 @@ export interface FitResult {
   noise?: number;
   /** For a spectrum: the peaks above the base, in the order of the rows. */
   peaks?: Peak[];
+  /** Where there are scores: how far each row is from the model, and what new rows are measured by. */
+  diagnostics?: Diagnostics;
+  /** The codes for a gap and the ordered words that the table was read with, as new rows will be. */
+  coding?: Coding;
   /** The text columns that were coded as variables. */
   categories?: Category[];
   /** The words of a two-word target. A prediction is the probability of the second. */

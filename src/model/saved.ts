@@ -2,6 +2,8 @@
 import * as z from "zod";
 import { InputError, plural, quote } from "../errors.ts";
 import { variablesOf } from "../table/categories.ts";
+import { hasNumeralLevels } from "../table/coding.ts";
+import { codingSchema } from "../table/facts.ts";
 import type { FitResult } from "./result.ts";
 
 const FORMAT = 2;
@@ -33,15 +35,17 @@ export const modelSchema = z.looseObject({
     pooled: z.string().optional(),
     shares: numbers,
   })).optional(),
+  coding: codingSchema.optional(),
   classes: z.tuple([z.string(), z.string()]).optional(),
 });
 
 /** Format 2 marks the models that a release of format 1 would score wrongly. */
-export function formatOf({ options, categories }: FitResult): FitResult["format"] {
+export function formatOf({ options, categories, coding }: FitResult): FitResult["format"] {
   const { transform, offset = "none", family, target } = options;
   const families = typeof family === "object" ? Object.values(family!) : [family];
   const probabilities = target !== undefined && family === "bernoulli";
   return transform || categories || offset !== "none" || probabilities ||
+      hasNumeralLevels(coding) ||
       families.includes("negative-binomial")
     ? 2
     : 1;

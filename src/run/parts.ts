@@ -13,8 +13,6 @@ export interface PartRequest {
   part?: number;
   /** The tokens of the first few of those parts, finished and in order, to carry on from. */
   join?: readonly string[];
-  /** Where a driver that runs many parts in turn keeps their fork, with what it has prepared. */
-  forks?: Map<string, Fork>;
 }
 
 type Step<Output> = ReturnType<Cursor<Output>["step"]>;
@@ -24,7 +22,7 @@ function refuse(cause: string): never {
 }
 
 /** Advances a step until it offers its fork. */
-function* reachFork(step: Step<unknown>): Work<Fork> {
+export function* reachFork(step: Step<unknown>): Work<Fork> {
   for (let next = step.next(); !next.done; next = step.next()) {
     if (next.value) return next.value;
     yield;
@@ -36,15 +34,12 @@ function* reachFork(step: Step<unknown>): Work<Fork> {
 function partOf<Output>(
   whole: Cursor<Output>,
   saved: PartState,
-  forks: PartRequest["forks"],
 ): { cursor: Cursor<Output>; part(): PartState } {
   const { parent, index } = saved, stood = whole.save();
   let inner: Cursor<unknown> | undefined, { finished } = saved;
   function* step(): Step<Output> {
     if (!inner && !finished) {
-      const fork = forks?.get(parent) ?? (yield* reachFork(whole.step()));
-      forks?.clear();
-      forks?.set(parent, fork);
+      const fork = yield* reachFork(whole.step());
       if (index >= fork.count) {
         refuse(`There is no part ${index}: they run from 0 to ${fork.count - 1}`);
       }
@@ -82,7 +77,7 @@ function* joined<Output>(whole: Cursor<Output>, outputs: unknown[]): Work<Cursor
 
 /** The cursor and step count that a request for a whole fit, a part or a join goes on with. */
 export async function arrange<Output>(
-  { checkpoint, secrets, part: index, join, forks }: PartRequest,
+  { checkpoint, secrets, part: index, join }: PartRequest,
   saved: Checkpoint | undefined,
   whole: Cursor<Output>,
   host: Host,
@@ -90,14 +85,14 @@ export async function arrange<Output>(
   if (index === undefined && !join) {
     return {
       step: saved?.step ?? 0,
-      ...saved?.part ? partOf(whole, saved.part, forks) : { cursor: whole },
+      ...saved?.part ? partOf(whole, saved.part) : { cursor: whole },
     };
   }
   if (!saved || saved.part || (index !== undefined && join)) {
     refuse("Give either part or join, with the checkpoint at which this release split the fit");
   }
   const parent = await sha256(checkpoint!);
-  if (index !== undefined) return { step: 0, ...partOf(whole, { parent, index }, forks) };
+  if (index !== undefined) return { step: 0, ...partOf(whole, { parent, index }) };
   const outputs: unknown[] = [];
   let { step } = saved;
   for (const token of join!) {

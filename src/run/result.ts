@@ -1,6 +1,7 @@
 import type { Warning } from "../errors.ts";
 import type { Fitted } from "../methods/method.ts";
 import type { Prepared } from "../methods/plan.ts";
+import { diagnosticsOf } from "../model/diagnostics.ts";
 import type { FitResult } from "../model/result.ts";
 import { formatOf } from "../model/saved.ts";
 import type { Ending } from "../solver/iterate.ts";
@@ -59,11 +60,13 @@ export function* assemble(
   steps: number,
 ): Work<FitResult> {
   const { data, choice } = fit, { start: _start, grid: _grid, ...given } = fit.options;
+  // Moments may be those of transformed rows, which new rows must then be too.
+  const transform = data.covariance?.transform;
   const whole: FitResult = {
     format: 1,
     method,
     // `start` and `grid` are left out, so that these options can be passed to another fit.
-    options: { method, ...given, ...options },
+    options: { method, ...given, ...options, ...transform && { transform } },
     variables: data.names,
     warnings: [...data.warnings, ...warnings, ...ENDINGS[ending]],
     converged: ending === "converged",
@@ -71,6 +74,7 @@ export function* assemble(
     objective,
     choice,
     ...fields,
+    coding: data.coding,
     categories: data.categories,
     classes: data.classes,
     fill: data.fill,
@@ -80,6 +84,7 @@ export function* assemble(
     droppedRows: data.droppedRows.length ? data.droppedRows : undefined,
   };
   whole.format = formatOf(whole);
+  whole.diagnostics = yield* diagnosticsOf(whole, data.columns);
   const result: Record<string, unknown> = {};
   for (const [field, value] of Object.entries(whole)) {
     if (Array.isArray(value)) {

@@ -107,7 +107,8 @@ function loop<Carry, Part>(
       let index = resumed?.index ?? 0, inner = resumed?.inner, child: Cursor<Carry> | undefined;
       let carry = index > 0 ? resumed!.carry as Carry : initial;
       let shown: { index: number; scores: (number | null)[] } | undefined;
-      return {
+      let shared = false;
+      const cursor: Cursor<Carry> = {
         save: (): unknown => ({
           index,
           carry: index > 0 ? carry : undefined,
@@ -115,9 +116,12 @@ function loop<Carry, Part>(
         }),
         *step(): Step<Carry> {
           for (; index < count; index++) {
-            while (independent && !child && inner === undefined && count - index > 1) {
+            while (
+              independent && !child && inner === undefined && count - index > Number(!shared)
+            ) {
               const from = index, part = (i: number): Solver<Part> => independent.part(from + i);
-              const outputs = yield { count: count - from, part };
+              const outputs = yield { loop: cursor, from, count: count - from, part };
+              shared ||= outputs === true;
               if (!Array.isArray(outputs)) break;
               for (const output of outputs) carry = independent.add(carry, output, index++);
               // Here the driver can save the joined state.
@@ -138,6 +142,7 @@ function loop<Carry, Part>(
           return { output: carry };
         },
       };
+      return cursor;
     },
   };
 }

@@ -25,8 +25,12 @@ export interface Progress {
 /**
  * An offer to run independent parts elsewhere. A driver that answers with the outputs of the first
  * few, in order, has them combined as if they had run here. Any other answer runs the next one here.
+ * A lone last part is offered only to a driver that has answered an earlier offer with true.
  */
 export interface Fork {
+  /** The same object for all offers of one loop, and where in that loop these parts begin. */
+  loop: object;
+  from: number;
   count: number;
   part(index: number): Solver<unknown>;
 }

@@ -5,7 +5,7 @@
  * resumes in mid-round replays the round up to there, so a checkpoint holds only the round's start.
  * Work that would be too dear to replay is asked for as a `Pass`, whose blocks the checkpoint keeps.
  */
-import type { Work } from "../work.ts";
+import { countWork, type Work } from "../work.ts";
 import { mapped } from "./compose.ts";
 import type { Cursor, Snapshot, Solver } from "./contract.ts";
 import { type Iterate, iterate, type Outcome } from "./iterate.ts";
@@ -32,6 +32,7 @@ export class Meter {
 
   /** Counts work that has been done, and says whether the round should now yield. */
   charge(operations: number): boolean {
+    countWork(operations);
     this.spent += operations;
     if (this.spent < this.#stepBegan + STEP_WORK) return false;
     this.#stepBegan = this.spent;
@@ -40,6 +41,7 @@ export class Meter {
 
   /** Counts work that is about to be done, and says whether the round should yield first. */
   reserve(operations: number): boolean {
+    countWork(operations);
     const taken = this.spent - this.#stepBegan, full = taken > 0 && taken + operations > STEP_WORK;
     if (full) this.#stepBegan = this.spent;
     this.spent += operations;

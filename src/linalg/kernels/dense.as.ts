@@ -1,4 +1,4 @@
-// AssemblyScript. Dense products on column-major doubles; addresses and strides are in bytes.
+// AssemblyScript. Dense and sparse products on column-major doubles; addresses and strides are in bytes.
 // Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits. Every entry of AᵀB is
 // summed in the same order, so it does not depend on which columns stand beside its own.
 
@@ -158,8 +158,26 @@ export function gram(m: usize, from: usize, to: usize, size: usize, c: usize, ld
   }
 }
 
-/** C += AᵀB, for `na` columns of A and `nb` of B. */
+/** C += AᵀB, for `na` columns of A and `nb` of B, in bands of rows that are `band` bytes long. */
 export function cross(
+  a: usize,
+  lda: usize,
+  na: usize,
+  b: usize,
+  ldb: usize,
+  nb: usize,
+  size: usize,
+  c: usize,
+  ldc: usize,
+  band: usize,
+): void {
+  if (band == 0) band = size;
+  for (let i: usize = 0; i < size; i += band) {
+    crossBand(a + i, lda, na, b + i, ldb, nb, min(band, size - i), c, ldc);
+  }
+}
+
+function crossBand(
   a: usize,
   lda: usize,
   na: usize,
@@ -196,57 +214,248 @@ function axpy(weight: f64, x: usize, y: usize, size: usize): void {
   if (i < size) store<f64>(y + i, load<f64>(y + i) + weight * load<f64>(x + i));
 }
 
-/**
- * Y += X·W for `cols` columns of X and `k` of W and Y. Rows of W that are all zero cost nothing;
- * `list` is room for `cols` 32-bit integers.
- */
+/** y += Xw for four columns of X. */
+function combine4x1(
+  x0: usize,
+  x1: usize,
+  x2: usize,
+  x3: usize,
+  w: usize,
+  list: usize,
+  size: usize,
+  y: usize,
+): void {
+  const w0 = weightAt(w, list, 0), w1 = weightAt(w, list, 4);
+  const w2 = weightAt(w, list, 8), w3 = weightAt(w, list, 12);
+  if (!v128.any_true(v128.or(v128.or(w0, w1), v128.or(w2, w3)))) return;
+  let i: usize = 0;
+  for (; i + 16 <= size; i += 16) {
+    const u = f64x2.add(f64x2.mul(w0, v128.load(x0 + i)), f64x2.mul(w1, v128.load(x1 + i)));
+    const v = f64x2.add(f64x2.mul(w2, v128.load(x2 + i)), f64x2.mul(w3, v128.load(x3 + i)));
+    v128.store(y + i, f64x2.add(v128.load(y + i), f64x2.add(u, v)));
+  }
+  if (i < size) {
+    const u = f64x2.extract_lane(w0, 0) * load<f64>(x0 + i) +
+      f64x2.extract_lane(w1, 0) * load<f64>(x1 + i);
+    const v = f64x2.extract_lane(w2, 0) * load<f64>(x2 + i) +
+      f64x2.extract_lane(w3, 0) * load<f64>(x3 + i);
+    store<f64>(y + i, load<f64>(y + i) + (u + v));
+  }
+}
+
+/** The same for two columns of W and Y, which share the loads of X. `size` is a multiple of 16. */
+function combine4x2(
+  x0: usize,
+  x1: usize,
+  x2: usize,
+  x3: usize,
+  w: usize,
+  t: usize,
+  list: usize,
+  size: usize,
+  y: usize,
+  z: usize,
+): void {
+  const w0 = weightAt(w, list, 0), w1 = weightAt(w, list, 4);
+  const w2 = weightAt(w, list, 8), w3 = weightAt(w, list, 12);
+  const t0 = weightAt(t, list, 0), t1 = weightAt(t, list, 4);
+  const t2 = weightAt(t, list, 8), t3 = weightAt(t, list, 12);
+  for (let i: usize = 0; i < size; i += 16) {
+    let a = v128.load(x0 + i), b = v128.load(x1 + i);
+    const u = f64x2.add(f64x2.mul(w0, a), f64x2.mul(w1, b));
+    const s = f64x2.add(f64x2.mul(t0, a), f64x2.mul(t1, b));
+    a = v128.load(x2 + i);
+    b = v128.load(x3 + i);
+    const v = f64x2.add(u, f64x2.add(f64x2.mul(w2, a), f64x2.mul(w3, b)));
+    v128.store(y + i, f64x2.add(v128.load(y + i), v));
+    const r = f64x2.add(s, f64x2.add(f64x2.mul(t2, a), f64x2.mul(t3, b)));
+    v128.store(z + i, f64x2.add(v128.load(z + i), r));
+  }
+}
+
+/** The weight of the column that stands at byte `at` of the list, in both lanes. */
+function weightAt(w: usize, list: usize, at: usize): v128 {
+  return v128.load64_splat(w + 8 * load<u32>(list + at));
+}
+
+function anyWeight(w: usize, list: usize): bool {
+  const first = v128.or(weightAt(w, list, 0), weightAt(w, list, 4));
+  return v128.any_true(v128.or(first, v128.or(weightAt(w, list, 8), weightAt(w, list, 12))));
+}
+
+/** Lists, as 32-bit integers, the rows of W that are not all zero, and returns how many there are. */
+export function usedRows(w: usize, rows: usize, k: usize, list: usize): usize {
+  let count: usize = 0;
+  for (let j: usize = 0; j < rows; j++) {
+    let c: usize = 0;
+    while (c < k && load<f64>(w + 8 * (j + c * rows)) == 0) c++;
+    store<u32>(list + 4 * count, j);
+    if (c < k) count++;
+  }
+  return count;
+}
+
+/** Y += X·W for the `count` listed columns of X and `k` of W and Y, in bands of rows. */
+export function addProduct(
+  x: usize,
+  ld: usize,
+  list: usize,
+  count: usize,
+  w: usize,
+  ldw: usize,
+  k: usize,
+  size: usize,
+  y: usize,
+  band: usize,
+): void {
+  for (let i: usize = 0; i < size; i += band) {
+    combineBand(x + i, ld, list, list + 4 * count, w, ldw, k, min(band, size - i), y + i);
+  }
+}
+
+/** Y += X·W for `cols` columns of X. `list` is room for as many 32-bit integers. */
 export function combine(
   x: usize,
-  ldx: usize,
+  ld: usize,
   cols: usize,
   w: usize,
   ldw: usize,
   k: usize,
   size: usize,
   y: usize,
-  ldy: usize,
+  _: usize,
   list: usize,
 ): void {
-  let end = list;
-  for (let j: usize = 0; j < cols; j++) {
-    let c: usize = 0;
-    while (c < k && load<f64>(w + c * ldw + 8 * j) == 0) c++;
-    store<u32>(end, j);
-    if (c < k) end += 4;
-  }
+  addProduct(x, ld, list, usedRows(w, cols, k, list), w, ldw, k, size, y, size);
+}
+
+function combineBand(
+  x: usize,
+  ld: usize,
+  list: usize,
+  end: usize,
+  w: usize,
+  ldw: usize,
+  k: usize,
+  size: usize,
+  y: usize,
+): void {
+  const even = size & ~15;
   for (; list + 16 <= end; list += 16) {
-    const j0 = load<u32>(list), j1 = load<u32>(list, 4);
-    const j2 = load<u32>(list, 8), j3 = load<u32>(list, 12);
-    const x0 = x + j0 * ldx, x1 = x + j1 * ldx, x2 = x + j2 * ldx, x3 = x + j3 * ldx;
+    const x0 = x + load<u32>(list) * ld, x1 = x + load<u32>(list, 4) * ld;
+    const x2 = x + load<u32>(list, 8) * ld, x3 = x + load<u32>(list, 12) * ld;
     for (let c: usize = 0; c < k; c++) {
-      const from = w + c * ldw, to = y + c * ldy;
-      const w0 = v128.load64_splat(from + 8 * j0), w1 = v128.load64_splat(from + 8 * j1);
-      const w2 = v128.load64_splat(from + 8 * j2), w3 = v128.load64_splat(from + 8 * j3);
-      if (!v128.any_true(v128.or(v128.or(w0, w1), v128.or(w2, w3)))) continue;
-      let i: usize = 0;
-      for (; i + 16 <= size; i += 16) {
-        const u = f64x2.add(f64x2.mul(w0, v128.load(x0 + i)), f64x2.mul(w1, v128.load(x1 + i)));
-        const v = f64x2.add(f64x2.mul(w2, v128.load(x2 + i)), f64x2.mul(w3, v128.load(x3 + i)));
-        v128.store(to + i, f64x2.add(v128.load(to + i), f64x2.add(u, v)));
+      const from = w + c * ldw, to = y + c * ld;
+      if (c + 1 == k || !anyWeight(from, list) || !anyWeight(from + ldw, list)) {
+        combine4x1(x0, x1, x2, x3, from, list, size, to);
+        continue;
       }
-      if (i < size) {
-        const u = f64x2.extract_lane(w0, 0) * load<f64>(x0 + i) +
-          f64x2.extract_lane(w1, 0) * load<f64>(x1 + i);
-        const v = f64x2.extract_lane(w2, 0) * load<f64>(x2 + i) +
-          f64x2.extract_lane(w3, 0) * load<f64>(x3 + i);
-        store<f64>(to + i, load<f64>(to + i) + (u + v));
+      combine4x2(x0, x1, x2, x3, from, from + ldw, list, even, to, to + ld);
+      for (let l: usize = 0; even < size && l < 2; l++) {
+        combine4x1(
+          x0 + even,
+          x1 + even,
+          x2 + even,
+          x3 + even,
+          from + l * ldw,
+          list,
+          8,
+          to + l * ld + even,
+        );
       }
+      c++;
     }
   }
   for (; list < end; list += 4) {
     const j = load<u32>(list);
     for (let c: usize = 0; c < k; c++) {
-      axpy(load<f64>(w + c * ldw + 8 * j), x + j * ldx, y + c * ldy, size);
+      axpy(load<f64>(w + c * ldw + 8 * j), x + j * ld, y + c * ld, size);
+    }
+  }
+}
+
+// A sparse matrix has a run of stored numbers for each band of rows and each of its `cols` columns.
+// `starts` says where each run begins, `rows` holds each number's byte offset in `long`, and `values`
+// are singles if `narrow`. `long` and `short` each hold two vectors, interleaved, with an entry for
+// each row and for each column. A call covers some bands, and the columns from `from` up to `to`.
+
+function storedAt<T>(values: usize, l: usize): v128 {
+  return f64x2.splat(<f64> load<T>(values + l * sizeof<T>()));
+}
+
+function gatherRun<T>(rows: usize, values: usize, l: usize, end: usize, long: usize): v128 {
+  let s = f64x2.splat(0), t = s;
+  for (; l + 1 < end; l += 2) {
+    const at = rows + 4 * l;
+    s = f64x2.add(s, f64x2.mul(storedAt<T>(values, l), v128.load(long + load<u32>(at))));
+    t = f64x2.add(t, f64x2.mul(storedAt<T>(values, l + 1), v128.load(long + load<u32>(at, 4))));
+  }
+  if (l < end) {
+    s = f64x2.add(s, f64x2.mul(storedAt<T>(values, l), v128.load(long + load<u32>(rows + 4 * l))));
+  }
+  return f64x2.add(s, t);
+}
+
+function scatterRun<T>(
+  rows: usize,
+  values: usize,
+  l: usize,
+  end: usize,
+  long: usize,
+  w: v128,
+): void {
+  for (; l < end; l++) {
+    const to = long + load<u32>(rows + 4 * l);
+    v128.store(to, f64x2.add(v128.load(to), f64x2.mul(storedAt<T>(values, l), w)));
+  }
+}
+
+/** short += Xᵀ·long. */
+export function gather(
+  starts: usize,
+  rows: usize,
+  values: usize,
+  narrow: bool,
+  long: usize,
+  short: usize,
+  cols: usize,
+  band: usize,
+  endBand: usize,
+  from: usize,
+  to: usize,
+): void {
+  for (; band < endBand; band++) {
+    for (let j = from; j < to; j++) {
+      const run = starts + 4 * (band * cols + j), l = load<u32>(run), end = load<u32>(run, 4);
+      const sum = narrow
+        ? gatherRun<f32>(rows, values, l, end, long)
+        : gatherRun<f64>(rows, values, l, end, long);
+      v128.store(short + 16 * j, f64x2.add(v128.load(short + 16 * j), sum));
+    }
+  }
+}
+
+/** long += X·short. */
+export function scatter(
+  starts: usize,
+  rows: usize,
+  values: usize,
+  narrow: bool,
+  long: usize,
+  short: usize,
+  cols: usize,
+  band: usize,
+  endBand: usize,
+  from: usize,
+  to: usize,
+): void {
+  for (; band < endBand; band++) {
+    for (let j = from; j < to; j++) {
+      const run = starts + 4 * (band * cols + j), l = load<u32>(run), end = load<u32>(run, 4);
+      const w = v128.load(short + 16 * j);
+      if (!v128.any_true(w)) continue;
+      if (narrow) scatterRun<f32>(rows, values, l, end, long, w);
+      else scatterRun<f64>(rows, values, l, end, long, w);
     }
   }
 }

@@ -1,0 +1,39 @@
+/** A thread's share of a fit's independent parts. */
+import { Resident } from "../linalg/products.ts";
+import { plan, prepare } from "../methods/plan.ts";
+import { parseOptions } from "../methods/registry.ts";
+import { reachFork } from "../run/parts.ts";
+import type { Solver } from "../solver/contract.ts";
+import { complete } from "../work.ts";
+import type { Fit, Reply, Wave } from "./pool.ts";
+
+function finish(solver: Solver<unknown>): Reply["done"] {
+  try {
+    for (let cursor = solver.open(), steps = 0;; steps++) {
+      const taken = complete(cursor.step() as Generator<undefined, object>);
+      if ("output" in taken) return { output: taken.output, steps };
+    }
+  } catch {
+    // The leading thread runs the part again, and reports the error as a fit on one thread would.
+    return undefined;
+  }
+}
+
+/** Plans the fit once, so that what it prepares serves every wave. */
+export function waveRunner(
+  { table, options, shared, bounds }: Fit,
+  thread: number,
+  send: (reply: Reply) => void,
+): (wave: Wave) => void {
+  const first = table.columns.find((column) => column.kind === "number");
+  if (shared && first) Resident.adopt(shared, first.values, thread);
+  const solver = complete(plan(complete(prepare(table, parseOptions(options))), bounds));
+  return ({ id, state, claims }: Wave): void => {
+    if (claims.every((claim) => claim !== 0)) return;
+    const fork = complete(reachFork(solver.open(state).step()));
+    for (let index = claims.length - 1; index > 0; index--) {
+      if (Atomics.compareExchange(claims, index, 0, 1) !== 0) continue;
+      send({ id, index, done: finish(fork.part(index)) });
+    }
+  };
+}
