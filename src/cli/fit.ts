@@ -15,7 +15,10 @@ import { readTable } from "./table.ts";
 import { printable, write } from "./terminal.ts";
 
 const commandFlags = z.strictObject({
-  method: z.string().default(DEFAULT_METHOD).meta({ title: "NAME", description: "The method" }),
+  method: z.string().optional().meta({
+    title: "NAME",
+    description: `The method (default ${DEFAULT_METHOD}, or auto with --target)`,
+  }),
   json: z.boolean().optional().describe("Print the result as JSON, and nothing else"),
   out: z.string().optional().meta({
     title: "DIR",
@@ -40,7 +43,7 @@ const commandFlags = z.strictObject({
 
 const OWN_NAMES = Object.keys({ ...commandFlags.shape, ...fileOptions.shape });
 
-function help(name: string): string {
+function help(name: string | undefined): string {
   const method = methodNamed(name);
   return [
     "Usage: sparsefit fit FILE [flags]      (in the project's folder: deno task fit FILE [flags])",

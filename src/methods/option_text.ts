@@ -1,6 +1,6 @@
 /** Options written as text, as flags and form fields give them. */
 import type * as z from "zod";
-import { methodNamed, unknownOption } from "./registry.ts";
+import { defaultMethod, methodNamed, unknownOption } from "./registry.ts";
 
 export { kebabCase } from "../model/command.ts";
 
@@ -66,8 +66,9 @@ export function optionsFromText(
   fields: readonly (readonly [string, string])[],
   others: string[] = [],
 ): Record<string, unknown> {
-  const method = methodNamed(fields.findLast(([name]) => name === "method")?.[1]);
-  const options: Record<string, unknown> = { method: method.name };
+  const named = fields.findLast(([name]) => name === "method")?.[1];
+  const method = methodNamed(named ?? defaultMethod(fields.some(([name]) => name === "target")));
+  const options: Record<string, unknown> = named === undefined ? {} : { method: named };
   for (const [field, text] of fields) {
     const name = camelCase(field);
     if (name === "method") continue;

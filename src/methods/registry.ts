@@ -1,6 +1,7 @@
 /** Every method, and the validation of options against them. */
 import type * as z from "zod";
 import { InputError, nearest, quote } from "../errors.ts";
+import { autoAmong } from "./auto/mod.ts";
 import { methods as fgspca } from "./fgspca/mod.ts";
 import type { Method } from "./method.ts";
 import { methods as nnfsg } from "./nnfsg/mod.ts";
@@ -8,9 +9,16 @@ import { methods as sfpca } from "./sfpca/mod.ts";
 import { methods as sgpca } from "./sgpca/mod.ts";
 import { methods as spcrsvd } from "./spcrsvd/mod.ts";
 
-export const methods: readonly Method[] = [...fgspca, ...nnfsg, ...spcrsvd, ...sgpca, ...sfpca];
+const fitters = [...fgspca, ...nnfsg, ...spcrsvd, ...sgpca, ...sfpca], auto = autoAmong(fitters);
+
+export const methods: readonly Method[] = [...fitters, auto];
 
 export const DEFAULT_METHOD = "fgspca";
+
+/** The method that is meant where none is named. */
+export function defaultMethod(hasTarget: boolean): string {
+  return hasTarget ? auto.name : DEFAULT_METHOD;
+}
 
 export function methodNamed(name: unknown = DEFAULT_METHOD): Method {
   const method = methods.find((method) => method.name === name);
@@ -24,7 +32,7 @@ export function methodNamed(name: unknown = DEFAULT_METHOD): Method {
 }
 
 export function unknownOption(name: string, method: Method, others: string[] = []): InputError {
-  const takers = methods.filter(({ options }) => Object.hasOwn(options.shape, name));
+  const takers = fitters.filter(({ options }) => Object.hasOwn(options.shape, name));
   const cause = takers.length > 0
     ? `${method.name} does not take the option ${quote(name)} (${
       takers.map((m) => m.name).join(", ")
@@ -71,15 +79,22 @@ export function validate<Schema extends z.ZodType>(
 export function parseOptions(given: unknown = {}): {
   method: Method;
   options: Record<string, unknown>;
+  /** Whether the method was named. */
+  named: boolean;
 } {
   if (typeof given !== "object" || given === null || Array.isArray(given)) {
     throw new InputError("invalid_option", "options must be an object");
   }
-  const { method: name, ...rest } = given as Record<string, unknown>, method = methodNamed(name);
+  const { method: name, ...rest } = given as Record<string, unknown>;
+  const method = methodNamed(name === undefined ? defaultMethod(rest.target !== undefined) : name);
   for (const key of Object.keys(rest)) {
     if (Object.hasOwn(method.options.shape, key)) continue;
     if (rest[key] !== undefined) throw unknownOption(key, method);
     delete rest[key];
   }
-  return { method, options: validate(method.options, rest, "invalid_option", "options") };
+  return {
+    method,
+    options: validate(method.options, rest, "invalid_option", "options"),
+    named: name !== undefined,
+  };
 }

@@ -1,6 +1,8 @@
 import type { Warning } from "../errors.ts";
+import { adviceOn } from "../methods/auto/components.ts";
 import type { Fitted } from "../methods/method.ts";
 import type { Prepared } from "../methods/plan.ts";
+import { DEFAULT_METHOD } from "../methods/registry.ts";
 import { diagnosticsOf } from "../model/diagnostics.ts";
 import type { FitResult } from "../model/result.ts";
 import { formatOf } from "../model/saved.ts";
@@ -55,20 +57,23 @@ function isClean(items: unknown[]): boolean {
 
 /** Adds to a method's output what every result has. */
 export function* assemble(
-  fit: Prepared,
+  fit: Prepared & { named?: boolean },
   { method = fit.method.name, options, warnings, ending, objective, ...fields }: Fitted,
   steps: number,
 ): Work<FitResult> {
   const { data, choice } = fit, { start: _start, grid: _grid, ...given } = fit.options;
   // Moments may be those of transformed rows, which new rows must then be too.
   const transform = data.covariance?.transform;
+  const advice = fit.named === false && method === DEFAULT_METHOD
+    ? yield* adviceOn(data, method)
+    : [];
   const whole: FitResult = {
     format: 1,
     method,
     // `start` and `grid` are left out, so that these options can be passed to another fit.
     options: { method, ...given, ...options, ...transform && { transform } },
     variables: data.names,
-    warnings: [...data.warnings, ...warnings, ...ENDINGS[ending]],
+    warnings: [...data.warnings, ...warnings, ...ENDINGS[ending], ...advice],
     converged: ending === "converged",
     steps,
     objective,

@@ -13,7 +13,9 @@ export function blockRows(n: number, p: number, seed = 1) {
 }
 
 /** Each method's least options, so that all else is tuned. */
-export const everyMethod = methods.map(({ name, options: { shape } }) => ({
+export const everyMethod = methods.filter(({ choose }) => !choose).map((
+  { name, options: { shape } },
+) => ({
   method: name,
   ..."target" in shape && { target: "V1" },
   ..."components" in shape && { components: 2 },
