@@ -16,6 +16,8 @@ const MOST_ROWS = 400, MOST_CELLS = 1e6, FEWEST_ROWS = 10;
 const RELATED = 0.3;
 /** Neighbours that correlate this much are a curve's, whatever their names. */
 const SMOOTH = 0.9;
+/** No block of variables agrees this closely, so there is no need to look for its edges. */
+const SEAMLESS = 0.98;
 /** Across any point of a curve, columns correlate at least this share as much as on either side of it. */
 const UNBROKEN = 0.5;
 /** The share of its points at which a curve may break all the same, as where trials or detectors are joined. */
@@ -82,6 +84,7 @@ function isCurve(sample: Matrix): boolean {
   const [one, two, three] = [1, 2, 3].map((lag) => correlations(sample, lag));
   const near = typical(one), far = typical(correlations(sample, Math.ceil(sample.cols / 3)));
   if (!(1 - near < 0.9 * (1 - far))) return false;
+  if (near > SEAMLESS) return true;
   const breaks = range(sample.cols - 3).filter((j) => {
     const within = (one[j] + one[j + 2]) / 2,
       across = (one[j + 1] + two[j] + two[j + 1] + three[j]) / 4;

@@ -37,6 +37,14 @@ function quantile(values: number[], share: number): number {
   return values.sort((a, b) => a - b)[Math.floor(share * (values.length - 1))];
 }
 
+/** Counts are whole, and have a long upper tail unless they are nearly Poisson. Ages and prices seldom all do. */
+function areAllCounts(profiles: Profile[]): boolean {
+  const counted = profiles.filter(({ least, mean, most, variance }) =>
+    most - mean > 1.5 * (mean - least) || variance < OVERDISPERSED * mean
+  );
+  return profiles.every(({ whole }) => whole) && counted.length >= MAJORITY * profiles.length;
+}
+
 function* countReading(data: Dataset, profiles: Profile[]): Work<Reading> {
   const totals = new Float64Array(data.rows), { columns } = data;
   yield* forEach(columns.length, storedValues(columns[0]).length, (j) => {
@@ -112,7 +120,7 @@ function* readingOf(data: Dataset): Work<Reading> {
       because: ["its components are smooth along them"],
     };
   }
-  if (share("counts") >= MAJORITY && profiles.every(({ whole }) => whole)) {
+  if (share("counts") >= MAJORITY && areAllCounts(profiles)) {
     return yield* countReading(data, profiles);
   }
   const is = data.categories

@@ -88,7 +88,6 @@ function contenders(
 
 /** Each row's prediction by a fit at these options that has not seen it. */
 function refitted(
-  data: Dataset,
   { method, options }: Request,
   folds: Folds,
   bounds: Bounds,
@@ -128,7 +127,7 @@ function* entryOf(
     };
   }));
   // A fit with nothing to tune has used no folds.
-  const predictions = fit.predictions ?? (yield* run(refitted(data, offer, folds, bounds)));
+  const predictions = fit.predictions ?? (yield* run(refitted(offer, folds, bounds)));
   const judged = (logLoss: boolean): Entry["score"] => {
     const { predictions: _, ...rest } = heldOutOf(
       responseOf(data, logLoss ? "bernoulli" : "gaussian"),
