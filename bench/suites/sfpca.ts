@@ -1,8 +1,9 @@
 /** The speed and memory of `sfpca`. */
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
-import { dot, norm, sum } from "../../src/linalg/vector.ts";
-import { fit, type FitResult } from "../../src/mod.ts";
-import { loadTable } from "../../test/support/data.ts";
+import { Random } from "../../src/linalg/random.ts";
+import { dot, norm, range, sum } from "../../src/linalg/vector.ts";
+import { fit, fitEvents, type FitResult } from "../../src/mod.ts";
+import { loadTable, normalRows } from "../../test/support/data.ts";
 import { recording } from "../designs/sfpca.ts";
 import { duration, figure, peer, report, reportSpeed, time, withCsv } from "../harness.ts";
 import { measureFit } from "../measure.ts";
@@ -71,10 +72,33 @@ async function growth(): Promise<void> {
   }
 }
 
+/** How long a fit takes to its first event, and to have its graph. */
+async function neighbours(): Promise<void> {
+  console.log("4 × 45,000, smoothed over each point's two nearest neighbours");
+  const random = new Random(1), rows = normalRows(4, 45_000);
+  for (const dimensions of [3, 10]) {
+    const coordinates = rows[0].map(() => range(dimensions).map(() => random.uniform()));
+    const structure = { coordinates, neighbors: 2 };
+    const options = { method, components: 1, sparsity: 0, smoothness: 1, structure };
+    const began = performance.now();
+    let first: number | undefined;
+    for await (const event of fitEvents(rows, options)) {
+      first ??= (performance.now() - began) / 1000;
+      if (event.type === "progress" && event.phase !== "finding neighbours") break;
+    }
+    const built = duration((performance.now() - began) / 1000);
+    report(`${dimensions} dimensions`, `first event at ${duration(first!)}, graph at ${built}`, [
+      "a first event within 1 s",
+      first! <= 1,
+    ]);
+  }
+}
+
 export default async function (): Promise<void> {
   await gasoline();
   await tuned();
   await growth();
+  await neighbours();
   console.log("The default fit of large tables");
   for (const [n, p] of [[100_000, 200], [2000, 2000], [200, 50_000]]) {
     const { seconds, steps, recovery, addedMb } = await measureFit(method, n, p, true);

@@ -7,6 +7,7 @@ import {
   narrowOrder,
   type SparseRows,
 } from "../linalg/sparse.ts";
+import type { Work } from "../work.ts";
 import { chainEdges, type Edges, gridEdges } from "./graph.ts";
 
 /** Pairs of neighbours, and how strongly each pair is linked. */
@@ -91,36 +92,38 @@ function evenly(edges: Edges): Links {
   return { ...edges, weights: new Float64Array(edges.from.length).fill(1) };
 }
 
-function roughness(
+function* roughness(
   size: number,
   differences: SparseRows,
   links: Links,
   places?: Int32Array,
-): Roughness {
+): Work<Roughness> {
+  yield;
   const pairs = evenRows(links.from.length, 2);
   for (let e = 0; e < links.from.length; e++) {
     pairs.columns[2 * e] = links.from[e];
     pairs.columns[2 * e + 1] = links.to[e];
   }
   const band = bandOf(size, [differences, pairs], places);
+  yield;
   const addTimes: Roughness["addTimes"] = (y, weight, x) => addGramTimes(y, weight, differences, x);
   return { size, differences, addTimes, links, band, ...gramSummary(size, differences) };
 }
 
 /** A chain that is cut after each count of points in `breaks`, which rise. */
-export function chainRoughness(
+export function* chainRoughness(
   size: number,
   order: 2 | 4,
   breaks: number[] = [],
   positions?: number[],
-): Roughness {
+): Work<Roughness> {
   const lines = [0, ...breaks].map((first, i) => (
     { first, stride: 1, count: (breaks[i] ?? size) - first }
   ));
   const cuts = new Set(breaks), whole = chainEdges(size);
   const to = cuts.size > 0 ? whole.to.filter((j) => !cuts.has(j)) : whole.to;
   const links = evenly({ from: to.map((j) => j - 1), to });
-  const general = roughness(size, differencesAlong(lines, order, positions), links);
+  const general = yield* roughness(size, differencesAlong(lines, order, positions), links);
   if (order > 2 || positions) return general;
   return { ...general, addTimes: (y, weight, x) => addSecondDifferences(y, weight, lines, x) };
 }
@@ -147,7 +150,7 @@ function addSecondDifferences(
 }
 
 /** A grid whose last side varies fastest, with differences along every side. */
-export function gridRoughness(sides: number[], order: 2 | 4): Roughness {
+export function* gridRoughness(sides: number[], order: 2 | 4): Work<Roughness> {
   const size = sides.reduce((a, b) => a * b), lines: Line[] = [], places = new Int32Array(size);
   const axes = sides.map((count, axis) => (
     { count, stride: sides.slice(axis + 1).reduce((a, b) => a * b, 1) }
@@ -159,18 +162,22 @@ export function gridRoughness(sides: number[], order: 2 | 4): Roughness {
       if (along === 0) lines.push({ first: j, stride, count });
       places[j] = places[j] * count + along;
     }
+    yield;
   }
   const moved = places.some((place, j) => place !== j) ? places : undefined;
-  return roughness(size, differencesAlong(lines, order), evenly(gridEdges(sides)), moved);
+  const differences = differencesAlong(lines, order);
+  yield;
+  return yield* roughness(size, differences, evenly(gridEdges(sides)), moved);
 }
 
 /** Points with no neighbours, for a side that is neither smoothed nor fused. */
-export function noRoughness(size: number): Roughness {
+export function noRoughness(size: number): Work<Roughness> {
   return roughness(size, evenRows(0, 0), evenly(chainEdges(1)));
 }
 
 /** A graph, whose second differences are its Laplacian's: Σₗ wⱼₗ·(xⱼ − xₗ) at each point j. */
-export function graphRoughness(size: number, links: Links): Roughness {
+export function* graphRoughness(size: number, links: Links): Work<Roughness> {
   const differences = laplacian(size, links);
-  return roughness(size, differences, links, narrowOrder(differences));
+  yield;
+  return yield* roughness(size, differences, links, narrowOrder(differences));
 }

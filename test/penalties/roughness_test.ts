@@ -2,11 +2,23 @@ import assert from "node:assert/strict";
 import { bandedGram, factorBand, slot, solveBand } from "../../src/linalg/banded.ts";
 import { Random } from "../../src/linalg/random.ts";
 import { dot, range } from "../../src/linalg/vector.ts";
-import { listedLinks, nearestLinks } from "../../src/penalties/neighbors.ts";
-import { chainRoughness, graphRoughness, gridRoughness } from "../../src/penalties/roughness.ts";
+import { listedLinks, nearestLinks, nearestNeighbors } from "../../src/penalties/neighbors.ts";
+import * as made from "../../src/penalties/roughness.ts";
 import { complete } from "../../src/work.ts";
 import { assertClose } from "../support/checks.ts";
 import { normalRows } from "../support/data.ts";
+
+const [chainRoughness, gridRoughness, graphRoughness] = ["chain", "grid", "graph"]
+  .map((kind) => (...how) => complete(made[`${kind}Roughness`](...how)));
+
+function nearestOf(points, count) {
+  for (const cursor = nearestNeighbors(points, count).open();;) {
+    const { output } = complete(cursor.step());
+    if (output) return output;
+  }
+}
+
+const linked = (points, count) => complete(nearestLinks(points, nearestOf(points, count)));
 
 function roughnessOf(roughness, values) {
   const x = Float64Array.from(values), y = new Float64Array(x.length);
@@ -37,7 +49,7 @@ Deno.test("a graph's roughness is the square of its weighted Laplacian", () => {
 });
 
 Deno.test("each point is linked to its nearest, as brute force finds them", () => {
-  const points = normalRows(60, 3), { from, to, weights } = complete(nearestLinks(points, 4));
+  const points = normalRows(60, 3), { from, to, weights } = linked(points, 4);
   const apart = (a, b) => Math.hypot(...points[a].map((x, c) => x - points[b][c]));
   const expected = range(60).flatMap((a) =>
     range(60).sort((b, c) => apart(a, b) - apart(a, c)).slice(1, 5)
@@ -45,7 +57,23 @@ Deno.test("each point is linked to its nearest, as brute force finds them", () =
   );
   assert.deepEqual(new Set([...from].map((a, e) => `${a} ${to[e]}`)), new Set(expected));
   assertClose(weights[0] / weights[1], (apart(from[1], to[1]) / apart(from[0], to[0])) ** 2);
-  assert(complete(nearestLinks([[1], [1], [1]], 5)).weights.every(Number.isFinite));
+  assert(linked([[1], [1], [1]], 5).weights.every(Number.isFinite));
+});
+
+Deno.test("the k-d tree is exact in any dimension, and among ties and repeated points", () => {
+  for (const [dimensions, count] of [[1, 1], [2, 5], [3, 40], [10, 3]]) {
+    for (const round of [(x) => x, Math.round]) {
+      const points = normalRows(300, dimensions).map((point) => point.map(round));
+      const nearest = nearestOf(points, count);
+      points.forEach((point, a) => {
+        const apart = (b) => point.reduce((sum, x, c) => sum + (x - points[b][c]) ** 2, 0);
+        const found = [...nearest.subarray(a * count, (a + 1) * count)];
+        const exact = Float64Array.from(range(300), apart).sort().subarray(1, count + 1);
+        assertClose(found.map(apart), exact, 1e-12);
+        assert.equal(new Set([a, ...found]).size, count + 1);
+      });
+    }
+  }
 });
 
 Deno.test("a band is narrow however the points are numbered", () => {
@@ -61,7 +89,7 @@ Deno.test("a banded solve undoes I + Ω for every kind of structure", () => {
     chainRoughness(24, 2, [1, 9]),
     chainRoughness(24, 4),
     gridRoughness([2, 3, 4], 2),
-    graphRoughness(24, complete(nearestLinks(normalRows(24, 2), 3))),
+    graphRoughness(24, linked(normalRows(24, 2), 3)),
   ];
   for (const { size, band, differences, addTimes } of kinds) {
     const x = Float64Array.from(normalRows(1, size)[0]), b = x.slice();

@@ -1,14 +1,14 @@
 /** One component: where it starts, its fit, and what to say if it vanishes. */
 import type { Warning } from "../../errors.ts";
 import { dot, largest, sum } from "../../linalg/vector.ts";
+import type { Penalties } from "../../optim/semismooth_newton.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
-import { alternate, type Point, type Problem } from "./alternate.ts";
-import type { Ladder } from "./ladder.ts";
+import { alternate, pointAt, type Problem, thresholded } from "./alternate.ts";
 import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
-import type { Penalties } from "./smoother.ts";
-import { tune, type Tuned } from "./tune.ts";
+import type { Level } from "./smoothness.ts";
+import { tune, type Tuned } from "./sparsity.ts";
 
 export interface Fit {
   /** u and v on their constraints, or undefined if they vanished. */
@@ -19,13 +19,14 @@ export interface Fit {
   trace: Trace;
 }
 
-export interface Component extends Fit, Omit<Tuned, "point"> {
+export interface Component extends Fit, Tuned {
   warning?: Warning;
 }
 
 export interface Limits {
   tolerance: number;
   maxSteps: number;
+  threshold?: number;
 }
 
 /** Where a component starts. A direction of the user's is taken as it is, with no other tried. */
@@ -34,13 +35,9 @@ export interface Origin {
   given: boolean;
 }
 
-function pointAt({ residual }: Problem, v: Float64Array): Point {
-  return { vectors: [new Float64Array(residual.x.rows), v], solves: [undefined, undefined] };
-}
-
 /** v and, where a sign constraint makes it another start, −v; the more promising first. */
 function signed({ residual, sides }: Problem, v: Float64Array): Float64Array[] {
-  const bound = sides.map(({ smoother }) => smoother.threshold.nonNegative);
+  const bound = sides.map(({ newton }) => newton.threshold.nonNegative);
   if (!bound.includes(true)) return [v];
   let [positive, negative] = [1, 1];
   [residual.project(ROWS, v), v].forEach((x, side) => {
@@ -51,32 +48,48 @@ function signed({ residual, sides }: Problem, v: Float64Array): Float64Array[] {
   return positive >= negative ? [v, opposite] : [opposite, v];
 }
 
+/** The start that smoothing alone leads to needs to be only roughly right. */
+const SMOOTHING = { phase: "starting", tolerance: 0.02, maxSteps: 10 };
+
 /**
- * The fit from the first set of starts that leaves anything. The last resort is the largest column
- * alone, which outlasts every other start as the lasso on v grows.
+ * The fit from the first set of starts that leaves anything. A rough direction can vanish under the
+ * rows' penalty where a smooth one does not. The last resort is the largest column alone, which
+ * outlasts every other start as the lasso on v grows.
  */
 function fitted(
   problem: Problem,
   penalties: Both<Penalties>,
   { direction, given }: Origin,
-  limits: Limits & { phase: string },
-  spare?: Float64Array,
+  { threshold = 0, ...pace }: Limits & { phase: string },
 ): Solver<Fit> {
-  const from = (v: Float64Array): Solver<Fit> =>
-    mapped(
-      alternate(problem, penalties, pointAt(problem, v), limits),
-      ({ state, ending, trace }) => ({
-        vectors: state.vanished ? undefined : state.vectors,
-        objective: state.objective ?? problem.earned,
-        ending,
-        trace,
-      }),
-    );
+  function* from(v: Float64Array): Script<Fit> {
+    const start = pointAt(problem, v);
+    const { state, ending, trace } = yield* run(alternate(problem, penalties, start, pace));
+    const objective = state.objective ?? problem.earned;
+    const fit = { vectors: state.vanished ? undefined : state.vectors, objective, ending, trace };
+    if (state.vanished || state.objective === null || threshold === 0) return fit;
+    const cut = yield* run(thresholded(problem, penalties, state, threshold, pace));
+    if (!cut) return fit;
+    const steps = [...trace.steps, trace.steps.at(-1)! + 1];
+    const longer = { steps, objectives: [...trace.objectives, cut.objective] };
+    return { vectors: cut.vectors, objective: cut.objective, ending, trace: longer };
+  }
   const best = (starts: Float64Array[]): Solver<Fit> =>
-    bestOf(starts.length, (i) => from(starts[i]), (fit) => fit.vectors ? -fit.objective : Infinity);
+    bestOf(
+      starts.length,
+      (i) => sequence(() => from(starts[i])),
+      (fit) => fit.vectors ? -fit.objective : Infinity,
+    );
   return sequence(function* (): Script<Fit> {
-    let fit = yield* run(best(given ? [direction] : signed(problem, direction)));
-    if (!fit.vectors && spare) fit = yield* run(from(spare));
+    const starts = given ? [direction] : signed(problem, direction);
+    let fit = yield* run(best(starts));
+    if (!fit.vectors && penalties.some(({ smoothness }) => smoothness > 0)) {
+      const dense = penalties.map((both) => ({ ...both, sparsity: 0 })) as Both<Penalties>;
+      const { state } = yield* run(
+        alternate(problem, dense, pointAt(problem, starts[0]), SMOOTHING),
+      );
+      if (!state.vanished) fit = yield* run(best([state.vectors[VARIABLES]]));
+    }
     if (fit.vectors || given) return fit;
     const alone = new Float64Array(direction.length);
     alone[largest(problem.residual.deflation.squares, 1)[0]] = 1;
@@ -143,19 +156,17 @@ function* whyEmpty(
 export function component(
   problem: Problem,
   index: number,
-  ladders: Both<Ladder | undefined>,
+  levels: Both<Level>,
   origin: Origin,
-  { tolerance, maxSteps }: Limits,
+  limits: Limits,
 ): Solver<Component> {
   return sequence(function* (): Script<Component> {
     const [first] = origin.given ? [origin.direction] : signed(problem, origin.direction);
-    const { penalties, searches, point } = yield* run(
-      tune(problem, index, ladders, pointAt(problem, first)),
+    const { penalties, searches } = yield* run(
+      tune(problem, index, levels, pointAt(problem, first)),
     );
     // Starting afresh, not from where tuning ended, lets the resolved options repeat the fit.
-    const spare = ladders.some(Boolean) ? point.vectors[VARIABLES] : undefined;
-    const limits = { phase: "fitting", tolerance, maxSteps };
-    const fit = yield* run(fitted(problem, penalties, origin, limits, spare));
+    const fit = yield* run(fitted(problem, penalties, origin, { ...limits, phase: "fitting" }));
     const warning = fit.vectors ? undefined : yield* whyEmpty(problem, index, penalties, origin);
     return { ...fit, penalties, searches, warning };
   });

@@ -29,6 +29,9 @@ export const sfpcaOptions = z.strictObject({
     "For the group penalty: a label for each variable, or the length of a run",
   ),
   nonNegative: z.boolean().default(false).describe("Allow no negative loadings"),
+  threshold: z.number().min(0).max(1).optional().describe(
+    "Drop the entries of a sparse component that are below this share of its largest. The default is 0, or 0.01 where the sparsity of smooth components is tuned",
+  ),
   rowSparsity: strength.describe("How hard scores are pushed to zero (default 0); auto tunes it"),
   rowSmoothness: strength
     .describe("How smooth scores are along rowStructure (default 0); auto tunes it"),

@@ -1,8 +1,9 @@
 /** What earlier components leave of X. It is held as X − ABᵀ, so X is never copied. */
-import type { Operator, Products } from "../../data/data_matrix.ts";
+import type { Operator, Products, RowMatrix } from "../../data/data_matrix.ts";
 import { deflatedGram, deflatedProducts } from "../../data/deflation.ts";
 import { asColumn, type Matrix, matrix, sideBySide } from "../../linalg/matrix.ts";
 import { addScaled, dot } from "../../linalg/vector.ts";
+import { pass, type Round } from "../../solver/rounds.ts";
 import type { Options } from "./options.ts";
 import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
 
@@ -13,9 +14,9 @@ export interface Deflation {
   squares: Float64Array;
 }
 
-export function noDeflation(n: number, variances: Float64Array): Deflation {
+export function noDeflation({ n, p, rows, variances }: RowMatrix): Deflation {
   const squares = variances.map((variance) => variance * (n - 1));
-  return { factors: [matrix(n, 0), matrix(variances.length, 0)], squares };
+  return { factors: [matrix(rows, 0), matrix(p, 0)], squares };
 }
 
 export class Residual {
@@ -31,13 +32,17 @@ export class Residual {
     return side === ROWS ? left.times(block) : left.transposeTimes(block);
   }
 
-  /** RRᵀ or RᵀR, up to a factor: through X or, far faster, from X's own, which has `factor`. */
-  gram(side: SideIndex, factor: number, whole?: Operator): Operator {
+  /** `project` inside a round, where a step may end before it. */
+  *product(side: SideIndex, other: Float64Array): Round<Float64Array> {
+    return (yield* pass({ count: 1, cost: this.x.cost, block: () => this.project(side, other) }))[
+      0
+    ];
+  }
+
+  /** RRᵀ or RᵀR times `factor`, from that of X. */
+  gram(side: SideIndex, factor: number, whole: Operator): Operator {
     const { factors } = this.deflation, near = factors[side], far = factors[1 - side];
-    if (whole) return deflatedGram(whole, factor, far, near, this.#times(side, far));
-    const across = (1 - side) as SideIndex;
-    const times = (block: Matrix): Matrix => this.#times(side, this.#times(across, block));
-    return { size: near.rows, cost: 2 * this.x.cost, times };
+    return deflatedGram(whole, factor, far, near, this.#times(side, far));
   }
 
   /** The deflation after abᵀ is taken out too. */

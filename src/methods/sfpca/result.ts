@@ -10,20 +10,24 @@ import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Decomposition, Found } from "./solver.ts";
 
 /** Every last search. Scores are taken from each search's best, as only those compare. */
-function tuningFrom(found: Found[], sides: Both<Side>): Tuning | undefined {
-  const candidates: Candidate[] = [];
-  found.forEach(({ searches }, c) => {
-    for (const side of [VARIABLES, ROWS]) {
-      const search = searches[side], { names } = sides[side];
-      for (const { sparsity, smoothness, score, nonzeros, place } of search?.trials ?? []) {
-        const chosen = Number(String(place) === String(search!.best.place));
-        candidates.push({
-          values: { [names.sparsity]: sparsity, [names.smoothness]: smoothness },
-          score: score < Infinity ? Math.max(0, score - search!.best.score) : null,
-          details: { component: c + 1, nonzeros, chosen },
-        });
-      }
-    }
+function tuningFrom({ found, smoothings }: Decomposition, sides: Both<Side>): Tuning | undefined {
+  const excess = (score: number, best: number): number | null =>
+    score < Infinity ? Math.max(0, score - best) : null;
+  const candidates = [VARIABLES, ROWS].flatMap((side): Candidate[] => {
+    const { names } = sides[side], { chosen, tried } = smoothings[side];
+    const sparsities = found.flatMap(({ searches: { [side]: search } }, c) =>
+      search?.trials.map(({ sparsity, score, nonzeros, place }) => ({
+        values: { [names.sparsity]: sparsity, [names.smoothness]: chosen[c].smoothness },
+        score: excess(score, search.best.score),
+        details: { component: c + 1, nonzeros, chosen: Number(place === search.best.place) },
+      })) ?? []
+    );
+    const smoothnesses = tried.map(({ smoothness, score }) => ({
+      values: { [names.smoothness]: smoothness },
+      score: excess(score!, chosen[0].score!),
+      details: { chosen: Number(smoothness === chosen[0].smoothness) },
+    }));
+    return [...sparsities, ...smoothnesses];
   });
   const first = candidates.findIndex(({ details }) => details!.chosen);
   return first < 0 ? undefined : tuningOf("risk", candidates, first);
@@ -73,11 +77,12 @@ function warningsOf(shared: Warning[], { names, moments }: Frame, found: Found[]
 export function* resultOf(
   frame: Frame,
   sides: Both<Side>,
-  { pca, found }: Decomposition,
+  decomposition: Decomposition,
 ): Work<Fitted> {
+  const { pca, found, threshold } = decomposition;
   const loadings = sideBySide(...found.map((component) => asColumn(component.loadings)));
   const fields = yield* componentFields(frame, pca, loadings);
-  const fused = sides[VARIABLES].smoother.threshold.links !== undefined;
+  const fused = sides[VARIABLES].newton.threshold.links !== undefined;
   yield;
   return {
     ...fields,
@@ -85,10 +90,10 @@ export function* resultOf(
     scores: yield* rowsOf(sideBySide(...found.map(({ scores }) => asColumn(scores)))),
     overlaps: found.map((_, b) => found.map(({ overlaps }) => overlaps[b] ?? 0)),
     groups: fused ? componentGroups(loadings, frame.names) : undefined,
-    tuning: tuningFrom(found, sides),
+    tuning: tuningFrom(decomposition, sides),
     trace: joinedTrace(found),
     objective: found.at(-1)!.objective,
     ending: found.find(({ ending }) => ending !== "converged")?.ending ?? "converged",
-    options: resolvedOptions(found, sides),
+    options: { ...resolvedOptions(found, sides), threshold },
   };
 }

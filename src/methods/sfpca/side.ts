@@ -1,14 +1,16 @@
 /** One side of a component, u or v: its options, checked, and the solver that they call for. */
 import { InputError, quote } from "../../errors.ts";
 import { range } from "../../linalg/vector.ts";
-import { noRoughness } from "../../penalties/roughness.ts";
+import { nearestNeighbors } from "../../penalties/neighbors.ts";
+import { noRoughness, type Roughness } from "../../penalties/roughness.ts";
 import { fusedLasso, groupLasso, type Groups, lasso, scad } from "../../penalties/thresholds.ts";
+import { run, type Script } from "../../solver/compose.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { nameFinder } from "../../table/table.ts";
 import type { Work } from "../../work.ts";
 import { isFixed } from "../options.ts";
 import type { Options } from "./options.ts";
-import { type Penalties, Smoother } from "./smoother.ts";
+import { type Penalties, SemismoothNewton } from "../../optim/semismooth_newton.ts";
 import {
   checkSize,
   type Points,
@@ -36,11 +38,16 @@ export function fixedValue(setting: Setting, component: number): number {
 }
 
 export interface Side {
+  index: SideIndex;
+  /** How many of its points can differ: the rows, or the columns that are not constant. */
+  varying: number;
+  /** The option `threshold`, or 0 under the group penalty, which keeps its groups whole. */
+  cutoff: number | undefined;
   /** The names of this side's options. */
   names: Record<keyof Penalties | "structure", string>;
   settings: Record<keyof Penalties, Setting>;
   structure: Structure;
-  smoother: Smoother;
+  newton: SemismoothNewton;
 }
 
 const NAMES = [
@@ -128,39 +135,64 @@ function largestGiven(setting: Setting): number | undefined {
   );
 }
 
-export function* sideOf(data: Dataset, options: Options, side: SideIndex): Work<Side> {
-  const names = NAMES[side], points = pointsOf(data, side);
+function checkRoughness({ bound }: Roughness, smoothest: number, side: SideIndex): void {
+  const names = NAMES[side];
+  if (!(bound < 1e200)) {
+    throw new InputError("invalid_option", `${names.structure} has positions too close together`);
+  }
+  if (smoothest * bound <= STIFFEST) return;
+  throw new InputError(
+    "invalid_option",
+    `${names.smoothness} cannot be ${smoothest}: with this structure, rounding allows at most ${
+      (0.94 * STIFFEST / bound).toPrecision(2)
+    }`,
+  );
+}
+
+/**
+ * Checks a side's options, and gives the script that makes it. Most structures take a pass or two to
+ * build, and are checked at once. A search for neighbours is left to the script.
+ */
+export function* planSide(
+  data: Dataset,
+  options: Options,
+  index: SideIndex,
+): Work<(varying: number) => Script<Side>> {
+  const names = NAMES[index], points = pointsOf(data, index);
   const penalty = options[names.penalty], nonNegative = options[names.nonNegative];
-  const settings = {
-    sparsity: settingOf(options, side, "sparsity"),
-    smoothness: settingOf(options, side, "smoothness"),
-  };
+  const sparsity = settingOf(options, index, "sparsity");
+  const smoothness = settingOf(options, index, "smoothness"), smoothest = largestGiven(smoothness);
   const structure = resolveStructure(options[names.structure], points);
   if (penalty !== "group" && options[names.groups] !== undefined) {
     throw new InputError("invalid_option", `${names.groups} needs ${names.penalty} to be "group"`);
   }
   const groups = penalty === "group" &&
     groupsOf(options[names.groups], structure, { ...points, option: names.groups });
-  const smoothest = largestGiven(settings.smoothness);
-  const roughness = smoothest === 0 && penalty !== "fused"
-    ? noRoughness(points.size)
-    : yield* roughnessOf(structure, points);
-  if (!(roughness.bound < 1e200)) {
-    throw new InputError("invalid_option", `${names.structure} has positions too close together`);
+  const used = smoothest !== 0 || penalty === "fused";
+  function* build(nearest?: Int32Array): Work<Roughness> {
+    const made = yield* used ? roughnessOf(structure, points, nearest) : noRoughness(points.size);
+    checkRoughness(made, smoothest ?? 0, index);
+    return made;
   }
-  if ((smoothest ?? 0) * roughness.bound > STIFFEST) {
-    throw new InputError(
-      "invalid_option",
-      `${names.smoothness} cannot be ${smoothest}: with this structure, rounding allows at most ${
-        (0.94 * STIFFEST / roughness.bound).toPrecision(2)
-      }`,
-    );
-  }
-  if (roughness.bound === 0 && smoothest === undefined) settings.smoothness = { fixed: 0 };
-  const threshold = groups
-    ? groupLasso(groups, nonNegative)
-    : penalty === "fused"
-    ? fusedLasso(roughness.links, nonNegative)
-    : (penalty === "scad" ? scad : lasso)(nonNegative);
-  return { names, settings, structure, smoother: new Smoother(roughness, threshold) };
+  const cloud = used && "coordinates" in structure ? structure : undefined;
+  const built = cloud ? undefined : yield* build();
+  return function* (varying: number): Script<Side> {
+    const roughness = built ??
+      (yield* build(yield* run(nearestNeighbors(cloud!.coordinates, cloud!.neighbors))));
+    const threshold = groups
+      ? groupLasso(groups, nonNegative)
+      : penalty === "fused"
+      ? fusedLasso(roughness.links, nonNegative)
+      : (penalty === "scad" ? scad : lasso)(nonNegative);
+    const nothingRough = roughness.bound === 0 && smoothest === undefined;
+    return {
+      index,
+      varying,
+      cutoff: groups ? 0 : options.threshold,
+      names,
+      settings: { sparsity, smoothness: nothingRough ? { fixed: 0 } : smoothness },
+      structure,
+      newton: new SemismoothNewton(roughness, threshold),
+    };
+  };
 }

@@ -1,19 +1,20 @@
 /** Component after component, each fitted to what the earlier ones leave. */
 import type { RowMatrix } from "../../data/data_matrix.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
-import { dot, normalise, rescale } from "../../linalg/vector.ts";
+import { dot, normalise, rescale, sum } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
 import { leadingEigen } from "../../optim/leading_eigen.ts";
-import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
+import type { Bounds } from "../method.ts";
 import { type Principal, principal } from "../principal.ts";
 import type { Problem } from "./alternate.ts";
-import { type Component, component, type Origin } from "./component.ts";
-import { type Ladder, ladderOf } from "./ladder.ts";
+import { type Component, component, type Limits, type Origin } from "./component.ts";
 import type { Options } from "./options.ts";
 import { type Deflation, noDeflation, Residual } from "./residual.ts";
-import { type Both, ROWS, type Side, VARIABLES } from "./side.ts";
-import { tunesAnything } from "./tune.ts";
+import { SPECK } from "./risk.ts";
+import { type Both, isTuned, ROWS, type Side, type SideIndex, VARIABLES } from "./side.ts";
+import { type Level, type Ordinary, type Smoothing, smoothingOf } from "./smoothness.ts";
 
 /** A finished component: d·u and v, with u and v of unit length or zero. */
 export interface Found extends Omit<Component, "vectors"> {
@@ -28,11 +29,35 @@ export interface Found extends Omit<Component, "vectors"> {
 export interface Decomposition {
   pca: Principal;
   found: Found[];
+  smoothings: Smoothing[];
+  threshold: number | undefined;
 }
 
-/** Up to this size a Gram matrix pays for itself in finding the starts, and takes little memory. */
-const LARGEST_GRAM = 500;
-const COUNTING_TOLERANCE = 0.05;
+/** With so few rows or columns, exact starts cost less than the rounds that rough ones would add. */
+const FEW_POINTS = 500;
+const ROUGH_START = 1e-4;
+/** About how many products with the covariance one start takes. */
+const START_PRODUCTS = 40;
+
+/** Each vector points the way that a side which may not be negative keeps more of. */
+function* ordinary(
+  design: RowMatrix,
+  { values, vectors }: Principal,
+  side: SideIndex,
+  sides: Both<Side>,
+): Script<Ordinary> {
+  const k = values.length, all = side === ROWS ? yield* design.times(vectors) : vectors;
+  const left = Math.max(design.trace - sum(values), 1e-14 * design.trace) * (design.n - 1);
+  const cells = sides[side].varying * Math.max(1, sides[1 - side].varying - k);
+  return {
+    noise: Math.sqrt(left / cells),
+    vectors: values.map((value, c) => {
+      const z = column(all, c), size = side === ROWS ? 1 : Math.sqrt(value * (design.n - 1));
+      const factor = dot(z, z.map(Math.abs)) < 0 ? -size : size;
+      return z.map((x) => factor * x);
+    }),
+  };
+}
 
 export function decompose(
   design: RowMatrix,
@@ -40,28 +65,29 @@ export function decompose(
   options: Options,
   components: number | undefined,
   start: Matrix | undefined,
+  bounds: Bounds,
 ): Solver<Decomposition> {
-  const { n, p } = design,
-    small = p > n ? ROWS : VARIABLES,
-    useGram = Math.min(n, p) <= LARGEST_GRAM;
-  // A start that is too rough only costs the alternation a few more rounds.
-  const startTolerance = useGram ? options.tolerance / 100 : Math.max(options.tolerance, 1e-4);
+  const { n, p, rows } = design, small = design.wide ? ROWS : VARIABLES;
+  const { tolerance, maxSteps, center } = options;
+  const startTolerance = Math.min(rows, p) <= FEW_POINTS
+    ? tolerance / 100
+    : Math.max(tolerance, ROUGH_START);
   type Carry = { deflation: Deflation; found: Found[] };
 
-  function* direction(residual: Residual): Script<Float64Array> {
-    const gram = useGram
-      ? yield* small === ROWS ? design.rowCovariance() : design.covariance()
-      : undefined;
+  function* direction(residual: Residual, k: number): Script<Float64Array> {
+    const products = START_PRODUCTS * 2 * k;
+    const gram = yield* design.wide ? design.rowCovariance(products) : design.covariance(products);
     const operator = residual.gram(small, 1 / (n - 1), gram);
     const { vectors } = yield* run(leadingEigen(operator, 1, startTolerance, 200));
-    const v = small === ROWS ? residual.project(VARIABLES, vectors.data) : vectors.data;
+    const v = design.wide ? residual.project(VARIABLES, vectors.data) : vectors.data;
     return unitLoadings(matrix(p, 1, v)).data;
   }
 
   function* next(
     { deflation, found }: Carry,
     pca: Principal,
-    ladders: Both<Ladder | undefined>,
+    levels: Both<Level>,
+    limits: Limits,
   ): Script<Carry> {
     const residual = new Residual(yield* design.products(), deflation);
     const index = found.length;
@@ -79,12 +105,15 @@ export function decompose(
     const wanted = start && column(start, index).slice();
     const given = wanted && normalise(wanted) > 0 ? wanted : undefined;
     const origin: Origin = {
-      direction: given ?? (index === 0 ? column(pca.vectors, 0) : yield* direction(residual)),
+      direction: given ??
+        (index === 0
+          ? column(pca.vectors, 0)
+          : yield* run(sequence(() => direction(residual, pca.vectors.cols)))),
       given: given !== undefined,
     };
-    const { vectors, ...fit } = yield* run(component(problem, index, ladders, origin, options));
-    const [u, v] = vectors?.map((x) => x.slice()) ?? [new Float64Array(n), new Float64Array(p)];
-    const free = sides.every(({ smoother }) => !smoother.threshold.nonNegative);
+    const { vectors, ...fit } = yield* run(component(problem, index, levels, origin, limits));
+    const [u, v] = vectors?.map((x) => x.slice()) ?? [new Float64Array(rows), new Float64Array(p)];
+    const free = sides.every(({ newton }) => !newton.threshold.nonNegative);
     const sign = free ? orientation(v) : 1;
     for (const x of [u, v]) {
       normalise(x);
@@ -102,28 +131,32 @@ export function decompose(
   }
 
   return sequence(function* (): Script<Decomposition> {
-    const settings = {
+    const pca = yield* run(principal(design, {
       components,
-      center: options.center,
+      most: bounds.components,
+      center,
       tolerance: startTolerance,
-      alone: !useGram,
-    };
-    if (components === undefined && !useGram) {
-      // Counting needs far less than vectors do, and those of the noise are the slowest to settle.
-      const rough = principal(design, { ...settings, tolerance: COUNTING_TOLERANCE });
-      settings.components = yield* run(mapped(rough, ({ values }) => values.length));
+      laterProducts: START_PRODUCTS,
+    }));
+    const smoothings: Smoothing[] = [];
+    for (const side of sides) {
+      const vectors = (): Script<Ordinary> => ordinary(design, pca, side.index, sides);
+      smoothings.push(yield* run(smoothingOf(side, pca.values.length, vectors)));
     }
-    const pca = yield* run(principal(design, settings));
-    const ladders: Both<Ladder | undefined> = [undefined, undefined];
-    for (const side of [ROWS, VARIABLES]) {
-      if (tunesAnything(sides[side])) ladders[side] = yield* run(ladderOf(sides[side]));
-    }
+    const leavesSpecks = sides.some(({ settings, cutoff }, s) =>
+      isTuned(settings.sparsity) && cutoff !== 0 &&
+      smoothings[s].chosen.some(({ smoothness }) => smoothness > 0)
+    );
+    const threshold = options.threshold ?? (leavesSpecks ? SPECK : undefined);
     const { found } = yield* run(chain<Carry>({
       label: "component",
       count: pca.vectors.cols,
-      initial: { deflation: noDeflation(n, design.variances), found: [] },
-      link: (carry) => sequence(() => next(carry, pca, ladders)),
+      initial: { deflation: noDeflation(design), found: [] },
+      link(carry, c) {
+        const levels = smoothings.map(({ chosen }) => chosen[c]) as Both<Level>;
+        return sequence(() => next(carry, pca, levels, { tolerance, maxSteps, threshold }));
+      },
     }));
-    return { pca, found };
+    return { pca, found, smoothings, threshold };
   });
 }

@@ -179,17 +179,22 @@ export function resolveStructure(given: z.output<typeof structure>, points: Poin
   return { type, order, rows, columns, layers };
 }
 
-export function* roughnessOf(shape: Structure, points: Points): Work<Roughness> {
+/** `nearest` has each point's neighbours, for a structure of coordinates. */
+export function* roughnessOf(
+  shape: Structure,
+  points: Points,
+  nearest?: Int32Array,
+): Work<Roughness> {
   const { size } = points;
   if (shape.type === "chain") {
-    return chainRoughness(size, shape.order, shape.breaks, shape.positions);
+    return yield* chainRoughness(size, shape.order, shape.breaks, shape.positions);
   }
   if (shape.type === "grid") {
-    return gridRoughness([shape.layers ?? 1, shape.rows, shape.columns], shape.order);
+    return yield* gridRoughness([shape.layers ?? 1, shape.rows, shape.columns], shape.order);
   }
   const links = "edges" in shape
     ? yield* listedLinks(pairsOf(shape.edges, points), size)
-    : yield* nearestLinks(shape.coordinates, shape.neighbors);
+    : yield* nearestLinks(shape.coordinates, nearest!);
   yield;
-  return graphRoughness(size, links);
+  return yield* graphRoughness(size, links);
 }

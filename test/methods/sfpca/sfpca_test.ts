@@ -2,11 +2,24 @@ import assert from "node:assert/strict";
 import { threeSignals } from "../../../bench/designs/sfpca.ts";
 import { fromRows, toRows } from "../../../src/linalg/matrix.ts";
 import { optionsFromText } from "../../../src/methods/option_text.ts";
+import { parseOptions } from "../../../src/methods/registry.ts";
 import { scoring } from "../../../src/methods/sfpca/scoring.ts";
+import { fitEvents } from "../../../src/mod.ts";
 import { complete } from "../../../src/work.ts";
 import { assertClose, assertRefused, assertResumes, warningCodes } from "../../support/checks.ts";
 import { extraData, loadTable, normalRows } from "../../support/data.ts";
-import { bumps, centred, col, inner, sfpca } from "./support.ts";
+import {
+  bumps,
+  centred,
+  chainOmega,
+  col,
+  inner,
+  onConstraint,
+  sfpca,
+  smoothing,
+  times,
+  unit,
+} from "./support.ts";
 
 const rows = bumps(18, 24), fixed = { components: 2, sparsity: 1.5, smoothness: 3 };
 const allFour = { rowSparsity: "auto", rowSmoothness: "auto" };
@@ -25,7 +38,7 @@ Deno.test("tuning finds the supports and shapes of the paper's simulation", asyn
     }
   }
   const [found, wrong, cosine] = [0, 1, 2].map((i) => col(rates, i).reduce((a, b) => a + b) / 9);
-  assert(found >= 0.8 && wrong <= 0.15 && cosine > 0.9, `${found} ${wrong} ${cosine}`);
+  assert(found >= 0.84 && wrong <= 0.05 && cosine > 0.9, `${found} ${wrong} ${cosine}`);
 });
 
 Deno.test("tuning leaves a clean signal as it is, and rough loadings rough", async () => {
@@ -41,7 +54,7 @@ Deno.test("the resolved options repeat a tuned fit, whatever the data's units", 
   const again = await sfpca(rows, tuned.options);
   assert.deepEqual([again.loadings, again.tuning], [tuned.loadings, undefined]);
   const { candidates, choice } = tuned.tuning;
-  assert.equal(candidates.filter(({ details }) => details.chosen).length, 4);
+  assert.equal(candidates.filter(({ details }) => details.chosen).length, 6);
   assert.equal(choice.values.sparsity, tuned.options.sparsity[0]);
   for (const factor of [1e-3, 1e3]) {
     const scaled = await sfpca(rows.map((row) => row.map((x) => factor * x)), {
@@ -55,8 +68,14 @@ Deno.test("the resolved options repeat a tuned fit, whatever the data's units", 
 Deno.test("a grid is tried in full, and a candidate that leaves nothing never wins", async () => {
   const grid = { sparsity: [1000, 0.5, 2], smoothness: [0, 10] };
   const { tuning, options } = await sfpca(rows, { components: 1, grid });
-  assert.equal(tuning.candidates.length, 6);
-  assert.equal(tuning.candidates.filter(({ score }) => score === null).length, 2);
+  const tried = (name, ofOne) =>
+    tuning.candidates.filter(({ details }) => ofOne === "component" in details)
+      .map(({ values }) => values[name]).sort((a, b) => a - b);
+  assert.deepEqual([tried("sparsity", true), tried("smoothness", false)], [[0.5, 2, 1000], [
+    0,
+    10,
+  ]]);
+  assert.equal(tuning.candidates.find(({ values }) => values.sparsity === 1000).score, null);
   assert(options.sparsity < 1000);
 });
 
@@ -219,7 +238,87 @@ Deno.test("EEG gives five smooth, sparse time courses", { ignore: !extraData }, 
   const { loadings } = await sfpca(table, { components: 5, structure: { period: 256 } });
   for (const x of [0, 1, 2, 3, 4].map((c) => col(loadings, c))) {
     const bends = x.map((a, j) => j % 256 > 1 ? a - 2 * x[j - 1] + x[j - 2] : 0);
-    assert(inner(bends, bends) < 0.01 && share(x, Boolean) < 0.95);
+    assert(inner(bends, bends) < 0.01 && x.includes(0));
   }
+  // The fourth is strong at all times, and thinning it would cost held-out variance.
+  assert([0, 1, 2, 4].every((c) => share(col(loadings, c), Boolean) < 0.75));
   assert(share(loadings.flat(), Boolean) < 0.6);
+});
+
+Deno.test("noisy curves get one smoothness, which another sample repeats", async () => {
+  const chosen = [];
+  for (const seed of [1, 2, 3, 4]) {
+    const { options } = await sfpca(threeSignals(100, seed).rows, { components: 4 });
+    assert.equal(new Set(options.smoothness).size, 1);
+    chosen.push(options.smoothness[0]);
+  }
+  assert(Math.min(...chosen) >= 30 && Math.max(...chosen) <= 300, `${chosen}`);
+});
+
+Deno.test("a narrow peak among many zeros is not smoothed away", async () => {
+  const peak = unit([...Array(2000).keys()].map((j) => Math.max(0, 1 - ((j - 900) / 4) ** 2)));
+  const table = normalRows(40, 2000).map((row, i) => row.map((x, j) => x + (i - 20) * peak[j]));
+  const { loadings } = await sfpca(table, { components: 1 });
+  assert(inner(col(loadings), peak) > 0.995);
+});
+
+Deno.test("threshold drops small loadings, and the scores and objective follow", async () => {
+  const options = { ...fixed, components: 1 }, whole = await sfpca(rows, options);
+  const { loadings, scores, objective } = await sfpca(rows, { ...options, threshold: 0.1 });
+  const least = 0.1 * Math.max(...col(whole.loadings)), a = centred(rows);
+  const v = unit(col(whole.loadings).map((x) => Math.abs(x) < least ? 0 : x));
+  assert(share(v, Boolean) < share(col(whole.loadings), Boolean));
+  assertClose(col(loadings), v);
+  assertClose(col(scores), times(a, v), 1e-8);
+  const w = onConstraint(v, smoothing(chainOmega(24), 3));
+  assertClose(objective, Math.hypot(...times(a, w)) - 1.5 * inner(w, w.map(Math.sign)), 1e-8);
+});
+
+Deno.test("without smoothing, columns of zeros change nothing", async () => {
+  const padded = rows.map((row) => [...row, ...Array(40).fill(0)]);
+  const [a, b] = await Promise.all([rows, padded].map((x) => sfpca(x, { smoothness: 0 })));
+  assert.deepEqual(b.options, a.options);
+  assertClose(b.loadings.slice(0, 24), a.loadings, 1e-6);
+});
+
+Deno.test("a sparse table gives the dense answer", async () => {
+  const dense = normalRows(700, 400).map((row, i) =>
+    row.map((x, j) => x > 1.7 || (i % 9 < 2 && Math.abs(j - 90 - 200 * (i % 9)) < 9) ? x + 3 : 0)
+  );
+  const cells = dense.flatMap((row, i) => row.flatMap((x, j) => x ? [[i, j, x]] : []));
+  const sparse = { shape: [700, 400], row: col(cells, 0), col: col(cells, 1), data: col(cells, 2) };
+  const [a, b] = await Promise.all([dense, { sparse }].map((x) => sfpca(x, { components: 2 })));
+  assert.deepEqual(b.options, a.options);
+  assertClose(b.loadings, a.loadings, 1e-7);
+});
+
+Deno.test("the count follows the data past six, and stops at the noise", async () => {
+  const table = normalRows(150, 250).map((row) =>
+    row.slice(10).map((x, j) => x + 2 * row[Math.floor(j / 24)] * Math.sin(Math.PI * j / 24) ** 2)
+  );
+  assert.equal((await sfpca(table)).options.components, 10);
+  assert.equal((await sfpca(bumps(60, 300, 1, 1))).options.components, 2);
+});
+
+Deno.test("demands count the components of any list, and the default neighbours", () => {
+  const demands = (given) => {
+    const { method, options } = parseOptions({ method: "sfpca", ...given });
+    return method.demands({ rows: 30, names: Array(30) }, options);
+  };
+  for (const name of ["sparsity", "smoothness", "rowSparsity", "rowSmoothness"]) {
+    assert.equal(demands({ [name]: Array(60).fill(1) }).components, 60);
+  }
+  assert.equal(demands({}).components, 0);
+  assert.equal(demands({ rowStructure: { coordinates: normalRows(30, 10) } }).edges, 600);
+});
+
+Deno.test("a long search for neighbours takes steps, and resumes", async () => {
+  const structure = { coordinates: normalRows(4000, 10), neighbors: 2 };
+  const options = { method: "sfpca", components: 1, sparsity: 0, smoothness: 0.01, structure };
+  const table = normalRows(3, 4000), phases = [];
+  for await (const { type, phase } of fitEvents(table, options, { budget: { steps: 2 } })) {
+    if (type === "progress") phases.push(phase);
+  }
+  assert.deepEqual([...new Set(phases)], ["finding neighbours"]);
+  await assertResumes(table, { ...options, tolerance: 1e-3 }, { chunks: 2 });
 });

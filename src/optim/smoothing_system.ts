@@ -1,30 +1,17 @@
-/** The linear algebra of one side: S = I + αΩ, and S plus the curvature of a penalty's envelope. */
-import {
-  bandedGram,
-  bandLogDeterminant,
-  factorBand,
-  slot,
-  solveBand,
-} from "../../linalg/banded.ts";
-import { conjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
-import { Random } from "../../linalg/random.ts";
-import { dot } from "../../linalg/vector.ts";
-import type { Roughness } from "../../penalties/roughness.ts";
-import {
-  addSlopes,
-  type Response,
-  slopeChanges,
-  type Threshold,
-} from "../../penalties/thresholds.ts";
+/** The linear algebra of `SemismoothNewton`: S = I + αΩ, and S plus the curvature of a penalty's envelope. */
+import { bandedGram, bandLogDeterminant, factorBand, slot, solveBand } from "../linalg/banded.ts";
+import { conjugateGradients, type LinearMap } from "../linalg/conjugate_gradients.ts";
+import type { Roughness } from "../penalties/roughness.ts";
+import { addSlopes, type Response, slopeChanges, type Threshold } from "../penalties/thresholds.ts";
 
-/** About how many multiplications a step may take. */
-export const STEP_WORK = 6e6;
+/** Conjugate gradients stop after this many multiplications, so that a Newton step is never long. */
+const MOST_ITERATIVE_WORK = 1.2e7;
 /** A band that costs more than this to factor is left to conjugate gradients. */
 const MOST_FACTOR_WORK = 2.5e7;
 /** No eigenvalue is below this: S has none below 1, and SCAD's envelope takes away less than 0.6. */
 const LEAST = 0.4;
 
-export class NewtonSystem {
+export class SmoothingSystem {
   /** The work of one product with S, and of the passes over vectors that go with it. */
   readonly productWork: number;
   readonly canFactor: boolean;
@@ -48,7 +35,7 @@ export class NewtonSystem {
     if (alpha > 0) this.#roughness.addTimes(out, alpha, x);
   }
 
-  /** Sets d to about H⁻¹b. `reached` is false where the step's work ran out first. */
+  /** Sets d to about H⁻¹b. `reached` is false where the work ran out first. */
   solve(
     alpha: number,
     response: Response,
@@ -56,7 +43,7 @@ export class NewtonSystem {
     d: Float64Array,
   ): { work: number; reached: boolean } {
     const { band, bound } = this.#roughness, { links, groups } = this.#threshold;
-    // Conjugate gradients take a few times √(condition number) products. Ties are too stiff for them.
+    // Conjugate gradients take a few times √(condition number) products. Ties make that too large.
     const iterative = 3 * Math.sqrt(1 + alpha * bound) * this.productWork;
     const direct = this.canFactor && (links !== undefined || band.cost <= iterative);
     const inverse = direct
@@ -68,33 +55,19 @@ export class NewtonSystem {
       return { work: setUp, reached: true };
     }
     const each = this.productWork + (direct ? 2 * band.starts.at(-1)! : 0);
-    const most = Math.max(8, Math.floor(2 * STEP_WORK / each));
+    const most = Math.max(8, Math.floor(MOST_ITERATIVE_WORK / each));
     const times = this.#hessian(alpha, response);
     const { products, reached } = conjugateGradients(times, inverse, b, d, 1e-3, most);
     return { work: setUp + products * each, reached };
   }
 
-  /** The parts of tr S⁻¹, each at most a step's work, which add up to it within about 1%. */
-  traceParts(alpha: number): (() => number)[] {
-    const { size, band } = this.#roughness;
-    if (alpha === 0) return [() => size];
-    const shifted = (shift: number): Float64Array =>
-      new Float64Array(size + (this.#threshold.links?.from.length ?? 0)).fill(shift, 0, size);
-    if (this.canFactor) {
-      // The trace is the derivative of log det(S + tI) at t = 0.
-      return [0.05, -0.05].map((t) => () =>
-        bandLogDeterminant(band, this.#factored(alpha, shifted(t))) / (2 * t)
-      );
-    }
-    // With this many points, one vector of random signs estimates it well (Hutchinson, 1989).
-    return [() => {
-      const random = new Random(1), solution = new Float64Array(size);
-      const signs = solution.map(() => random.uniform() < 0.5 ? -1 : 1);
-      const times: LinearMap = (x, out) => this.smooth(alpha, x, out);
-      const most = Math.max(8, Math.floor(3 * STEP_WORK / this.productWork));
-      conjugateGradients(times, (x, out) => out.set(x), signs, solution, 1e-2, most);
-      return dot(signs, solution);
-    }];
+  /** log det(S + tI), where the band can be factored. */
+  logDeterminant(alpha: number, t: number): number {
+    const { size, band } = this.#roughness, links = this.#threshold.links?.from.length ?? 0;
+    return bandLogDeterminant(
+      band,
+      this.#factored(alpha, new Float64Array(size + links).fill(t, 0, size)),
+    );
   }
 
   #factored(alpha: number, curvatures: Float64Array): Float64Array {

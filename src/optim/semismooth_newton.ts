@@ -1,12 +1,13 @@
 /**
- * The paper's equation 6: minimise ½‖z − x‖² + λ·P(x) + ½α·xᵀΩx. It is strictly convex even for
+ * Minimises ½‖z − x‖² + λ·P(x) + ½α·xᵀΩx, for a sparsity penalty P and a roughness Ω, by an augmented
+ * Lagrangian with semismooth Newton steps (Li, Sun and Toh, 2018), each of which is one banded solve.
+ * Proximal gradient steps would number in proportion to α. The problem is strictly convex even for
  * SCAD, whose concavity is less than 1.
- *
- * Proximal gradient steps would number in proportion to α. This is instead an augmented Lagrangian
- * with semismooth Newton steps (Li, Sun and Toh, 2018), each of which is one banded solve.
  */
-import { addScaled, dot, maxAbs, norm } from "../../linalg/vector.ts";
-import type { Roughness } from "../../penalties/roughness.ts";
+import { distance } from "../linalg/distance.ts";
+import { Random } from "../linalg/random.ts";
+import { addScaled, dot, maxAbs, norm } from "../linalg/vector.ts";
+import type { Roughness } from "../penalties/roughness.ts";
 import {
   addSlopes,
   type Envelope,
@@ -14,8 +15,9 @@ import {
   slopeChanges,
   snapped,
   type Threshold,
-} from "../../penalties/thresholds.ts";
-import { NewtonSystem, STEP_WORK } from "./newton_system.ts";
+} from "../penalties/thresholds.ts";
+import type { Meter, Round } from "../solver/rounds.ts";
+import { SmoothingSystem } from "./smoothing_system.ts";
 
 /** λ and α. */
 export interface Penalties {
@@ -23,29 +25,47 @@ export interface Penalties {
   smoothness: number;
 }
 
-/** One solve, under way or done. It is also the warm start of the next. */
+/** The answer of a solve, which is also the warm start of the next. */
 export interface Solve {
   x: Float64Array;
   /** The multipliers of the penalty's terms. */
   w: Float64Array;
   /**
-   * Absent once it is done. `newtons` counts the Newton steps since w last changed, and `slack` is
-   * how roughly they may finish. It must shrink with every change of w, or w can cycle.
+   * Where the work ran out first: what it takes to go on. `newtons` counts the Newton steps since w
+   * last changed, and `slack` is how roughly they may finish. It must shrink with every change of w,
+   * or w can cycle.
    */
-  going?: { rho: number; foreseen: Float64Array; newtons: number; slack: number };
+  unfinished?: Pick<Envelope, "rho" | "foreseen"> & {
+    x: Float64Array;
+    newtons: number;
+    slack: number;
+  };
 }
 
-export class Smoother {
+export interface Effort {
+  /** The relative error at which to stop. */
+  tolerance: number;
+  /** An earlier solve, and about how far (relatively) its answer is from this one's. */
+  from?: Solve;
+  moved: number;
+}
+
+/** A fit that resumes in a solve repeats it from its start, so one call does at most this much. */
+const MOST_WORK = 2e8;
+/** The factor by which ρ grows with each change of the multipliers. */
+const GROWTH = 16;
+
+export class SemismoothNewton {
   readonly roughness: Roughness;
   readonly threshold: Threshold;
-  readonly system: NewtonSystem;
+  readonly system: SmoothingSystem;
   /** Room to work in. Nothing is read from it that the same call did not write. */
   readonly #room: Response & Record<"sx" | "sd" | "descent" | "d" | "trial", Float64Array>;
 
   constructor(roughness: Roughness, threshold: Threshold) {
     this.roughness = roughness;
     this.threshold = threshold;
-    this.system = new NewtonSystem(roughness, threshold);
+    this.system = new SmoothingSystem(roughness, threshold);
     const { size } = roughness, terms = size + (threshold.links?.from.length ?? 0);
     this.#room = {
       slopes: new Float64Array(terms),
@@ -66,39 +86,53 @@ export class Smoother {
     return Math.sqrt(dot(x, this.#room.sx));
   }
 
-  /** A solve from zero, or from an earlier one whose answer is about `moved` (relatively) away. */
-  begin(earlier?: Solve, moved: number = 1): Solve {
-    const { sx, slopes } = this.#room;
-    const { x, w } = earlier ??
-      { x: new Float64Array(sx.length), w: new Float64Array(slopes.length) };
-    // A stiff envelope is exact at once if the zeros stay as they were, and slow if many change.
-    let rho = 16;
-    while (earlier && rho * moved * moved < 300 && rho < 1e20) rho *= 16;
-    return { x, w, going: { rho, foreseen: w, newtons: 0, slack: 1 } };
+  /** tr S⁻¹, within about 1%: the degrees of freedom of a solve with no sparsity. */
+  *trace(smoothness: number, meter: Meter): Round<number> {
+    const { size, band } = this.roughness;
+    if (smoothness === 0) return size;
+    if (this.system.canFactor) {
+      // It is the derivative of log det(S + tI) at t = 0.
+      const above = this.system.logDeterminant(smoothness, 0.05);
+      if (meter.charge(4 * band.cost)) yield;
+      return (above - this.system.logDeterminant(smoothness, -0.05)) / 0.1;
+    }
+    // With this many points, one vector of random signs estimates it well (Hutchinson, 1989).
+    const random = new Random(1), effort = { tolerance: 0.01, moved: 1 };
+    const signs = new Float64Array(size).map(() => random.uniform() < 0.5 ? -1 : 1);
+    return dot(signs, (yield* this.solve(signs, { sparsity: 0, smoothness }, effort, meter)).x);
   }
 
-  /** Takes a solve a step's work nearer to a relative error of `tolerance`. */
-  advance(solve: Solve, z: Float64Array, penalties: Penalties, tolerance: number): Solve {
+  /** The work in progress that a solve begins with. */
+  #begin({ from, moved }: Effort, w: Float64Array): NonNullable<Solve["unfinished"]> {
+    // A large ρ is exact at once if the zeros stay as they were, and slow if many change.
+    let rho = GROWTH;
+    while (from && rho * Math.min(1, moved * moved) < 300 && rho < 1e20) rho *= GROWTH;
+    const x = from?.x ?? new Float64Array(this.roughness.size);
+    return from?.unfinished ?? { x, rho, foreseen: w, newtons: 0, slack: 1 };
+  }
+
+  *solve(z: Float64Array, penalties: Penalties, effort: Effort, meter: Meter): Round<Solve> {
     const { sparsity: lambda, smoothness: alpha } = penalties;
     const { threshold, system } = this, room = this.#room, { sx, sd, descent, d, slopes } = room;
     const fused = threshold.links !== undefined && lambda > 0;
     if (alpha === 0 && !fused) return this.#thresholded(z, lambda);
 
-    const stiffness = 1 + alpha * this.roughness.bound, floor = 1e-4 * norm(z);
-    const precision = Math.max(tolerance, 1e-12, 1e-17 * stiffness);
-    // Stiff ties cost digits in a factorisation, and products in conjugate gradients.
+    const condition = 1 + alpha * this.roughness.bound, floor = 1e-4 * norm(z);
+    const precision = Math.max(effort.tolerance, 1e-12, 1e-17 * condition);
+    // Ties with a large ρ cost digits in a factorisation, and products in conjugate gradients.
     const most = !fused
-      ? 1e8 * stiffness
+      ? 1e8 * condition
       : system.canFactor
-      ? Math.min(1e5 * stiffness, Math.max(1e11, stiffness))
-      : 16 * stiffness;
-    let { rho, foreseen, newtons, slack } = solve.going!;
-    const x = solve.x.slice(), w = solve.w.slice();
+      ? Math.min(1e5 * condition, Math.max(1e11, condition))
+      : 16 * condition;
+    const w = effort.from?.w.slice() ?? new Float64Array(slopes.length);
+    const begun = this.#begin(effort, w), x = begun.x.slice();
+    let { rho, foreseen, newtons, slack } = begun;
     const at = { lambda, rho: rho = Math.min(rho, most), w, foreseen: foreseen = foreseen.slice() };
     system.smooth(alpha, x, sx);
     threshold.respond(x, at, room);
     this.#descent(z, rho);
-    for (let work = 0; work < STEP_WORK;) {
+    for (let work = 0; work < MOST_WORK;) {
       const newton = system.solve(alpha, room, descent, d), decrement = dot(descent, d);
       system.smooth(alpha, d, sd);
       slopeChanges(threshold, room, d, foreseen);
@@ -109,26 +143,33 @@ export class Smoother {
       addScaled(x, length, d);
       addScaled(sx, length, sd);
       threshold.respond(x, at, room);
-      work += newton.work + (3 + tries) * system.productWork + 2000;
+      // An entry costs a load and a store beside its multiplication.
+      const spent = 2 * (newton.work + (3 + tries) * system.productWork) + 4000;
+      work += spent;
+      if (meter.charge(spent)) yield;
 
       // The gradient bounds the error, but has a floor of rounding that the last move does not.
       const gradient = this.#descent(z, rho), shift = distance(slopes, w);
       const error = newton.reached ? Math.min(gradient, Math.sqrt(Math.abs(decrement))) : gradient;
       const allowed = precision * Math.max(floor, norm(x));
-      if (!(error + shift * Math.sqrt(stiffness) / rho > allowed)) {
+      if (!(error + shift * Math.sqrt(condition) / rho > allowed)) {
         // Smoothing magnifies what a snap does to the optimality condition.
-        const resolution = lambda > 0 ? Math.min(allowed, 1e-7 * maxAbs(x) / stiffness) : 0;
+        const resolution = lambda > 0 ? Math.min(allowed, 1e-7 * maxAbs(x) / condition) : 0;
         return { x: snapped(threshold, x, at, room, resolution), w: slopes.slice() };
       }
       if (error > Math.max(allowed / 2, slack * shift / Math.sqrt(rho))) continue;
       w.set(slopes);
-      at.rho = rho = Math.min(most, 16 * rho);
+      at.rho = rho = Math.min(most, GROWTH * rho);
       newtons = 0;
       slack /= 2;
       threshold.respond(x, at, room);
       this.#descent(z, rho);
     }
-    return { x, w, going: { rho, foreseen, newtons, slack } };
+    return {
+      x: snapped(threshold, x, at, room, 0),
+      w,
+      unfinished: { x, rho, foreseen, newtons, slack },
+    };
   }
 
   /** Without smoothing or fusion, the answer is the proximal map. */
@@ -177,10 +218,4 @@ function discountedNorm(x: Float64Array, held: Uint8Array, discount: number): nu
     discounted += square * held[j];
   }
   return Math.sqrt(free + discount * discounted);
-}
-
-export function distance(x: Float64Array, y: Float64Array): number {
-  let squares = 0;
-  for (let i = 0; i < x.length; i++) squares += (x[i] - y[i]) * (x[i] - y[i]);
-  return Math.sqrt(squares);
 }

@@ -1,0 +1,148 @@
+/**
+ * One smoothness for all components of a side (Silverman, 1996), chosen on the ordinary components.
+ * A weak component cannot tell its own noise from its shape, and alone would choose almost at random.
+ */
+import { log } from "../../linalg/elementary.ts";
+import { nthSmallest, range, sum } from "../../linalg/vector.ts";
+import { SemismoothNewton } from "../../optim/semismooth_newton.ts";
+import { lasso } from "../../penalties/thresholds.ts";
+import { chain, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { repeated, single } from "../../solver/rounds.ts";
+import { judge, type Judged, usualSparsity, priceOf, TRIAL } from "./risk.ts";
+import { fixedValue, isTuned, type Side, STIFFEST } from "./side.ts";
+import { besides, walk } from "./walk.ts";
+
+/** A smoothness, the degrees of freedom that it leaves to each entry, and its score if it was tuned. */
+export interface Level {
+  smoothness: number;
+  freedom: number;
+  score?: number;
+}
+
+export interface Smoothing {
+  /** Each component's level, and all that were tried. */
+  chosen: Level[];
+  tried: Level[];
+}
+
+/** One side's ordinary components, each at its singular value, and the noise in one of their entries. */
+export interface Ordinary {
+  vectors: Float64Array[];
+  noise: number;
+}
+
+/**
+ * Plain GCV and Cp now and then smooth far too little, so Kim and Gu (2004) count a degree of freedom
+ * 1.4 times. Real noise is also alike at neighbouring points, which calls for a little more.
+ */
+const FREEDOM_WEIGHT = 1.7;
+/** Beyond this times Ω's size, conjugate gradients take too long for a search. */
+const STIFFEST_UNFACTORED = 1e4;
+/** A round solves for several short vectors, up to this much work in one product with each. */
+const BATCH_WORK = 1e5;
+
+/** 0, then 1, 3, 10, 30 … from where smoothing begins to tell to where it spans all the points. */
+function usualValues({ newton, structure }: Side): number[] {
+  const { size, diagonal, bound } = newton.roughness, rough = diagonal.filter((x) => x > 0);
+  const least = 0.3 / nthSmallest(rough, rough.length >> 1);
+  const fourth = structure.type !== "graph" && structure.order === 4;
+  const span = structure.type === "grid" ? Math.max(structure.rows, structure.columns) : size;
+  const square = span * span * span * span / 100;
+  const most = Math.min(
+    least * 100 * Math.max(1, fourth ? square * square : square),
+    (newton.system.canFactor ? STIFFEST / 100 : STIFFEST_UNFACTORED) / bound,
+  );
+  const values = [0];
+  for (let power = Math.floor(log(least) / Math.LN10); +`1e${power}` <= most; power++) {
+    values.push(...(fourth ? [1] : [1, 3]).map((digit) => +`${digit}e${power}`));
+  }
+  return values.filter((value) => value === 0 || (value >= least && value <= most));
+}
+
+/** How each ordinary component scores when it is solved for at this level and these sparsities. */
+function judged(
+  side: Side,
+  { vectors, noise }: Ordinary,
+  { smoothness, freedom }: Level,
+  sparsities?: number[],
+): Solver<Judged[]> {
+  const { newton } = side, k = vectors.length, price = 2 * FREEDOM_WEIGHT;
+  const batch = Math.ceil(BATCH_WORK / newton.system.productWork);
+  return repeated<Judged[]>("tuning", Math.ceil(k / batch), [], function* (done, _, meter) {
+    const all = [...done];
+    for (const z of vectors.slice(done.length, done.length + batch)) {
+      const sparsity = sparsities?.[all.length] ?? 0;
+      const { x } = yield* newton.solve(z, { sparsity, smoothness }, TRIAL, meter);
+      all.push(judge(side, { z, noise, price, clutter: 0, nulls: 0 }, x, sparsity, freedom));
+    }
+    return all;
+  });
+}
+
+/** The smoothness of a side's components, with what the search for their sparsity needs to know of it. */
+export function smoothingOf(
+  side: Side,
+  k: number,
+  ordinary: () => Script<Ordinary>,
+): Solver<Smoothing> {
+  const { newton: { roughness }, settings: { sparsity, smoothness } } = side, { size } = roughness;
+  const given = range(k).map((c) => fixedValue(smoothness, c));
+
+  return sequence(function* (): Script<Smoothing> {
+    if (!isTuned(smoothness) && !(isTuned(sparsity) && given.some(Boolean))) {
+      return { chosen: given.map((smoothness) => ({ smoothness, freedom: 1 })), tried: [] };
+    }
+    const linear = { ...side, newton: new SemismoothNewton(roughness, lasso(false)) };
+    const levelAt = (smoothness: number): Solver<Level> =>
+      single("tuning", function* (meter) {
+        return { smoothness, freedom: (yield* linear.newton.trace(smoothness, meter)) / size };
+      });
+    if (!isTuned(smoothness)) {
+      const levels = new Map<number, Level>();
+      for (const value of new Set(given)) levels.set(value, yield* run(levelAt(value)));
+      return { chosen: given.map((value) => levels.get(value)!), tried: [] };
+    }
+
+    // Generalised cross-validation leaves out points, so it takes any roughness for noise. BIC knows
+    // the table's noise, and bars the values that are worse than none, as where roughness is real.
+    const components = yield* ordinary(), values = smoothness.grid ?? usualValues(side);
+    const bar = k * size * priceOf(side);
+    type Scanned = Level & { score: number; misfit: number; allowed: boolean };
+    const scan = yield* run(chain<Scanned[]>({
+      label: "candidate",
+      count: values.length,
+      initial: [],
+      link: (all, i) =>
+        !smoothness.grid && i > 0 && all[i - 1].misfit > bar ? undefined : sequence(function* () {
+          const level = yield* run(levelAt(values[i])), room = 1 - FREEDOM_WEIGHT * level.freedom;
+          const misfit = sum((yield* run(judged(linear, components, level))).map((f) => f.misfit));
+          const allowed = i === 0 || misfit <= bar * (1 - level.freedom);
+          const score = allowed && room > 0 ? misfit / (room * room) : Infinity;
+          return [...all, { ...level, score, misfit, allowed }];
+        }),
+    }));
+    const first = scan.reduce((best, { score }, i) => score < scan[best].score ? i : best, 0);
+    const usual = usualSparsity(side, components.noise);
+    const sparsities = range(k).map((c) => isTuned(sparsity) ? usual : fixedValue(sparsity, c));
+    if (!sparsities.some(Boolean) || scan[first].score === Infinity) {
+      return { chosen: given.map(() => scan[first]), tried: scan };
+    }
+
+    // Sparsity removes noise too, so a narrow feature among many zeros needs less smoothing.
+    const roughest = scan[first].misfit / (k * size * (1 - scan[first].freedom));
+    const noisy = { ...components, noise: components.noise * Math.sqrt(Math.max(1, roughest)) };
+    const count = smoothness.grid?.length ?? first + 1;
+    const { trials, best } = yield* run(
+      walk<Level, null>(count, first, besides(smoothness.grid), (place) =>
+        sequence(function* () {
+          const { smoothness, freedom, allowed } = scan[place], level = { smoothness, freedom };
+          const sparse = yield* run(judged(side, noisy, level, sparsities));
+          const dense = yield* run(judged(linear, noisy, level));
+          const score = sum(sparse.map(({ score }, c) => Math.min(score, dense[c].score)));
+          return { trial: { ...level, place, score: allowed ? score : Infinity }, warm: null };
+        })),
+    );
+    return { chosen: given.map(() => best), tried: trials };
+  });
+}
