@@ -67,9 +67,11 @@ async function coverage(): Promise<void> {
   const covered: number[] = [];
   for (const seed of range(40)) {
     const rows = planted(seed, 1, true).map((row) => row.slice(0, 9));
-    const { lower, upper } =
-      (await fit({ columns: columns.slice(0, 9), rows }, { ...options, resamples: 100 } as FitOptions))
-        .stability!;
+    const { lower, upper } = (await fit(
+      { columns: columns.slice(0, 9), rows },
+      { ...options, resamples: 100 } as FitOptions,
+    ))
+      .stability!;
     for (const j of range(8)) {
       const truth = j < 5 ? 0.6 : 0;
       covered.push(Number(Number(lower[j]) <= truth && truth <= Number(upper[j])));

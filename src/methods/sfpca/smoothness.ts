@@ -9,7 +9,7 @@ import { lasso } from "../../penalties/thresholds.ts";
 import { chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { repeated, single } from "../../solver/rounds.ts";
-import { judge, type Judged, usualSparsity, priceOf, TRIAL } from "./risk.ts";
+import { judge, type Judged, priceOf, TRIAL, usualSparsity } from "./risk.ts";
 import { fixedValue, isTuned, type Side, STIFFEST } from "./side.ts";
 import { besides, walk } from "./walk.ts";
 

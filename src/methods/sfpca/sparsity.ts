@@ -7,7 +7,7 @@ import { chain, mapped, run, type Script, sequence } from "../../solver/compose.
 import type { Solver } from "../../solver/contract.ts";
 import { single } from "../../solver/rounds.ts";
 import { alternate, type Point, type Problem, withSolve } from "./alternate.ts";
-import { type Evidence, judge, usualSparsity, nullsIn, priceOf, TRIAL } from "./risk.ts";
+import { type Evidence, judge, nullsIn, priceOf, TRIAL, usualSparsity } from "./risk.ts";
 import { type Both, fixedValue, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Level } from "./smoothness.ts";
 import { besides, walk, type Walked } from "./walk.ts";
