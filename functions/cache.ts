@@ -23,6 +23,10 @@ export class TableCache {
 
   constructor(private readonly mostBytes: number) {}
 
+  get bytes(): number {
+    return this.#bytes;
+  }
+
   /** `owner` tells API keys apart: each sees only what was put under it. */
   get(owner: number, digest: string): Table | undefined {
     return this.#entries.get(`${owner} ${digest}`)?.table;

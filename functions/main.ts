@@ -1,8 +1,9 @@
 /** The service's entry point, for Deno Deploy and for `sparsefit serve`. */
 import { InputError } from "../src/errors.ts";
-import { createApp } from "./app.ts";
 import { DEFAULT_LIMITS } from "./http/limits.ts";
-import { createService } from "./service.ts";
+import { appOf } from "./routes/mod.ts";
+import type { Listener, Runtime } from "./runtimes/runtime.ts";
+import { createService, type Service } from "./service.ts";
 import { settingsIn, wholeNumber } from "./settings.ts";
 
 /** How long open connections get to close. Deno Deploy kills an instance after five seconds. */
@@ -43,52 +44,52 @@ async function flagsIn(args: string[]): Promise<Flags> {
   }
 }
 
-function listen(hostname: string, port: number, handler: Deno.ServeHandler): Deno.HttpServer {
-  const onListen = ({ hostname, port }: Deno.NetAddr): void => {
-    const host = hostname.includes(":") ? `[${hostname}]` : hostname;
-    console.error(`Listening on http://${host}:${port}/`);
-  };
-  try {
-    return Deno.serve({ hostname, port, onListen }, handler);
-  } catch (error) {
-    const cause = error instanceof Deno.errors.AddrInUse
-      ? "it is in use, so choose another PORT"
-      : `${(error as Error).message}. Check HOST and PORT`;
-    throw new InputError("invalid_setting", `Cannot listen on ${hostname} port ${port}: ${cause}`);
-  }
+function cannotListen(
+  hostname: string,
+  port: number,
+  error: Error & { code?: string },
+): InputError {
+  const cause = error.code === "EADDRINUSE" || error.name === "AddrInUse"
+    ? "it is in use, so choose another PORT"
+    : `${error.message}. Check HOST and PORT`;
+  return new InputError("invalid_setting", `Cannot listen on ${hostname} port ${port}: ${cause}`);
 }
 
-/** Starts the service. The promise resolves once it has been told to stop, and has. */
-function start(flags: Flags): Promise<unknown> {
-  const { env } = Deno;
-  if (flags.help) return Promise.resolve(console.log(HELP));
+/** Serves until it is told to stop, and has. */
+async function serve(flags: Flags, { env, listen, onInterrupt }: Runtime): Promise<void> {
   const hostname = flags.host || env.get("HOST") ||
     (env.get("DENO_DEPLOY") ? "0.0.0.0" : "127.0.0.1");
   const port = wholeNumber("PORT", flags.port || env.get("PORT") || "8000", 0, 65535);
-  const stop = new AbortController(), stopped = Promise.withResolvers<void>();
-  const service = createService({
+  const stop = new AbortController();
+  const service: Service = createService({
     ...settingsIn(env, console.error),
     stopping: stop.signal,
-    log: (record) => console.log(JSON.stringify({ time: new Date(), ...record })),
+    draw: async (order) => (await import("./page/draw_thread.ts")).drawOnThread(order, service),
   });
-  const app = createApp(service), server = listen(hostname, port, (request) => app.fetch(request));
-  Deno.unrefTimer(setInterval(() => service.cache.expire(), EXPIRY_MS));
-  const signals: Deno.Signal[] = Deno.build.os === "windows" ? ["SIGINT"] : ["SIGINT", "SIGTERM"];
-  for (const signal of signals) {
-    Deno.addSignalListener(signal, () => {
-      // `deno task` passes on a Ctrl-C that this process has had already.
-      if (stop.signal.aborted) return;
-      stop.abort();
-      setTimeout(stopped.resolve, GRACE_MS);
-      server.shutdown().then(stopped.resolve);
-    });
+  let server: Listener;
+  try {
+    server = await listen(hostname, port, appOf(service).fetch);
+  } catch (error) {
+    throw cannotListen(hostname, port, error as Error);
   }
-  return stopped.promise;
+  const interrupted = new Promise<void>(onInterrupt);
+  const host = server.hostname.includes(":") ? `[${server.hostname}]` : server.hostname;
+  console.error(`Listening on http://${host}:${server.port}/`);
+  const expiry = setInterval(() => service.cache.expire(), EXPIRY_MS);
+  await interrupted;
+  clearInterval(expiry);
+  stop.abort();
+  await Promise.race([server.close(), new Promise((resolve) => setTimeout(resolve, GRACE_MS))]);
 }
 
 /** Serves until SIGINT or SIGTERM, and gives the exit status. */
 export async function main(args: string[]): Promise<number> {
-  await start(await flagsIn(args));
+  const flags = await flagsIn(args);
+  if (flags.help) return (console.log(HELP), 0);
+  const { runtime } = "Deno" in globalThis
+    ? await import("./runtimes/deno.ts")
+    : await import("./runtimes/node.ts");
+  await serve(flags, runtime);
   return 0;
 }
 

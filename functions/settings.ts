@@ -30,7 +30,7 @@ function limitsIn(env: Environment): Partial<Limits> {
 }
 
 function originOf(text: string): string {
-  const origin = text === "*" ? text : URL.parse(text)?.origin ?? "null";
+  const origin = text === "*" ? text : URL.canParse(text) ? new URL(text).origin : "null";
   if (origin !== "null") return origin;
   refuse(`CORS_ORIGINS cannot hold ${quote(text)}: give * or origins such as https://example.com`);
 }
@@ -44,7 +44,6 @@ export function settingsIn(env: Environment, notice: (text: string) => void): Se
         "CHECKPOINT_SECRET is not set, so one instance could not resume another's fits: set it to a long random text, such as the output of `openssl rand -hex 32`",
       );
     }
-    secrets.push(crypto.randomUUID());
     notice(
       "CHECKPOINT_SECRET is not set, so one was made up: only this process can resume its fits.",
     );

@@ -2,10 +2,13 @@
 import * as z from "zod";
 import { InputError, quote } from "../../src/errors.ts";
 import { type Host, perform } from "../../src/host.ts";
-import { fileOptions } from "../../src/table/read/mod.ts";
+import type { SparseCells } from "../../src/linalg/cells.ts";
+import { Resident } from "../../src/linalg/products.ts";
+import { tableFacts } from "../../src/table/facts.ts";
 import type { Column, Table } from "../../src/table/table.ts";
 import { forEach } from "../../src/work.ts";
 import type { Pieces } from "./body.ts";
+import { checkShape, type Limits } from "./limits.ts";
 import { invalidRequest } from "./problem.ts";
 
 const remark = z.strictObject({ code: z.string(), message: z.string() });
@@ -17,12 +20,18 @@ export const rowsHead = z.strictObject({
   columns: z.unknown().optional(),
 });
 
+/** What precedes the rows, the columns and the values of non-zero cells, which the reader checks. */
+export const sparseHead = z.strictObject({
+  shape: z.tuple([z.int().min(1), z.int().min(1)]),
+  count: z.int().min(0),
+  columns: z.unknown().optional(),
+});
+
 /** What precedes a table's numbers. Its columns are checked one by one, in turns. */
 export const tableHead = z.strictObject({
   rows: z.int().min(1),
   columns: z.custom<unknown[]>((list) => Array.isArray(list) && list.length > 0),
-  covariance: z.strictObject({ observations: fileOptions.shape.observations }).optional(),
-  notes: z.array(remark).max(1000).optional(),
+  ...tableFacts.shape,
 });
 
 /** Hands out a stream's bytes in stretches of given lengths. */
@@ -50,23 +59,22 @@ export class ByteSource {
     }
   }
 
-  async fill(buffer: ArrayBuffer): Promise<ArrayBuffer> {
-    const bytes = new Uint8Array(buffer);
+  /** Fills the array. Memory that is allocated takes no room until its bytes have come. */
+  async fill<Numbers extends ArrayBufferView>(array: Numbers): Promise<Numbers> {
+    const bytes = new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
     let at = 0;
     for await (const piece of this.take(bytes.length)) {
       bytes.set(piece, at);
       at += piece.length;
     }
-    return buffer;
+    return array;
   }
 
-  /** All that is left, which must be exactly `count` doubles. */
-  async doubles(count: number): Promise<Float64Array> {
-    const cells = new Float64Array(await this.fill(new ArrayBuffer(8 * count)));
+  /** Refuses a body that goes on. */
+  async end(): Promise<void> {
     for await (const _ of this.take(Infinity)) {
       throw invalidRequest("The binary body is longer than its head says");
     }
-    return cells;
   }
 
   async close(): Promise<void> {
@@ -79,8 +87,11 @@ export async function readBinaryRows(
   { count, width, columns }: z.output<typeof rowsHead>,
   source: ByteSource,
   host: Host,
+  limits: Limits,
 ): Promise<object> {
-  const cells = await source.doubles(count * width), rows: Float64Array[] = [];
+  checkShape(count, width, limits);
+  const cells = await source.fill(new Float64Array(count * width)), rows: Float64Array[] = [];
+  await source.end();
   await perform(
     forEach(count, 0, (i) => rows.push(cells.subarray(i * width, (i + 1) * width))),
     host,
@@ -88,22 +99,74 @@ export async function readBinaryRows(
   return { rows, columns };
 }
 
+/** The non-zero cells as a request's `data`. */
+export async function readBinarySparse(
+  { shape, count, columns }: z.output<typeof sparseHead>,
+  source: ByteSource,
+  limits: Limits,
+): Promise<object> {
+  checkShape(...shape, limits, count);
+  const data = await source.fill(new Float64Array(count));
+  const row = await source.fill(new Int32Array(count)),
+    col = await source.fill(new Int32Array(count));
+  await source.end();
+  return { sparse: { shape, row, col, data }, columns };
+}
+
 function firstInfinite(values: Float64Array): number {
   for (let i = 0; i < values.length; i++) if (Math.abs(values[i]) === Infinity) return i;
   return -1;
 }
 
+function checkFinite(name: string, values: Float64Array, at?: Int32Array): void {
+  const bad = firstInfinite(values);
+  if (bad < 0) return;
+  const cell = `Row ${(at?.[bad] ?? bad) + 1} of column ${quote(name)}`;
+  throw new InputError("bad_cell", `${cell} is infinite: correct it or leave it empty`);
+}
+
+function checkRows(name: string, { at, length }: SparseCells): void {
+  for (let l = 0; l < at.length; l++) {
+    if (at[l] > (l > 0 ? at[l - 1] : -1) && at[l] < length) continue;
+    throw invalidRequest(`The rows of column ${quote(name)} must ascend from 0 to ${length - 1}`);
+  }
+}
+
+/** How many of a table's columns are dense, and how many numbers its sparse ones store. */
+function sizesOf(
+  heads: readonly Record<string, unknown>[],
+): Record<"dense" | "sparse" | "stored", number> {
+  const sizes = { dense: 0, sparse: 0, stored: 0 };
+  for (const { values, count } of heads) {
+    if (values !== undefined) continue;
+    if (count === undefined) sizes.dense++;
+    else if (Number.isInteger(count) && Number(count) >= 0) {
+      sizes.sparse++;
+      sizes.stored += Number(count);
+    } else throw invalidRequest("The count of a sparse column must be a whole number");
+  }
+  return sizes;
+}
+
 export async function readBinaryTable(
-  { rows, columns: heads, ...rest }: z.output<typeof tableHead>,
+  { rows, columns: listed, ...rest }: z.output<typeof tableHead>,
   source: ByteSource,
   host: Host,
+  limits: Limits,
 ): Promise<Table> {
-  const numeric = heads.filter((head) => Object(head).values === undefined).length;
-  const cells = await source.doubles(rows * numeric);
-  const columns: Column[] = [], names = new Set<string>();
-  let used = 0;
+  checkShape(1, listed.length, limits);
+  const heads: Record<string, unknown>[] = listed.map(Object), sizes = sizesOf(heads);
+  checkShape(rows, heads.length, limits, rows * (heads.length - sizes.sparse) + sizes.stored);
+  if (rest.covariance?.means && rest.covariance.means.length !== heads.length) {
+    throw new InputError("invalid_data", "table.covariance.means needs one number for each column");
+  }
+  const dense = await source.fill(Resident.cells(rows, sizes.dense));
+  const stored = await source.fill(new Float64Array(sizes.stored));
+  const storedRows = await source.fill(new Int32Array(sizes.stored));
+  await source.end();
+  const columns: Column[] = [], names = new Set<string>(), used = { dense: 0, stored: 0 };
 
-  function columnOf({ name, values: text, fault }: Record<string, unknown>): Column {
+  function columnOf({ name, values: text, fault, count }: Record<string, unknown>): Column {
     if (typeof name !== "string" || name === "") throw invalidRequest("A column has no name");
     if (names.has(name)) {
       throw new InputError("duplicate_column", `Two columns are named ${quote(name)}: rename one`);
@@ -116,15 +179,23 @@ export async function readBinaryTable(
       if (whole) return { name, kind: "text", values: text, ...known && { fault: known } };
       throw invalidRequest(`The values of column ${quote(name)} must be one string for each row`);
     }
-    const values = cells.subarray(used, used += rows), bad = firstInfinite(values);
-    if (bad < 0) return { name, kind: "number", values };
-    throw new InputError(
-      "bad_cell",
-      `Row ${bad + 1} of column ${quote(name)} is infinite: correct it or leave it empty`,
-    );
+    if (count === undefined) {
+      const values = dense.subarray(used.dense, used.dense += rows);
+      checkFinite(name, values);
+      return { name, kind: "number", values };
+    }
+    const from = used.stored, to = used.stored += Number(count);
+    const cells = {
+      length: rows,
+      at: storedRows.subarray(from, to),
+      values: stored.subarray(from, to),
+    };
+    checkRows(name, cells);
+    checkFinite(name, cells.values, cells.at);
+    return { name, kind: "sparse", cells };
   }
 
-  const work = forEach(heads.length, rows, (j) => columns.push(columnOf(Object(heads[j]))));
-  await perform(work, host);
+  const cost = 200 + (dense.length + 2 * stored.length) / heads.length;
+  await perform(forEach(heads.length, cost, (j) => columns.push(columnOf(heads[j]))), host);
   return { rows, columns, ...rest };
 }

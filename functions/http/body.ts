@@ -8,53 +8,56 @@ export type Pieces = AsyncIterable<Uint8Array>;
 type Reader = ReadableStreamDefaultReader<Uint8Array>;
 
 const PIECE = 65_536;
-/** Bytes between chances for other tasks to run. */
-const TURN_BYTES = 1 << 19;
 /** The slowest upload that keeps its place, in bytes per millisecond. */
 const SLOWEST = 8;
 /** Deflate expands a thousandfold at most, so this much input gives about 1 MB. */
 const PACKED_PIECE = 1024;
 
 /** The next read, or undefined if `ms` pass first or the signal aborts. */
-async function readWithin(
+function readWithin(
   reader: Reader,
   ms: number,
   signal?: AbortSignal,
 ): Promise<ReadableStreamReadResult<Uint8Array> | undefined> {
-  const { promise, resolve, reject } = Promise.withResolvers<
-    ReadableStreamReadResult<Uint8Array> | undefined
-  >();
-  const giveUp = (): void => resolve(undefined), timer = setTimeout(giveUp, ms);
-  signal?.addEventListener("abort", giveUp);
-  reader.read().then(resolve, reject);
+  let tidy: () => void;
+  return new Promise<ReadableStreamReadResult<Uint8Array> | undefined>((resolve, reject) => {
+    const giveUp = (): void => resolve(undefined), timer = setTimeout(giveUp, ms);
+    signal?.addEventListener("abort", giveUp);
+    tidy = (): void => (clearTimeout(timer), signal?.removeEventListener("abort", giveUp));
+    reader.read().then(resolve, reject);
+  }).finally(() => tidy());
+}
+
+/** workerd keeps the lock while a read is pending, and throws. The body is then past use anyway. */
+function release(reader: Reader): void {
   try {
-    return await promise;
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener("abort", giveUp);
+    reader.releaseLock();
+  } catch {
+    reader.cancel().catch(() => {});
   }
 }
 
-async function* received({ request, service }: Visit): AsyncGenerator<Uint8Array> {
+async function* received({ request, service, upload }: Visit): AsyncGenerator<Uint8Array> {
   const { host, limits, stopping } = service, reader = request.body?.getReader();
   if (!reader) return;
   try {
     // Each byte earns a little more waiting, so that a trickle runs out of it as silence does.
-    for (let patience = limits.MAX_STALL_MS, bytes = 0;;) {
+    for (let patience = limits.MAX_STALL_MS;;) {
       const from = host.now();
       const next = await readWithin(reader, Math.max(0, patience), stopping).catch(() => {
         throw invalidRequest("The body was cut short");
       });
-      if (stopping.aborted) throw stoppingError();
+      if (stopping?.aborted) throw stoppingError();
       if (!next) throw new InputError("request_timeout", "The body stalled: send it again");
+      const waited = host.now() - from;
+      upload.at = waited + (next.done ? upload.at : from);
       if (next.done) return;
-      patience += next.value.length / SLOWEST - (host.now() - from);
-      patience = Math.min(patience, limits.MAX_STALL_MS);
-      check(bytes += next.value.length, limits, "MAX_BODY_BYTES", "bytes in a body");
+      patience = Math.min(patience + next.value.length / SLOWEST - waited, limits.MAX_STALL_MS);
+      check(upload.sent += next.value.length, limits, "MAX_BODY_BYTES", "bytes in a body");
       yield next.value;
     }
   } finally {
-    reader.releaseLock();
+    release(reader);
   }
 }
 
@@ -80,9 +83,12 @@ async function* unpacked(source: Pieces, format: CompressionFormat): AsyncGenera
   }
 }
 
-/** `weight` is about how many bytes of memory each byte of this kind of body comes to hold. */
-export async function* bodyOf(visit: Visit, weight: number): AsyncGenerator<Uint8Array> {
-  const { request: { headers }, service: { limits }, place, host } = visit;
+/** `held` says about how much memory so many bytes of this kind of body come to hold. */
+export async function* bodyOf(
+  visit: Visit,
+  held: (bytes: number) => number,
+): AsyncGenerator<Uint8Array> {
+  const { request: { headers }, service: { limits }, place, host, upload } = visit;
   const coding = headers.get("content-encoding")?.toLowerCase() || "identity";
   if (coding !== "identity" && coding !== "gzip" && coding !== "deflate") {
     throw new InputError(
@@ -92,17 +98,15 @@ export async function* bodyOf(visit: Visit, weight: number): AsyncGenerator<Uint
   }
   const declared = Number(headers.get("content-length")) || 0;
   check(declared, limits, "MAX_BODY_BYTES", "bytes in a body");
-  place.resize(weight * declared);
   const source = coding === "identity" ? received(visit) : unpacked(received(visit), coding);
-  let bytes = 0, due = TURN_BYTES;
   for await (const piece of sliced(source, PIECE)) {
-    check(bytes += piece.length, limits, "MAX_BODY_BYTES", "bytes in a body, once unpacked");
-    if (bytes > declared) place.resize(weight * bytes);
+    upload.unpacked += piece.length;
+    check(upload.unpacked, limits, "MAX_BODY_BYTES", "bytes in a body, once unpacked");
+    place.resize(held(upload.unpacked));
     yield piece;
-    if (bytes < due) continue;
-    due += TURN_BYTES;
     await host.breathe();
   }
+  place.start();
 }
 
 /**
@@ -116,5 +120,5 @@ export async function drain({ body }: Request): Promise<void> {
     const next = await readWithin(reader, 100).catch(() => undefined);
     if (!next || next.done) break;
   }
-  reader.releaseLock();
+  release(reader);
 }

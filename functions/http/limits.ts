@@ -20,22 +20,29 @@ export const DEFAULT_LIMITS = {
   MAX_CHUNK_MS: 30_000,
   MAX_STALL_MS: 10_000,
   MAX_FITS: 64,
+  MAX_FITS_PER_KEY: 16,
   MAX_WORK_BYTES: 200 * MIB,
   MAX_CACHE_BYTES: 80 * MIB,
 };
 export type Limits = typeof DEFAULT_LIMITS;
 
-export function tooLarge(limits: Limits, name: keyof Limits, what: string): InputError {
-  return new InputError(
+/** `option` names what makes the request so large, where that is not its data. */
+export function check(
+  count: number,
+  limits: Limits,
+  name: keyof Limits,
+  what: string,
+  option?: string,
+): void {
+  if (count <= limits[name]) return;
+  const cause = option
+    ? `, and ${option} would take this request past that: ask for less`
+    : ": send less";
+  const ways = `fit on the command line, or raise ${name} on the service`;
+  throw new InputError(
     "too_large",
-    `This service takes at most ${
-      limits[name]
-    } ${what}: send less, fit on the command line, or raise ${name} on the service`,
+    `This service takes at most ${limits[name]} ${what}${cause}, ${ways}`,
   );
-}
-
-export function check(count: number, limits: Limits, name: keyof Limits, what: string): void {
-  if (count > limits[name]) throw tooLarge(limits, name, what);
 }
 
 export function readingLimits(limits: Limits): ReadingLimits {
@@ -48,8 +55,14 @@ export function readingLimits(limits: Limits): ReadingLimits {
   };
 }
 
-export function checkShape(rows: number, columns: number, limits: Limits): void {
-  check(rows * columns, limits, "MAX_CELLS", "cells");
+/** Of a sparse table, only the `cells` that are stored count. */
+export function checkShape(
+  rows: number,
+  columns: number,
+  limits: Limits,
+  cells: number = rows * columns,
+): void {
+  check(cells, limits, "MAX_CELLS", "cells");
   check(rows, limits, "MAX_ROWS", "rows");
   check(columns, limits, "MAX_COLUMNS", "columns");
 }
@@ -63,30 +76,25 @@ function valuesIn(value: unknown, most: number): number {
   return Math.max(1, count);
 }
 
+export const GRAPH_OPTIONS = ["graph", "structure", "rowStructure"];
+
 const lengthOf = (list: unknown): number => Array.isArray(list) ? list.length : 0;
 const sizeOf = (value: unknown): number => typeof value === "number" ? value : lengthOf(value);
 
-/** The components that the options ask for, outright or by the length of a list; 0 if none. */
-function componentsIn({ components, sparsity, nonzeros, start }: Record<string, unknown>): number {
-  const first = (start as { loadings?: unknown[] } | null | undefined)?.loadings?.[0];
-  return Math.max(sizeOf(components), ...[sparsity, nonzeros, first].map(lengthOf));
-}
-
-/** Bounds options before they are validated, since validation costs by their size. */
+/** Bounds the sizes of options before they are validated, since validation costs by their size. */
 export function checkOptions(options: Record<string, unknown>, limits: Limits): void {
-  const { grid, folds, starts, graph, structure, rowStructure } = options;
-  check(componentsIn(options), limits, "MAX_COMPONENTS", "components");
-  const candidates = Object.values(Object(grid)).reduce<number>(
+  const candidates = Object.values(Object(options.grid)).reduce<number>(
     (product, axis) => product * Math.max(1, lengthOf(axis)),
     1,
   );
-  check(candidates, limits, "MAX_GRID", "candidates in a grid");
-  check(sizeOf(folds), limits, "MAX_GRID", "folds");
-  check(sizeOf(starts), limits, "MAX_GRID", "starts");
-  for (const given of [graph, structure, rowStructure]) {
-    const { edges = given, coordinates, neighbors } = Object(given);
+  check(candidates, limits, "MAX_GRID", "candidates", "grid");
+  for (const name of ["folds", "starts", "resamples"]) {
+    check(sizeOf(options[name]), limits, "MAX_GRID", name, name);
+  }
+  for (const name of GRAPH_OPTIONS) {
+    const { edges = options[name], coordinates, neighbors } = Object(options[name]);
     const count = Math.max(lengthOf(edges), lengthOf(coordinates) * sizeOf(neighbors));
-    check(count, limits, "MAX_EDGES", "edges in a graph");
+    check(count, limits, "MAX_EDGES", "edges in a graph", name);
   }
   // A whole result may be given as `start`, and its fields with a value for each row are not read.
   const { start, ...rest } = options,
@@ -116,10 +124,4 @@ export function tableBytes({ rows, columns }: Table): number {
     } else bytes += column.kind === "number" ? 8 * rows : 12 * column.cells.at.length;
   }
   return bytes;
-}
-
-/** About the most that a fit holds: three tables' worth, and its iterates and result. */
-export function fitBytes(table: Table, options: Record<string, unknown>): number {
-  const components = Math.max(6, componentsIn(options));
-  return 3 * tableBytes(table) + (table.rows + table.columns.length) * (100 + 30 * components);
 }

@@ -10,6 +10,7 @@ const TITLES: Record<number, string> = {
   409: "Conflict",
   413: "Content Too Large",
   415: "Unsupported Media Type",
+  429: "Too Many Requests",
   500: "Internal Server Error",
   503: "Service Unavailable",
 };
@@ -24,12 +25,15 @@ const STATUSES: Record<string, number> = {
   data_required: 409,
   too_large: 413,
   unsupported_media_type: 415,
+  too_many_fits: 429,
   busy: 503,
+  checkpoint_newer: 503,
   stopping: 503,
 };
 
 const HEADERS: Record<number, Record<string, string>> = {
   401: { "www-authenticate": "Bearer" },
+  429: { "retry-after": "1" },
   503: { "retry-after": "1" },
 };
 

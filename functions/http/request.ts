@@ -7,9 +7,18 @@ import { validate } from "../../src/methods/registry.ts";
 import { JsonParser } from "../../src/table/read/json/parser.ts";
 import { type FileOptions, fileOptions, readData, readFile } from "../../src/table/read/mod.ts";
 import type { Table } from "../../src/table/table.ts";
-import { ByteSource, readBinaryRows, readBinaryTable, rowsHead, tableHead } from "./binary.ts";
+import { countWork } from "../../src/work.ts";
+import {
+  ByteSource,
+  readBinaryRows,
+  readBinarySparse,
+  readBinaryTable,
+  rowsHead,
+  sparseHead,
+  tableHead,
+} from "./binary.ts";
 import { bodyOf, type Pieces } from "./body.ts";
-import { checkShape, type Limits, readingLimits } from "./limits.ts";
+import { type Limits, readingLimits } from "./limits.ts";
 import { readParts } from "./multipart.ts";
 import { invalidRequest } from "./problem.ts";
 import type { Visit } from "./visit.ts";
@@ -25,6 +34,10 @@ export interface Posted<Fields> {
 /** About how many bytes of memory a byte of text, and of a packed file, takes while it is read. */
 const TEXT_WEIGHT = 5;
 const PACKED_WEIGHT = 100;
+/** How gzip, a workbook and Parquet begin. */
+const PACKED_OPENINGS = ["\x1f\x8b", "PK", "PAR1"];
+/** Binary numbers are copied once at most. */
+const BINARY_WEIGHT = 2;
 /** A longer field of a form must be JSON, and is read in turns. */
 const LONGEST_TEXT = 100_000;
 
@@ -35,15 +48,25 @@ export const anyObject = z.custom<Record<string, unknown>>(
 const binaryData = z.object({
   rows: rowsHead.optional(),
   table: tableHead.optional(),
+  sparse: sparseHead.optional(),
   file: fileOptions.optional(),
 });
+
+const asText = (bytes: number): number => TEXT_WEIGHT * bytes;
+/** The operations that parsing one byte of JSON costs. */
+const BYTE_WORK = 15;
 
 async function readJson(pieces: Pieces, limits: Limits): Promise<unknown> {
   let result: unknown;
   const handler = { value: (value: unknown): unknown => result = value, longKey: "csv" };
-  const parser = new JsonParser(handler, readingLimits(limits));
+  // The parser allows two values to a cell, and a sparse table's cell takes three, beside a model or options.
+  const cells = Math.ceil(1.75 * limits.MAX_CELLS);
+  const parser = new JsonParser(handler, { ...readingLimits(limits), cells });
   const decoder = new TextDecoder();
-  for await (const piece of pieces) parser.write(decoder.decode(piece, { stream: true }));
+  for await (const piece of pieces) {
+    parser.write(decoder.decode(piece, { stream: true }));
+    countWork(BYTE_WORK * piece.length);
+  }
   parser.write(decoder.decode());
   parser.end();
   return result;
@@ -71,9 +94,8 @@ function tableOfData(data: unknown, { host, service }: Visit): Promise<Table> {
 }
 
 function tableOfFile(pieces: Uint8Array[], how: FileOptions, visit: Visit): Promise<Table> {
-  // A gzip file begins with 0x1f 0x8b, and a workbook with "PK".
-  const [first, second] = pieces[0] ?? [];
-  const packed = (first === 0x1f && second === 0x8b) || (first === 0x50 && second === 0x4b);
+  const opening = String.fromCharCode(...pieces.slice(0, 4).flatMap((p) => [...p.subarray(0, 4)]));
+  const packed = PACKED_OPENINGS.some((mark) => opening.startsWith(mark));
   visit.place.resize((packed ? PACKED_WEIGHT : TEXT_WEIGHT) * sizeOf(pieces));
   const stream = new ReadableStream<Uint8Array>({
     pull: (out) => pieces.length > 0 ? out.enqueue(pieces.shift()!) : out.close(),
@@ -82,7 +104,7 @@ function tableOfFile(pieces: Uint8Array[], how: FileOptions, visit: Visit): Prom
 }
 
 async function fromJson<S extends z.ZodObject>(visit: Visit, own: S): Promise<Posted<z.output<S>>> {
-  const body = await readJson(bodyOf(visit, TEXT_WEIGHT), visit.service.limits);
+  const body = await readJson(bodyOf(visit, asText), visit.service.limits);
   let { data, ...fields } = checked(anyObject, body);
   function table(): Promise<Table> {
     // The rows are let go of, as the table that is made from them lasts as long as the fit.
@@ -97,26 +119,28 @@ async function fromBinary<S extends z.ZodObject>(
   visit: Visit,
   own: S,
 ): Promise<Posted<z.output<S>>> {
-  const source = new ByteSource(bodyOf(visit, 2)), { limits } = visit.service;
+  let length = 0;
+  const held = (bytes: number): number => asText(Math.min(bytes, length)) + BINARY_WEIGHT * bytes;
+  const source = new ByteSource(bodyOf(visit, held)), { host, service: { limits } } = visit;
   try {
-    const length = new DataView(await source.fill(new ArrayBuffer(4))).getUint32(0, true);
-    visit.place.resize(TEXT_WEIGHT * Math.min(length, limits.MAX_BODY_BYTES));
+    length = new DataView((await source.fill(new Uint8Array(4))).buffer).getUint32(0, true);
     const head = checked(anyObject, await readJson(source.take(length), limits));
-    const { rows: _rows, table: _table, file: _file, ...rest } = head;
-    const fields = ownFields(own, rest), { rows, table, file } = checked(binaryData, head);
-    if ([rows, table, file].filter((kind) => kind).length !== 1) {
-      throw invalidRequest("The binary head must have one of rows, table and file");
+    const { rows: _rows, table: _table, sparse: _sparse, file: _file, ...rest } = head;
+    const fields = ownFields(own, rest), { rows, table, sparse, file } = checked(binaryData, head);
+    if ([rows, table, sparse, file].filter((kind) => kind).length !== 1) {
+      throw invalidRequest("The binary head must have one of sparse, rows, table and file");
     }
     if (file) {
-      const pieces = await Array.fromAsync(source.take(Infinity));
+      const pieces: Uint8Array[] = [];
+      for await (const piece of source.take(Infinity)) pieces.push(piece);
       return { fields, table: () => tableOfFile(pieces, file, visit), others: [] };
     }
-    const [n, p] = rows ? [rows.count, rows.width] : [table!.rows, table!.columns.length];
-    checkShape(n, p, limits);
-    visit.place.resize(TEXT_WEIGHT * length + 16 * n * p + 100 * (n + p));
-    const read = rows
-      ? await tableOfData(await readBinaryRows(rows, source, visit.host), visit)
-      : await readBinaryTable(table!, source, visit.host);
+    const read = table ? await readBinaryTable(table, source, host, limits) : await tableOfData(
+      await (rows
+        ? readBinaryRows(rows, source, host, limits)
+        : readBinarySparse(sparse!, source, limits)),
+      visit,
+    );
     return { fields, table: () => Promise.resolve(read), others: [] };
   } finally {
     await source.close();
@@ -160,7 +184,7 @@ async function fromForm<S extends z.ZodObject>(visit: Visit, own: S): Promise<Po
   const fields: Record<string, unknown> = {}, reading: Record<string, unknown> = {};
   const others: Posted<S>["others"] = [];
   let file: Uint8Array[] | undefined;
-  for (const { name: field, pieces } of await readParts(bodyOf(visit, TEXT_WEIGHT), type)) {
+  for (const { name: field, pieces } of await readParts(bodyOf(visit, asText), type)) {
     const name = camelCase(field);
     if (name === "data") {
       if (file) throw invalidRequest("The form has two data fields: send one table");

@@ -1,12 +1,12 @@
 /** What every POST goes through: the key, a place, and in the end one line of the log. */
-import type { Context } from "hono";
-import { timingSafeEqual } from "hono/utils/buffer";
+import type { Context, Next } from "hono";
 import { InputError } from "../../src/errors.ts";
-import type { Host } from "../../src/host.ts";
+import { afterYield, type Host } from "../../src/host.ts";
+import { sha256 } from "../../src/run/digest.ts";
+import type { Service } from "../service.ts";
 import { drain } from "./body.ts";
 import type { Place } from "./capacity.ts";
 import { problemFor, stoppingError } from "./problem.ts";
-import type { Service } from "../service.ts";
 
 /** One request that has been let in. */
 export interface Visit {
@@ -15,19 +15,33 @@ export interface Visit {
   /** Which of the API keys it came with, counted from 1; 0 on an open service. */
   owner: number;
   place: Place;
-  /** For the work before the reply begins, which it gives up once the instance is stopping. */
+  /** For the work before the reply begins, which it gives up if the instance stops or the client leaves. */
   host: Host;
+  /** The bytes of the body so far, as sent and once unpacked, and when the last of them came. */
+  upload: { sent: number; unpacked: number; at: number };
   /** Its line of the log, which routes add to. */
   record: Record<string, unknown>;
   /** Frees the place and writes the log. A route calls it when its reply has been written. */
   end(): void;
 }
 
+export type Route = (visit: Visit) => Promise<Response>;
+
+/** Gives a request an id, for its reply and its line of the log. A proxy's id is kept if it is plain. */
+export async function identify(c: Context, next: Next): Promise<void> {
+  const given = c.req.header("x-request-id") ?? "";
+  const id = /^[\w.:=-]{1,128}$/.test(given) ? given : crypto.randomUUID();
+  c.set("requestId", id);
+  await next();
+  c.res.headers.set("x-request-id", id);
+}
+
 async function ownerOf(request: Request, keys: readonly string[]): Promise<number> {
   if (keys.length === 0) return 0;
   const given = /^Bearer +(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
-  const matches = await Promise.all(keys.map((key) => timingSafeEqual(key, given ?? "")));
-  if (matches.includes(true)) return matches.indexOf(true) + 1;
+  // Hashes are compared, so that the time taken says nothing of a key.
+  const [hash, ...known] = await Promise.all([given ?? "", ...keys].map(sha256));
+  if (known.includes(hash)) return known.indexOf(hash) + 1;
   throw new InputError(
     "unauthorized",
     given
@@ -36,45 +50,54 @@ async function ownerOf(request: Request, keys: readonly string[]): Promise<numbe
   );
 }
 
-function untilStopping({ host, stopping }: Service): Host {
-  const check = (): void => {
-    if (stopping.aborted) throw stoppingError();
-  };
-  return { now: host.now, breathe: () => host.breathe()?.then(check) };
+/** Work that is over sooner than this after the upload does not ask whether the client is still there. */
+const BRIEF_MS = 250;
+
+function whileWanted({ host, stopping }: Service, request: Request, upload: Visit["upload"]): Host {
+  function check(): void {
+    if (stopping?.aborted) throw stoppingError();
+    if (host.now() - upload.at > BRIEF_MS && request.signal.aborted) {
+      throw new InputError("left", "The client has left");
+    }
+  }
+  return { now: host.now, breathe: () => afterYield(host)?.then(check) };
 }
 
 /** A handler that lets a request in for `route`, and turns what that throws into a refusal. */
 export function admitting(
   service: Service,
-  route: (visit: Visit) => Promise<Response>,
+  path: string,
+  route: Route,
 ): (c: Context) => Promise<Response> {
   return async (c: Context): Promise<Response> => {
     const request = c.req.raw, began = service.host.now();
-    const record: Visit["record"] = { route: c.req.path.slice(0, 40), status: 200 };
+    const record: Visit["record"] = { requestId: c.get("requestId"), route: path, status: 200 };
+    const upload = { sent: 0, unpacked: 0, at: began };
     let place: Place | undefined, ended = false;
     function end(): void {
       place?.release();
-      if (!ended) service.log({ ...record, ms: Math.round(service.host.now() - began) });
+      if (ended) return;
       ended = true;
+      const line = { ...record, bytes: upload.sent, ms: Math.round(service.host.now() - began) };
+      service.metrics.count(line);
+      service.log(line);
     }
     try {
       const owner = await ownerOf(request, service.apiKeys);
       if (owner > 0) record.key = owner;
-      if (service.stopping.aborted) throw stoppingError();
-      place = service.capacity.take();
-      return await route({
-        service,
-        request,
-        owner,
-        place,
-        host: untilStopping(service),
-        record,
-        end,
-      });
+      if (service.stopping?.aborted) throw stoppingError();
+      service.cache.expire();
+      place = service.capacity.take(owner);
+      const host = whileWanted(service, request, upload);
+      return await route({ service, request, owner, place, host, upload, record, end });
     } catch (error) {
-      const response = problemFor(error, service.onError);
+      const response = problemFor(error, service.onError), { status } = response;
       const code = error instanceof InputError ? error.code : "internal_error";
-      Object.assign(record, { status: response.status, outcome: "refused", code });
+      Object.assign(
+        record,
+        { status },
+        code === "left" ? { outcome: code } : { outcome: "refused", code },
+      );
       end();
       await drain(request);
       return response;

@@ -1,6 +1,7 @@
 /** The page's own files, and the example tables. Anybody may read them. */
 import type { Context } from "hono";
 import { budgetSchema } from "../../src/fit.ts";
+import { fromBase64 } from "../../src/run/base64.ts";
 import { assets, version } from "../../src/web/assets.generated.ts";
 import { examples } from "../../src/web/examples.ts";
 import { jsonSchema } from "../routes/methods.ts";
@@ -32,28 +33,17 @@ function headersFor(name: string): Record<string, string> {
   };
 }
 
-/** The table, or nothing where the service was installed without its fixtures. */
-async function exampleTable(file: string): Promise<Uint8Array<ArrayBuffer> | undefined> {
-  if (!examples.some((example) => example.file === file)) return undefined;
-  return await Deno.readFile(new URL(`../../fixtures/${file}`, import.meta.url)).catch(() =>
-    undefined
-  );
-}
-
-async function setup(): Promise<object> {
-  const tables = await Promise.all(examples.map(({ file }) => exampleTable(file)));
-  return { examples: examples.filter((_, i) => tables[i]), budget: jsonSchema(budgetSchema) };
-}
-
-export async function asset(c: Context): Promise<Response | undefined> {
-  const name = c.req.param("name") ?? "index.html";
-  if (c.req.path.startsWith("/page/examples/")) {
-    const table = await exampleTable(name);
-    return table && c.body(table, 200, headersFor(name));
-  }
-  if (name === "setup") return c.json(await setup());
+export function asset(c: Context, name: string): Response | undefined {
+  if (name === "setup") return c.json({ examples, budget: jsonSchema(budgetSchema) });
   if (!Object.hasOwn(assets, name)) return undefined;
   const headers = { ...headersFor(name), etag: `"${version}"` };
   const fresh = c.req.header("if-none-match")?.includes(headers.etag);
   return fresh ? c.body(null, 304, headers) : c.body(assets[name], 200, headers);
+}
+
+export async function example(c: Context, name: string): Promise<Response | undefined> {
+  const { tables } = await import("./examples.generated.ts");
+  if (!Object.hasOwn(tables, name)) return undefined;
+  const packed = new Blob([fromBase64(tables[name])]).stream();
+  return c.body(packed.pipeThrough(new DecompressionStream("gzip")), 200, headersFor(name));
 }

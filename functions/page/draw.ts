@@ -1,53 +1,31 @@
-/** Draws results, on a thread of its own: Observable Plot cannot take turns with running fits. */
-import { DOMParser } from "linkedom";
-import { figuresOf, reportHtml, sentencesOf } from "../../src/charts/mod.ts";
+/** Draws a result for the page, in one go: Observable Plot cannot take turns with running fits. */
+import { filesOf } from "../../src/charts/files.ts";
+import { type Context, drawing, type View, viewOf } from "../../src/charts/view.ts";
 import { InputError, quote } from "../../src/errors.ts";
 import type { FitResult } from "../../src/model/result.ts";
-import { checkedModel, invalidModel } from "../../src/model/saved.ts";
-import { type Label, tablesOf } from "../../src/model/tables.ts";
-import type { Download, Figures } from "../../src/web/protocol.ts";
+import type { Download } from "../../src/web/protocol.ts";
 
-export interface Order {
+export interface Order extends Context {
   /** As JSON, which crosses between threads far faster than nested arrays do. */
   model: string;
-  labels: Label[];
-  wanted: { width: number } | { name: string; title: string };
+  wanted: { width: number } | { name: string };
 }
 
-export type Answer = { made: Figures | Download } | { code: string; message: string };
+export type Answer = { made: View | Download } | { code: string; message: string };
 
-const REPORT = "report.html";
-
-function make({ model, labels, wanted }: Order): Figures | Download {
-  const result: FitResult = JSON.parse(model);
-  // The checked copy would list the options in another order.
-  checkedModel(result);
-  const document = new DOMParser().parseFromString("<html></html>", "text/html");
-  if ("width" in wanted) {
-    return {
-      sentences: sentencesOf(result),
-      figures: figuresOf(result, { document, labels, width: wanted.width }),
-      files: [REPORT, ...tablesOf(result, labels).map(({ name }) => name)],
-    };
+function make(result: FitResult, { wanted, labels, origin }: Order): View | Download {
+  if ("width" in wanted) return viewOf(result, { labels, origin, width: wanted.width });
+  for (const { name, text } of filesOf(result, { labels, origin })) {
+    if (name === wanted.name) return { text };
   }
-  const { name, title } = wanted;
-  if (name === REPORT) return { text: reportHtml(result, { document, labels, title }) };
-  const file = tablesOf(result, labels).find((table) => table.name === name);
-  if (file) return { text: file.text };
-  throw new InputError("invalid_request", `This result has no file ${quote(name)}`);
+  throw new InputError("invalid_request", `This result has no file ${quote(wanted.name)}`);
 }
 
-function answer(order: Order): Answer {
+export function answer(order: Order): Answer {
   try {
-    return { made: make(order) };
+    return { made: drawing(JSON.parse(order.model), (result) => make(result, order)) };
   } catch (error) {
-    // Only what scoring needs has been checked, and charts read much more.
-    const { code, message } = error instanceof InputError
-      ? error
-      : invalidModel("it cannot be drawn");
-    return { code, message };
+    if (!(error instanceof InputError)) throw error;
+    return { code: error.code, message: error.message };
   }
 }
-
-const parent = self as unknown as Worker;
-parent.onmessage = ({ data }: MessageEvent<Order>): void => parent.postMessage(answer(data));

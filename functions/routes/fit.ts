@@ -10,6 +10,8 @@ import type { Visit } from "../http/visit.ts";
 
 const CHECKPOINT_MS = 500;
 const HEARTBEAT_MS = 1000;
+/** A JSON reply's headers are due this long after the upload, which leaves a turn or two of a second. */
+const HEADERS_MS = 750;
 
 /** Runs the chunk, when given how to watch it and how to hear that the client has gone. */
 type Chunk = (options: ChunkOptions) => AsyncGenerator<FitEvent, void>;
@@ -40,14 +42,18 @@ function streamed(visit: Visit, chunk: Chunk, isPart: boolean): Response {
  * spaces, since only a failed write shows that the client has gone, and silence looks idle.
  */
 async function whole(visit: Visit, chunk: Chunk): Promise<Response> {
-  const reply = new Reply(visit, JSON_HEADERS), begun = Promise.withResolvers<undefined>();
-  const heartbeat = setInterval(() => {
-    reply.push(" ");
-    begun.resolve(undefined);
-  }, HEARTBEAT_MS);
+  const reply = new Reply(visit, JSON_HEADERS), spent = visit.host.now() - visit.upload.at;
+  let heartbeat: ReturnType<typeof setTimeout>;
+  const begun = new Promise<undefined>((resolve) => {
+    heartbeat = setTimeout(function beat(): void {
+      reply.push(" ");
+      resolve(undefined);
+      heartbeat = setTimeout(beat, HEARTBEAT_MS);
+    }, Math.max(0, HEADERS_MS - spent));
+  });
   const ending = lastOf(chunk({ signal: reply.left, watch: false }))
-    .finally(() => clearInterval(heartbeat));
-  const early = await Promise.race([ending, begun.promise]);
+    .finally(() => clearTimeout(heartbeat));
+  const early = await Promise.race([ending, begun]);
   if (early?.type === "failed") {
     if (early.code === "internal_error") throw new Error("The fit failed");
     throw new InputError(early.code, early.detail);
@@ -68,14 +74,13 @@ async function lastOf(events: AsyncIterable<FitEvent>): Promise<FitEvent> {
 export async function fitRoute(visit: Visit): Promise<Response> {
   const { service: { host, secrets, stopping, limits, cache, onError }, record, owner } = visit;
   const { budget: asked, split, ...request } = await readFitRequest(visit), { table } = request;
-  const job = await openJob({ ...request, secrets }, visit.host);
+  const job = await openJob({ ...request, secrets: secrets() }, visit.host);
   const budget = { ...asked, ms: Math.min(asked?.ms ?? Infinity, limits.MAX_CHUNK_MS) };
   Object.assign(record, { fromStep: job.step, toStep: job.step });
 
   async function* chunk(options: ChunkOptions): AsyncGenerator<FitEvent, void> {
-    for await (
-      const event of runChunk(job, { ...options, budget, split, pause: stopping, onError }, host)
-    ) {
+    const own = { budget, since: visit.upload.at, split, pause: stopping, onError };
+    for await (const event of runChunk(job, { ...options, ...own }, host)) {
       record.toStep = job.step;
       if (event.type === "paused" || event.type === "checkpoint") {
         cache.put(owner, await tableDigest(table), table);

@@ -6,28 +6,32 @@ import { camelCase, optionsFromText } from "../../src/methods/option_text.ts";
 import { parseOptions } from "../../src/methods/registry.ts";
 import { tableDigest } from "../../src/run/digest.ts";
 import type { Budget } from "../../src/run/events.ts";
-import type { Leg } from "../../src/run/spread.ts";
-import { unseal } from "../../src/run/token.ts";
+import type { JobRequest } from "../../src/run/job.ts";
+import { type Checkpoint, unseal } from "../../src/run/token.ts";
 import { keepPrepared } from "../../src/data/gram_cache.ts";
 import { fileOptions } from "../../src/table/read/mod.ts";
 import type { Table } from "../../src/table/table.ts";
-import { check, checkOptions, fitBytes, tableBytes } from "../http/limits.ts";
+import { check, checkOptions, tableBytes } from "../http/limits.ts";
 import { invalidRequest } from "../http/problem.ts";
 import { anyObject, type Posted, readPosted } from "../http/request.ts";
 import type { Visit } from "../http/visit.ts";
+import { admit, limitGrowth } from "./admission.ts";
 
 type Options = Record<string, unknown>;
 
-export interface FitRequest extends Leg {
-  table: Table;
-  options: Options;
+export interface FitRequest extends Omit<JobRequest, "secrets"> {
+  split?: boolean;
   budget?: Budget;
 }
+
+const budget = budgetSchema.extend({
+  ms: budgetSchema.shape.ms.describe("Milliseconds from the end of the upload"),
+});
 
 /** The fields of a request besides its data. */
 export const fitFields = z.strictObject({
   options: anyObject.nullish(),
-  budget: budgetSchema.nullish().describe("The chunk stops at whichever part it reaches first"),
+  budget: budget.nullish().describe("The chunk stops at whichever part it reaches first"),
   checkpoint: z.string().nullish().describe("The token of the last chunk, when resuming"),
   split: z.boolean().optional().describe("Pause where independent parts come next"),
   part: z.int().min(0).optional().describe("Run only this one of those parts, counted from 0"),
@@ -50,12 +54,11 @@ function formOptions(given: Options, fields: Posted<unknown>["others"]): Options
 /** The uploaded table, or the same one from the cache, where its Gram matrices may be too. */
 async function resumedTable(
   visit: Visit,
-  checkpoint: string,
+  { data }: Checkpoint,
   upload: Posted<unknown>["table"],
 ): Promise<Table> {
-  const { cache, secrets } = visit.service, { data } = await unseal(checkpoint, secrets);
-  const table = await upload?.();
-  const cached = cache.get(visit.owner, table ? await tableDigest(table) : data);
+  const table = await upload?.(), digest = table ? await tableDigest(table, visit.host) : data;
+  const cached = visit.service.cache.get(visit.owner, digest);
   visit.record.cached = cached !== undefined;
   const found = cached ?? table;
   if (found) return found;
@@ -66,25 +69,34 @@ async function resumedTable(
 }
 
 export async function readFitRequest(visit: Visit): Promise<FitRequest> {
-  const { limits } = visit.service, posted = await readPosted(visit, fitFields);
+  const { limits, secrets } = visit.service, posted = await readPosted(visit, fitFields);
   const { options: asked, budget, checkpoint: token, ...leg } = posted.fields;
   const given = asked ?? {}, checkpoint = token ?? undefined;
-  const tokenBytes = (leg.join ?? []).reduce((sum, { length }) => sum + length, token?.length ?? 0);
-  check(tokenBytes, limits, "MAX_TOKEN_BYTES", "bytes of checkpoints");
+  const lengths = [token ?? "", ...leg.join ?? []].map(({ length }) => length);
+  for (const length of lengths) check(length, limits, "MAX_TOKEN_BYTES", "bytes in a checkpoint");
   const options = posted.others.length > 0
     ? { ...given, ...formOptions(given, posted.others) }
     : given;
   checkOptions(options, limits);
   visit.record.method = parseOptions(options).method.name;
 
+  const opened = checkpoint === undefined ? undefined : await unseal(checkpoint, secrets());
   let table: Table;
-  if (checkpoint !== undefined) table = await resumedTable(visit, checkpoint, posted.table);
+  if (opened) table = await resumedTable(visit, opened, posted.table);
   else if (posted.table) table = await posted.table();
   else throw invalidRequest("data is required");
   if (leg.part !== undefined) visit.record.part = leg.part;
   Object.assign(visit.record, { rows: table.rows, columns: table.columns.length });
-  visit.place.resize(fitBytes(table, options) + 4 * tokenBytes);
-  const bytes = tableBytes(table);
+  const bytes = tableBytes(table), received = lengths.reduce((sum, length) => sum + length);
+  limitGrowth(table, limits);
   keepPrepared(table, Math.min(2 * bytes + (1 << 20), limits.MAX_CACHE_BYTES - bytes));
-  return { table, options, budget: budget ?? undefined, checkpoint, ...leg };
+  return {
+    table,
+    options,
+    budget: budget ?? undefined,
+    checkpoint,
+    opened,
+    ...leg,
+    admit: (fit, carried) => admit(visit, table, received, fit, carried),
+  };
 }

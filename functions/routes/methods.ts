@@ -5,9 +5,13 @@ import { fileOptions } from "../../src/table/read/mod.ts";
 
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
 
-/** The JSON Schema of what a zod schema takes. */
-export function jsonSchema(schema: z.ZodType): JsonSchema {
-  const { $schema: _, ...rest } = z.toJSONSchema(schema, { io: "input", unrepresentable: "any" });
+/** The JSON Schema of what a zod schema takes. `edit` may alter each of its nodes. */
+export function jsonSchema(schema: z.ZodType, edit?: (node: JsonSchema) => void): JsonSchema {
+  const { $schema: _, ...rest } = z.toJSONSchema(schema, {
+    io: "input",
+    unrepresentable: "any",
+    override: ({ jsonSchema }) => edit?.(jsonSchema),
+  });
   return rest;
 }
 

@@ -5,7 +5,7 @@ import { DEFAULT_METHOD, methods } from "../../src/methods/registry.ts";
 import { modelSchema } from "../../src/model/saved.ts";
 import { fileOptions } from "../../src/table/read/mod.ts";
 import { fitFields } from "./fit_request.ts";
-import { type JsonSchema, jsonSchema } from "./methods.ts";
+import { type JsonSchema, jsonSchema as withDefaults } from "./methods.ts";
 import { predictFields } from "./predict.ts";
 import {
   dataSchema,
@@ -16,6 +16,16 @@ import {
 } from "./schemas.ts";
 
 const ref = (name: string): JsonSchema => ({ $ref: `#/components/schemas/${name}` });
+
+/** Generators of types take a field with a `default` to be required, so defaults go into the words. */
+function jsonSchema(schema: z.ZodType): JsonSchema {
+  return withDefaults(schema, (node) => {
+    if (node.default === undefined) return;
+    const sentences = [node.description, `The default is ${JSON.stringify(node.default)}`];
+    node.description = sentences.filter((text) => text).join(". ");
+    delete node.default;
+  });
+}
 
 function pascalCase(name: string): string {
   return name.replace(/(?:^|-)(.)/g, (_, letter: string) => letter.toUpperCase());
@@ -33,7 +43,7 @@ function withFields(
 
 function optionSchemas(): Record<string, JsonSchema> {
   return Object.fromEntries(methods.map(({ name, summary, options }) => {
-    const required = name === DEFAULT_METHOD ? [] : ["method"];
+    const required = name === DEFAULT_METHOD || name === "auto" ? [] : ["method"];
     const schema = withFields(options, { method: { type: "string", const: name } }, required);
     return [`${pascalCase(name)}Options`, { description: summary, ...schema }];
   }));
@@ -47,9 +57,14 @@ function schemas(): Record<string, JsonSchema> {
     withFields(z.object({ event: z.literal(name) }), { data: ref(data) }, ["data"]);
   return {
     Data: jsonSchema(dataSchema),
-    Options: { oneOf: Object.keys(options).map(ref) },
+    Options: { anyOf: Object.keys(options).map(ref) },
     ...options,
-    Result: jsonSchema(resultSchema),
+    Result: withFields(resultSchema, {
+      options: {
+        description: "The options as resolved, tuned values included. They give this fit again",
+        allOf: [ref("Options"), { type: "object", additionalProperties: true }],
+      },
+    }),
     Model: jsonSchema(modelSchema),
     Prediction: jsonSchema(predictionSchema),
     Problem: jsonSchema(problemSchema),
@@ -71,6 +86,7 @@ const REFUSALS = {
   409: "The checkpoint is for other data or options, or the instance needs the data again",
   413: "Past a limit",
   415: "An unknown Content-Type or Content-Encoding",
+  429: "The API key is running its most fits at once: try again after Retry-After seconds",
   503: "The instance is busy or stopping: try again after Retry-After seconds",
 };
 
@@ -153,6 +169,12 @@ export function openApiDocument(): object {
         json("Scores, predictions, or reconstructed rows", ref("Prediction")),
       ),
       "/v1/methods": get("listMethods", "The methods and their options", methodList),
+      "/metrics": {
+        get: {
+          operationId: "metrics",
+          responses: { 200: json("Counters, for Prometheus", { type: "string" }, "text/plain") },
+        },
+      },
       "/health": get("health", "Whether the instance is up", z.object({ status: z.literal("ok") })),
     },
     components: {

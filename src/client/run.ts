@@ -21,14 +21,18 @@ export async function* uploadEvents(
     (sessions[lane] ??= new Session(endpoints, upload, options, control, lane)).chunk(leg, signal);
   // A chunk that is tried again repeats the steps since its checkpoint.
   const seen = { progress: -1, snapshot: -1 };
-  let { checkpoint } = control, inParts = false;
+  let { checkpoint } = control, inParts = false, saved = 0;
   try {
     for await (const event of spreadEvents(run, jobs, control)) {
       if (event.type === "progress" || event.type === "snapshot") {
         if (event.step <= seen[event.type] || event.step < seen.progress) continue;
         seen[event.type] = event.step;
       }
-      if (event.type === "checkpoint" || event.type === "paused") checkpoint = event.checkpoint;
+      // A chunk that begins before its token's step is another release's, which counts its own steps.
+      if (event.type === "start" && event.step < saved) seen.progress = seen.snapshot = event.step;
+      if (event.type === "checkpoint" || event.type === "paused") {
+        ({ checkpoint, step: saved } = event);
+      }
       if (event.type === "start" || event.type === "paused") inParts = "parts" in event;
       yield event;
     }

@@ -14,7 +14,10 @@ export interface RemoteControl {
   signal?: AbortSignal;
   /** The token of an earlier `paused` or `checkpoint` event for the same data and options. */
   checkpoint?: string;
-  /** The size of each chunk. The fit carries on after each, to its end. */
+  /**
+   * The size of each chunk. The fit carries on after each, to its end. Where an instance says that
+   * preparing takes most of `ms`, the next chunk is asked for with more.
+   */
   budget?: Budget;
   /** One of the service's `API_KEYS`. */
   apiKey?: string;
@@ -36,6 +39,11 @@ const LONGEST_WAIT_MS = 4000;
 const FIRST_CONTACT_MS = 3000;
 /** How long after a failure a session goes back to its own instance. */
 const AWAY_MS = 10_000;
+
+/** Where a chunk's minimum is more than this share of its budget, it does too little to be worth asking for. */
+const MOST_PREPARING = 3 / 4;
+/** The next one then gets this many minimums, so that the fit takes 1.5 times an unbroken run at most. */
+const MINIMUMS = 3;
 
 export function endpointsOf(server: Server): URL[] {
   const addresses = [server].flat().map(String), page = globalThis.location?.href;
@@ -75,6 +83,8 @@ export class Session {
   #cacheMisses = 0;
   #failures = 0;
   #failingSince = 0;
+  /** What the last chunk needed to prepare, take one step and pause. */
+  #minimumMs = 0;
 
   constructor(
     private readonly endpoints: readonly URL[],
@@ -89,10 +99,10 @@ export class Session {
 
   /** The events of one chunk, and of the tries before it that were cut short. */
   async *chunk(leg: Leg, signal: AbortSignal): AsyncGenerator<FitEvent, void> {
-    const { apiKey, budget, stallMs = 10_000 } = this.control;
+    const { apiKey, stallMs = 10_000 } = this.control;
     if (performance.now() - this.#failingSince > AWAY_MS) this.#at = this.home;
     for (;;) {
-      const fields = { options: this.options, budget, ...leg };
+      const fields = { options: this.options, budget: this.#budget(), ...leg };
       const withData = this.#uploadsDue > 0 || this.upload.bytes <= SMALL_BYTES || !leg.checkpoint;
       const body = withData ? this.upload.body(fields) : jsonBody(fields);
       const url = this.endpoints[this.#at % this.endpoints.length];
@@ -103,9 +113,11 @@ export class Session {
             if (withData) this.#uploadsDue = Math.max(0, this.#uploadsDue - 1);
           } else if (event.type === "checkpoint" || event.type === "paused") {
             this.#failures = 0;
+            if (event.type === "paused") this.#minimumMs = event.minimumMs ?? 0;
             // A chunk's own token holds which part it is, and the parts that it has joined.
             leg = { checkpoint: event.checkpoint, split: leg.split };
           } else if (event.type === "failed") {
+            if (event.code === "checkpoint_newer") throw new Interruption(event.detail, 503);
             const status = event.code === "internal_error" ? 500 : 400;
             const { code, detail, checkpoint } = event;
             throw Object.assign(new RemoteError(code, detail, status), { checkpoint });
@@ -117,10 +129,19 @@ export class Session {
         const missed = error instanceof RemoteError && error.code === "data_required" && !withData;
         // Behind a balancer, misses mean that more instances have yet to see the data.
         if (missed) this.#uploadsDue = ++this.#cacheMisses + 1;
-        else if (error instanceof Interruption) await this.#backOff(error, url, signal);
+        else if (error instanceof RemoteError && error.status === 413 && leg.join?.[1]) {
+          // Any first few parts may be joined, and the rest are run again.
+          leg = { ...leg, join: leg.join.slice(0, leg.join.length >> 1) };
+        } else if (error instanceof Interruption) await this.#backOff(error, url, signal);
         else throw error;
       }
     }
+  }
+
+  #budget(): Budget | undefined {
+    const { budget } = this.control, needed = this.#minimumMs;
+    if (budget?.ms === undefined || needed <= MOST_PREPARING * budget.ms) return budget;
+    return { ...budget, ms: MINIMUMS * needed };
   }
 
   async #backOff(cut: Interruption, url: URL, signal: AbortSignal): Promise<void> {

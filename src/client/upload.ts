@@ -1,6 +1,6 @@
 /**
  * Data as a request's body. The binary form is a 32-bit little-endian length, that much JSON, and
- * then a file's bytes, or little-endian doubles: rows of numbers, or a table's numeric columns.
+ * then a file's bytes, or little-endian numbers: rows, non-zero cells, or a table's numeric columns.
  */
 import type { Data, FileOptions } from "../table/read/mod.ts";
 import type { Table } from "../table/table.ts";
@@ -52,14 +52,52 @@ function binaryUpload(description: object, payload: Blob): Upload {
   };
 }
 
-export function tableUpload(table: Table): Upload {
-  const numbers = table.columns.filter((column) => column.kind === "number");
-  const columns = table.columns.map(({ kind, ...column }) =>
-    kind === "text" ? column : { name: column.name }
+/** A copy of the lists, one after another. */
+function packed<All extends Float64Array | Int32Array>(
+  make: new (length: number) => All,
+  lists: readonly ArrayLike<number>[],
+): BlobPart {
+  const all = new make(lists.reduce((total, { length }) => total + length, 0));
+  lists.reduce((at, list) => (all.set(list, at), at + list.length), 0);
+  return all as BlobPart;
+}
+
+export function tableUpload({ columns, ...facts }: Table): Upload {
+  const dense = columns.flatMap((column) => column.kind === "number" ? [column.values] : []);
+  const sparse = columns.flatMap((column) => column.kind === "sparse" ? [column.cells] : []);
+  const heads = columns.map((column) => {
+    const { name } = column;
+    if (column.kind === "text") return { name, values: column.values, fault: column.fault };
+    return column.kind === "sparse" ? { name, count: column.cells.at.length } : { name };
+  });
+  const payload = new Blob([
+    packed(Float64Array, [...dense, ...sparse.map(({ values }) => values)]),
+    packed(Int32Array, sparse.map(({ at }) => at)),
+  ]);
+  return binaryUpload({ table: { ...facts, columns: heads } }, payload);
+}
+
+function isAll(
+  list: ArrayLike<unknown>,
+  holds: (item: unknown) => boolean,
+): list is ArrayLike<number> {
+  return Array.prototype.every.call(list, holds);
+}
+
+/** The upload of many non-zero cells, if the binary form holds them as they are. */
+function sparseUpload(sparse: unknown, columns: unknown): Upload | undefined {
+  const { shape, row, col, data, ...rest } = Object(sparse), count = data?.length;
+  const isIndex = (item: unknown): boolean => typeof item === "number" && (item | 0) === item;
+  if (Object.keys(rest).length > 0 || !isRow(data) || count < BINARY_CELLS) return undefined;
+  if (![row, col].every((list) => isRow(list) && list.length === count && isAll(list, isIndex))) {
+    return undefined;
+  }
+  if (!isAll(data, (item) => item === null || typeof item === "number")) return undefined;
+  const values = new Float64Array(count).map((_, l) => data[l] ?? NaN);
+  return binaryUpload(
+    { sparse: { shape, count, columns } },
+    new Blob([values, packed(Int32Array, [row, col])]),
   );
-  const cells = new Float64Array(table.rows * numbers.length);
-  numbers.forEach(({ values }, j) => cells.set(values, j * table.rows));
-  return binaryUpload({ table: { ...table, columns } }, new Blob([cells]));
 }
 
 /** The upload of a large table whose cells are all numbers or missing. */
@@ -97,9 +135,11 @@ export function uploadOf(given: RemoteData): Upload {
   }
   if (typeof data.to2DArray === "function") data = data.to2DArray();
   if (Array.isArray(data)) data = { rows: data };
-  const { rows, columns, ...rest } = data;
-  const packed = Object.keys(rest).length === 0 && rowsUpload(rows, columns);
-  if (packed) return packed;
+  const { columns, ...rest } = data, form = Object.keys(rest).join();
+  const binary = form === "sparse"
+    ? sparseUpload(data.sparse, columns)
+    : form === "rows" && rowsUpload(data.rows, columns);
+  if (binary) return binary;
   const json = jsonBody({ data });
   return { bytes: json.size, body: (fields: object): Blob => merged(json, fields) };
 }

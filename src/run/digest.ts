@@ -1,10 +1,14 @@
 /** The fingerprints that bind a checkpoint to its data and options. Part of the token format. */
+import type { Host } from "../host.ts";
 import type { Method } from "../methods/method.ts";
 import type { Table } from "../table/table.ts";
+import { countWork } from "../work.ts";
 import { toBase64 } from "./base64.ts";
 
 /** Doubles hashed at a time. The runtime copies what it hashes, so a table goes in pieces. */
 const PIECE = 1 << 17;
+/** The operations that copying and hashing one double cost. */
+const DOUBLE_WORK = 10;
 
 export async function sha256(data: Uint8Array<ArrayBuffer> | string): Promise<string> {
   const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
@@ -15,7 +19,7 @@ export async function sha256(data: Uint8Array<ArrayBuffer> | string): Promise<st
 function copyCanonical(
   to: Float64Array,
   at: number,
-  x: Float64Array,
+  x: ArrayLike<number>,
   from: number,
   count: number,
 ): void {
@@ -25,23 +29,23 @@ function copyCanonical(
   }
 }
 
-async function hashTable({ rows, columns, covariance }: Table): Promise<string> {
+async function hashTable({ rows, columns, covariance }: Table, host?: Host): Promise<string> {
   const piece = new Float64Array(Math.min(PIECE, rows * columns.length)), hashes: string[] = [];
   let used = 0;
   async function flush(): Promise<void> {
     hashes.push(await sha256(new Uint8Array(piece.buffer, 0, 8 * used)));
+    countWork(DOUBLE_WORK * used);
     used = 0;
+    await host?.breathe();
   }
   for (const column of columns) {
     if (column.kind === "text") {
       hashes.push(await sha256(JSON.stringify(column.values)));
       continue;
     }
-    const lists = column.kind === "number" ? [column.values] : [
-      Float64Array.from([column.cells.at.length]),
-      Float64Array.from(column.cells.at),
-      column.cells.values,
-    ];
+    const lists = column.kind === "number"
+      ? [column.values]
+      : [[column.cells.at.length], column.cells.at, column.cells.values];
     for (const values of lists) {
       for (let from = 0; from < values.length;) {
         const count = Math.min(values.length - from, piece.length - used);
@@ -55,16 +59,18 @@ async function hashTable({ rows, columns, covariance }: Table): Promise<string> 
   await flush();
   const header = columns.map(({ name, kind }) => [name, kind]);
   if (covariance?.means) hashes.push(JSON.stringify(covariance.means));
+  const { transform, target } = covariance ?? {};
+  if (transform || target !== undefined) hashes.push(JSON.stringify([transform, target]));
   return sha256(
     JSON.stringify([rows, header, covariance ? covariance.observations ?? 0 : null, hashes]),
   );
 }
 
-const known = new WeakMap<Table, Promise<string>>();
+const known = new WeakMap<Table, string>();
 
 /** A hash of the table's names and values, whatever form of file or request they came in. */
-export function tableDigest(table: Table): Promise<string> {
-  if (!known.has(table)) known.set(table, hashTable(table));
+export async function tableDigest(table: Table, host?: Host): Promise<string> {
+  if (!known.has(table)) known.set(table, await hashTable(table, host));
   return known.get(table)!;
 }
 

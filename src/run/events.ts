@@ -30,13 +30,18 @@ export type FitEvent =
     parts?: number;
     /** True once one such part has run to its end. */
     finished?: boolean;
+    /** From the service: the milliseconds that this chunk needed to prepare, take one step and pause. */
+    minimumMs?: number;
   }
   | { type: "result"; result: FitResult }
   | { type: "failed"; code: string; detail: string; checkpoint?: string };
 
 /** Where a chunk stops: at whichever of these it reaches first. */
 export interface Budget {
-  /** Milliseconds of solving. Reading and preparing the data do not count. */
+  /**
+   * Milliseconds. On the service they count from the end of the upload, preparation included. In
+   * this process only solving counts.
+   */
   ms?: number;
   /** Solver steps. */
   steps?: number;

@@ -9,6 +9,7 @@ import type { FitResult } from "../model/result.ts";
 import type { Cursor, Snapshot } from "../solver/contract.ts";
 import type { Table } from "../table/table.ts";
 import type { Work } from "../work.ts";
+import { encode } from "./codec.ts";
 import { optionDigests, tableDigest } from "./digest.ts";
 import { arrange, type PartRequest } from "./parts.ts";
 import { assemble } from "./result.ts";
@@ -19,11 +20,22 @@ export interface JobRequest extends PartRequest {
   table: Table;
   options: unknown;
   checkpoint?: string;
+  /** What `checkpoint` holds, where the caller has unsealed it already. */
+  opened?: Checkpoint;
   /** The first signs, and any verifies. */
   secrets: readonly string[];
   signal?: AbortSignal;
-  /** Refuses a fit that would outgrow the host, or says what bounds it must keep to. */
-  admit?(fit: Prepared): Bounds;
+  /**
+   * Refuses a fit that would outgrow the host, or says what it must keep to. `carried` is the length
+   * that a newer engine's checkpoint adds to each token.
+   */
+  admit?(fit: Prepared, carried: number): Admission;
+}
+
+export interface Admission {
+  bounds: Bounds;
+  /** Throws if the host would not take this token back. */
+  checkToken?(token: string): void;
 }
 
 export interface Job {
@@ -33,6 +45,8 @@ export interface Job {
   step: number;
   /** The latest iterate, once there is one. The loop keeps it. */
   snapshot?: () => Snapshot;
+  /** What it was planned with. */
+  bounds: Bounds;
   cursor: Cursor<Fitted>;
   /** Whether this is one part of a split fit, whose output goes into a token and not a result. */
   isPart: boolean;
@@ -70,18 +84,21 @@ function checkBinding(saved: Checkpoint, { data, options }: Binding): void {
 
 /** Throws an `InputError` for every mistake that can be known before the first step. */
 export async function openJob(request: JobRequest, host: Host): Promise<Job> {
-  const { table, checkpoint, secrets, signal } = request, asked = parseOptions(request.options);
+  const { table, checkpoint, opened, secrets, signal } = request,
+    asked = parseOptions(request.options);
+  let digests: Promise<Binding["options"]> | undefined;
   const binding = async (): Promise<Binding> => ({
-    data: await tableDigest(table),
-    options: await optionDigests(asked.method, asked.options),
+    data: await tableDigest(table, host),
+    options: await (digests ??= optionDigests(asked.method, asked.options)),
   });
-  const token = checkpoint === undefined ? undefined : await unseal(checkpoint, secrets);
+  const token = checkpoint === undefined ? undefined : opened ?? await unseal(checkpoint, secrets);
   if (token) checkBinding(token, await binding());
   const { own, newer, restarted } = resumptionOf(token, request.part !== undefined);
 
   const fit = await perform(prepare(table, asked), host, signal), { method, options, data } = fit;
   // A fit keeps the bounds that it began with, whatever the limits of the instance that resumes it.
-  const admitted = request.admit?.(fit) ?? UNBOUNDED, bounds = own?.bounds ?? admitted;
+  const admitted = request.admit?.(fit, newer ? Math.ceil(encode(newer).length * 4 / 3) : 0);
+  const bounds = own?.bounds ?? admitted?.bounds ?? UNBOUNDED;
   const whole = (await perform(plan(fit, bounds), host, signal)).open(own?.state);
   // Finished parts are of use only to the engine whose checkpoint they were split from.
   const leg = own === token ? request : { secrets };
@@ -91,6 +108,7 @@ export async function openJob(request: JobRequest, host: Host): Promise<Job> {
     variables: method.variables?.(data, options) ?? data.names,
     step: own ? step : token?.step ?? 0,
     snapshot: resumed && ((): Snapshot => resumed),
+    bounds,
     cursor,
     isPart: part !== undefined,
     async token(): Promise<string> {
@@ -98,7 +116,12 @@ export async function openJob(request: JobRequest, host: Host): Promise<Job> {
       const progress = mine?.finished
         ? { state: null }
         : { state: cursor.save(), snapshot: job.snapshot?.(), newer: mine ? undefined : newer };
-      return await seal({ engine: ENGINE, ...await binding(), ...now, ...progress }, secrets);
+      const sealed = await seal(
+        { engine: ENGINE, ...await binding(), ...now, ...progress },
+        secrets,
+      );
+      admitted?.checkToken?.(sealed);
+      return sealed;
     },
     finish(fitted: Fitted): Work<FitResult> {
       const warnings = restarted ? [...fitted.warnings, RESTARTED] : fitted.warnings;

@@ -1,13 +1,16 @@
 /** The budgeted loop. The clock decides when to report and to stop, never what is computed. */
 import { InputError } from "../errors.ts";
-import { type Host, perform } from "../host.ts";
+import { afterYield, type Host, perform } from "../host.ts";
 import type { Fitted } from "../methods/method.ts";
 import type { Progress } from "../solver/contract.ts";
+import { countWork } from "../work.ts";
 import type { Budget, FitEvent } from "./events.ts";
 import { type Job, snapshotFields } from "./job.ts";
 
 export interface ChunkOptions {
   budget?: Budget;
+  /** When the budget began, on the host's clock. Left out, it begins once the first step is prepared. */
+  since?: number;
   /** Abandons the work: the chunk throws the signal's reason. */
   signal?: AbortSignal;
   /** Ends the chunk early with `paused`. */
@@ -28,6 +31,8 @@ const PROGRESS_MS = 10;
 const SNAPSHOT_MS = 100;
 /** Snapshots and checkpoints are spaced to take at most one part in this many of the time. */
 const OVERHEAD = 25;
+/** The operations that a step is taken to cost besides those that it counts, and those for each variable. */
+const STEP_WORK = 20_000, VARIABLE_WORK = 100;
 
 function progressEvent(step: number, progress: Progress, sent?: Progress["scores"]): FitEvent {
   const { phase, run, objective, change, residuals, scores } = progress;
@@ -36,10 +41,6 @@ function progressEvent(step: number, progress: Progress, sent?: Progress["scores
     ...scores && scores.length > 0 && scores !== sent && { scores: [...scores] },
   };
   return { type: "progress", step, phase, run, objective, change, ...news };
-}
-
-async function paused(job: Job, why?: { parts: number } | { finished: true }): Promise<FitEvent> {
-  return { type: "paused", checkpoint: await job.token(), step: job.step, ...why };
 }
 
 async function failure(job: Job, error: unknown, options: ChunkOptions): Promise<FitEvent> {
@@ -67,54 +68,117 @@ export async function* runChunk(
   }
 }
 
+/** What a chunk says while it runs, spaced out so that saying it takes little of the time. */
+class Reporter {
+  /** How long the last snapshot and the last checkpoint took, which is about what pausing takes. */
+  readonly #took = { snapshot: 0, checkpoint: 0 };
+  readonly #due: Record<"progress" | "snapshot" | "checkpoint", number>;
+  readonly #burstEnd: number;
+  #scores: Progress["scores"];
+  #unsent: Progress | undefined;
+  #shownStep: number;
+
+  constructor(
+    private readonly job: Job,
+    private readonly options: ChunkOptions,
+    private readonly host: Host,
+  ) {
+    const checkpoint = host.now() + (options.checkpointMs ?? Infinity);
+    this.#due = { progress: 0, snapshot: 0, checkpoint };
+    this.#burstEnd = job.step + (job.isPart ? 0 : PROGRESS_BURST);
+    this.#shownStep = job.step;
+  }
+
+  get pausingMs(): number {
+    return this.#took.snapshot + this.#took.checkpoint;
+  }
+
+  /** Notes a step, and says whether any event is due. */
+  note(progress: Progress, now: number): boolean {
+    this.#unsent = progress;
+    const watching = this.options.watch !== false;
+    return now >= this.#due.checkpoint ||
+      (watching && (this.job.step <= this.#burstEnd || now >= this.#due.progress));
+  }
+
+  /** The events that are due after a step or, at the chunk's `end`, those that are outstanding. */
+  async *events(end: boolean): AsyncGenerator<FitEvent, void> {
+    const { job, host, options: { watch = true, checkpointMs = Infinity } } = this;
+    const progress = this.#unsent, now = host.now();
+    if (watch && progress) {
+      yield progressEvent(job.step, progress, this.#scores);
+      [this.#scores, this.#unsent] = [progress.scores, undefined];
+      this.#due.progress = now + PROGRESS_MS;
+    }
+    const shown = end || (progress?.snapshot && now >= this.#due.snapshot);
+    if (watch && job.snapshot && shown && job.step > this.#shownStep) {
+      yield { type: "snapshot", step: job.step, ...snapshotFields(job.snapshot()) };
+      this.#shownStep = job.step;
+      this.#space("snapshot", now, SNAPSHOT_MS);
+    }
+    if (end || now < this.#due.checkpoint) return;
+    // A token that the host would refuse is only a loss once the chunk has to pause.
+    const began = host.now(), checkpoint = await job.token().catch(unlessRefusal);
+    if (checkpoint) yield { type: "checkpoint", checkpoint, step: job.step };
+    this.#space("checkpoint", began, checkpointMs);
+  }
+
+  #space(kind: "snapshot" | "checkpoint", began: number, least: number): void {
+    const now = this.host.now();
+    this.#took[kind] = now - began;
+    this.#due[kind] = now + Math.max(least, OVERHEAD * (now - began));
+  }
+}
+
+function unlessRefusal(error: unknown): undefined {
+  if (!(error instanceof InputError)) throw error;
+}
+
 async function* steps(job: Job, options: ChunkOptions, host: Host): AsyncGenerator<FitEvent, void> {
-  const { budget = {}, signal, pause, watch = true, checkpointMs = Infinity } = options;
-  const first = job.step, lastStep = first + (budget.steps ?? Infinity);
-  const burst = job.isPart ? 0 : PROGRESS_BURST;
-  let began = host.now(), progressDue = 0, snapshotDue = 0, checkpointDue = began + checkpointMs;
-  let scores: Progress["scores"];
-  const after = (since: number, least: number): number =>
-    host.now() + Math.max(least, OVERHEAD * (host.now() - since));
+  const { budget: { ms = Infinity, steps = Infinity } = {}, signal, pause, since } = options;
+  const first = job.step, reporter = new Reporter(job, options, host);
+  let began = since ?? host.now(), advanced: number | undefined;
+  let why: { parts: number } | { finished: true } | undefined;
+  const isOver = (now: number = host.now()): boolean =>
+    !!pause?.aborted || (advanced !== undefined && now + reporter.pausingMs - began >= ms);
 
   for (;;) {
     signal?.throwIfAborted();
     const step = job.cursor.step();
     let next = step.next();
-    for (; !next.done && !pause?.aborted; next = step.next()) {
-      if (next.value && options.split && !job.isPart) {
-        return yield await paused(job, { parts: next.value.count });
-      }
-      await host.breathe();
+    // What is being rebuilt when the budget ends is given up, and the next chunk builds it.
+    for (; !next.done && !isOver(); next = step.next()) {
+      if (next.value && options.split && !job.isPart) break;
+      await afterYield(host);
       signal?.throwIfAborted();
-      // What a fresh instance rebuilds before its first step is not charged to the budget.
-      if (job.step === first) began = host.now();
+      if (since === undefined && advanced === undefined) began = host.now();
     }
-    if (!next.done) break;
-    if ("output" in next.value && job.isPart) return yield await paused(job, { finished: true });
+    if (!next.done) {
+      if (next.value && options.split && !job.isPart) why = { parts: next.value.count };
+      break;
+    }
+    if ("output" in next.value && job.isPart) {
+      why = { finished: true };
+      break;
+    }
     job.step++;
     if ("output" in next.value) return yield* finish(job, next.value.output, options, host);
 
-    const progress = next.value, now = host.now();
-    job.snapshot = progress.snapshot ?? job.snapshot;
-    const spent = job.step >= lastStep || now - began >= (budget.ms ?? Infinity) || pause?.aborted;
-    if (watch && (spent || job.step - first <= burst || now >= progressDue)) {
-      yield progressEvent(job.step, progress, scores);
-      scores = progress.scores;
-      progressDue = now + PROGRESS_MS;
-    }
-    if (watch && job.snapshot && (spent || (progress.snapshot && now >= snapshotDue))) {
-      yield { type: "snapshot", step: job.step, ...snapshotFields(job.snapshot()) };
-      snapshotDue = after(now, SNAPSHOT_MS);
-    }
-    if (spent) break;
-    if (now >= checkpointDue) {
-      yield { type: "checkpoint", checkpoint: await job.token(), step: job.step };
-      checkpointDue = after(now, checkpointMs);
-    }
+    countWork(STEP_WORK + VARIABLE_WORK * job.variables.length);
+    const now = host.now(), due = reporter.note(next.value, now);
+    job.snapshot = next.value.snapshot ?? job.snapshot;
+    advanced ??= now;
+    if (job.step - first >= steps || isOver(now)) break;
+    if (due) yield* reporter.events(false);
     const turn = host.breathe();
     if (turn) await turn;
   }
-  yield await paused(job);
+  const stopped = host.now();
+  yield* reporter.events(true);
+  const checkpoint = await job.token(),
+    needed = (advanced ?? stopped) - began + host.now() - stopped;
+  const minimum = since !== undefined && { minimumMs: Math.ceil(needed) };
+  yield { type: "paused", checkpoint, step: job.step, ...why, ...minimum };
 }
 
 /** Building the result is the last step. */

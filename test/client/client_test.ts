@@ -11,14 +11,14 @@ import {
   ENDLESS,
   instance,
   listening,
-  PCA,
   rows,
   sleep,
+  SPCA,
   until,
 } from "../functions/support.ts";
 import { dataPath } from "../support/data.ts";
 
-const local = await fit(rows, PCA), budget = { steps: 4 };
+const local = await fit(rows, SPCA), budget = { steps: 4 };
 const stepsOf = (events, type) => events.filter((e) => e.type === type).map(({ step }) => step);
 const everyStep = Array.from({ length: local.steps }, (_, i) => i + 1);
 const stream = (body) => new Response(body, { headers: { "content-type": "text/event-stream" } });
@@ -38,9 +38,9 @@ function rejection(promise) {
 
 Deno.test("one call runs every chunk, with the events of a local fit", async () => {
   await using server = listening();
-  const events = await Array.fromAsync(remoteEvents(server.url, rows, PCA, { budget }));
+  const events = await Array.fromAsync(remoteEvents(server.url, rows, SPCA, { budget }));
   const progress = (all) => all.filter(({ type }) => type === "progress");
-  assert.deepEqual(progress(events), progress(await Array.fromAsync(fitEvents(rows, PCA))));
+  assert.deepEqual(progress(events), progress(await Array.fromAsync(fitEvents(rows, SPCA))));
   assert.deepEqual(stepsOf(events, "start"), [0, ...stepsOf(events, "paused")]);
   assert.equal(stepsOf(events, "start").length, Math.ceil(local.steps / budget.steps));
   assertSameBytes(events.at(-1), { type: "result", result: local });
@@ -49,7 +49,7 @@ Deno.test("one call runs every chunk, with the events of a local fit", async () 
 Deno.test("every kind of data gives the local result", async () => {
   await using server = listening();
   const csv = Deno.readTextFileSync(dataPath("wine.csv")), bytes = new TextEncoder().encode(csv);
-  const names = rows[0].map((_, j) => `x${j}`), options = { ...PCA, missing: "mean" };
+  const names = rows[0].map((_, j) => `x${j}`), options = { ...SPCA, missing: "mean" };
   const covariance = { covariance: [[4, 2], [2, 3]], columns: ["a", "b"], observations: 20 };
   const labelled = rows.map((row, i) => [`row ${i}`, ...row]);
   for (
@@ -74,11 +74,11 @@ Deno.test("every kind of data gives the local result", async () => {
     ]
   ) assertSameBytes(await remoteFit(server.url, remote, options), await fit(same, options));
   for (const data of [labelled, covariance, { csv }, { csv: "a,a\n1,2\n2,5\n4,4\n" }]) {
-    const events = tableEvents(server.url, await readData(data, localHost), PCA, { budget });
-    assertSameBytes(await resultOf(events), await fit(data, PCA));
+    const events = tableEvents(server.url, await readData(data, localHost), SPCA, { budget });
+    assertSameBytes(await resultOf(events), await fit(data, SPCA));
   }
   const stray = await readData(rows.with(4, rows[4].with(0, "oops")), localHost);
-  await assert.rejects(resultOf(tableEvents(server.url, stray, PCA)), { code: "bad_cell" });
+  await assert.rejects(resultOf(tableEvents(server.url, stray, SPCA)), { code: "bad_cell" });
 });
 
 Deno.test("a table is sent once in binary, and again only to an instance that lacks it", async () => {
@@ -87,7 +87,7 @@ Deno.test("a table is sent once in binary, and again only to an instance that la
     types.push(request.headers.get("content-type") === BINARY_TYPE ? "table" : "token");
     return types.length > 2 ? second.app.fetch(request) : next(request);
   });
-  assertSameBytes(await remoteFit(server.url, rows, PCA, { budget: { steps: 2 } }), local);
+  assertSameBytes(await remoteFit(server.url, rows, SPCA, { budget: { steps: 2 } }), local);
   assert.deepEqual(types.slice(0, 4), ["table", "token", "token", "table"]);
   assert.equal(second.log[0].code, "data_required");
   assert.equal(types.at(-1), "token");
@@ -109,7 +109,7 @@ Deno.test("cut, stalled and damaged streams are retried, and no step comes twice
     6: (text) => stream(`event: novelty\ndata: ?\n\n${text}`),
   });
   const reasons = [], control = { budget, stallMs: 1000, onRetry: (r) => reasons.push(r.reason) };
-  const events = await Array.fromAsync(remoteEvents(server.url, rows, PCA, control));
+  const events = await Array.fromAsync(remoteEvents(server.url, rows, SPCA, control));
   assert.match(reasons.join("; "), /ended in the middle.*Nothing came.*damaged/);
   assert.deepEqual(stepsOf(events, "progress"), everyStep);
   const snapshots = stepsOf(events, "snapshot");
@@ -121,7 +121,7 @@ Deno.test("a cut stream resumes from the last checkpoint that it carried", async
   await using server = faulty([
     (text) => stream(text.replace("event: paused", "event: checkpoint")),
   ]);
-  const events = await Array.fromAsync(remoteEvents(server.url, rows, PCA, { budget }));
+  const events = await Array.fromAsync(remoteEvents(server.url, rows, SPCA, { budget }));
   assert.deepEqual(stepsOf(events, "start").slice(0, 2), [0, budget.steps]);
 });
 
@@ -129,7 +129,7 @@ Deno.test("429, 502 and 503 are retried with growing waits, and Retry-After is h
   const refuse = (status, headers) => () => new Response("Not now", { status, headers });
   await using server = faulty([refuse(429), refuse(502), refuse(503, { "retry-after": "1" })]);
   const waits = [], onRetry = ({ waitMs }) => waits.push(waitMs);
-  assertSameBytes(await remoteFit(server.url, rows, PCA, { onRetry }), local);
+  assertSameBytes(await remoteFit(server.url, rows, SPCA, { onRetry }), local);
   assert(waits.length === 3 && waits[0] <= waits[1] && waits[2] > 1000, `${waits}`);
 });
 
@@ -137,9 +137,9 @@ Deno.test("an instance that is down is passed over; with none up, the fit gives 
   await using server = listening();
   const down = listening();
   await down[Symbol.asyncDispose]();
-  assertSameBytes(await remoteFit([down.url, new URL(server.url)], rows, PCA, { budget }), local);
+  assertSameBytes(await remoteFit([down.url, new URL(server.url)], rows, SPCA, { budget }), local);
   const error = await rejection(
-    remoteFit(down.url, rows, PCA, { retryMs: 150, checkpoint: "kept" }),
+    remoteFit(down.url, rows, SPCA, { retryMs: 150, checkpoint: "kept" }),
   );
   assert.deepEqual([error.code, error.status, error.checkpoint], [
     "unreachable",
@@ -155,12 +155,12 @@ Deno.test("a refusal is thrown at once, with the service's explanation", async (
   const infinite = rows.with(5, rows[5].with(1, Infinity));
   for (
     const [call, code, status, pattern] of [
-      [[server.url, rows, PCA], "unauthorized", 401, /API key/],
-      [[server.url, rows, { ...PCA, scael: true }, control], "unknown_option", 400, /"scale"/],
-      [[server.url, rows, { ...PCA, components: NaN }, control], "invalid_option", 400, /comp/],
-      [[server.url, infinite, { ...PCA, missing: "mean" }, control], "bad_cell", 400, /Row 6/],
-      [[server.url, undefined, PCA, control], "invalid_data", 400, /./],
-      [[`${server.url}/elsewhere`, rows, PCA, control], "not_found", 404, /elsewhere\/v1\/fit/],
+      [[server.url, rows, SPCA], "unauthorized", 401, /API key/],
+      [[server.url, rows, { ...SPCA, scael: true }, control], "unknown_option", 400, /"scale"/],
+      [[server.url, rows, { ...SPCA, components: NaN }, control], "invalid_option", 400, /comp/],
+      [[server.url, infinite, { ...SPCA, missing: "mean" }, control], "bad_cell", 400, /Row 6/],
+      [[server.url, undefined, SPCA, control], "invalid_data", 400, /./],
+      [[`${server.url}/elsewhere`, rows, SPCA, control], "not_found", 404, /elsewhere\/v1\/fit/],
       [["localhost:8000", rows], "invalid_server", 400, /http:/],
       [[[], rows], "invalid_server", 400, /empty/],
     ]
@@ -179,22 +179,22 @@ Deno.test("a failed event is thrown with its checkpoint, and a web page is not a
     () => new Response("<html>"),
   ]);
   const { code, message: detail, checkpoint, status } = await rejection(
-    remoteFit(server.url, rows, PCA),
+    remoteFit(server.url, rows, SPCA),
   );
   assert.deepEqual({ code, detail, checkpoint, status }, { ...failed, status: 500 });
-  assert.equal((await rejection(remoteFit(server.url, rows, PCA))).code, "unexpected_reply");
+  assert.equal((await rejection(remoteFit(server.url, rows, SPCA))).code, "unexpected_reply");
 });
 
 Deno.test("a saved checkpoint resumes elsewhere, and only with its own data", async () => {
   await using first = listening();
   await using second = listening();
   let checkpoint;
-  for await (const event of remoteEvents(first.url, rows, PCA, { budget })) {
+  for await (const event of remoteEvents(first.url, rows, SPCA, { budget })) {
     if (({ checkpoint } = event).checkpoint) break;
   }
-  assertSameBytes(await remoteFit(`${second.url}/v1/fit`, rows, PCA, { checkpoint }), local);
+  assertSameBytes(await remoteFit(`${second.url}/v1/fit`, rows, SPCA, { checkpoint }), local);
   assert.equal(second.log[0].fromStep, budget.steps);
-  const other = await rejection(remoteFit(first.url, rows.toReversed(), PCA, { checkpoint }));
+  const other = await rejection(remoteFit(first.url, rows.toReversed(), SPCA, { checkpoint }));
   assert.equal(other.code, "checkpoint_data_mismatch");
 });
 
@@ -212,5 +212,20 @@ Deno.test("aborting or leaving the loop stops the service's work, and cuts a wai
     () => new Response("", { status: 503, headers: { "retry-after": "50" } }),
   ]);
   const later = new AbortController(), onRetry = () => sleep(10).then(() => later.abort(reason));
-  await assert.rejects(remoteFit(busy.url, rows, PCA, { signal: later.signal, onRetry }), reason);
+  await assert.rejects(remoteFit(busy.url, rows, SPCA, { signal: later.signal, onRetry }), reason);
+});
+
+Deno.test("progress goes back where another release resumes from its own, earlier step", async () => {
+  const chunk = (from, to) => () =>
+    stream(
+      [
+        ["start", { step: from }],
+        ["progress", { step: to }],
+        ["paused", { step: to, checkpoint: "kept" }],
+      ].map(([type, data]) => `event: ${type}\ndata: ${JSON.stringify(data)}\n\n`).join(""),
+    );
+  const done = () => stream("event: result\ndata: {}\n\n");
+  await using server = faulty([chunk(0, 5), chunk(5, 50), chunk(5, 10), done]);
+  const events = await Array.fromAsync(remoteEvents(server.url, rows, SPCA));
+  assert.deepEqual(stepsOf(events, "progress"), [5, 50, 10]);
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { fit } from "../../src/mod.ts";
-import { listening, PCA, rows } from "../functions/support.ts";
+import { listening, rows, SPCA } from "../functions/support.ts";
 import { root } from "../support/data.ts";
 import { installed } from "../support/processes.ts";
 
@@ -32,10 +32,10 @@ Deno.test("the client is small, and runs under Node", { ignore: !installed("node
     assert(Deno.statSync(client).size < 20_000, "The client has taken in a solver or a library");
     Deno.writeTextFileSync(`${folder}/main.mjs`, SCRIPT);
     Deno.writeTextFileSync(`${folder}/rows.csv`, csv);
-    const args = [server.url, JSON.stringify(PCA), `${folder}/rows.csv`];
+    const args = [server.url, JSON.stringify(SPCA), `${folder}/rows.csv`];
     assert.deepEqual((await output("node", `${folder}/main.mjs`, ...args)).trim().split("\n"), [
-      JSON.stringify(await fit({ csv }, PCA)),
-      JSON.stringify(await fit(rows, PCA)),
+      JSON.stringify(await fit({ csv }, SPCA)),
+      JSON.stringify(await fit(rows, SPCA)),
       "unknown_method",
     ]);
   } finally {

@@ -1,10 +1,26 @@
 import assert from "node:assert/strict";
+import { Hono } from "hono";
 import { z } from "zod";
+import * as exported from "../../functions/app.ts";
+import { createService } from "../../functions/service.ts";
 import { settingsIn } from "../../functions/settings.ts";
 import { methods } from "../../src/methods/registry.ts";
 import { fit } from "../../src/mod.ts";
 import { predict, reconstruct } from "../../src/predict.ts";
-import { allEvents, assertProblem, form, instance, okJson, PCA, rows } from "./support.ts";
+import { VERSION } from "../../src/version.ts";
+import { examples } from "../../src/web/examples.ts";
+import { dataPath, root } from "../support/data.ts";
+import {
+  allEvents,
+  assertProblem,
+  ENDLESS,
+  form,
+  instance,
+  okJson,
+  PCA,
+  rows,
+  until,
+} from "./support.ts";
 
 const data = { rows }, request = { data, options: PCA };
 
@@ -55,11 +71,16 @@ Deno.test("each chunk is one line of the log, without its data or token", async 
   const cells = { columns: ["salary"], rows: [[1], [2], [null]] };
   await assertProblem(post({ data: cells, options: PCA }), 400, "missing_value", /salary/);
   const fits = { route: "/v1/fit", status: 200, method: "pca", rows: 120, columns: 40 };
-  assert.deepEqual(log.map(({ ms, ...rest }) => (assert(ms >= 0), rest)), [
-    { ...fits, fromStep: 0, toStep: 2, outcome: "paused" },
-    { ...fits, fromStep: 2, toStep: result.steps, outcome: "result", cached: true },
-    { ...fits, rows: 3, columns: 1, status: 400, outcome: "refused", code: "missing_value" },
-  ]);
+  assert.deepEqual(
+    log.map((
+      { ms, bytes, requestId, ...rest },
+    ) => (assert(ms >= 0 && bytes > 0 && requestId), rest)),
+    [
+      { ...fits, fromStep: 0, toStep: 2, outcome: "paused" },
+      { ...fits, fromStep: 2, toStep: result.steps, outcome: "result", cached: true },
+      { ...fits, rows: 3, columns: 1, status: 400, outcome: "refused", code: "missing_value" },
+    ],
+  );
 });
 
 Deno.test("predictions and reconstructions are the library's", async () => {
@@ -136,7 +157,7 @@ Deno.test("settings come from the environment, and a bad one is named", () => {
     },
   );
   assert.deepEqual(notices, []);
-  assert.notEqual(read({}).secrets[0], read({}).secrets[0]);
+  assert.notEqual(createService(read({})).secrets()[0], createService(read({})).secrets()[0]);
   assert.match(notices[0], /CHECKPOINT_SECRET/);
   for (
     const [name, value] of [["MAX_FITS", "0"], ["MAX_ROWS", "1.5"], ["API_KEYS", " , "], [
@@ -147,4 +168,84 @@ Deno.test("settings come from the environment, and a bad one is named", () => {
     assert.throws(() => read({ [name]: value }), new RegExp(name));
   }
   assert.throws(() => read({ DENO_DEPLOY: "true" }), /CHECKPOINT_SECRET/);
+});
+
+Deno.test("a reply and its line of the log have the same id, which a proxy may give", async () => {
+  const { post, log, request: get } = instance();
+  const idOf = async (
+    reply,
+  ) => (await (reply = await reply).text(), reply.headers.get("x-request-id"));
+  const ids = [
+    await idOf(post(request)),
+    await idOf(post("{", { headers: { "x-request-id": "not plain" } })),
+    await idOf(post(request, { headers: { "x-request-id": "from-proxy.1" } })),
+  ];
+  assert.deepEqual(log.map(({ requestId }) => requestId), ids);
+  assert.match(ids.join(), /^[\da-f-]{36},[\da-f-]{36},from-proxy\.1$/);
+  assert.notEqual(ids[0], ids[1]);
+  assert(await idOf(get("/nowhere")));
+});
+
+Deno.test("a key with its most fits under way gets 429, and other keys do not", async () => {
+  const { post, chunk, service } = instance({
+    apiKeys: ["ann", "bob"],
+    limits: { MAX_FITS_PER_KEY: 1 },
+  });
+  const as = (key) => ({ headers: { authorization: `Bearer ${key}` } });
+  const open = await post({ data, options: ENDLESS }, as("ann"));
+  const { headers } = await assertProblem(post(request, as("ann")), 429, "too_many_fits");
+  assert.equal(headers.get("retry-after"), "1");
+  await chunk(request, as("bob"));
+  await open.body.cancel();
+  await until(() => service.capacity.taken === 0);
+  await chunk(request, as("ann"));
+});
+
+Deno.test("/metrics counts requests and steps in Prometheus' format", async () => {
+  const { post, chunk, request: get } = instance();
+  const { checkpoint } = await chunk({ ...request, budget: { steps: 1 } });
+  const { result } = await chunk({ ...request, checkpoint });
+  for (const _ of [1, 2]) await (await post("{")).text();
+  const lines = (await (await get("/metrics")).text()).trimEnd().split("\n");
+  for (const line of lines) {
+    assert.match(line, /^(# (HELP|TYPE) \w+ .+|\w+(\{\w+="[^"]*"(,\w+="[^"]*")*\})? [\d.]+)$/);
+  }
+  for (
+    const line of [
+      'requests_total{route="/v1/fit",status="200",outcome="paused"} 1',
+      'requests_total{route="/v1/fit",status="400",outcome="refused",code="invalid_json"} 2',
+      `steps_total{method="pca"} ${result.steps}`,
+      'resumes_total{cached="true"} 1',
+      "open_requests 0",
+    ]
+  ) assert(lines.includes(`sparsefit_${line}`), line);
+});
+
+Deno.test("createApp takes the environment's names, and mounts under a path with its page", async () => {
+  assert.deepEqual(Object.keys(exported), ["createApp"]);
+  assert.throws(() => exported.createApp({ CHECKPOINT_SECRET: "s", MAX_ROWS: -1 }), /MAX_ROWS/);
+  const own = exported.createApp({ CHECKPOINT_SECRET: "s", MAX_ROWS: 10, OTHER: {} });
+  const app = new Hono().route("/a/b", own).get("/a/b/mine", (c) => c.text("mine"));
+  assert.equal((await app.request("/a/b")).headers.get("location"), "./b/");
+  assert.match(await (await app.request("/a/b/")).text(), /<title>sparsefit/);
+  assert.equal(await (await app.request("/a/b/mine")).text(), "mine");
+  assert.equal((await app.request("/a/b/other/")).status, 404);
+  assert.deepEqual((await okJson(await app.request("/a/b/openapi.json"))).servers, [{
+    url: "/a/b",
+  }]);
+  await assertProblem(app.request("/a/b/v1/fit"), 405, "method_not_allowed");
+  const init = { method: "POST", headers: { "content-type": "application/json" } };
+  const tooTall = app.request("/a/b/v1/fit", { ...init, body: JSON.stringify(request) });
+  await assertProblem(tooTall, 413, "too_large", /10 rows/);
+  for (const { file } of examples) {
+    const text = await (await app.request(`/a/b/page/examples/${file}`)).text();
+    assert(text === Deno.readTextFileSync(dataPath(file)), `${file}: run "deno task examples"`);
+  }
+});
+
+Deno.test("the package, the Deno module and the command have one version and the same exports", () => {
+  const [npm, deno] = ["package.json", "deno.json"]
+    .map((name) => JSON.parse(Deno.readTextFileSync(root + name)));
+  assert.deepEqual([npm.version, deno.version], [VERSION, VERSION]);
+  assert.deepEqual(Object.keys(npm.exports), Object.keys(deno.exports));
 });

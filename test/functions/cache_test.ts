@@ -9,14 +9,14 @@ import { keepPrepared, preparedBytes } from "../../src/data/gram_cache.ts";
 import { readData } from "../../src/table/read/mod.ts";
 import { complete } from "../../src/work.ts";
 import { normalRows } from "../support/data.ts";
-import { assertProblem, assertSameBytes, instance, PCA, rows } from "./support.ts";
+import { assertProblem, assertSameBytes, instance, rows, SPCA } from "./support.ts";
 
-const first = { data: { rows }, options: PCA, budget: { steps: 2 } };
+const first = { data: { rows }, options: SPCA, budget: { steps: 2 } };
 
 Deno.test("a later chunk may leave out its data; an instance that lacks it says so", async () => {
   const { chunk, log } = instance(), { checkpoint } = await chunk(first);
-  const later = { options: PCA, checkpoint };
-  assertSameBytes((await chunk(later)).result, await fit(rows, PCA));
+  const later = { options: SPCA, checkpoint };
+  assertSameBytes((await chunk(later)).result, await fit(rows, SPCA));
   assert.equal(log.at(-1).cached, true);
   await assertProblem(instance().post(later), 409, "data_required");
 
@@ -28,7 +28,7 @@ Deno.test("a later chunk may leave out its data; an instance that lacks it says 
 Deno.test("one API key cannot reach another's data, even with its token", async () => {
   const { chunk, post } = instance({ apiKeys: ["ann", "bob"] });
   const as = (key) => ({ headers: { authorization: `Bearer ${key}` } });
-  const later = { options: PCA, checkpoint: (await chunk(first, as("ann"))).checkpoint };
+  const later = { options: SPCA, checkpoint: (await chunk(first, as("ann"))).checkpoint };
   await assertProblem(post(later, as("bob")), 409, "data_required");
   assert.equal((await chunk(later, as("ann"))).status, "done");
 });
@@ -38,7 +38,7 @@ Deno.test("fits that share a cached table each get their own answer", async () =
   const variants = [{}, { scale: true }, { center: false }, { ignore: ["V7"] }, { ignore: ["V8"] }];
   for (const table of [rows, normalRows(30, 50)]) {
     for (const variant of variants) {
-      const options = { ...PCA, ...variant }, request = { data: { rows: table }, options };
+      const options = { ...SPCA, ...variant }, request = { data: { rows: table }, options };
       let reply = {};
       while (!reply.result) {
         reply = await chunk({ ...request, budget: { steps: 4 }, checkpoint: reply.checkpoint });

@@ -16,6 +16,7 @@ import {
   rows,
   SECRET,
   sleep,
+  SPCA,
   until,
 } from "./support.ts";
 
@@ -73,10 +74,10 @@ Deno.test("each chunk goes to an instance that has never seen the fit", async ()
   let reply = {}, chunks = 0;
   for (; reply.status !== "done"; chunks++) {
     const budget = chunks % 2 ? { steps: 3 } : { ms: 0 };
-    reply = await instance().chunk({ data, options: PCA, budget, checkpoint: reply.checkpoint });
+    reply = await instance().chunk({ data, options: SPCA, budget, checkpoint: reply.checkpoint });
   }
   assert(chunks > 3);
-  assertSameBytes(reply.result, await fit(rows, PCA));
+  assertSameBytes(reply.result, await fit(rows, SPCA));
 });
 
 Deno.test("a result too long for one write arrives whole", async () => {
@@ -103,7 +104,7 @@ Deno.test("a token is refused with what is wrong", async () => {
 });
 
 Deno.test("secrets rotate: the first signs, and any verifies", async () => {
-  const request = { data, options: PCA, budget: { steps: 1 } };
+  const request = { data, options: SPCA, budget: { steps: 1 } };
   const under = (...secrets) => instance({ secrets });
   const old = (await under(SECRET).chunk(request)).checkpoint;
   const { checkpoint } = await under("new", SECRET).chunk({ ...request, checkpoint: old });

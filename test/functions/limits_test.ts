@@ -83,7 +83,10 @@ Deno.test("the limits on nesting, components, options and tokens", async () => {
     options: { ...PCA, ignore: ["V1", "V2", "V3"] },
   });
   const { checkpoint } = await instance().chunk({ ...request, budget: { steps: 1 } });
-  await assertEdge("MAX_TOKEN_BYTES", checkpoint.length, { ...request, checkpoint });
+  const { post } = instance({ limits: { MAX_TOKEN_BYTES: checkpoint.length - 1 } });
+  for (const tokens of [{ checkpoint }, { checkpoint: "short", join: [checkpoint] }]) {
+    await assertProblem(post({ ...request, ...tokens }), 413, "too_large", /checkpoint: send less/);
+  }
 });
 
 Deno.test("the limits on grids, folds, starts and graphs", () => {
@@ -93,6 +96,7 @@ Deno.test("the limits on grids, folds, starts and graphs", () => {
       ["MAX_GRID", { grid: { sparsity: [1, 2, 3], grouping: [1, 2] } }],
       ["MAX_GRID", { folds: 6 }],
       ["MAX_GRID", { starts: 6 }],
+      ["MAX_GRID", { resamples: 6 }],
       ["MAX_EDGES", { graph: edges }],
       ["MAX_EDGES", { structure: { edges } }],
       ["MAX_EDGES", { rowStructure: { coordinates: [[0], [1], [2]], neighbors: 2 } }],
@@ -137,8 +141,9 @@ Deno.test("one fit too many is told to come back, and can once a reader has left
 });
 
 Deno.test("a large fit runs alone or beside small ones, but not beside another", async () => {
-  const { post, chunk, service } = instance({ limits: { MAX_WORK_BYTES: 100_000 } });
-  const open = await post({ data, options: ENDLESS });
+  const { post, chunk, service } = instance({ limits: { MAX_WORK_BYTES: 600_000 } });
+  const large = { rows: normalRows(1200, 40) }, request = { data: large, options: PCA };
+  const open = await post({ data: large, options: ENDLESS });
   await assertProblem(post(request), 503, "busy", /memory/);
   assert.equal((await chunk({ data: { rows: normalRows(5, 3) }, options: PCA })).status, "done");
   await open.body.cancel();

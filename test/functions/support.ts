@@ -1,15 +1,22 @@
 /** The service in this process, and requests to it. */
 import assert from "node:assert/strict";
 import { createParser } from "eventsource-parser";
-import { createApp } from "../../functions/app.ts";
+import { appOf } from "../../functions/routes/mod.ts";
 import { createService } from "../../functions/service.ts";
 import { BINARY_TYPE } from "../../src/client/upload.ts";
 import { normalRows } from "../support/data.ts";
 
 export const SECRET = "a secret for tests";
 export const rows = normalRows(120, 40);
-/** A fit of `rows` that takes a few dozen steps, and one that takes minutes. */
+/** A fit of `rows` that takes a few steps, one that takes a few dozen, and one that takes minutes. */
 export const PCA = { method: "pca", components: 2 };
+export const SPCA = {
+  method: "spca",
+  components: 2,
+  sparsity: 0.05,
+  tolerance: 1e-300,
+  maxSteps: 5,
+};
 export const ENDLESS = {
   method: "nnfsg",
   target: "V1",
@@ -39,7 +46,7 @@ export function instance(settings = {}) {
     onError: (error) => faults.push(error),
     ...settings,
   });
-  const app = createApp(service);
+  const app = appOf(service);
   const request = (path, init) => app.fetch(new Request(`http://localhost${path}`, init));
   return { service, app, log, faults, stop, request, ...posting(request) };
 }
