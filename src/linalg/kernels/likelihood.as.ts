@@ -2,12 +2,11 @@
 // AssemblyScript. Exponential-family likelihoods on tiles of column-major doubles; addresses and
 // strides are in bytes. Only plain f64x2 arithmetic is used, so x64 and ARM give the same bits.
 //
-// The cell kernels take one column of a tile. The table's column starts at `x`, and `index` lists
-// the tile's rows as 32-bit numbers. Its cells are doubles or, if `narrow`, bytes; NaN or 255 marks
-// one that counts for nothing. Each kernel replaces θ at `theta` with the residual b′(θ) − x, writes
-// b″(θ) to `weight`, adds each cell's loss to `rowLoss`, and returns their sum.
+// The cell kernels take one column of a tile, `size` bytes long. Its cells are at `x`, where NaN
+// marks one that counts for nothing. Each kernel replaces θ at `theta` with the loss's slope, writes
+// its curvature to `weight`, adds each cell's loss to `rowLoss`, and returns their sum.
 
-// Constants are read from memory, below `RESERVED` in cells.ts: as literals, engines rebuild each
+// Constants are read from memory, below `RESERVED` in tiles.ts: as literals, engines rebuild each
 // one from integer registers on every use.
 const EXP = memory.data<f64>([
   1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880,
@@ -72,52 +71,14 @@ function log(x: v128): v128 {
   return mulAdd(f64x2.mul(s, series), k, constant(LOG, 13));
 }
 
-// What each byte stands for, and the logarithm of one more than that.
-const BYTES = memory.data(256 * 8, 8);
-const LOGGED_BYTES = memory.data(256 * 8, 8);
-
-/** Must be called before any cell is read. */
-export function fillTables(): void {
-  for (let byte: usize = 0; byte < 255; byte++) {
-    store<f64>(BYTES + 8 * byte, <f64> byte);
-    v128.store64_lane(LOGGED_BYTES + 8 * byte, log(f64x2.splat(<f64> (byte + 1))), 0);
-  }
-  store<f64>(BYTES + 8 * 255, NaN);
-  store<f64>(LOGGED_BYTES + 8 * 255, NaN);
-}
-
-/** Two cells of a narrow column, as their entries in a table. */
-
-@inline
-function lookUp(table: usize, x: usize, index: usize, i: usize): v128 {
-  const at = index + (i >> 1);
-  const first = <usize> load<u8>(x + load<u32>(at)), second = <usize> load<u8>(x + load<u32>(at, 4));
-  return v128.load64_lane(table + (second << 3), v128.load64_zero(table + (first << 3)), 1);
-}
-
-/** The two cells that belong to byte `i` of the tile's column. */
-
-@inline
-function cellsAt(x: usize, narrow: bool, index: usize, i: usize): v128 {
-  if (narrow) return lookUp(BYTES, x, index, i);
-  const at = index + (i >> 1), first = v128.load64_zero(x + (load<u32>(at) << 3));
-  return v128.load64_lane(x + (load<u32>(at, 4) << 3), first, 1);
-}
-
 /** Stores what two cells give, or zeros where `value` is missing, and returns their losses. */
 
 @inline
 function put(
-  value: v128,
-  loss: v128,
-  mean: v128,
-  curvature: v128,
-  theta: usize,
-  weight: usize,
-  rowLoss: usize,
+  value: v128, loss: v128, slope: v128, curvature: v128, theta: usize, weight: usize, rowLoss: usize,
 ): v128 {
   const seen = f64x2.eq(value, value), kept = v128.and(loss, seen);
-  v128.store(theta, v128.and(f64x2.sub(mean, value), seen));
+  v128.store(theta, v128.and(slope, seen));
   v128.store(weight, v128.and(curvature, seen));
   v128.store(rowLoss, f64x2.add(v128.load(rowLoss), kept));
   return kept;
@@ -127,60 +88,30 @@ function total(sum: v128): f64 {
   return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
 }
 
-/**
- * Writes x − centre to `out`, or 0 for a missing cell, and returns the sum of their squares. Where
- * `shift` is not negative, x is first replaced by log(shift + x); a narrow column's must then be 1.
- */
-export function working(
-  x: usize,
-  narrow: bool,
-  index: usize,
-  size: usize,
-  out: usize,
-  shift: f64,
-  centre: f64,
-): f64 {
-  const table = shift < 0 ? BYTES : LOGGED_BYTES, logged = !narrow && shift >= 0;
-  let sum = f64x2.splat(0);
-  for (let i: usize = 0; i < size; i += 16) {
-    const value = narrow ? lookUp(table, x, index, i) : cellsAt(x, false, index, i);
-    const y = logged ? log(f64x2.add(value, f64x2.splat(shift))) : value;
-    const centred = v128.and(f64x2.sub(y, f64x2.splat(centre)), f64x2.eq(value, value));
-    v128.store(out + i, centred);
-    sum = mulAdd(sum, centred, centred);
+/** Replaces x with log(shift + x). */
+export function logarithm(x: usize, size: usize, shift: f64): void {
+  for (let at = x; at < x + size; at += 16) {
+    const y = v128.load(at);
+    v128.store(at, v128.bitselect(log(f64x2.add(y, f64x2.splat(shift))), y, f64x2.eq(y, y)));
   }
-  return total(sum);
 }
 
 /** (θ − x)²/2. */
 export function gaussian(
-  x: usize,
-  narrow: bool,
-  index: usize,
-  size: usize,
-  theta: usize,
-  weight: usize,
-  rowLoss: usize,
+  x: usize, size: usize, theta: usize, weight: usize, rowLoss: usize,
 ): f64 {
   let sum = f64x2.splat(0);
   for (let i: usize = 0; i < size; i += 16) {
-    const y = cellsAt(x, narrow, index, i), t = v128.load(theta + i), r = f64x2.sub(t, y);
+    const y = v128.load(x + i), t = v128.load(theta + i), r = f64x2.sub(t, y);
     const loss = f64x2.mul(f64x2.mul(r, r), f64x2.splat(0.5));
-    sum = f64x2.add(sum, put(y, loss, t, f64x2.splat(1), theta + i, weight + i, rowLoss + i));
+    sum = f64x2.add(sum, put(y, loss, r, f64x2.splat(1), theta + i, weight + i, rowLoss + i));
   }
   return total(sum);
 }
 
 /** trials·log(1 + e^θ) − xθ. */
 export function binomial(
-  x: usize,
-  narrow: bool,
-  index: usize,
-  size: usize,
-  theta: usize,
-  weight: usize,
-  rowLoss: usize,
-  trials: f64,
+  x: usize, size: usize, theta: usize, weight: usize, rowLoss: usize, trials: f64,
 ): f64 {
   const m = f64x2.splat(trials), zero = f64x2.splat(0), one = f64x2.splat(1);
   // Short loops overlap their iterations better than one long chain of exp and log.
@@ -189,7 +120,7 @@ export function binomial(
   }
   let sum = zero;
   for (let i: usize = 0; i < size; i += 16) {
-    const y = cellsAt(x, narrow, index, i), t = v128.load(theta + i), e = v128.load(weight + i);
+    const y = v128.load(x + i), t = v128.load(theta + i), e = v128.load(weight + i);
     const odds = f64x2.add(one, e), large = f64x2.div(one, odds), small = f64x2.mul(e, large);
     const loss = f64x2.sub(
       f64x2.mul(m, f64x2.add(f64x2.pmax(t, zero), log(odds))),
@@ -197,68 +128,66 @@ export function binomial(
     );
     const mean = f64x2.mul(m, v128.bitselect(large, small, f64x2.ge(t, zero)));
     const curvature = f64x2.mul(m, f64x2.mul(large, small));
-    sum = f64x2.add(sum, put(y, loss, mean, curvature, theta + i, weight + i, rowLoss + i));
+    sum = f64x2.add(sum, put(y, loss, f64x2.sub(mean, y), curvature, theta + i, weight + i, rowLoss + i));
   }
   return total(sum);
 }
 
-/** e^θ − xθ. */
-export function poisson(
-  x: usize,
-  narrow: bool,
-  index: usize,
-  size: usize,
-  theta: usize,
-  weight: usize,
-  rowLoss: usize,
+/** With θ raised by `offset`: (x + 1/φ)·log(1 + φe^θ) − xθ, which at φ = 0 is e^θ − xθ. */
+export function count(
+  x: usize, size: usize, theta: usize, weight: usize, rowLoss: usize, offset: usize, dispersion: f64,
 ): f64 {
-  for (let i: usize = 0; i < size; i += 16) v128.store(weight + i, exp(v128.load(theta + i)));
-  let sum = f64x2.splat(0);
   for (let i: usize = 0; i < size; i += 16) {
-    const y = cellsAt(x, narrow, index, i), t = v128.load(theta + i), mean = v128.load(weight + i);
-    const loss = f64x2.sub(mean, f64x2.mul(y, t));
-    sum = f64x2.add(sum, put(y, loss, mean, mean, theta + i, weight + i, rowLoss + i));
+    const t = f64x2.add(v128.load(theta + i), v128.load(offset + i));
+    v128.store(theta + i, t);
+    v128.store(weight + i, exp(t));
+  }
+  let sum = f64x2.splat(0);
+  if (dispersion == 0) {
+    for (let i: usize = 0; i < size; i += 16) {
+      const y = v128.load(x + i), mean = v128.load(weight + i);
+      const loss = f64x2.sub(mean, f64x2.mul(y, v128.load(theta + i)));
+      sum = f64x2.add(sum, put(y, loss, f64x2.sub(mean, y), mean, theta + i, weight + i, rowLoss + i));
+    }
+    return total(sum);
+  }
+  const one = f64x2.splat(1), phi = f64x2.splat(dispersion), shape = f64x2.splat(1 / dispersion);
+  for (let i: usize = 0; i < size; i += 16) {
+    const y = v128.load(x + i), t = v128.load(theta + i), mean = v128.load(weight + i);
+    const spread = mulAdd(one, phi, mean), unit = f64x2.div(one, spread);
+    const finite = f64x2.sub(f64x2.mul(f64x2.add(y, shape), log(spread)), f64x2.mul(y, t));
+    // Past the bound of `exp`, the loss would seem to fall as θ grows.
+    const loss = v128.bitselect(finite, f64x2.splat(Infinity), f64x2.lt(t, f64x2.splat(300)));
+    const slope = f64x2.mul(f64x2.sub(mean, y), unit);
+    const curvature = f64x2.mul(f64x2.mul(mean, unit), f64x2.mul(mulAdd(one, phi, y), unit));
+    sum = f64x2.add(sum, put(y, loss, slope, curvature, theta + i, weight + i, rowLoss + i));
   }
   return total(sum);
 }
 
 /** −log(−θ) − xθ, which is infinite unless θ < 0. */
 export function gamma(
-  x: usize,
-  narrow: bool,
-  index: usize,
-  size: usize,
-  theta: usize,
-  weight: usize,
-  rowLoss: usize,
+  x: usize, size: usize, theta: usize, weight: usize, rowLoss: usize,
 ): f64 {
   let sum = f64x2.splat(0);
   for (let i: usize = 0; i < size; i += 16) {
-    const y = cellsAt(x, narrow, index, i), rate = f64x2.neg(v128.load(theta + i));
+    const y = v128.load(x + i), rate = f64x2.neg(v128.load(theta + i));
     const valid = f64x2.gt(rate, f64x2.splat(0));
     const mean = v128.and(f64x2.div(f64x2.splat(1), rate), valid);
     const finite = f64x2.sub(f64x2.mul(y, rate), log(rate));
     const loss = v128.bitselect(finite, f64x2.splat(Infinity), valid);
     const curvature = f64x2.mul(mean, mean);
-    sum = f64x2.add(sum, put(y, loss, mean, curvature, theta + i, weight + i, rowLoss + i));
+    sum = f64x2.add(sum, put(y, loss, f64x2.sub(mean, y), curvature, theta + i, weight + i, rowLoss + i));
   }
   return total(sum);
 }
 
 /**
- * log Σe^θ − Σxθ over `levels` columns, `ldx` apart in the data and `size` apart in the tile. The
+ * log Σe^θ − Σxθ over `levels` columns, which are `size` apart. The
  * weights stand in for a Hessian that is not diagonal; they are exact for two levels, or equal odds.
  */
 export function softmax(
-  x: usize,
-  narrow: bool,
-  index: usize,
-  size: usize,
-  theta: usize,
-  weight: usize,
-  rowLoss: usize,
-  levels: usize,
-  ldx: usize,
+  x: usize, size: usize, theta: usize, weight: usize, rowLoss: usize, levels: usize,
 ): f64 {
   const end = levels * size, one = f64x2.splat(1);
   const factor = f64x2.splat(levels > 1 ? <f64> levels / <f64> (levels - 1) : 0);
@@ -272,11 +201,11 @@ export function softmax(
       mass = f64x2.add(mass, e);
     }
     const normaliser = f64x2.add(top, log(mass)), unit = f64x2.div(one, mass);
-    for (let at = i, level = x; at < end; at += size, level += ldx) {
-      const y = cellsAt(level, narrow, index, i), mean = f64x2.mul(v128.load(weight + at), unit);
+    for (let at = i; at < end; at += size) {
+      const y = v128.load(x + at), mean = f64x2.mul(v128.load(weight + at), unit);
       const loss = f64x2.mul(y, f64x2.sub(normaliser, v128.load(theta + at)));
       const curvature = f64x2.mul(factor, f64x2.mul(mean, f64x2.sub(one, mean)));
-      sum = f64x2.add(sum, put(y, loss, mean, curvature, theta + at, weight + at, rowLoss + i));
+      sum = f64x2.add(sum, put(y, loss, f64x2.sub(mean, y), curvature, theta + at, weight + at, rowLoss + i));
     }
   }
   return total(sum);
@@ -287,12 +216,7 @@ export function softmax(
  * as a packed lower triangle. The triangles are `ldTo` apart; one double past each may be written.
  */
 export function pairs(
-  from: usize,
-  ld: usize,
-  size: usize,
-  count: usize,
-  to: usize,
-  ldTo: usize,
+  from: usize, ld: usize, size: usize, count: usize, to: usize, ldTo: usize,
 ): void {
   for (; count > 0; count--, from += ld, to += ldTo) {
     let at = to;
@@ -311,14 +235,7 @@ export function pairs(
  * B is `inner` × `cols`, with its rows `down` apart and its columns `across` apart.
  */
 export function multiply(
-  c: usize,
-  a: usize,
-  size: usize,
-  b: usize,
-  down: usize,
-  across: usize,
-  inner: usize,
-  cols: usize,
+  c: usize, a: usize, size: usize, b: usize, down: usize, across: usize, inner: usize, cols: usize,
 ): void {
   const end = a + inner * size;
   for (; cols >= 4; cols -= 4, c += 4 * size, b += 4 * across) {

@@ -1,12 +1,13 @@
-/** Categorical columns as one column of 0 and 1 for each level, named `column=level`. */
+/** Words as variables: a sparse column of 0 and 1 for each level, or one for yes and no. */
 import { InputError, quote, quoteAll } from "../../errors.ts";
-import { wordsIn } from "../../table/categories.ts";
-import { type Column, nameFinder, type Table } from "../../table/table.ts";
+import { MOST_LEVELS } from "../../losses/families.ts";
+import { indicatorsOf, levelFinder, tally, wordsIn } from "../../table/categories.ts";
+import { picked } from "../../table/selection.ts";
+import { type Column, nameFinder, type SparseColumn, type Table } from "../../table/table.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Options } from "./options.ts";
 
-/** Each level takes a column, so more than this would let a column of names fill the memory. */
-export const MOST_LEVELS = 100;
+const YES = /^(y|yes|t|true|present)$/i, NO = /^(n|no|f|false|absent)$/i;
 
 /** The categorical column that a variable would be a level of. */
 export function stemOf(variable: string): string | undefined {
@@ -14,8 +15,46 @@ export function stemOf(variable: string): string | undefined {
   return at < 0 ? undefined : variable.slice(0, at);
 }
 
-function levelsOf(column: Column, cells: string[]): string[] {
-  const levels = [...new Set(cells)].filter((word) => word !== "");
+/** A column of yes and no as 1 and 0. Any other has no such form. */
+export function yesOrNo(column: Column): SparseColumn | undefined {
+  if (column.kind !== "text") return undefined;
+  const words = wordsIn(column).map((word) => YES.test(word) ? "y" : NO.test(word) ? "n" : word);
+  if (!words.every((word) => word === "y" || word === "n" || word === "")) return undefined;
+  const [cells] = indicatorsOf({ name: "", levels: ["y", "n"], shares: [0, 0] }, words);
+  return { name: column.name, kind: "sparse", cells, indicator: true };
+}
+
+/**
+ * The variables of a categorical column. A missing word is a gap in the first alone, which stands
+ * for all, unless they are to be `filled`.
+ */
+export function levelColumns(
+  name: string,
+  words: string[],
+  levels: string[],
+  filled: boolean,
+): SparseColumn[] {
+  const find = levelFinder(levels), stray = words.findIndex((word) => word && find(word) < 0);
+  if (stray >= 0) {
+    const cell = `Row ${stray + 1} of column ${quote(name)} holds ${quote(words[stray])}`;
+    throw new InputError(
+      "outside_family",
+      `${cell}, but the model knows only ${quoteAll(levels)}: correct it or leave it empty`,
+    );
+  }
+  const category = { name, levels, shares: levels.map(() => 0) };
+  const all = indicatorsOf(category, filled ? words : words.map((word) => word || levels[0]));
+  all[0].at.forEach((row, l) => words[row] || (all[0].values[l] = NaN));
+  return all.map((cells, l) => ({
+    name: `${name}=${levels[l]}`,
+    kind: "sparse",
+    cells,
+    indicator: true,
+  }));
+}
+
+function levelsOf(column: Column, words: string[]): string[] {
+  const levels = [...tally(words).keys()];
   if (levels.length > MOST_LEVELS) {
     const fact = `Column ${quote(column.name)} has ${levels.length} different values`;
     throw new InputError(
@@ -26,91 +65,80 @@ function levelsOf(column: Column, cells: string[]): string[] {
   return column.kind === "text" ? levels.sort() : levels.sort((a, b) => Number(a) - Number(b));
 }
 
-function indicators(name: string, cells: string[], levels: readonly string[]): Column[] {
-  const blank = new Float64Array(cells.length).map((_, i) => cells[i] === "" ? NaN : 0);
-  const columns = new Map(levels.map((level) => [level, blank.slice()]));
-  cells.forEach((word, i) => {
-    if (word === "") return;
-    // A reader gives numbers where every cell of a file is one, and "01" is then 1.
-    const values = columns.get(word) ?? columns.get(levels.find((l) => +l === +word) ?? "");
-    if (values) return values[i] = 1;
-    const cell = `Row ${i + 1} of column ${quote(name)} holds ${quote(word)}`;
-    throw new InputError(
-      "outside_family",
-      `${cell}, but the model knows only ${quoteAll(levels)}: correct it or leave it empty`,
-    );
-  });
-  return [...columns].map(([level, values]) => ({
-    name: `${name}=${level}`,
-    kind: "number",
-    values,
-  }));
-}
-
-function* expanded(table: Table, expand: (column: Column) => Column[]): Work<Table> {
-  const columns: Column[] = [];
-  yield* forEach(
-    table.columns.length,
-    table.rows,
-    (j) => columns.push(...expand(table.columns[j])),
-  );
-  return { ...table, columns };
-}
-
-/** The columns that `family` makes categorical. It checks every name in the options. */
-function categorical({ columns }: Table, { family, trials, ignore }: Options): Set<Column> {
-  const find = nameFinder(columns.map(({ name }) => name));
-  const ignored = new Set(ignore.map((name) => columns[find(name, "ignore")]));
-  if (typeof trials === "object") Object.keys(trials).forEach((name) => find(name, "trials"));
+/** The family that the options give to each column that is kept. It checks every name in them. */
+function askedFamilies(table: Table, options: Options): Map<Column, string> {
+  const { columns } = table,
+    { family, offset } = options,
+    find = nameFinder(columns.map(({ name }) => name));
+  const { ignored, unselected } = picked(table, options);
+  for (const role of ["trials", "dispersion"] as const) {
+    if (typeof options[role] === "object") { for (const name in options[role]) find(name, role); }
+  }
   if (typeof family !== "object") {
-    const kept = columns.filter((column) => !ignored.has(column));
-    const numbers = kept.filter(({ kind }) => kind === "number");
-    return new Set(family !== "multinomial" ? [] : numbers.length > 0 ? numbers : kept);
+    const kept = columns.filter(({ name }, j) =>
+      !ignored.has(j) && !unselected.has(j) && name !== offset
+    );
+    // Beside numbers, text is a label, unless it is the yes and no that were asked for.
+    const numbers = kept.filter(({ kind }) => kind !== "text");
+    const chosen = family === "multinomial" && numbers.length > 0 ? numbers : kept;
+    return new Map(
+      family === "multinomial" || family === "bernoulli" ? chosen.map((c) => [c, family]) : [],
+    );
   }
-  const chosen = new Set<Column>();
-  for (const [name, given] of Object.entries(family)) {
-    const column = columns[find(name, "family")];
-    if (ignored.has(column)) {
+  return new Map(
+    Object.entries(family).flatMap(([name, given]) => {
+      const j = find(name, "family");
+      if (!ignored.has(j)) return unselected.has(j) ? [] : [[columns[j], given]];
       throw new InputError("invalid_option", `${quote(name)} has a family but is also ignored`);
-    }
-    if (given === "multinomial") chosen.add(column);
-    else if (column.kind === "text") {
-      throw new InputError(
-        "outside_family",
-        `Column ${quote(column.name)} holds text, so it cannot be ${given}: make it multinomial`,
-      );
-    }
-  }
-  return chosen;
+    }),
+  );
+}
+
+function checkNames({ columns }: Table, asked: Map<Column, string>): void {
+  const fold = (name: string): string => name.trim().replace(/\s+/g, " ").toLowerCase();
+  const stems = new Set(
+    [...asked].flatMap(([{ name }, family]) => family === "multinomial" ? fold(name) : []),
+  );
+  const clash = stems.size > 0 &&
+    columns.find(({ name }) =>
+      name.includes("=") && (stems.has(fold(name)) || stems.has(fold(stemOf(name)!)))
+    );
+  if (!clash) return;
+  throw new InputError(
+    "invalid_categories",
+    `Levels are named column=level, which the name ${quote(clash.name)} would confuse: rename it`,
+  );
 }
 
 /** The table to fit. */
 export function* encode(table: Table, options: Options): Work<Table> {
-  const chosen = categorical(table, options);
-  if (chosen.size === 0) return table;
-  const fold = (name: string): string => name.trim().replace(/\s+/g, " ").toLowerCase();
-  const stems = new Set([...chosen].map(({ name }) => fold(name)));
-  const clash = table.columns.find((column) => {
-    const stem = stemOf(column.name);
-    return stem !== undefined && (chosen.has(column) || stems.has(fold(stem)));
+  const asked = askedFamilies(table, options), filled = options.missing === "mean";
+  if (asked.size === 0) return table;
+  checkNames(table, asked);
+  const columns = [...table.columns];
+  let variables = 0, cells = 0;
+  yield* forEach(columns.length, 20 * table.rows, (j) => {
+    const column = columns[j], { name } = column, family = asked.get(column);
+    if (family === "multinomial") {
+      const words = wordsIn(column), levels = levelsOf(column, words);
+      cells += table.rows + (filled ? words.filter((word) => !word).length * levels.length : 0);
+      table.checkGrowth?.("family", variables += levels.length, cells);
+      if (levels.length > 0) {
+        columns[j] = { ...column, coded: levelColumns(name, words, levels, filled) };
+      }
+    } else if (family && column.kind === "text") {
+      const answers = family === "bernoulli" ? yesOrNo(column) : undefined;
+      if (answers) columns[j] = { ...column, coded: [answers] };
+      else if (typeof options.family === "object") {
+        const fact = `Column ${quote(name)} holds text${
+          family === "bernoulli" ? " other than yes and no" : ""
+        }`;
+        throw new InputError(
+          "outside_family",
+          `${fact}, so it cannot be ${family}: make it multinomial`,
+        );
+      }
+    }
   });
-  if (clash) {
-    throw new InputError(
-      "invalid_categories",
-      `Levels are named column=level, which the name ${quote(clash.name)} would confuse: rename it`,
-    );
-  }
-  return yield* expanded(table, (column) => {
-    if (!chosen.has(column)) return [column];
-    const cells = wordsIn(column), levels = levelsOf(column, cells);
-    return levels.length > 0 ? indicators(column.name, cells, levels) : [column];
-  });
-}
-
-/** New rows, with the levels that a model knows. */
-export function encodeAs(table: Table, known: Map<string, string[]>): Work<Table> {
-  return expanded(table, (column) => {
-    const levels = known.get(column.name);
-    return levels ? indicators(column.name, wordsIn(column), levels) : [column];
-  });
+  return { ...table, columns };
 }

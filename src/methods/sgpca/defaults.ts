@@ -1,60 +1,79 @@
-/** The options whose defaults follow the data. */
-import { plural, type Warning } from "../../errors.ts";
+/** The options whose defaults follow the data. Only the columns that vary have a say. */
 import { tidy } from "../../linalg/elementary.ts";
 import { nthSmallest, sum } from "../../linalg/vector.ts";
-import { selectRank } from "../../tuning/rank.ts";
-import { MOST_CHOSEN } from "../principal.ts";
-import { isBounded, isPositive, varianceAt } from "./families.ts";
-import { observedCells, type Prepared } from "./prepare.ts";
-import type { Spectrum } from "./spectrum.ts";
+import { type Family, isBounded, isCount, isPositive } from "../../losses/families.ts";
+import type { Sample } from "./model.ts";
 
 /** Keeps a row with few Gaussian cells from getting wild scores. */
 const GAP_RIDGE = 1e-3;
 
-function isComplete({ summaries, rows }: Prepared): boolean {
-  return summaries.every(({ count }) => count === 0 || count === rows.length);
+/** A number for each varying column that has one. */
+function each(
+  { cells, varying }: Sample,
+  of: (family: Family, j: number) => number | false,
+): Float64Array {
+  return Float64Array.from(
+    [...varying].map((j) => of(cells.families[j], j)).filter((x) => x !== false),
+  );
 }
 
-function allGaussian({ laws }: Prepared): boolean {
-  return laws.every(({ family }) => family === "gaussian");
+function median(values: Float64Array): number {
+  return nthSmallest(values, (values.length - 1) >> 1);
 }
 
-/** The middle one of what the columns call for, to keep a fit finite. */
-function finiteRidge({ laws, summaries }: Prepared): number {
-  const counts = summaries.filter((_, j) => laws[j].family === "poisson");
-  const rate = sum(counts.map(({ mean }) => mean)) / counts.length, wanted: number[] = [];
-  laws.forEach(({ family }, j) => {
-    const { mean, count } = summaries[j];
-    if (family === "gaussian" || count === 0) return;
-    if (isPositive(family)) wanted.push(1e-3 * mean * mean);
-    else wanted.push(isBounded(family) ? 0.005 : Math.min(0.005, 1e-3 * rate));
-  });
-  if (wanted.length === 0) return GAP_RIDGE;
-  return nthSmallest(Float64Array.from(wanted), (wanted.length - 1) >> 1);
+export function observedCells(sample: Sample): number {
+  return sum(each(sample, (_, j) => sample.counts[j]));
 }
 
-/** With few cells to a row, its scores fit their noise unless they are shrunk by about 1/p. */
-function shortRowRidge({ laws, summaries, varying }: Prepared): number {
-  const weights = laws.map((law, j) => {
-    const { least, most, mean } = summaries[j];
-    return least < most && !isPositive(law.family) ? Math.min(1, varianceAt(law, mean)) : 0;
-  });
-  return Math.min(0.05, sum(weights) / varying / varying);
+/** The share of the cells' degrees of freedom that k dense components leave. */
+export function residualFreedom(sample: Sample, k: number): number {
+  const p = sample.varying.length;
+  return 1 - (k * (sample.cells.rows + p - k) + p) / observedCells(sample);
+}
+
+function allGaussian({ cells, varying }: Sample): boolean {
+  return varying.every((j) => cells.families[j].name === "gaussian");
+}
+
+/** Whether the fit is least squares on a complete table, which is ordinary PCA. */
+function isOrdinary(sample: Sample): boolean {
+  return allGaussian(sample) && observedCells(sample) === sample.cells.rows * sample.varying.length;
 }
 
 /**
- * Yes and no need the most, or a component gains more from predicting one column perfectly than
- * from what several share.
+ * The median of what the columns call for to keep a fit finite. Yes and no need about 1/p as well,
+ * or a component gains more from predicting one column perfectly than from what several share.
  */
-export function defaultRidge(data: Prepared): number {
-  if (allGaussian(data)) return isComplete(data) ? 0 : GAP_RIDGE;
-  const bounded = data.laws.some(({ family }) => isBounded(family));
-  return tidy(Math.max(finiteRidge(data), bounded ? shortRowRidge(data) : 0));
+export function defaultRidge(sample: Sample): number {
+  if (allGaussian(sample)) return isOrdinary(sample) ? 0 : GAP_RIDGE;
+  const { means, baseline, varying: { length: p } } = sample;
+  const rates = each(sample, (family, j) => isCount(family) && means[j]),
+    rate = sum(rates) / rates.length;
+  const finite = median(each(sample, (family, j) => {
+    if (isPositive(family)) return 1e-3 * means[j] * means[j];
+    return isBounded(family) ? 0.005 : isCount(family) && Math.min(0.005, 1e-3 * rate);
+  }));
+  if (!sum(each(sample, (family) => Number(isBounded(family))))) return tidy(finite);
+  const weights = each(
+    sample,
+    (family, j) =>
+      !isPositive(family) &&
+      Math.min(1, baseline.weights[j] * sample.cells.rows / sample.counts[j]),
+  );
+  return tidy(Math.max(finite, Math.min(0.05, sum(weights) / p / p)));
 }
 
-/** The ridge of fits that predict held-out cells, where wild scores would favour empty models. */
-export function trialRidge(data: Prepared): number {
-  return tidy(Math.max(finiteRidge(data), shortRowRidge(data)));
+/**
+ * Where tuning begins: the ridge of a normal prior that gives each θ a variance of 1, or that of its
+ * column where it has a unit. It grows with the parameters to a cell, and with the cells' noise.
+ */
+export function priorRidge(sample: Sample, k: number): number {
+  const { counts, means, baseline: { excess } } = sample;
+  const noise = median(each(sample, (family, j) => {
+    if (isPositive(family)) return means[j] * means[j];
+    return family.name === "gaussian" ? 1 : 2 * excess[j] / counts[j];
+  }));
+  return Number((noise * (1 - residualFreedom(sample, k)) / 4).toPrecision(1)) || GAP_RIDGE;
 }
 
 /**
@@ -62,32 +81,13 @@ export function trialRidge(data: Prepared): number {
  * sink towards 0, which is worth waiting for only where a sweep is cheap: on a small table, or
  * with a small `share` of its variables in use.
  */
-export function defaultTolerance(data: Prepared, share: number): number {
-  if (allGaussian(data) && isComplete(data)) return 1e-12;
-  const millions = observedCells(data) / 1e6, most = allGaussian(data) ? 1e-6 : 2e-3;
+export function defaultTolerance(sample: Sample, share: number): number {
+  if (isOrdinary(sample)) return 1e-12;
+  const millions = observedCells(sample) / 1e6, most = allGaussian(sample) ? 1e-6 : 2e-3;
   return tidy(Math.max(1e-10, share * Math.min(most, 2e-3 * millions * millions)));
 }
 
 /** Random starts seldom win on a large table, where each is also dear. */
-export function defaultStarts(data: Prepared): number {
-  return Math.min(10, Math.max(2, Math.floor(2.5e6 / observedCells(data))));
-}
-
-/** How many directions of the working table stand out, by the rule of ordinary components. */
-export function defaultComponents(
-  { rows, varying }: Prepared,
-  { values, total }: Spectrum,
-): number {
-  const variances = values.slice(0, MOST_CHOSEN).map((value) => value * value);
-  return selectRank(variances, { n: rows.length, p: varying, trace: total });
-}
-
-/** The number of components, lowered to the tightest of some bounds, each given with its cause. */
-export function capped(
-  asked: number,
-  bounds: [number, string][],
-): { k: number; warnings: Warning[] } {
-  const [k, cause] = bounds.reduce((a, b) => b[0] < a[0] ? b : a, [asked, ""]);
-  const message = `Fitted ${k} of the ${plural(asked, "component")}: ${cause}`;
-  return { k, warnings: k < asked ? [{ code: "fewer_components", message }] : [] };
+export function defaultStarts(sample: Sample): number {
+  return Math.min(10, Math.max(2, Math.floor(2.5e6 / observedCells(sample))));
 }

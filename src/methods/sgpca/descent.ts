@@ -4,6 +4,7 @@ import { unitLoadings } from "../../model/loadings.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Snapshot, Solver } from "../../solver/contract.ts";
 import type { Iterate, Outcome } from "../../solver/iterate.ts";
+import { limitsEntries } from "./limits.ts";
 import { majorisedStep, type Quota } from "./majorise.ts";
 import { explicable, type Limits, loadingPart, type Model, type Point } from "./model.ts";
 import { nearestScores, normalised } from "./scores.ts";
@@ -51,11 +52,6 @@ export function snapshot({ point }: { point: Point }): Snapshot {
   return { loadings: unitLoadings(loadingPart(point.coefficients, point.v.cols)) };
 }
 
-/** Whether the limit on entries says more than the one on rows. */
-export function limitsEntries({ variables, entries }: Limits, k: number): boolean {
-  return entries < variables * k;
-}
-
 function extrapolated(model: Model, { point, previous, momentum }: State, quota: Quota): Point {
   if (!previous) return point;
   const { coefficients: x, free } = point, coefficients = new Float64Array(x.length);
@@ -81,7 +77,7 @@ function behind(old: Point, next: Point): State["previous"] {
 }
 
 /** What a sweep's gain is measured against: the loss explained or the loss left, whichever is less. */
-function yardstick(model: Model, { loss }: Point): number {
+function gainScale(model: Model, { loss }: Point): number {
   const total = explicable(model), left = loss - model.saturated;
   return Math.max(Math.min(left, total - left), 1e-4 * total) || 1;
 }
@@ -98,7 +94,7 @@ function* newtonSweep(model: Model, state: State, from: Point, quota: Quota): Ro
     wait = point === known.point ? Math.min(2 * wait, LONGEST_WAIT) : 1;
     review = state.round + wait;
   }
-  // The rows seldom win back more than the columns did, so a leap that is still far worse ends here.
+  // The rows seldom win back more than the columns did, so an extrapolation that is still far worse ends here.
   if (!state.previous || point.loss - state.point.loss <= 0.1 * (before - point.loss)) {
     point = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, point);
   }
@@ -115,7 +111,7 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
   const accepted = next.loss <= point.loss,
     after = { ...state, ...carried, round: state.round + 1 };
 
-  if (accepted) after.change = (Math.max(before, point.loss) - next.loss) / yardstick(model, next);
+  if (accepted) after.change = (Math.max(before, point.loss) - next.loss) / gainScale(model, next);
   else if (!previous) after.change = 0;
   // A fit has not converged until a trade has been tried at its last point.
   if (after.change <= settings.tolerance && unreviewed) {
@@ -127,7 +123,7 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
   if (!accepted) return { ...after, previous: undefined, momentum: momentum * MOMENTUM.shrinkage };
   return {
     ...after,
-    objective: next.loss + model.offset,
+    objective: next.loss + model.constant,
     point: next,
     previous: settings.solver === "mm" ? undefined : behind(point, next),
     momentum: momentum + (MOMENTUM.most - momentum) * MOMENTUM.growth,
@@ -152,7 +148,7 @@ export function descend(
     tolerance: settings.tolerance,
     maxSteps: settings.maxSteps,
     start: {
-      objective: from.loss + model.offset,
+      objective: from.loss + model.constant,
       change: Infinity,
       point: from,
       momentum: MOMENTUM.first,

@@ -1,98 +1,113 @@
-/** The exponential families, one cell at a time. Whole passes over a table are in `cells.ts`. */
-import { exp, log } from "../../linalg/elementary.ts";
+/** Which family each column has: as the options say, or as its values suggest. */
+import { InputError, quote } from "../../errors.ts";
+import { type Cells, rowAt, storedValues } from "../../linalg/cells.ts";
+import { type Family, type FamilyName, rangeOf } from "../../losses/families.ts";
+import { type Kind, kindsFrom, type Profile } from "../../table/kinds.ts";
+import { nameFinder } from "../../table/table.ts";
+import { stemOf } from "./categories.ts";
+import type { Options } from "./options.ts";
 
-export const FAMILIES = [
-  "gaussian",
-  "bernoulli",
-  "binomial",
-  "multinomial",
-  "poisson",
-  "exponential",
-  "gamma",
-] as const;
-export type Family = typeof FAMILIES[number];
+export type Naming = Pick<Options, "family" | "trials" | "dispersion">;
 
-/** How one column is distributed. A categorical variable has one column for each level. */
-export interface Law {
-  family: Family;
-  /** The largest value of a binomial column; 1 for every other family. */
-  trials: number;
-  /** The first column of the variable that this one belongs to, and how many that has. */
-  first: number;
-  levels: number;
+const GUESSES: Partial<Record<Kind, FamilyName>> = { binary: "bernoulli", counts: "poisson" };
+
+/** Given `trials`, whole numbers are binomial. A constant column follows the others if it can. */
+export function detected(profiles: Profile[], binomial: boolean): FamilyName[] {
+  const kinds = kindsFrom(profiles), allWhole = profiles.every(({ whole }) => whole);
+  const guesses = profiles.map(({ whole, most }, j) =>
+    binomial && whole && (allWhole || most > 1) ? "binomial" : GUESSES[kinds[j]] ?? "gaussian"
+  );
+  const [usual, other] = new Set(guesses.filter((_, j) => kinds[j] !== "constant"));
+  return profiles.map(({ whole, most }, j) => {
+    const suits = usual && !other && whole && (usual !== "bernoulli" || most <= 1);
+    return kinds[j] !== "constant" ? guesses[j] : suits ? usual : "gaussian";
+  });
 }
 
-/** A column that never leaves the edge of its range gets a mean this near to that edge. */
-const EDGE = 1e-9;
-
-export function isPositive(family: Family): boolean {
-  return family === "gamma" || family === "exponential";
+/** The families of variables: those that the options give, and for the rest `otherwise`. */
+export function familiesOf(
+  names: readonly string[],
+  naming: Naming,
+  otherwise: (unnamed: number[]) => FamilyName[],
+): Family[] {
+  function lookup<T>(role: keyof Naming): (name: string) => T | undefined {
+    const given = naming[role], map = new Map<string, T>();
+    if (typeof given !== "object") return () => given as T;
+    const known = [...new Set([...names, ...names.flatMap((name) => stemOf(name) ?? [])])];
+    const find = nameFinder(known);
+    for (const [name, value] of Object.entries(given)) {
+      try {
+        map.set(known[find(name, role)], value);
+      } catch (error) {
+        // `encode` has checked the names against the table, so this column was left out.
+        if (!(error instanceof InputError)) throw error;
+      }
+    }
+    return (name) => map.get(name);
+  }
+  const familyOf = lookup<FamilyName>("family"), trialsOf = lookup<number>("trials");
+  const dispersionOf = lookup<number | "auto">("dispersion");
+  const owners = names.map((name) => {
+    const stem = stemOf(name);
+    return stem !== undefined && familyOf(stem) === "multinomial" ? stem : name;
+  });
+  const given = owners.map((name) =>
+    familyOf(name) ?? (typeof naming.trials === "object" && trialsOf(name) ? "binomial" : undefined)
+  );
+  const unnamed = given.flatMap((name, j) => name ? [] : [j]), families: Family[] = [];
+  otherwise(unnamed).forEach((name, l) => given[unnamed[l]] = name);
+  for (let first = 0; first < names.length; first = families.length) {
+    const name = given[first]!, owner = owners[first];
+    const trials = name === "binomial" ? trialsOf(owner) : 1;
+    const spread = name === "negative-binomial" ? dispersionOf(owner) : 0;
+    if (trials === undefined || (spread === undefined && typeof naming.dispersion === "object")) {
+      const need = trials
+        ? "a dispersion, as the others have"
+        : "trials: the most that a cell can be";
+      throw new InputError(
+        "invalid_option",
+        `Column ${quote(owner)} is ${name}, so it needs ${need}`,
+      );
+    }
+    let levels = 1;
+    while (owners[first + levels] === owner) levels++;
+    const family = { name, trials, dispersion: Number(spread) || 0, first, levels };
+    for (let l = 0; l < levels; l++) families.push(family);
+  }
+  return families;
 }
 
-export function isBounded(family: Family): boolean {
-  return family === "bernoulli" || family === "binomial" || family === "multinomial";
+/** Refuses the first cell that its family cannot give. `rowNumber` counts rows as the input did. */
+export function checkRange(
+  name: string,
+  family: Family,
+  cells: Cells,
+  fill: number | undefined,
+  rowNumber: (row: number) => number,
+): void {
+  const [takes, range] = rangeOf(family), x = storedValues(cells);
+  function refuse(row: number, value: number): never {
+    const cell = `Row ${rowNumber(row)} of column ${quote(name)} holds ${value}`;
+    throw new InputError(
+      "outside_family",
+      `${cell}, but the ${family.name} family takes ${range}: correct it, or choose another family`,
+    );
+  }
+  if (x.length < cells.length && !takes(0)) {
+    const skipped = x.findIndex((_, l) => rowAt(cells, l) > l);
+    refuse(skipped < 0 ? x.length : skipped, 0);
+  }
+  for (let l = 0; l < x.length; l++) {
+    const fine = takes(x[l]) || x[l] !== x[l] || (x[l] === fill && x[l] % 1 !== 0);
+    if (!fine) refuse(rowAt(cells, l), x[l]);
+  }
 }
 
-export function inRange({ family, trials }: Law, x: number): boolean {
-  if (family === "gaussian") return Math.abs(x) < 1e50;
-  if (isPositive(family)) return x > 1e-50 && x < 1e50;
-  return Number.isInteger(x) && x >= 0 && x <= (family === "poisson" ? 1e15 : trials);
-}
-
-export function rangeInWords({ family, trials }: Law): string {
-  if (family === "gaussian") return "numbers below 1e50 in size";
-  if (isPositive(family)) return "numbers above 0 (from 1e-50 to 1e50)";
-  if (family === "poisson") return "whole numbers from 0 to 1e15";
-  return trials === 1 ? "0 or 1" : `whole numbers from 0 to ${trials}`;
-}
-
-/** The θ that has this mean, kept finite. */
-export function link({ family, trials }: Law, mean: number): number {
-  if (family === "gaussian") return mean;
-  if (isPositive(family)) return -1 / mean;
-  if (family === "poisson" || family === "multinomial") return log(Math.max(mean, EDGE));
-  return log(Math.max(mean, EDGE) / Math.max(trials - mean, EDGE));
-}
-
-/** b″ at the θ that has this mean. */
-export function varianceAt({ family, trials }: Law, mean: number): number {
-  if (family === "gaussian") return 1;
-  if (isPositive(family)) return mean * mean;
-  return family === "poisson" ? mean : mean * (1 - mean / trials);
-}
-
-/** The most that b″ can be, or undefined where it has no bound. */
-export function curvatureBound({ family, trials }: Law): number | undefined {
-  if (family === "gaussian") return 1;
-  return family === "multinomial" ? 0.5 : isBounded(family) ? trials / 4 : undefined;
-}
-
-/**
- * Turns the θ of one variable's columns into means, in place. Nothing holds θ in range at a cell
- * that was not fitted, so a positive column's mean stops at `ceiling`.
- */
-export function toMeans({ family, trials }: Law, theta: Float64Array, ceiling: number): void {
-  const t = theta[0];
-  if (isPositive(family)) theta[0] = t < -1 / ceiling ? -1 / t : ceiling;
-  else if (family === "poisson") theta[0] = exp(Math.min(t, 700));
-  else if (family === "multinomial") {
-    const top = Math.max(...theta);
-    let mass = 0;
-    for (let l = 0; l < theta.length; l++) mass += theta[l] = exp(theta[l] - top);
-    for (let l = 0; l < theta.length; l++) theta[l] /= mass;
-  } else if (family !== "gaussian") theta[0] = trials / (1 + exp(-t));
-}
-
-/** x·log y, which is 0 where x is. */
-function timesLog(x: number, y: number): number {
-  return x === 0 || y === 1 ? 0 : x * log(y);
-}
-
-/** A cell's loss at a mean: b(θ) − xθ, except that the Gaussian loss has x²/2 added. */
-export function lossAt({ family, trials }: Law, x: number, mean: number): number {
-  if (family === "gaussian") return (x - mean) * (x - mean) / 2;
-  if (isPositive(family)) return log(mean) + x / mean;
-  if (family === "poisson") return mean - timesLog(x, mean);
-  if (family === "multinomial") return -timesLog(x, mean);
-  return -timesLog(x, mean / trials) - timesLog(trials - x, 1 - mean / trials);
+/** The `family` option that gives these families without detection. */
+export function familyOption(names: string[], families: readonly Family[]): Options["family"] {
+  const { name } = families[0];
+  if (name !== "multinomial" && families.every((family) => family.name === name)) return name;
+  return Object.fromEntries(
+    families.map(({ name }, j) => [name === "multinomial" && stemOf(names[j]) || names[j], name]),
+  );
 }

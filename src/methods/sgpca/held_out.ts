@@ -1,61 +1,53 @@
 /** How well a fit predicts the cells that it did not see. */
+import { cellAt, type Cells } from "../../linalg/cells.ts";
+import { EDGE, isBounded, lossAt, toMeans } from "../../losses/families.ts";
 import { forEach, type Work } from "../../work.ts";
-import { isBounded, type Law, lossAt, toMeans } from "./families.ts";
-import { activeColumns, flagsOf, type Point, type Sample } from "./model.ts";
-import type { Sampler } from "./sample.ts";
-import type { Summary } from "./summary.ts";
+import { activeColumns, flagsOf, type Point, type Sample, thetaAt } from "./model.ts";
 
-/**
- * A predicted mean is held near its column's range, and half an observation from what the family
- * cannot give, or one wild guess would decide everything.
- */
-function meanRange({ family, trials }: Law, { least, most, count }: Summary): [number, number] {
-  if (family === "gaussian") return [least, most];
-  const edge = 0.5 / count;
-  return [least > 0 ? least / 2 : edge, isBounded(family) ? trials - edge : 2 * most];
-}
+/** The mean deviance of some cells, its standard error, and how many there are. */
+export type Score = Record<"score" | "standardError" | "cells", number>;
 
-/** Gives the mean deviance of a fold's cells, under any fit to the sample that lacks them. */
+/** Scores any fit to a sample on the cells that it lacks, by the means that `reconstruct` gives. */
 export function heldOutDeviance(
-  sampler: Sampler,
+  columns: readonly Cells[],
   sample: Sample,
-  fold: number,
-): (point: Point) => Work<number> {
-  const { laws, summaries, rows: { length: n } } = sampler.data, p = laws.length;
-  // Every fit treats an unused column alike, so its deviance is worked out once.
-  const unused = new Float64Array(p).fill(NaN), counts = new Float64Array(p);
+): (point: Point) => Work<Score> {
+  const { cells: { families, rows: n }, varying, shifts, scales, baseline } = sample;
+  const { members, held } = sample.mask!, p = families.length;
 
-  function deviance(j: number, thetaAt: (i: number, column: number) => number): number {
-    const law = laws[j], { family, first, levels } = law, theta = new Float64Array(levels);
-    const [floor, ceiling] = meanRange(law, summaries[j]);
-    let total = counts[j] = 0;
-    sampler.heldOut(j, fold, (i, x) => {
-      counts[j] += 1 / levels;
-      if (family === "multinomial" && x === 0) return;
-      for (let l = 0; l < levels; l++) theta[l] = thetaAt(i, first + l);
-      toMeans(law, theta, ceiling);
-      const mean = Math.min(ceiling, Math.max(floor, theta[j - first]));
-      total += 2 * (lossAt(law, x, mean) - lossAt(law, x, x));
-    });
-    return total;
+  /** One variable's cells, their deviance, and its sum of squares about the mean. */
+  function deviance(point: Point, j: number): number[] {
+    const family = families[j], { levels } = family, theta = new Float64Array(levels);
+    const [floor, ceiling] = isBounded(family)
+      ? [EDGE, (1 - EDGE) * family.trials]
+      : [-Infinity, Infinity];
+    let count = 0, total = 0, squares = 0;
+    for (const i of members[held[j]]) {
+      if (Number.isNaN(cellAt(columns[j], i))) continue;
+      for (let l = 0; l < levels; l++) theta[l] = thetaAt(sample, point, i, j + l);
+      toMeans(family, theta, baseline.intercepts[j]);
+      let own = 0;
+      for (let l = 0; l < levels; l++) {
+        const x = (cellAt(columns[j + l], i) - shifts[j]) / scales[j];
+        const mean = Math.min(ceiling, Math.max(floor, theta[l]));
+        own += 2 * (lossAt(family, x, mean) - lossAt(family, x, x));
+      }
+      count++, total += own, squares += own * own;
+    }
+    return [count, total, squares - total * total / (count || 1)];
   }
 
-  return function* (point: Point): Work<number> {
-    const { v: { cols: k, data: v }, coefficients } = point;
-    const active = flagsOf(activeColumns(sample, point), p);
-    const intercept = (_: number, j: number): number => sample.baseline.intercepts[j];
-    function fitted(i: number, j: number): number {
-      let theta = coefficients[k + j * (k + 1)];
-      for (let c = 0; c < k; c++) theta += coefficients[c + j * (k + 1)] * v[i + c * n];
-      return theta;
-    }
-    let total = 0, count = 0;
-    yield* forEach(p, 3 * n, (j) => {
-      if (!(summaries[j].least < summaries[j].most)) return;
-      if (!active[j] && Number.isNaN(unused[j])) unused[j] = deviance(j, intercept);
-      total += active[j] ? deviance(j, fitted) : unused[j];
-      count += counts[j];
+  // Every fit treats an unused column alike, so its deviance is worked out once.
+  const unused: number[][] = new Array(p);
+  return function* (point: Point): Work<Score> {
+    const active = flagsOf(activeColumns(sample, point), p), sums = [0, 0, 0];
+    yield* forEach(varying.length, 6 * n, (l) => {
+      const j = varying[l];
+      if (families[j].first < j || held[j] < 0) return;
+      const own = active[j] ? deviance(point, j) : unused[j] ??= deviance(point, j);
+      own.forEach((value, at) => sums[at] += value);
     });
-    return total / count;
+    const [cells, total, squares] = sums;
+    return { score: total / cells, standardError: Math.sqrt(Math.max(0, squares)) / cells, cells };
   };
 }

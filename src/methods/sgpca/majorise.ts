@@ -5,7 +5,7 @@
 import { mix } from "../../linalg/matrix.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { dot, largest, maxAbs } from "../../linalg/vector.ts";
-import { curvatureBound } from "./families.ts";
+import { curvatureBound } from "../../losses/families.ts";
 import {
   activeColumns,
   flagsOf,
@@ -30,15 +30,6 @@ export interface Quota {
 }
 
 const MOST_DOUBLINGS = 60;
-
-/** The ρ that always majorises, where every family has one. */
-function universalCurvature({ cells, varying }: Model): number | undefined {
-  const most = varying.reduce(
-    (most, j) => Math.max(most, curvatureBound(cells.laws[j]) ?? Infinity),
-    0,
-  );
-  return most < Infinity ? most : undefined;
-}
 
 /** Keeps the largest rows or entries of S that the quota allows, in place, and returns the mask. */
 function threshold(point: Point, { grain, count, pool }: Quota): Uint8Array {
@@ -82,8 +73,12 @@ export function* majorisedStep(
   last: number | undefined,
 ): Round<{ point: Point; before: number; curvature: number }> {
   const { v } = from, { rows: n, cols: k } = v, d = k + 1;
-  const p = model.cells.laws.length, pooled = flagsOf(quota.pool, p);
-  const least = universalCurvature(model) ?? (last ?? maxAbs(model.baseline.weights)) / 2;
+  const p = model.cells.families.length, pooled = flagsOf(quota.pool, p);
+  const bound = model.varying.reduce(
+    (most, j) => Math.max(most, curvatureBound(model.cells.families[j])),
+    0,
+  );
+  const least = bound < Infinity ? bound : (last ?? maxAbs(model.baseline.weights)) / 2;
   const columns = variablesWhere(model, (j) => pooled[j] === 1);
   const { loss: before, gradient } = yield* columnGradient(model, from, columns);
   if (!(before < Infinity)) return { point: { ...from, loss: before }, before, curvature: least };

@@ -2,24 +2,40 @@
 import { type Matrix, matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
 import { range, sum } from "../../linalg/vector.ts";
-import { type Cells, type Order, TILE_COLUMNS, TILE_ROWS, triangle } from "./cells.ts";
+import { isCount } from "../../losses/families.ts";
+import {
+  byColumns,
+  byRows,
+  type Observations,
+  type Order,
+  TILE_COLUMNS,
+  TILE_ROWS,
+  triangle,
+} from "../../losses/tiles.ts";
+import type { Mask } from "./folds.ts";
+import type { Offset } from "./offsets.ts";
 import { gather, type Units } from "./newton.ts";
 import { blockSize, handling, type Pass, pass, type Round } from "../../solver/rounds.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
 export interface Sample {
-  cells: Cells;
+  cells: Observations;
+  mask?: Mask;
+  offset?: Offset;
   center: boolean;
   /** The columns that may have loadings, in order. */
   varying: Int32Array;
-  /** How many cells each column has. */
+  /** A column is fitted as (x − shift)/scale. It then has this many cells, with this mean. */
+  shifts: Float64Array;
+  scales: Float64Array;
   counts: Float64Array;
+  means: Float64Array;
   /** For each column under intercepts alone: its θ, its loss, its mean b″ and half its deviance. */
   baseline: Record<"intercepts" | "losses" | "weights" | "excess", Float64Array>;
   /** The loss of a perfect fit. Twice the excess over it is the deviance. */
   saturated: number;
   /** What turns a loss into the objective: the −x²/2 of Gaussian cells. */
-  offset: number;
+  constant: number;
 }
 
 export interface Model extends Sample {
@@ -63,6 +79,18 @@ export function baselinePoint({ baseline, center, varying }: Sample, v: Matrix):
   return { v, coefficients, free, loss: sum(baseline.losses) };
 }
 
+export function thetaAt(
+  { cells }: Sample,
+  { v, coefficients }: Point,
+  i: number,
+  j: number,
+): number {
+  const k = v.cols, from = j * (k + 1);
+  let theta = coefficients[from + k];
+  for (let c = 0; c < k; c++) theta += coefficients[from + c] * v.data[i + c * v.rows];
+  return cells.offsets && isCount(cells.families[j]) ? theta + cells.offsets[i] : theta;
+}
+
 /** Whether column j has a free loading. */
 export function isUsed({ v: { cols: k }, free }: Point, j: number): boolean {
   for (let c = 0; c < k; c++) if (free[c + j * (k + 1)] === 1) return true;
@@ -81,10 +109,10 @@ export function variablesWhere(
   { cells }: Pick<Sample, "cells">,
   test: (j: number) => boolean,
 ): Int32Array {
-  const out = new Int32Array(cells.laws.length);
+  const out = new Int32Array(cells.families.length);
   let count = 0;
-  for (let j = 0; j < cells.laws.length;) {
-    const first = j, end = j + cells.laws[j].levels;
+  for (let j = 0; j < cells.families.length;) {
+    const first = j, end = j + cells.families[j].levels;
     let passes = false;
     for (; j < end; j++) passes ||= test(j);
     for (let l = first; passes && l < end; l++) out[count++] = l;
@@ -135,8 +163,8 @@ function costOf(units: number, cells: number, k: number, order: Order): number {
 
 /** Visits the columns a few variables at a time, as problems in their coefficients. */
 export function* overColumns<T>(
-  { cells, ridge }: Model,
-  { v, coefficients, free }: Point,
+  { cells, ridge }: Pick<Model, "cells" | "ridge">,
+  { v, coefficients, free }: Omit<Point, "loss" | "free"> & Partial<Point>,
   columns: Int32Array,
   order: Order,
   visit: (units: Units) => T,
@@ -145,7 +173,7 @@ export function* overColumns<T>(
   for (let c = 0; c < k; c++) penalty[triangle(c) + c] = 2 * ridge;
   const width = blockSize(costOf(1, v.rows, k, order) / 4, Math.min(TILE_COLUMNS, columns.length));
   for (let l = 0; l < columns.length;) {
-    l += cells.laws[columns[l]].levels;
+    l += cells.families[columns[l]].levels;
     if (l - cuts.at(-1)! >= width || l === columns.length) cuts.push(l);
   }
   function block(b: number): T {
@@ -154,10 +182,10 @@ export function* overColumns<T>(
       ids,
       size,
       x: gather(coefficients, size, ids),
-      free: gather(free, size, ids),
+      free: free && gather(free, size, ids),
       ridge: penalty,
-      span: (j) => cells.laws[j].levels,
-      terms: (ids, x, order) => cells.byColumns(ids, x, v, order),
+      span: (j) => cells.families[j].levels,
+      terms: (ids, x, order) => byColumns(cells, ids, x, v, order),
     });
   }
   const blocks = yield* pass({
@@ -196,7 +224,7 @@ export function rowPass<T>(
       size: k,
       x,
       ridge: penalty,
-      terms: (ids, x, order) => cells.byRows(ids, x, columns, used, order),
+      terms: (ids, x, order) => byRows(cells, ids, x, columns, used, order),
     });
   }
   return { count: Math.ceil(n / height), cost: costOf(height, columns.length, k, order), block };

@@ -1,5 +1,5 @@
 /** One damped Newton step for each of many small convex problems: a tile's rows, or its columns. */
-import { type Order, type Terms, triangle } from "./cells.ts";
+import { type Order, type Terms, triangle } from "../../losses/tiles.ts";
 
 /** Problems in `size` unknowns each: a loss, plus ½xᵀQx + tiltᵀx. */
 export interface Units {

@@ -1,56 +1,67 @@
-/** Checks a table, and settles its families, its units and which of its rows are fitted. */
+/** Checks a table, and settles its families and which of its rows are fitted. */
 import { InputError, quote, type Warning } from "../../errors.ts";
-import { denseOf } from "../../linalg/cells.ts";
-import { sum } from "../../linalg/vector.ts";
-import type { Dataset } from "../../table/dataset.ts";
+import { type Cells, isSparse, rowAt, storedValues } from "../../linalg/cells.ts";
+import { type Family, isCount, isPositive } from "../../losses/families.ts";
+import { type Dataset, rowNumbers, withRows } from "../../table/dataset.ts";
+import { type Profile, profileOf } from "../../table/kinds.ts";
 import { forEach, type Work } from "../../work.ts";
-import { isPositive, type Law } from "./families.ts";
-import { detectLaws } from "./laws.ts";
+import { checkRange, detected, familiesOf } from "./families.ts";
+import { checkSizes } from "./offsets.ts";
 import type { Options } from "./options.ts";
-import { type Summary, summaryOf, varies } from "./summary.ts";
-import { EMPTY_ROW, FILLED_ROW, warningsOf, ZERO_ROW } from "./warnings.ts";
+import { tableWarnings } from "./warnings.ts";
 
 export interface Prepared {
-  names: string[];
-  columns: Float64Array[];
-  laws: Law[];
-  /** The rows that have a value, which alone are fitted. */
-  rows: Int32Array;
-  /** A column is fitted as x/scale − shift. The shift spares Gaussian columns from cancellation. */
-  scales: Float64Array;
-  shifts: Float64Array;
-  /** Of the columns as they are fitted. */
-  summaries: Summary[];
-  /** Whether means stand in for missing cells, so that counts need not be whole. */
-  filled: boolean;
-  /** How many columns can have loadings. */
-  varying: number;
+  /** Only the rows that are fitted, and where each of them stood among all. */
+  data: Dataset;
+  places: Int32Array;
+  families: Family[];
+  options: Options;
   warnings: Warning[];
 }
 
-function checkIntercepts(names: string[], laws: Law[], center: boolean): void {
-  const j = laws.findIndex(({ family }) => isPositive(family));
-  if (center || j < 0) return;
-  const fact = `Column ${quote(names[j])} is ${laws[j].family}`;
+function checkFamilies({ names }: Dataset, families: Family[], options: Options): void {
+  const has = (name: string): boolean => families.some((family) => family.name === name);
+  function refuse(option: string, family: string): never {
+    const fact = `${option} is for ${family} columns, and there are none`;
+    throw new InputError("invalid_option", `${fact}: set family to ${family}, or leave it out`);
+  }
+  if (options.trials !== undefined && !has("binomial")) refuse("trials", "binomial");
+  if (options.dispersion !== undefined && !has("negative-binomial")) {
+    refuse("dispersion", "negative-binomial");
+  }
+  if ((options.offset ?? "none") !== "none" && !families.some(isCount)) {
+    refuse("offset", "poisson or negative-binomial");
+  }
+  const j = families.findIndex(isPositive);
+  if (options.center || j < 0) return;
+  const fact = `Column ${quote(names[j])} is ${families[j].name}`;
   throw new InputError(
     "invalid_option",
     `${fact}, which needs an intercept to keep its mean positive: leave center on`,
   );
 }
 
-function checkContent({ rows, varying, laws, summaries }: Prepared): void {
-  if (rows.length < 2) {
+function checkContent(
+  rows: number,
+  families: Family[],
+  profiles: Profile[],
+  options: Options,
+): void {
+  if (rows < 2) {
     throw new InputError(
       "too_few_rows",
-      `A fit needs at least 2 rows with values, and the table has ${rows.length}`,
+      `A fit needs at least 2 rows with values, and the table has ${rows}`,
     );
   }
-  if (varying === 0) {
+  const tiny = ({ least, most }: Profile, j: number): boolean =>
+    families[j].name === "gaussian" && !(Math.max(most, -least) > 1e-50);
+  const flat = ({ least, most }: Profile, j: number): boolean =>
+    !(least < most) &&
+    (options.center || (families[j].name === "gaussian" && !(least > 0 || most < 0)));
+  if (profiles.every(flat)) {
     throw new InputError("no_variance", "Every column is constant, so there is nothing to explain");
   }
-  const tiny = ({ least, most }: Summary, j: number): boolean =>
-    laws[j].family === "gaussian" && !(Math.max(most, -least) > 1e-50);
-  if (summaries.every(tiny)) {
+  if (profiles.every(tiny) && !(options.scale && profiles.some(({ variance }) => variance > 0))) {
     throw new InputError(
       "out_of_range",
       "The values are too small to compute with: change the units, or set scale",
@@ -58,67 +69,47 @@ function checkContent({ rows, varying, laws, summaries }: Prepared): void {
   }
 }
 
-/** What `scale` divides a column by. Counts and proportions have no unit to remove. */
-function unitOf({ family }: Law, { count, mean, squares }: Summary): number {
-  if (squares === 0) return 1;
-  if (family === "gaussian") return Math.sqrt(squares / (count - 1));
-  return isPositive(family) ? mean : 1;
-}
-
-/** Turns a summary of x into one of x/scale − shift, in place. */
-function convert(summary: Summary, scale: number, shift: number): void {
-  summary.mean = summary.mean / scale - shift;
-  summary.least = summary.least / scale - shift;
-  summary.most = summary.most / scale - shift;
-  summary.squares = summary.squares / scale / scale;
-}
-
-function markRows(marks: Uint8Array, x: Float64Array): void {
-  for (let i = 0; i < x.length; i++) {
-    marks[i] |= Number(x[i] === x[i]) * (x[i] === 0 ? ZERO_ROW : FILLED_ROW);
+/** Counts each row's gaps, and flags it if it has a value other than 0. */
+function markRows(cells: Cells, gaps: Int32Array, nonzero: Uint8Array): void {
+  const x = storedValues(cells), at = isSparse(cells) ? cells.at : undefined;
+  for (let l = 0; l < x.length; l++) {
+    if (x[l] !== x[l]) gaps[rowAt(cells, l)]++;
+    else nonzero[at ? at[l] : l] |= Number(x[l] !== 0);
   }
 }
 
-export function* prepare(data: Dataset, options: Options): Work<Prepared> {
-  const { names } = data,
-    columns = data.columns.map((cells) => denseOf(cells)),
-    { center } = options,
-    p = names.length;
-  const summaries: Summary[] = [], marks = new Uint8Array(data.rows);
-  yield* forEach(p, 5 * data.rows, (j) => {
-    summaries.push(summaryOf(columns[j]));
-    markRows(marks, columns[j]);
-  });
-  const laws = yield* detectLaws(data, summaries, options);
-  checkIntercepts(names, laws, center);
-  const scales = new Float64Array(p).fill(1), shifts = new Float64Array(p);
-  summaries.forEach((summary, j) => {
-    if (options.scale) scales[j] = unitOf(laws[j], summary);
-    if (center && laws[j].family === "gaussian") shifts[j] = summary.mean / scales[j];
-    convert(summary, scales[j], shifts[j]);
-  });
-  yield;
-  const rows = new Int32Array(data.rows).map((_, i) => i).filter((i) => marks[i] !== EMPTY_ROW);
-  const varying = laws.filter((law, j) => varies(law, summaries[j], center)).length;
-  yield;
-  const warnings = warningsOf(data, { laws, summaries }, marks, center), filled = !!data.fill;
-  const prepared = {
+export function* prepare(all: Dataset, options: Options): Work<Prepared> {
+  const { names, columns, fill } = all, p = names.length, profiles: Profile[] = [];
+  const cost = 3 * storedValues(columns[0]).length + 200;
+  yield* forEach(p, cost, (j) => profiles.push(profileOf(columns[j], fill?.[j])));
+  const families = familiesOf(
     names,
-    columns,
-    laws,
-    rows,
-    scales,
-    shifts,
-    summaries,
-    filled,
-    varying,
-    warnings,
-  };
-  checkContent(prepared);
-  return prepared;
-}
-
-/** How many cells have a value. */
-export function observedCells({ summaries }: Prepared): number {
-  return sum(summaries.map(({ count }) => count));
+    options,
+    (unnamed) => detected(unnamed.map((j) => profiles[j]), typeof options.trials === "number"),
+  );
+  checkFamilies(all, families, options);
+  yield;
+  const numbers = rowNumbers(all.rows, all.droppedRows);
+  const gaps = new Int32Array(all.rows), nonzero = new Uint8Array(all.rows);
+  let variables = 0;
+  yield* forEach(p, cost, (j) => {
+    const { first, levels } = families[j];
+    checkRange(names[j], families[j], columns[j], fill?.[j], (i) => numbers[i]);
+    if (j === first) variables++, markRows(columns[j], gaps, nonzero);
+    // Every level but the first is silent about the gaps.
+    if (levels > 1) profiles[j].count = profiles[first].count;
+  });
+  if (all.sizes) checkSizes(options.offset!, all.sizes, (i) => numbers[i]);
+  const counts = families.every(isCount), every = gaps.map((_, i) => i);
+  const zero = every.filter((i) => counts && !nonzero[i] && gaps[i] < variables);
+  // Given its total, a row of zeros has nothing more to say.
+  const fitted = (i: number): boolean =>
+    counts && options.offset === "total" ? nonzero[i] === 1 : gaps[i] < variables;
+  const places = every.filter(fitted), empty = every.filter((i) => gaps[i] === variables);
+  checkContent(places.length, families, profiles, options);
+  yield;
+  const [emptyRows, zeroRows] = [empty, zero].map((rows) => rows.map((i) => numbers[i]));
+  const warnings = tableWarnings(names, families, profiles, { ...options, emptyRows, zeroRows });
+  const data = places.length < all.rows ? yield* withRows(all, places) : all;
+  return { data, places, families, options, warnings };
 }

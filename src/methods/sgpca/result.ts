@@ -1,5 +1,4 @@
 /** From a fitted point to the result's fields. */
-import type { Warning } from "../../errors.ts";
 import { column, columnRange, matrix, rowsOf } from "../../linalg/matrix.ts";
 import { maxAbs, normalise, range, rescale, sum } from "../../linalg/vector.ts";
 import { orientation } from "../../model/loadings.ts";
@@ -7,11 +6,11 @@ import type { FitResult } from "../../model/result.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
-import type { Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
 import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { columnStep } from "./steps.ts";
+import { fitWarnings } from "./warnings.ts";
 import { inRounds, type Round } from "../../solver/rounds.ts";
 
 /** The fields of a result that only `sgpca` has. */
@@ -54,7 +53,7 @@ function nested(model: Model, whole: Point, count: number, fewer?: Point): Solve
  * Dropping a component from Θ can do more harm than having none, so the loadings are refitted on
  * the first score, on the first two, and so on. The shares add up to that of the whole fit.
  */
-export function devianceShares(model: Model, point: Point): Solver<number[]> {
+function devianceShares(model: Model, point: Point): Solver<number[]> {
   const total = explicable(model);
   const share = (fit: Point): number =>
     total > 0 ? Math.min(1, Math.max(0, 1 - (bareLoss(model, fit) - model.saturated) / total)) : 0;
@@ -74,38 +73,50 @@ export function devianceShares(model: Model, point: Point): Solver<number[]> {
   });
 }
 
-/** The result's account of a point. `rows` counts the empty rows too, whose scores are 0. */
-export function* pointFields(
-  data: Prepared,
+/** The result's account of a point. `rows` counts the rows that were not fitted, whose scores are 0. */
+export function* resultOf(
+  table: Prepared,
   rows: number,
   model: Model,
   point: Point,
-): Work<Omit<Fitted & SgpcaFields, "ending" | "options" | "devianceExplained">> {
+): Script<Omit<Fitted & SgpcaFields, "ending" | "options">> {
+  const devianceExplained = yield* run(devianceShares(model, point));
   const { v, coefficients } = point, k = v.cols, loadings = loadingPart(coefficients, k);
-  const scores = matrix(rows, k), warnings: Warning[] = [];
+  const { shifts, scales, offset } = model,
+    scores = matrix(rows, k),
+    offsets = new Array(offset ? rows : 0).fill(0);
   for (const c of range(k)) {
     const x = column(loadings, c), from = column(v, c);
     const length = normalise(x), sign = orientation(x);
     rescale(x, sign);
-    data.rows.forEach((row, i) => scores.data[row + c * rows] = sign * length * from[i]);
+    table.places.forEach((row, i) => scores.data[row + c * rows] = sign * length * from[i]);
   }
+  offset?.values.forEach((value, i) => offsets[table.places[i]] = value);
+  const deviance = 2 * Math.max(0, bareLoss(model, point) - model.saturated);
+  const warnings = yield* fitWarnings(table, model, point, deviance);
   const empty = range(k).filter((c) => maxAbs(column(loadings, c)) === 0).map((c) => c + 1);
-  if (empty.length > 0) {
+  if (empty.length > 0 && point.free.includes(1)) {
     const fact = `No variable is left in component ${empty.join(", ")}`;
     const message = `${fact}: raise the shares, or ask for fewer components`;
     warnings.push({ code: "empty_component", message });
   }
-  const scoreRows = yield* rowsOf(scores), loadingRows = yield* rowsOf(loadings);
   return {
     warnings,
-    objective: point.loss + model.offset,
+    objective: point.loss + model.constant,
     observations: rows,
-    means: data.names.map(() => 0),
-    scales: [...data.scales],
-    loadings: loadingRows,
-    scores: scoreRows,
-    intercepts: Array.from(data.shifts, (shift, j) => shift + coefficients[k + j * (k + 1)]),
-    deviance: 2 * Math.max(0, bareLoss(model, point) - model.saturated),
+    means: Array.from(scales, () => 0),
+    scales: [...scales],
+    loadings: yield* rowsOf(loadings),
+    scores: yield* rowsOf(scores),
+    intercepts: Array.from(shifts, (shift, j) => shift / scales[j] + coefficients[k + j * (k + 1)]),
+    offset: offset &&
+      {
+        values: offsets,
+        center: offset.center,
+        shares: offset.shares && Array.from(offset.shares),
+      },
+    devianceExplained,
+    deviance,
     nullDeviance: 2 * explicable(model),
   };
 }

@@ -4,62 +4,93 @@ import { InputError } from "../../errors.ts";
 import { column, fromRows, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { range } from "../../linalg/vector.ts";
+import { type Family, isCount, isPositive, MOST_LEVELS, toMeans } from "../../losses/families.ts";
 import type { FitResult } from "../../model/result.ts";
-import type { Table } from "../../table/table.ts";
+import { matchedColumns } from "../../model/new_rows.ts";
+import { cellAt } from "../../linalg/cells.ts";
+import { wordsIn } from "../../table/categories.ts";
+import type { Column, Table } from "../../table/table.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Scoring } from "../method.ts";
-import { encodeAs, MOST_LEVELS, stemOf } from "./categories.ts";
-import { Cells } from "./cells.ts";
-import { isPositive, type Law, toMeans } from "./families.ts";
-import { checkRange, lawsOf, type Naming } from "./laws.ts";
+import { levelColumns, stemOf, yesOrNo } from "./categories.ts";
+import { checkRange, familiesOf } from "./families.ts";
 import { rowPass, variablesWhere, withLoadings } from "./model.ts";
 import { gather, newtonStep, scatter, type Units } from "./newton.ts";
-import { options } from "./options.ts";
+import { checkSizes, offsetOf, totalsOf } from "./offsets.ts";
+import { type Options, options } from "./options.ts";
 import type { SgpcaFields } from "./result.ts";
+import { gapRows, observationsOf } from "./sample.ts";
 
-type Saved = FitResult & SgpcaFields & { options: Naming & { ridge: number } };
+type Source = Parameters<Scoring["score"]>[2];
+type Saved = FitResult & SgpcaFields & { options: Options & { ridge: number } };
 
 const MOST_STEPS = 200;
-/** A positive column's fitted mean stops at this many times that of its intercept. */
-const CEILING = 1000;
 
-function savedLaws({ variables, options }: Saved): Law[] {
-  return lawsOf(variables, options, (unnamed) => {
+function savedFamilies({ variables, options }: Saved): Family[] {
+  return familiesOf(variables, options, (unnamed) => {
     if (unnamed.length === 0) return [];
     throw new InputError("invalid_model", "options.family does not cover every variable");
   });
 }
 
 function fault(result: FitResult): string | undefined {
-  const model = result as Saved, { family, trials, ridge } = options.shape;
-  const settings = z.object({ family: family.unwrap(), trials, ridge: ridge.unwrap() });
-  const { error } = settings.safeParse(model.options);
+  const model = result as Saved, { family, trials, dispersion, offset } = options.shape;
+  const settings = z.object({
+    family: family.unwrap(),
+    trials,
+    dispersion,
+    offset,
+    ridge: z.number().min(0),
+  });
+  const { error } = settings.safeParse(model.options),
+    each = z.array(z.number()).length(model.variables.length);
   if (error) return `options.${String(error.issues[0].path[0])} is not as sgpca writes it`;
   if (!model.loadings) return "it has no loadings";
-  if (!z.array(z.number()).length(model.variables.length).safeParse(model.intercepts).success) {
+  if (!each.safeParse(model.intercepts).success) {
     return "intercepts must hold one number for each variable";
   }
+  const { offset: sized = "none" } = model.options;
+  const sizes = z.object({
+    center: z.number(),
+    shares: sized === "total" ? each : each.optional(),
+  });
+  if (sized !== "none" && !sizes.safeParse(model.offset).success) {
+    return "offset is not as sgpca writes it";
+  }
   try {
-    const laws = savedLaws(model);
-    if (laws.some(({ levels }) => levels > MOST_LEVELS)) return "a variable has too many levels";
+    const families = savedFamilies(model),
+      estimated = (model.options.dispersion ?? "auto") === "auto";
+    if (families.some(({ levels }) => levels > MOST_LEVELS)) {
+      return "a variable has too many levels";
+    }
+    if (estimated && families.some(({ name }) => name === "negative-binomial")) {
+      return "options.dispersion is missing";
+    }
   } catch (error) {
     if (error instanceof InputError) return error.message;
     throw error;
   }
 }
 
-function encode(result: FitResult, table: Table): Work<Table> {
-  const known = new Map<string, string[]>();
-  savedLaws(result as Saved).forEach(({ family }, j) => {
+/** New rows, with the levels that a model knows, and its yes and no as 1 and 0. */
+function* encode(result: FitResult, table: Table): Work<Table> {
+  const known = new Map<string, string[]>(), binary = new Set<string>(), columns: Column[] = [];
+  savedFamilies(result as Saved).forEach(({ name }, j) => {
     const variable = result.variables[j], stem = stemOf(variable);
-    if (family !== "multinomial" || stem === undefined) return;
+    if (name === "bernoulli") binary.add(variable);
+    if (name !== "multinomial" || stem === undefined) return;
     known.set(stem, [...known.get(stem) ?? [], variable.slice(stem.length + 1)]);
   });
-  return encodeAs(table, known);
+  yield* forEach(table.columns.length, known.size > 0 ? 20 * table.rows : 0, (j) => {
+    const given = table.columns[j], { name } = given, levels = known.get(name);
+    if (levels) columns.push(...levelColumns(name, wordsIn(given), levels, !!result.fill));
+    else columns.push(binary.has(name) && yesOrNo(given) || given);
+  });
+  return { ...table, columns };
 }
 
 /** Newton steps until each row stops moving, so that its scores do not depend on its neighbours. */
-function* settled(units: Units): Work<Float64Array> {
+function* converged(units: Units): Work<Float64Array> {
   const { ids, size } = units, x = units.x.slice();
   let open = range(ids.length);
   for (let step = 0; step < MOST_STEPS && open.length > 0; step++) {
@@ -71,17 +102,42 @@ function* settled(units: Units): Work<Float64Array> {
   return x;
 }
 
-function* score(result: FitResult, x: Matrix): Work<Matrix> {
-  const model = result as Saved, laws = savedLaws(model), loadings = fromRows(model.loadings!);
-  const { rows: p, cols: k } = loadings, n = x.rows, cells = new Cells(n, laws, k);
+/** The size of each new row: its total, or its cell in the model's column of sizes. */
+function* sizesOf(
+  { options, offset }: Saved,
+  columns: Float64Array[],
+  { table, rows }: Source,
+): Work<Float64Array> {
+  if (options.offset === "total") return yield* totalsOf(columns, offset!.shares!);
+  const [given] = matchedColumns(table, [options.offset!]);
+  const sizes = Float64Array.from(rows, (i) => cellAt(given, i));
+  checkSizes(options.offset!, sizes, (i) => rows[i] + 1);
+  return sizes;
+}
+
+function* score(result: FitResult, x: Matrix, source: Source): Work<Matrix> {
+  const model = result as Saved,
+    families = savedFamilies(model),
+    loadings = fromRows(model.loadings!);
+  const { rows: p, cols: k } = loadings, n = x.rows, given = range(p).map((j) => column(x, j));
   yield* forEach(p, 4 * n, (j) => {
-    checkRange(model.variables[j], laws[j], column(x, j), model.fill?.[j], (i) => i + 1);
-    cells.setColumn(j, column(x, j));
+    checkRange(
+      model.variables[j],
+      families[j],
+      given[j],
+      model.fill?.[j],
+      (i) => source.rows[i] + 1,
+    );
   });
+  const sized = model.options.offset ?? "none";
+  const offset = sized === "none"
+    ? undefined
+    : offsetOf(yield* sizesOf(model, given, source), model.offset!.center);
+  const cells = observationsOf(given, families, yield* gapRows(given, families), { offset });
   const coefficients = withLoadings(new Float64Array(p * (k + 1)), loadings);
   model.intercepts.forEach((intercept, j) => coefficients[k + j * (k + 1)] = intercept);
   // Rows start at the intercepts, which a fit with gaps and no ridge can leave outside their range.
-  const usable = (j: number): boolean => !isPositive(laws[j].family) || model.intercepts[j] < 0;
+  const usable = (j: number): boolean => !isPositive(families[j]) || model.intercepts[j] < 0;
   const columns = variablesWhere(
     { cells },
     (j) => usable(j) && model.loadings![j].some((value) => value !== 0),
@@ -96,21 +152,31 @@ function* score(result: FitResult, x: Matrix): Work<Matrix> {
   );
   for (let b = 0; b < count; b++) {
     const units = block(b);
-    scatter(scores.data, units.ids, yield* settled(units));
+    scatter(scores.data, units.ids, yield* converged(units));
+  }
+  // Given its total, a row of zeros has nothing more to say.
+  for (const i of sized === "total" && families.every(isCount) ? range(n) : []) {
+    if (!given.some((counts) => counts[i] > 0)) column(scores, i).fill(0);
   }
   return transpose(scores);
 }
 
+/** With an offset, these are the means of a row of typical size. */
 function reconstruct(result: FitResult, scores: Matrix): Matrix {
-  const model = result as Saved, { intercepts } = model, laws = savedLaws(model), n = scores.rows;
+  const model = result as Saved,
+    { intercepts } = model,
+    families = savedFamilies(model),
+    n = scores.rows;
   const out = multiply(scores, transpose(fromRows(model.loadings!)));
-  laws.forEach((law, j) => {
-    if (law.first !== j) return;
-    const theta = new Float64Array(law.levels), ceiling = CEILING / Math.abs(intercepts[j]);
+  families.forEach((family, j) => {
+    if (family.first !== j) return;
+    const theta = new Float64Array(family.levels);
     for (let i = 0; i < n; i++) {
-      for (let l = 0; l < law.levels; l++) theta[l] = intercepts[j + l] + out.data[i + (j + l) * n];
-      toMeans(law, theta, ceiling);
-      for (let l = 0; l < law.levels; l++) out.data[i + (j + l) * n] = theta[l];
+      for (let l = 0; l < family.levels; l++) {
+        theta[l] = intercepts[j + l] + out.data[i + (j + l) * n];
+      }
+      toMeans(family, theta, intercepts[j]);
+      for (let l = 0; l < family.levels; l++) out.data[i + (j + l) * n] = theta[l];
     }
   });
   return out;

@@ -22,7 +22,7 @@ function screened(model: Model, from: Point, count: number, settings: Settings):
     phase: "screening",
     tolerance: 0,
     maxSteps: Infinity,
-    start: { objective: from.loss + model.offset, change: Infinity, point: from, round: 0 },
+    start: { objective: from.loss + model.constant, change: Infinity, point: from, round: 0 },
     snapshot,
     *round(state: State): Round<State> {
       const round = state.round + 1;
@@ -35,7 +35,7 @@ function screened(model: Model, from: Point, count: number, settings: Settings):
         ({ point, curvature } = yield* majorisedStep(model, point, quota, curvature));
       }
       const change = left === count ? 0 : Infinity;
-      return { objective: point.loss + model.offset, change, point, curvature, round };
+      return { objective: point.loss + model.constant, change, point, curvature, round };
     },
   });
   return mapped(solving, ({ state }) => state.point);

@@ -1,6 +1,6 @@
 /** Which rows and entries of S to keep, judged by what each is worth to the likelihood. */
 import { largest, range, sum } from "../../linalg/vector.ts";
-import { triangle } from "./cells.ts";
+import { triangle } from "../../losses/tiles.ts";
 import {
   activeColumns,
   flagsOf,
@@ -26,7 +26,7 @@ export type Grain = keyof Limits;
 function rowWorths({ cells, baseline, varying }: Model, { point, losses }: Known): Float64Array {
   const k = point.v.cols, worths = new Float64Array(losses.length);
   for (const j of varying) {
-    const { first, levels } = cells.laws[j];
+    const { first, levels } = cells.families[j];
     if (j !== first) continue;
     let gain = 0, size = 0;
     for (let l = j; l < j + levels; l++) {
@@ -143,7 +143,7 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
   const safe = yield* overColumns(model, point, columns, 0, (units) => {
     const { loss } = penalisedTerms(units, 0), { ids, x } = units;
     ids.forEach((j, u) => {
-      const { first, levels } = cells.laws[j], from = u - (j - first);
+      const { first, levels } = cells.families[j], from = u - (j - first);
       if (!(sum(loss.subarray(from, from + levels)) <= baseline.losses[first])) reset(x, u, j);
     });
     return x;

@@ -1,97 +1,127 @@
-/** The leading directions of the working table (see `Cells`), from which fits start. */
-import { type Matrix, matrix } from "../../linalg/matrix.ts";
+/**
+ * The leading directions of the starting table: log(1 + x) for counts at a common size, log x for
+ * positive numbers and otherwise x, less a centre for each column, with 0 in the gaps. That table
+ * is never built. A product with it reads every cell, so a few wide ones serve better than Lanczos.
+ */
+import { exp } from "../../linalg/elementary.ts";
+import { type Matrix, matrix, scaleRows } from "../../linalg/matrix.ts";
 import { thinSvd } from "../../linalg/orthogonal.ts";
 import { Random } from "../../linalg/random.ts";
 import { range, sum } from "../../linalg/vector.ts";
-import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { isCount, isPositive } from "../../losses/families.ts";
+import type { Observations } from "../../losses/tiles.ts";
+import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
-import { TILE_COLUMNS, TILE_ROWS, type WorkingColumns } from "./cells.ts";
-import { isBounded, type Law } from "./families.ts";
-import { joined, type Sample, stacked } from "./model.ts";
-import { handling, inRounds, overRuns, type Round, single } from "../../solver/rounds.ts";
+import { handling, inRounds, type Round, single } from "../../solver/rounds.ts";
+import { joined, overColumns, overRows, type Sample, stacked } from "./model.ts";
+import { meanAtZero } from "./sample.ts";
 
 /** Directions beyond those wanted, which keep close singular values from slowing the iteration. */
-export const SPARE = 3;
-
+const SPARE = 3;
 /** The iteration ends once no wanted singular value grows by more than this share. */
 const SETTLED = 0.01;
-const MOST_ROUNDS = 6;
 
-/** What reading one working cell costs, in multiplications. */
-const CELL_COST = 20;
+/** Each column's centre and weight, which is 0 if it is left out, and the weighted sum of squares. */
+type Scaling = Record<"centres" | "weights", Float64Array> & { total: number };
 
-interface Working extends WorkingColumns {
-  /** The weighted sum of squares about the centres. */
-  total: number;
-}
-
-/** The leading left singular vectors of the working table, their values, and its sum of squares. */
+/** The leading left singular vectors, their values, and the table's sum of squares. */
 export interface Spectrum {
   vectors: Matrix;
   values: Float64Array;
   total: number;
 }
 
-/** The working value of the mean at θ = 0. */
-function origin({ family, trials, levels }: Law): number {
-  if (isBounded(family)) return trials / Math.max(2, levels);
-  return family === "poisson" ? Math.LN2 : 0;
+/** The starting table as Gaussian cells, whose gradients at 0 are products with it. */
+function startingTable({ cells }: Sample): { cells: Observations; ridge: number } {
+  const { rows, families, offsets } = cells, units = offsets?.map((offset) => exp(-offset));
+  const gaussian = { name: "gaussian", trials: 1, dispersion: 0, first: 0, levels: 1 } as const;
+  function read(j: number, from: number, out: Float64Array): void {
+    cells.read(j, from, out);
+    if (units && isCount(families[j])) {
+      for (let i = 0; i < out.length; i++) out[i] *= units[from + i];
+    }
+  }
+  const logShifts = new Int8Array(families.length)
+    .map((_, j) => isCount(families[j]) ? 1 : isPositive(families[j]) ? 0 : -1);
+  return { cells: { rows, families: families.map(() => gaussian), read, logShifts }, ridge: 0 };
 }
 
 /** Where families are mixed, they share no unit, so all but Gaussian columns are standardised. */
-export function* workingTable(sample: Sample, columns: Int32Array): Round<Working> {
-  const { cells, center, counts } = sample, { laws, rows: n } = cells;
-  const mixed = laws.some(({ family }) => family !== laws[0].family);
-  const ones = matrix(n, 1, new Float64Array(n).fill(1));
-  const blocks = yield* overRuns(columns.length, TILE_COLUMNS, 2 * n * CELL_COST, (from, to) => {
-    const ids = columns.subarray(from, to);
-    const centres = center
-      ? cells.workingColumns(ids, new Float64Array(ids.length), ones).products
-        .map((total, l) => total / counts[ids[l]])
-      : new Float64Array(ids.length).map((_, l) => origin(laws[ids[l]]));
-    const { squares } = cells.workingColumns(ids, centres, ones);
-    const weights = squares.map((square, l) => {
-      const standardised = mixed && square > 0 && laws[ids[l]].family !== "gaussian";
-      return standardised ? Math.sqrt(counts[ids[l]] / square) : 1;
-    });
-    const total = sum(squares.map((square, l) => square * weights[l] * weights[l]));
-    return { centres, weights, total };
-  });
-  return {
+export function* scalingOf(sample: Sample, columns: Int32Array): Round<Scaling> {
+  const { cells: { families, rows }, center, counts } = sample, p = families.length;
+  const mixed = columns.some((j) => families[j].name !== families[columns[0]].name);
+  const centres = new Float64Array(p), weights = new Float64Array(p);
+  for (const j of columns) centres[j] = isCount(families[j]) ? Math.LN2 : meanAtZero(families[j]);
+  const point = { v: matrix(rows, 0), coefficients: centres };
+  const blocks = yield* overColumns(
+    startingTable(sample),
+    point,
     columns,
-    centres: joined(blocks.map(({ centres }) => centres)),
-    weights: joined(blocks.map(({ weights }) => weights)),
-    total: sum(blocks.map(({ total }) => total)),
-  };
-}
-
-/** The working table times B. */
-export function* times({ cells }: Sample, table: Working, b: Matrix): Round<Matrix> {
-  const blocks = yield* overRuns(
-    cells.rows,
-    TILE_ROWS,
-    table.columns.length * (CELL_COST + b.cols),
-    (from, to) => cells.workingRows(from, to - from, table, b),
+    1,
+    ({ ids, x, terms }) => terms(ids, x, 1),
   );
-  yield* handling(cells.rows * b.cols);
-  return stacked(blocks, b.cols);
+  const slopes = joined(blocks.map(({ gradient }) => gradient)),
+    losses = joined(blocks.map(({ loss }) => loss));
+  const squares = Float64Array.from(columns, (j, l) => {
+    const move = center ? slopes[l] / counts[j] : 0, square = 2 * losses[l] - move * slopes[l];
+    centres[j] -= move;
+    weights[j] = mixed && square > 0 && families[j].name !== "gaussian"
+      ? Math.sqrt(counts[j] / square)
+      : 1;
+    return square * weights[j] * weights[j];
+  });
+  return { centres, weights, total: sum(squares) };
 }
 
-/** Its transpose times V. */
-function* transposeTimes({ cells }: Sample, table: Working, v: Matrix): Round<Matrix> {
-  const { columns, centres, weights } = table, k = v.cols, cost = v.rows * (CELL_COST + k);
-  const blocks = yield* overRuns(columns.length, TILE_COLUMNS, cost, (from, to) => {
-    const { products } = cells.workingColumns(
-      columns.subarray(from, to),
-      centres.subarray(from, to),
-      v,
-    );
-    for (let at = 0; at < products.length; at++) products[at] *= weights[from + Math.floor(at / k)];
-    return products;
+/** Coefficients of the centres, with k loadings that are 0. */
+function atCentres({ centres }: Scaling, k: number): Float64Array {
+  const out = new Float64Array(centres.length * (k + 1));
+  centres.forEach((centre, j) => out[k + j * (k + 1)] = centre);
+  return out;
+}
+
+/** Minus the starting table times B, which has a row for each of the columns. */
+export function* times(
+  sample: Sample,
+  scaling: Scaling,
+  columns: Int32Array,
+  b: Matrix,
+): Round<Matrix> {
+  const k = b.cols, coefficients = atCentres(scaling, k), v = matrix(sample.cells.rows, k);
+  columns.forEach((j, l) => {
+    for (let c = 0; c < k; c++) {
+      coefficients[c + j * (k + 1)] = scaling.weights[j] * b.data[l + c * b.rows];
+    }
   });
-  yield* handling(columns.length * k);
-  return stacked(blocks, k);
+  const table = startingTable(sample), point = { v, coefficients };
+  return stacked(
+    yield* overRows(table, point, columns, 1, ({ ids, x, terms }) => terms(ids, x, 1).gradient),
+    k,
+  );
+}
+
+/** Minus its transpose times V. */
+function* transposeTimes(
+  sample: Sample,
+  scaling: Scaling,
+  columns: Int32Array,
+  v: Matrix,
+): Round<Matrix> {
+  const table = startingTable(sample), point = { v, coefficients: atCentres(scaling, v.cols) };
+  const blocks = yield* overColumns(
+    table,
+    point,
+    columns,
+    1,
+    ({ ids, x, terms }) => terms(ids, x, 1).gradient,
+  );
+  const out = matrix(
+    columns.length,
+    v.cols,
+    stacked(blocks, v.cols + 1).data.subarray(0, -columns.length),
+  );
+  return scaleRows(out, Float64Array.from(columns, (j) => scaling.weights[j]));
 }
 
 export function noise(rows: number, cols: number, random: Random): Matrix {
@@ -100,26 +130,20 @@ export function noise(rows: number, cols: number, random: Random): Matrix {
   return out;
 }
 
-/** The most that one of the first `count` values has grown, as a share of itself. */
-function growth(before: Float64Array, after: Float64Array, count: number): number {
-  const shares = range(Math.min(count, after.length))
-    .map((c) => after[c] > 1e-7 * after[0] ? 1 - before[c] / after[c] : 0);
-  return Math.max(...shares);
-}
-
-/** Subspace iteration from random directions, for `count` of them and the spare ones. */
+/** At most `rounds` of subspace iteration from random directions, for `count` and the spare ones. */
 export function spectrum(
   sample: Sample,
   count: number,
   { position }: Random,
+  rounds: number = 6,
   columns: Int32Array = sample.varying,
 ): Solver<Spectrum> {
   type State = Iterate & Omit<Spectrum, "total"> & { round: number };
   const n = sample.cells.rows, width = Math.min(count + SPARE, n, columns.length);
   const nothing = { vectors: matrix(n, 0), values: new Float64Array(width) };
   return sequence(function* (): Script<Spectrum> {
-    const table = yield* run(single("starting", () => workingTable(sample, columns)));
-    const iteration = inRounds<State>({
+    const scaling = yield* run(single("starting", () => scalingOf(sample, columns)));
+    const { state: { vectors, values } } = yield* run(inRounds<State>({
       phase: "starting",
       tolerance: SETTLED,
       maxSteps: Infinity,
@@ -127,20 +151,17 @@ export function spectrum(
       *round(last: State): Round<State> {
         const right = last.round === 0
           ? noise(columns.length, width, new Random(position))
-          : yield* transposeTimes(sample, table, last.vectors);
+          : yield* transposeTimes(sample, scaling, columns, last.vectors);
         yield* handling(right.data.length);
-        const left = yield* times(sample, table, thinSvd(right).u);
-        yield* handling(left.data.length);
-        const { u: vectors, values } = thinSvd(left);
-        const round = last.round + 1;
-        const change = round < MOST_ROUNDS ? growth(last.values, values, count) : 0;
+        const { u: vectors, values } = thinSvd(
+          yield* times(sample, scaling, columns, thinSvd(right).u),
+        );
+        const growth = range(Math.min(count, width))
+          .map((c) => values[c] > 1e-7 * values[0] ? 1 - last.values[c] / values[c] : 0);
+        const round = last.round + 1, change = round < rounds ? Math.max(...growth) : 0;
         return { objective: null, change, round, vectors, values };
       },
-    });
-    return yield* run(mapped(iteration, ({ state: { vectors, values } }) => ({
-      vectors,
-      values,
-      total: table.total,
-    })));
+    }));
+    return { vectors, values, total: scaling.total };
   });
 }

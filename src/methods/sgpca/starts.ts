@@ -5,7 +5,8 @@ import { addScaled, largest, normalise, range } from "../../linalg/vector.ts";
 import { bestOf, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Outcome } from "../../solver/iterate.ts";
-import { descend, limitsEntries, type Settings } from "./descent.ts";
+import { descend, type Settings } from "./descent.ts";
+import { limitsEntries } from "./limits.ts";
 import {
   baselinePoint,
   flagsOf,
@@ -18,9 +19,12 @@ import { gather } from "./newton.ts";
 import { nearestScores } from "./scores.ts";
 import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
-import { noise, type Spectrum, spectrum, times, workingTable } from "./spectrum.ts";
+import { noise, scalingOf, type Spectrum, spectrum, times } from "./spectrum.ts";
 import { columnStep, orthonormalRowStep } from "./steps.ts";
 import { handling, repeated, type Round, single } from "../../solver/rounds.ts";
+
+/** The rounds of subspace iteration before a rough fit, whose own sweeps carry that iteration on. */
+const ROUGH_ROUNDS = 2;
 
 /** Scores that are as near as may be to k of the directions, with noise for any that are lacking. */
 function scoresFrom(model: Model, { vectors, values }: Omit<Spectrum, "total">, k: number): Matrix {
@@ -38,15 +42,23 @@ function begun(model: Model, v: () => Matrix): Solver<Point> {
   });
 }
 
-/** The point that the leading directions of some working columns suggest. */
+/** The point that the leading directions of some columns, or roughly of all, suggest. */
 export function principalStart(
   model: Model,
   k: number,
-  random: Random,
+  seed: number,
   columns?: Int32Array,
 ): Solver<Point> {
   return sequence(function* (): Script<Point> {
-    const leading = yield* run(spectrum(model, k, random, columns));
+    const leading = yield* run(
+      spectrum(
+        model,
+        k,
+        Random.stream(seed, columns ? 1 : 0),
+        columns ? undefined : ROUGH_ROUNDS,
+        columns,
+      ),
+    );
     return yield* run(begun(model, () => scoresFrom(model, leading, k)));
   });
 }
@@ -78,12 +90,17 @@ function otherStart(
   seed: number,
   index: number,
 ): Solver<Point> {
-  const { varying, baseline, cells } = model, random = (): Random => Random.stream(seed, index);
-  if (index > 1) return begun(model, () => nearestScores(model, noise(cells.rows, k, random())));
+  const { varying, baseline, cells } = model;
+  if (index > 1) {
+    return begun(
+      model,
+      () => nearestScores(model, noise(cells.rows, k, Random.stream(seed, index))),
+    );
+  }
   const count = Math.max(2 * k, Math.min(limits.variables, limits.entries));
   const best = largest(gather(baseline.excess, 1, varying), count);
-  const chosen = flagsOf(gather(varying, 1, best), cells.laws.length);
-  return principalStart(model, k, random(), variablesWhere(model, (j) => chosen[j] === 1));
+  const chosen = flagsOf(gather(varying, 1, best), cells.families.length);
+  return principalStart(model, k, seed, variablesWhere(model, (j) => chosen[j] === 1));
 }
 
 type Starting = Settings & { starts: number; seed: number };
@@ -111,10 +128,11 @@ function finalists(model: Model, k: number, limits: Limits, settings: Starting):
 export function bestFit(
   model: Model,
   leading: Spectrum,
+  k: number,
   limits: Limits,
   settings: Starting,
 ): Solver<Outcome<Point>> {
-  const k = leading.vectors.cols, { starts, seed } = settings;
+  const { starts, seed } = settings;
   return sequence(function* (): Script<Outcome<Point>> {
     // A single rival has no heat to win.
     const others = starts === 2
@@ -132,8 +150,12 @@ export function bestFit(
 /** The scores that the user's loadings give, with the loadings' zeros fixed and the rest free. */
 function* givenPoint(model: Model, loadings: Matrix): Round<Point> {
   const { varying } = model, { rows: p, cols: k } = loadings;
-  const table = yield* workingTable(model, varying);
-  const scores = yield* times(model, table, pickRows(loadings, varying));
+  const scores = yield* times(
+    model,
+    yield* scalingOf(model, varying),
+    varying,
+    pickRows(loadings, varying),
+  );
   const jitter = noise(scores.rows, k, new Random(k));
   for (const c of range(k)) {
     // A component that the loadings leave empty begins as noise.

@@ -1,170 +1,236 @@
-/** Choosing the two shares by the likelihood of held-out cells. */
+/** Choosing the number of components, the ridge and the shares, one at a time, by held-out cells. */
+import { plural } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
-import { Random } from "../../linalg/random.ts";
-import { sum } from "../../linalg/vector.ts";
-import { chain, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Rank } from "../../model/result.ts";
+import { chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Candidate, lowest, type Tuning, tuningOf } from "../../tuning/search.ts";
 import { axis, isFixed } from "../options.ts";
-import { descend, type Settings } from "./descent.ts";
-import { heldOutDeviance } from "./held_out.ts";
-import type { Limits, Model, Point } from "./model.ts";
+import { allowed, shareFor } from "./limits.ts";
+import type { Sample } from "./model.ts";
 import type { Options } from "./options.ts";
-import { observedCells } from "./prepare.ts";
-import { FOLDS, type Sampler } from "./sample.ts";
-import { confined } from "./screening.ts";
-import { kept } from "./select.ts";
-import { principalStart } from "./starts.ts";
+import type { Setting, Trials } from "./trials.ts";
 
-export type Shares = Record<"variableShare" | "loadingShare", number>;
+/** Each option's value or grid, from the largest down. An empty list follows the data. */
+export type Axes = Record<"variableShare" | "loadingShare" | "ridge", number[]>;
 
-/** The values to try for each share, from the largest down. Undefined where they follow the data. */
-export type Axes = Record<keyof Shares, number[] | undefined>;
-
-const LADDER = [1, 0.8, 0.6, 0.45, 0.3, 0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002];
-/** Enough folds are used to hold out about this many cells, and at most half of all. */
-const ENOUGH_CELLS = 10_000;
+const SHARES = [0.8, 0.6, 0.45, 0.3, 0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002];
+/** The ridge moves by this factor, within which the error is flat. */
+const RIDGE_STEP = 3;
+/** A component must gain this share of the deviance explained, or of that left if it is less. */
+const WORTHWHILE = 0.01;
+/** It must also gain what luck seldom does: the deviance of this many cells, or this share of all. */
+const LUCK = { cells: 8, share: 0.05 };
+const MOST_BATCHES = 60;
 
 /** A share that is left out beside one that is set, or asked to be tuned, is 1. */
-export function axesOf(options: Options): Axes {
-  const asked = (name: keyof Shares): boolean =>
+export function axesOf(options: Options): Axes & { tuned: boolean; ridgeTuned: boolean } {
+  const asked = (name: keyof Axes): boolean =>
     (options[name] ?? options.grid?.[name]) !== undefined;
-  function values(name: keyof Shares, other: keyof Shares): number[] | undefined {
-    if (!asked(name)) return asked(other) ? [1] : undefined;
-    const given = axis(name, options[name], options.grid?.[name], () => []);
-    return given.length > 0 ? given.sort((a, b) => b - a) : undefined;
+  const values = (name: keyof Axes, other?: keyof Axes): number[] =>
+    axis(
+      name,
+      options[name],
+      options.grid?.[name],
+      () => other && asked(other) && !asked(name) ? [1] : [],
+    )
+      .sort((a, b) => b - a);
+  const variableShare = values("variableShare", "loadingShare");
+  const loadingShare = values("loadingShare", "variableShare");
+  const open = (name: keyof Axes): boolean => asked(name) && !isFixed(options[name]);
+  const tuned = open("variableShare") || open("loadingShare") || open("ridge") ||
+    variableShare.length === 0;
+  return {
+    variableShare,
+    loadingShare,
+    ridge: values("ridge"),
+    tuned,
+    ridgeTuned: tuned && !isFixed(options.ridge),
+  };
+}
+
+export interface Search {
+  axes: Axes;
+  /** Where the search begins, and the rival beginning that has one component. */
+  first: Setting;
+  single: Setting;
+  /** Whether to move the ridge, and the most components where their number is to be chosen. */
+  ridge: boolean;
+  most?: number;
+}
+
+export interface Tuned {
+  tuning: Tuning;
+  /** Whether some component predicts better than intercepts alone. */
+  helps: boolean;
+  /** The other counts that predict about as well as the choice, the nearest first. */
+  close: number[];
+}
+
+type Batch = Parameters<Trials["scored"]>;
+/** A search as straight-line code, which yields paths to have their candidates scored. */
+type Plan<T> = Generator<Batch, T, Candidate[]>;
+
+/** The shares of `total` things that keep ever fewer of `count`, down to `least`. */
+function sharesBelow(count: number, total: number, least: number): number[] {
+  const counts = new Set(SHARES.map((share) => Math.floor(share * count + 1e-9)));
+  return [...counts].filter((kept) => kept >= least).map((kept) => shareFor(kept, total));
+}
+
+function planner(
+  { cells, varying }: Sample,
+  trials: Trials,
+  search: Search,
+): [Plan<void>, () => Tuned] {
+  const { axes, first, most } = search, p = cells.families.length;
+  const none: Candidate = { values: { ...first, components: 0 }, ...trials.intercepts };
+  const candidates: Candidate[] = [], error = ({ score }: Candidate): number => score ?? Infinity;
+  let best: Candidate = { values: first, score: null };
+  const now = (): Setting => best.values as Setting;
+  // A few large counts can make the mean as uncertain as that of far fewer normal cells.
+  const precision = error(none) / none.standardError!;
+  const luck = Math.min(LUCK.share, LUCK.cells / Math.min(trials.cells, 2 * precision * precision));
+  function margin(): number {
+    const left = Math.min(error(best), error(none));
+    return Math.max(luck * left, WORTHWHILE * Math.min(left, error(none) - left)) || 0;
   }
-  return {
-    variableShare: values("variableShare", "loadingShare"),
-    loadingShare: values("loadingShare", "variableShare"),
-  };
-}
+  /** The error, with the charge for components. */
+  const charged = (candidate: Candidate): number =>
+    error(candidate) + margin() * candidate.values.components;
 
-export function needsTuning(options: Options, axes: Axes): boolean {
-  return (["variableShare", "loadingShare"] as const).some((name) =>
-    !axes[name] || (!isFixed(options[name]) && options.grid?.[name] !== undefined)
-  );
-}
-
-/** How many of `total` things a share allows. It allows one at least. */
-export function allowed(share: number, total: number): number {
-  return Math.max(1, Math.floor(share * total + 1e-9));
-}
-
-export function limitsOf(
-  { variableShare, loadingShare }: Shares,
-  p: number,
-  k: number,
-  varying: number,
-): Limits {
-  return {
-    variables: Math.min(varying, Math.max(k, allowed(variableShare, p))),
-    entries: Math.max(k, allowed(loadingShare, p * k)),
-  };
-}
-
-/** The shares that allow different counts, none below `least`. */
-function distinct(shares: number[], total: number, least: number): number[] {
-  const counts = shares.map((share) => Math.floor(share * total + 1e-9));
-  return shares.filter((_, i) => i === 0 || (counts[i] >= least && counts[i] !== counts[i - 1]));
-}
-
-interface Trials {
-  sampler: Sampler;
-  k: number;
-  ridge: number;
-  settings: Settings & { seed: number };
-}
-
-/** Whether the last two errors of a path have both failed to improve on `bar` and on the others. */
-function isPastBest(errors: number[], bar: number): boolean {
-  const before = Math.min(bar, ...errors.slice(0, -2));
-  return errors.length >= 2 && errors.slice(-2).every((error) => error >= before);
-}
-
-/**
- * The held-out deviance along a path of tightening limits, each fit starting from the last. Given
- * a `bar` to beat, the path ends once it is past its best.
- */
-function walk(trials: Trials, fold: number, path: Shares[], bar?: number): Solver<number[]> {
-  type Walked = { errors: number[]; point?: Point };
-  const { sampler, k, ridge, settings } = trials, p = sampler.data.names.length;
-  const rough = { ...settings, tolerance: Math.max(settings.tolerance, 1e-3), rounds: 12 };
-  return sequence(function* (): Script<number[]> {
-    const model: Model = { ...yield* sampler.sample(fold), ridge };
-    if (model.varying.length < k) return path.map(() => NaN);
-    const errorOf = heldOutDeviance(sampler, model, fold);
-    function* next(last: Walked, shares: Shares): Script<Walked> {
-      const limits = limitsOf(shares, p, k, model.varying.length);
-      const from = last.point ??
-        (yield* run(principalStart(model, k, Random.stream(settings.seed, 0))));
-      // After its first fit the path is a screening of its own, and what it drops stays out.
-      const screening = settings.screening && !last.point;
-      const within = yield* run(confined(model, from, limits, { ...rough, screening }));
-      const varying = last.point && limits.variables < model.varying.length
-        ? Int32Array.from(kept(within, "variables"))
-        : model.varying;
-      const { state: point } = yield* run(descend({ ...model, varying }, within, limits, rough));
-      return { errors: [...last.errors, yield* errorOf(point)], point };
+  /** Scores paths, and moves to the best of them if that is better. */
+  function* compare(paths: Setting[][]): Plan<boolean> {
+    const bar = error(best), slack = margin(), before = best;
+    const pastBest = (errors: number[]): boolean =>
+      errors.length > 1 && Math.min(...errors.slice(-2)) > Math.min(bar, ...errors) + slack;
+    const more = paths.flat().length > 0 ? yield [paths, pastBest] : [];
+    candidates.push(...more);
+    if (more.length > 0 && !(bar <= error(more[lowest(more)]) && bar < Infinity)) {
+      best = more[lowest(more)];
     }
-    const { errors } = yield* run(chain<Walked>({
-      label: "candidate",
-      count: path.length,
-      initial: { errors: [] },
-      link: (last, i) =>
-        bar !== undefined && isPastBest(last.errors, bar)
-          ? undefined
-          : sequence(() => next(last, path[i])),
-    }));
-    return errors;
-  });
+    return best !== before;
+  }
+
+  /** Moves one option for as long as that is worth while. */
+  function* climb(name: "ridge" | "components", next: (value: number) => number): Plan<boolean> {
+    for (let moved = false;; moved = true) {
+      const values = { ...now(), [name]: next(now()[name]) }, key = JSON.stringify(values);
+      const { components: k, variableShare } = values;
+      if (k < 1 || k > (most ?? k) || k > allowed(variableShare, p)) return moved;
+      let found = candidates.find((candidate) => JSON.stringify(candidate.values) === key);
+      if (!found) candidates.push(found = (yield [[[values]]])[0]);
+      if (!(charged(found) < charged(best))) return moved;
+      const slight = name === "ridge" && error(best) - error(found) < margin() / 2;
+      best = found;
+      if (slight || values.ridge < 1e-6 * first.ridge) return true;
+    }
+  }
+
+  function* ridge(): Plan<void> {
+    if (!search.ridge || axes.ridge.length > 0) return;
+    if (yield* climb("ridge", (value) => tidy(value * RIDGE_STEP))) return;
+    yield* climb("ridge", (value) => tidy(value / RIDGE_STEP));
+  }
+
+  function* count(down: boolean): Plan<boolean> {
+    if (!most) return false;
+    const before = now().components;
+    yield* climb("components", (k) => k + Math.max(1, k >> 2));
+    if (!(yield* climb("components", (k) => k + 1)) && down) {
+      yield* climb("components", (k) => k - 1);
+    }
+    if (now().components !== before) yield* ridge();
+    return now().components !== before;
+  }
+
+  function* variables(): Plan<void> {
+    if (axes.variableShare.length > 0) return;
+    const shares = sharesBelow(varying.length, p, now().components);
+    if (yield* compare([shares.map((variableShare) => ({ ...now(), variableShare }))])) {
+      yield* ridge();
+    }
+  }
+
+  function* entries(): Plan<void> {
+    const { components: k, variableShare } = now(),
+      rows = Math.min(varying.length, allowed(variableShare, p));
+    // With fewer entries than rows, variables leave, which has been tried if it was left open.
+    const least = axes.variableShare.length > 0 ? k : k > 1 ? 0.8 * rows : Infinity;
+    const shares = axes.loadingShare.length > 0
+      ? []
+      : sharesBelow(rows * k, p * k, Math.max(k, least));
+    yield* compare([shares.map((loadingShare) => ({ ...now(), loadingShare }))]);
+  }
+
+  function* plan(): Plan<void> {
+    const [ridges, rows, shares] = (["ridge", "variableShare", "loadingShare"] as const)
+      .map((name) => axes[name].length > 0 ? axes[name] : [first[name]]);
+    const paths = ridges.flatMap((ridge) => {
+      const along = rows.map((variableShare) =>
+        shares.map((loadingShare) => ({ ...first, ridge, variableShare, loadingShare }))
+      );
+      return shares.length > 1 ? along : [along.flat()];
+    });
+    candidates.push(...yield [paths]);
+    best = candidates[lowest(candidates)];
+    if (most && first.components > 1) {
+      const [single] = yield [[[search.single]]];
+      candidates.push(single);
+      if (charged(single) < charged(best)) best = single;
+    }
+    yield* ridge();
+    // A component that only overfits while it is dense may yet help once it is sparse.
+    yield* count(false);
+    yield* variables();
+    if ((yield* count(true)) && now().variableShare < 1) yield* variables();
+    yield* entries();
+  }
+
+  function outcome(): Tuned {
+    const helps = !(error(none) <= error(best) + margin()), all = [...candidates, none];
+    const chosen = helps || !most ? best : none, k = chosen.values.components;
+    const near = candidates.filter((other) =>
+      other.values.components !== k && charged(other) <= charged(chosen) + margin()
+    );
+    const close = [
+      ...new Set(
+        near.sort((a, b) => charged(a) - charged(b)).map(({ values }) => values.components),
+      ),
+    ];
+    return { tuning: tuningOf("held-out deviance", all, all.indexOf(chosen)), helps, close };
+  }
+  return [plan(), outcome];
 }
 
-/** The candidates that were tried, with their mean error. Only a lone fold heeds the `bar`. */
-function scored(trials: Trials, paths: Shares[][], bar?: number): Solver<Candidate[]> {
-  const cells = observedCells(trials.sampler.data), points = paths.flat();
-  const folds = Math.min(FOLDS / 2, Math.ceil(ENOUGH_CELLS * FOLDS / cells));
-  const all = parts<number[], number[]>({
-    label: paths.length > 1 ? "fold path" : "fold",
-    count: folds * paths.length,
-    part(i: number): Solver<number[]> {
-      const fold = Math.floor(i / paths.length), path = paths[i % paths.length];
-      return walk(trials, fold, path, folds === 1 ? bar : undefined);
-    },
+export function tuned(whole: Sample, trials: Trials, search: Search): Solver<Tuned> {
+  /** A checkpoint holds only the scores, from which the search is played again. */
+  function replayed(batches: Candidate[][]): [Batch | undefined, () => Tuned] {
+    const [plan, outcome] = planner(whole, trials, search);
+    return [
+      batches.reduce((_, batch) => plan.next(batch), plan.next()).value ?? undefined,
+      outcome,
+    ];
+  }
+  const all = chain<Candidate[][]>({
+    label: "search",
+    count: MOST_BATCHES,
     initial: [],
-    add: (errors, next) => errors.concat(next),
+    scores: (batches) => batches.flat().map(({ score }) => score),
+    link(batches): Solver<Candidate[][]> | undefined {
+      const [batch] = replayed(batches);
+      return batch && mapped(trials.scored(...batch), (more) => [...batches, more]);
+    },
   });
-  return mapped(all, (errors) =>
-    points.slice(0, errors.length).map((values, i) => {
-      const own = errors.filter((error, at) => at % points.length === i && Number.isFinite(error));
-      return { values, score: own.length > 0 ? sum(own) / own.length : null };
-    }));
+  return mapped(all, (batches) => replayed(batches)[1]());
 }
 
-/** Where neither share has values, the variables are chosen first and then the entries among them. */
-export function tuned(trials: Trials, axes: Axes): Solver<Tuning> {
-  const { k, sampler, settings } = trials, p = sampler.data.names.length;
-  const variables = axes.variableShare ?? distinct(LADDER, p, k);
-  const named = (phase: string): Trials => ({ ...trials, settings: { ...settings, phase } });
-  function entries(variableShare: number): Shares[] {
-    const ladder = LADDER.map((share) => share < 1 ? tidy(share * variableShare) : 1);
-    return (axes.loadingShare ?? distinct(ladder, p * k, k))
-      .map((loadingShare) => ({ variableShare, loadingShare }));
-  }
-  const staged = !axes.variableShare && !axes.loadingShare;
-  const paths = staged || axes.loadingShare?.every((share) => share === 1)
-    ? [variables.map((variableShare) => ({ variableShare, loadingShare: 1 }))]
-    : variables.map(entries);
-  return sequence(function* (): Script<Tuning> {
-    let candidates = yield* run(scored(named("tuning"), paths));
-    const { values: { variableShare }, score } = candidates[lowest(candidates)];
-    // Below a share of 1/k of their entries, variables leave, and that has been tried.
-    const path = entries(variableShare).slice(1)
-      .filter(({ loadingShare }) => loadingShare * k >= 0.8 * variableShare);
-    if (staged && k > 1 && path.length > 0) {
-      const more = yield* run(scored(named("tuning entries"), [path], score ?? undefined));
-      candidates = [...candidates, ...more];
-    }
-    return tuningOf("held-out deviance", candidates, lowest(candidates));
-  });
+/** Why there are this many components. `spectrum` has the starting table's shares of variance. */
+export function rankOf({ tuning, close }: Tuned, most: number, spectrum: number[]): Rank {
+  const k = tuning.choice.values.components;
+  const reason = k === 0
+    ? "No component predicts held-out cells better than the intercepts alone."
+    : `Held-out cells call for ${plural(k, "component")}: fewer predict them worse, and ${
+      k < most ? "one more gains too little" : "no more can be fitted"
+    }.`;
+  return { rule: tuning.rule, reason, close, spectrum };
 }

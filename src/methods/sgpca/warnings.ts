@@ -1,73 +1,157 @@
-/** Names the rows and columns that have nothing to give, and columns that drown the others. */
+/** What a user should know about the table, and about the fit. */
 import { quoteAll, type Warning } from "../../errors.ts";
-import { nthSmallest, range } from "../../linalg/vector.ts";
-import type { Dataset } from "../../table/dataset.ts";
-import type { Law } from "./families.ts";
-import { rowNumbers } from "../../table/dataset.ts";
-import type { Summary } from "./summary.ts";
+import { meanAndSquares } from "../../data/statistics.ts";
+import { column } from "../../linalg/matrix.ts";
+import { dot, nthSmallest, range } from "../../linalg/vector.ts";
+import { type Family, isBounded, isCount } from "../../losses/families.ts";
+import type { Profile } from "../../table/kinds.ts";
+import { forEach, type Work } from "../../work.ts";
+import { observedCells, residualFreedom } from "./defaults.ts";
+import { activeColumns, type Model, type Point, thetaAt } from "./model.ts";
+import type { Options } from "./options.ts";
+import type { Prepared } from "./prepare.ts";
+import { gapRows, totalOffset } from "./sample.ts";
 
-/** A row's mark: it has no values, only zeros, or some other value. Or-ing two gives the fuller. */
-export const EMPTY_ROW = 0, ZERO_ROW = 1, FILLED_ROW = 3;
+/** A component follows the rows' totals if they account for this share of its variance. */
+const FOLLOWING = 0.75;
+/** Counts are overdispersed if they leave this many times the deviance that Poisson noise would. */
+const OVERDISPERSED = 3;
 
-function listed(numbers: number[]): string {
+function about<T extends ArrayLike<unknown>>(
+  code: string,
+  which: T,
+  message: (which: T) => string,
+): Warning[] {
+  return which.length > 0 ? [{ code, message: message(which) }] : [];
+}
+
+function listed(numbers: Int32Array): string {
   return numbers.slice(0, 5).join(", ") +
     (numbers.length > 5 ? ` and ${numbers.length - 5} more` : "");
 }
 
-/** About the mean deviance of a column's cells, which is near 1 where they have no unit. */
-function spreadOf({ family }: Law, { count, mean, squares }: Summary): number {
-  if (squares === 0) return 0;
-  if (family === "gaussian") return squares / count;
-  return family === "poisson" ? squares / count / mean : 1;
-}
-
-export function warningsOf(
-  data: Dataset,
-  { laws, summaries }: { laws: Law[]; summaries: Summary[] },
-  marks: Uint8Array,
-  center: boolean,
+/** Names the rows and columns that have nothing to give, and columns that drown the others. */
+export function tableWarnings(
+  names: string[],
+  families: Family[],
+  profiles: Profile[],
+  { center, scale, offset, emptyRows, zeroRows }:
+    & Options
+    & Record<"emptyRows" | "zeroRows", Int32Array>,
 ): Warning[] {
-  const warnings: Warning[] = [], numbers = rowNumbers(data.rows, data.droppedRows);
-  function warn<T>(code: string, which: T[], message: (which: T[]) => string): void {
-    if (which.length > 0) warnings.push({ code, message: message(which) });
-  }
-  const rowsMarked = (mark: number): number[] => [...numbers.filter((_, i) => marks[i] === mark)];
-  const columnsWhere = (test: (summary: Summary, law: Law) => boolean): string[] =>
-    data.names.filter((_, j) => test(summaries[j], laws[j]));
-  warn(
-    "empty_columns",
-    columnsWhere(({ count }) => count === 0),
-    (names) => `Columns with no values get loadings of 0: ${quoteAll(names)}`,
-  );
-  warn(
-    "constant_columns",
-    columnsWhere(({ least, most }, { levels }) => least === most && levels === 1),
-    (names) =>
-      `Constant columns ${center ? "get loadings of 0" : "tell no rows apart"}: ${quoteAll(names)}`,
-  );
-  warn(
-    "empty_rows",
-    rowsMarked(EMPTY_ROW),
-    (rows) => `Rows with no values get scores of 0: row ${listed(rows)}`,
-  );
-  warn(
-    "zero_rows",
-    laws.every(({ family }) => family === "poisson") ? rowsMarked(ZERO_ROW) : [],
-    (rows) => `Rows with no count above 0 get scores that say only that: row ${listed(rows)}`,
-  );
-  const spreads = Float64Array.from(summaries, (summary, j) => spreadOf(laws[j], summary));
+  // About the mean deviance of a column's cells, which is near 1 where they have no unit.
+  const spreads = Float64Array.from(profiles, ({ least, most, mean, variance }, j) => {
+    if (!(least < most)) return 0;
+    if (families[j].name === "gaussian" && !scale) return variance;
+    return families[j].name === "poisson" ? variance / mean : 1;
+  });
   const some = spreads.filter((spread) => spread > 0);
-  const mixed = laws.some(({ family }) => family !== laws[0].family);
+  const mixed = new Set(families.flatMap(({ name }, j) => spreads[j] > 0 ? name : [])).size > 1;
   const bound = mixed ? 30 : 1000 * nthSmallest(some, (some.length - 1) >> 1);
-  const loud = range(laws.length).filter((j) => spreads[j] > bound);
-  const cure = loud.every((j) => laws[j].family === "gaussian")
+  const loud = range(names.length).filter((j) => spreads[j] > bound);
+  const cure = loud.every((j) => families[j].name === "gaussian")
     ? "If the columns are in different units, set scale"
     : "If they are not counts, ignore them, or make their family gaussian and set scale";
-  warn(
-    "uneven_variances",
-    loud.map((j) => data.names[j]),
-    (names) =>
-      `These columns vary so much that they outweigh the others: ${quoteAll(names)}. ${cure}`,
+  const empty = names.filter((_, j) => profiles[j].count === 0);
+  const constant = names.filter((_, j) =>
+    profiles[j].least === profiles[j].most && families[j].levels === 1
   );
-  return warnings;
+  const theirs = offset === "total" ? "of 0" : "that say only that";
+  return [
+    ...about(
+      "empty_columns",
+      empty,
+      (names) => `Columns with no values get loadings of 0: ${quoteAll(names)}`,
+    ),
+    ...about(
+      "constant_columns",
+      constant,
+      (names) =>
+        `Constant columns ${center ? "get loadings of 0" : "tell no rows apart"}: ${
+          quoteAll(names)
+        }`,
+    ),
+    ...about(
+      "empty_rows",
+      emptyRows,
+      (rows) => `Rows with no values get scores of 0: row ${listed(rows)}`,
+    ),
+    ...about(
+      "zero_rows",
+      zeroRows,
+      (rows) => `Rows with no count above 0 get scores ${theirs}: row ${listed(rows)}`,
+    ),
+    ...about(
+      "uneven_variances",
+      loud.map((j) => names[j]),
+      (names) =>
+        `These columns vary so much that they outweigh the others: ${quoteAll(names)}. ${cure}`,
+    ),
+  ];
+}
+
+/** Whether a column has only its two extreme values, and its θ is higher at every upper one. */
+function isSeparated(model: Model, point: Point, j: number, x: Float64Array): boolean {
+  const { trials } = model.cells.families[j];
+  model.cells.read(j, 0, x);
+  let low = -Infinity, high = Infinity;
+  for (let i = 0; i < x.length && low < high; i++) {
+    if (x[i] === 0) low = Math.max(low, thetaAt(model, point, i, j));
+    else if (x[i] === trials) high = Math.min(high, thetaAt(model, point, i, j));
+    else if (x[i] === x[i]) return false;
+  }
+  return low < high && high - low < Infinity;
+}
+
+/** The components, counted from 1, that follow the logarithm of the rows' totals. */
+function* following(table: Prepared, { v }: Point): Work<number[]> {
+  const { values } = yield* totalOffset(table, yield* gapRows(table.data.columns, table.families));
+  const squares = dot(values, values);
+  return range(v.cols).filter((c) => {
+    const x = column(v, c), product = dot(x, values);
+    return squares > 1e-12 && product * product > FOLLOWING * squares * meanAndSquares(x)[1];
+  }).map((c) => c + 1);
+}
+
+/** Says where the fit calls for another model, or owes its size to the ridge. */
+export function* fitWarnings(
+  table: Prepared,
+  model: Model,
+  point: Point,
+  deviance: number,
+): Work<Warning[]> {
+  const { families, data: { names, rows } } = table, active = activeColumns(model, point);
+  const separated: string[] = [], x = new Float64Array(rows);
+  yield* forEach(active.length, 5 * rows, (l) => {
+    const j = active[l];
+    if (isBounded(families[j]) && isSeparated(model, point, j, x)) separated.push(names[j]);
+  });
+  const counted = model.varying.every((j) => isCount(families[j])) && active.length > 0;
+  const sizes = counted && !model.offset ? yield* following(table, point) : [];
+  const poisson = model.varying.every((j) => families[j].name === "poisson");
+  const ratio = deviance / observedCells(model) / residualFreedom(model, point.v.cols);
+  return [
+    ...about(
+      "separation",
+      separated,
+      (names) =>
+        `The scores separate these columns' values perfectly, so the size of their loadings comes from ridge and not from the data: ${
+          quoteAll(names)
+        }. Raise ridge, or fit fewer components`,
+    ),
+    ...about(
+      "follows_totals",
+      sizes,
+      ([c]) =>
+        `Component ${c} follows the rows' totals. If those only reflect how much was counted, set offset to "total"`,
+    ),
+    ...about(
+      "overdispersed",
+      poisson && ratio > OVERDISPERSED && ratio < Infinity ? [ratio] : [],
+      () =>
+        `The counts vary ${
+          Number(ratio.toPrecision(2))
+        } times as much about the fit as Poisson counts would, so the largest weigh too much: set family to "negative-binomial"`,
+    ),
+  ];
 }

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { spiked } from "../../../bench/designs/sgpca.ts";
-import { FAMILIES } from "../../../src/methods/sgpca/families.ts";
+import { FAMILIES } from "../../../src/losses/families.ts";
 import { fit, predict, reconstruct } from "../../../src/mod.ts";
 import { assertClose, assertResumes, objectivesByRun } from "../../support/checks.ts";
 import { loadTable, normalRows } from "../../support/data.ts";
@@ -183,7 +183,8 @@ Deno.test("sgpca: a result's options repeat it, and a result is a start", async 
       loadingShare: 0.3,
       start: cold,
     });
-    assert(usedRows(tighter) <= 9 && usedEntries(tighter) <= 10);
+    const p = tighter.variables.length;
+    assert(usedRows(tighter) <= 0.5 * p && usedEntries(tighter) <= 0.3 * 2 * p);
   }
 });
 

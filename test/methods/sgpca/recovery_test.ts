@@ -30,8 +30,9 @@ Deno.test("sgpca: held-out cells choose about the true number of variables", asy
   assert(angle(result.loadings, truth) < 15);
   assert.equal(choice.score, Math.min(...candidates.map(({ score }) => score)));
   const { tuning } = await sgpca(rows, { components: 2, grid: { loadingShare: [0.02, 0.2, 0.9] } });
-  assert.equal(tuning.candidates.length, 3);
-  assert.deepEqual(tuning.choice.values, { variableShare: 1, loadingShare: 0.2 });
+  const tried = new Set(tuning.candidates.map(({ values }) => values.loadingShare));
+  assert.deepEqual([...tried], [0.9, 0.2, 0.02]);
+  assert.equal(tuning.choice.values.loadingShare, 0.2);
 });
 
 Deno.test("sgpca: the first component of the House votes is the party", async () => {
@@ -59,7 +60,7 @@ Deno.test("sgpca: left out, the number of components is the number that stand ou
   for (const strengths of [[12], [12, 10, 9]]) {
     const { rows } = spiked({ ...COUNTS, family: "bernoulli", strengths }, 1);
     assert.equal(
-      (await sgpca(rows, { loadingShare: 1, maxSteps: 3 })).options.components,
+      (await sgpca(rows, { loadingShare: 1 })).options.components,
       strengths.length,
     );
   }

@@ -20,6 +20,8 @@ export function planted(families, { n = 60, missing = 0, seed = 1 } = {}) {
     binomial: (theta) => chance(theta) + chance(theta) + chance(theta) + chance(theta),
     multinomial: (theta) => ["low", "mid", "top"][chance(2 * theta) + chance(2 * theta)],
     poisson: (theta) => poissonDraw(Math.exp(0.5 + 0.7 * theta), random),
+    "negative-binomial": (theta) =>
+      poissonDraw(Math.exp(1 + 0.7 * theta) * (wait() + wait()) / 2, random),
     exponential: (theta) => wait() * Math.exp(0.5 * theta),
     gamma: (theta) => (wait() + wait() + wait()) * Math.exp(0.4 * theta) / 3,
   };
@@ -38,7 +40,8 @@ export function planted(families, { n = 60, missing = 0, seed = 1 } = {}) {
 
 /** The objective, the fitted means and the residuals b′(θ) − x of a result on a table. */
 export function audit({ columns, rows }, result, scores = result.scores) {
-  const { family, trials, ridge } = result.options, { variables, loadings, intercepts } = result;
+  const { family, trials, ridge, dispersion: phi } = result.options,
+    { variables, loadings, intercepts } = result;
   const parts = variables.map((name) => name.split("="));
   let objective = 0;
   const means = [];
@@ -46,23 +49,27 @@ export function audit({ columns, rows }, result, scores = result.scores) {
     const theta = loadings.map((weights, j) => intercepts[j] + dot(weights, scores[i]));
     means.push([]);
     return parts.map(([name, level], j) => {
-      const kind = family[name] ?? family, cell = row[columns.indexOf(name)], t = theta[j];
+      const kind = family[name] ?? family,
+        cell = row[columns.indexOf(name)],
+        lift = result.offset?.values[i] ?? 0;
+      const t = theta[j] + (/poisson|negative/.test(kind) ? lift : 0);
       const m = kind === "binomial" ? trials : 1,
         own = theta.filter((_, l) => parts[l][0] === name);
       const mass = own.reduce((total, t) => total + Math.exp(t), 0);
       const [b, mean] = {
         gaussian: [t * t / 2, t],
         poisson: [Math.exp(t), Math.exp(t)],
+        "negative-binomial": [(cell + 1 / phi) * Math.log1p(phi * Math.exp(t)), Math.exp(t)],
         gamma: [-Math.log(-t), -1 / t],
         exponential: [-Math.log(-t), -1 / t],
         multinomial: [Math.log(mass) / own.length, Math.exp(t) / mass],
       }[kind] ?? [m * Math.log1p(Math.exp(t)), m / (1 + Math.exp(-t))];
       means[i].push(mean * result.scales[j]);
-      objective += ridge * (t - intercepts[j]) ** 2;
+      objective += ridge * (theta[j] - intercepts[j]) ** 2;
       if (cell === null) return 0;
       const x = level === undefined ? cell / result.scales[j] : Number(String(cell) === level);
       objective += b - x * t;
-      return mean - x;
+      return (mean - x) / (kind === "negative-binomial" ? 1 + phi * mean : 1);
     });
   });
   // The objective's gradient in Θ − 1αᵀ, ridge included.

@@ -1,0 +1,76 @@
+/**
+ * The negative binomial's dispersion φ, by weighted moments (Breslow, 1984) of the residuals of a
+ * rough dense fit, allowing for what that fit has taken out of them.
+ */
+import { tidy } from "../../linalg/elementary.ts";
+import { sum } from "../../linalg/vector.ts";
+import { byColumns } from "../../losses/tiles.ts";
+import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import { type Round, single } from "../../solver/rounds.ts";
+import type { Work } from "../../work.ts";
+import { defaultRidge, residualFreedom } from "./defaults.ts";
+import { descend, type Settings } from "./descent.ts";
+import { type Model, overColumns, type Point, type Sample } from "./model.ts";
+import { principalStart } from "./starts.ts";
+import { evaluated } from "./steps.ts";
+
+/** Fit and estimate take this many turns. Any φ gives valid weights, so few are needed. */
+const TURNS = 3;
+
+/** Solves Σ w·((x − μ)² − (1 − h)(μ + φμ²)) = 0, with w = 1/(1 + φμ)² at the last φ, and leverage h. */
+function* updated(model: Model, point: Point, last: number): Round<number> {
+  const { cells, varying } = model;
+  const columns = varying.filter((j) => cells.families[j].name === "negative-binomial");
+  const blocks = yield* overColumns(model, point, columns, 1, ({ ids, x }) => {
+    const sums = new Float64Array(3);
+    byColumns(cells, ids, x, point.v, 0, (_, counts, slopes) => {
+      for (let i = 0; i < counts.length; i++) {
+        // The slope is (μ − x)/(1 + φμ), and this is μ/(1 + φμ).
+        const a = (slopes[i] + counts[i]) / (1 + last * counts[i]);
+        if (a === a) sums[0] += slopes[i] * slopes[i], sums[1] += a, sums[2] += a * a;
+      }
+    });
+    return sums;
+  });
+  const [residual, first, second] = [0, 1, 2].map((at) => sum(blocks.map((sums) => sums[at])));
+  // A cell's leverage is taken to follow its weight.
+  const cellsOf = columns.reduce((total, j) => total + model.counts[j], 0);
+  const taken = cellsOf * (1 - residualFreedom(model, point.v.cols));
+  const leverage = Math.min(0.75, taken * second / (first * first));
+  return Math.max(0, last + (residual / (1 - leverage) - first) / second) || 0;
+}
+
+export function estimatedDispersion(
+  sampleAt: (dispersion: number) => Work<Sample>,
+  k: number,
+  settings: Settings & { seed: number },
+): Solver<number> {
+  type Turn = { dispersion: number; point?: Point };
+  const phase = "dispersion",
+    rough = { ...settings, solver: "newton" as const, tolerance: 1e-3, rounds: 6, phase };
+  function* turn({ dispersion, point: last }: Turn): Script<Turn> {
+    const sample = yield* sampleAt(dispersion), p = sample.varying.length;
+    if (p === 0) return { dispersion };
+    const model = { ...sample, ridge: defaultRidge(sample) }, rank = Math.min(k, p);
+    const from = yield* run(
+      last
+        ? single(phase, () => evaluated(model, last))
+        : principalStart(model, rank, settings.seed),
+    );
+    const { state: point } = yield* run(
+      descend(model, from, { variables: p, entries: p * rank }, rough),
+    );
+    return {
+      dispersion: yield* run(single(phase, () => updated(model, point, dispersion))),
+      point,
+    };
+  }
+  const turns = chain<Turn>({
+    label: "turn",
+    count: TURNS,
+    initial: { dispersion: 1 },
+    link: (last) => sequence(() => turn(last)),
+  });
+  return mapped(turns, ({ dispersion }) => tidy(dispersion));
+}
