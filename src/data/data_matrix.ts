@@ -113,16 +113,25 @@ export function varianceWarnings({ names }: Dataset, { variances, trace }: DataM
     const message = `Constant columns get a weight of 0: ${quoteAll(constant)}`;
     warnings.push({ code: "constant_columns", message });
   }
+  return [...warnings, ...spreadWarnings(names, variances)];
+}
+
+/**
+ * A column outweighs the others if it has `vast` times the median column's variance, or if it has
+ * `large` times that and most of the total. Spectra in one unit show the second ratio, but not the share.
+ */
+const UNEVEN = { vast: 1000, large: 16 };
+
+/** Warns where one column's units would decide the fit. */
+export function spreadWarnings(names: readonly string[], variances: Float64Array): Warning[] {
   const varying = variances.filter((variance) => variance > 0);
   const top = variances.reduce((best, variance, j) => variance > variances[best] ? j : best, 0);
   const ratio = variances[top] / nthSmallest(varying, (varying.length - 1) >> 1);
-  if (ratio > 1000) {
-    warnings.push({
-      code: "uneven_variances",
-      message: `${quote(names[top])} has ${
-        Number(ratio.toPrecision(2))
-      } times the variance of the median column, so it outweighs the others. If the columns are in different units, set scale`,
-    });
-  }
-  return warnings;
+  if (!(ratio > (2 * variances[top] > sum(varying) ? UNEVEN.large : UNEVEN.vast))) return [];
+  const fact = `${quote(names[top])} has ${
+    Number(ratio.toPrecision(2))
+  } times the variance of the median column`;
+  const message =
+    `${fact}, so it outweighs the others. If the columns are in different units, set scale`;
+  return [{ code: "uneven_variances", message }];
 }

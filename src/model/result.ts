@@ -119,6 +119,8 @@ export interface FitResult {
   groups?: Group[] | Group[][];
   /** For a regression, in the input's own units: ŷ = intercept + x · coefficients. */
   coefficients?: number[];
+  /** For a regression: each variable's standard deviation, by which its coefficient's effect is judged. */
+  deviations?: number[];
   /** For a regression: the prediction where every variable is 0. */
   intercept?: number;
   /** For a regression: the prediction for each fitted row. */

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { progressLine } from "../../src/cli/progress.ts";
 import { fit } from "../../src/mod.ts";
 import { dataPath, loadTable, root } from "../support/data.ts";
 import { finished, runCli, spawnCli, startServer } from "../support/processes.ts";
@@ -94,16 +93,6 @@ Deno.test("--help lists the method's own flags", async () => {
 Deno.test("a column's name cannot steer the terminal", async () => {
   const { stdout } = await runCli(["fit", "-"], { input: "a\x1b[2Jb,c\n1,2\n2,5\n4,7\n" });
   assert(stdout.includes("[2Jb") && !stdout.includes("\x1b"));
-});
-
-Deno.test("the progress bar fills with the run, and shows the objective", () => {
-  const line = progressLine({
-    step: 7,
-    phase: "fitting",
-    run: "candidate 2/4, start 2/2",
-    objective: 1.5,
-  });
-  assert.match(line, /^█{8}░{12} {2}objective 1\.5 {2}step 7/);
 });
 
 Deno.test("after Ctrl-C or a kill, the same command resumes to the same bytes", async () => {

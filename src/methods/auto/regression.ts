@@ -50,8 +50,11 @@ interface Entry {
   negative: number;
 }
 
-/** A more readable model wins if its error is within a standard error of the lowest, and within this share. */
-const NEAR_TIE = 0.02;
+/**
+ * A more readable model wins if its error is above the lowest by no more than a standard error of
+ * their difference. Whatever that is, a share of `least` is always a tie, and more than `most` never.
+ */
+const NEAR_TIE = { least: 0.01, most: 0.02 };
 /** Non-negative coefficients are worth a try where a free fit's negative ones have less than this share. */
 const FEW_NEGATIVE = 0.2;
 
@@ -156,7 +159,8 @@ function winnerOf(entries: readonly Entry[], { sizes }: Folds): Entry {
       sizes,
     );
     return entry.nonzeros > 0 &&
-      entry.score.error <= least + Math.min(standardError, NEAR_TIE * least);
+      entry.score.error <=
+        least + Math.max(NEAR_TIE.least * least, Math.min(standardError, NEAR_TIE.most * least));
   });
   const burden = ({ nonzeros, values }: Entry): number => nonzeros + values;
   return near.reduce((best, entry) => burden(entry) < burden(best) ? entry : best, lowest);
