@@ -1,11 +1,15 @@
 /** Flags, read by the schemas that define them. */
 import { parseArgs } from "node:util";
 import * as z from "zod";
-import { InputError } from "../errors.ts";
+import { InputError, nearest, quote } from "../errors.ts";
 import { camelCase, kebabCase, valueFromText } from "../methods/option_text.ts";
 import { validate } from "../methods/registry.ts";
+import { fileOptions } from "../table/read/file_options.ts";
 
 export type Field = [name: string, text: string];
+
+/** How to read a file that must hold rows. */
+export const rowFlags = fileOptions.omit({ covariance: true, observations: true });
 
 function isSwitch(schema: z.ZodType): boolean {
   return schema.safeParse(true).success;
@@ -37,14 +41,33 @@ export function splitFlags(
   return { paths: positionals, fields };
 }
 
-/** The values of the fields that belong to a schema. */
+/** Refuses a flag that none of a command's schemas has. */
+export function checkFlags(
+  command: string,
+  fields: readonly Field[],
+  schemas: readonly z.ZodObject[],
+): void {
+  const known = schemas.flatMap(({ shape }) => Object.keys(shape));
+  const [unknown] = fields.find(([name]) => !known.includes(name)) ?? [];
+  if (unknown === undefined) return;
+  const guess = nearest(unknown, known);
+  const advice = guess ? `the nearest is --${kebabCase(guess)}` : "see --help";
+  const flag = quote(`--${kebabCase(unknown)}`);
+  throw new InputError("unknown_option", `${command} has no flag ${flag}: ${advice}`);
+}
+
+/** The values of the fields that belong to a schema. A list that is given twice adds up. */
 export function flagValues<Schema extends z.ZodObject>(
   schema: Schema,
   fields: readonly Field[],
 ): z.output<Schema> {
   const own = fields.filter(([name]) => Object.hasOwn(schema.shape, name));
-  const values = own.map(([name, text]) => [name, valueFromText(schema.shape[name], text)]);
-  return validate(schema, Object.fromEntries(values), "invalid_option", "flags");
+  const values: Record<string, unknown> = {};
+  for (const [name, text] of own) {
+    const value = valueFromText(schema.shape[name], text), earlier = values[name];
+    values[name] = Array.isArray(earlier) ? earlier.concat(value) : value;
+  }
+  return validate(schema, values, "invalid_option", "flags");
 }
 
 function wrapped(text: string, indent: number): string {

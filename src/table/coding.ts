@@ -5,7 +5,7 @@ import { wordsIn } from "./categories.ts";
 import { numberIn } from "./read/cells/cell_text.ts";
 import { rankFinder } from "./read/cells/levels.ts";
 import { reread } from "./read/cells/column.ts";
-import type { Coding, Column, Table } from "./table.ts";
+import { type Coding, type Column, foldedName, type Table } from "./table.ts";
 
 /** Whether a reader that knows nothing of the coding would take a level for some other number. */
 export function hasNumeralLevels(coding: Coding | undefined): boolean {
@@ -43,17 +43,15 @@ function* ranked(column: Column, levels: string[]): Work<Column> {
   );
 }
 
-const folded = (name: string): string => name.trim().toUpperCase();
-
 /** The table under a model's coding. What its own reading has settled is left as it is. */
 export function* recoded(table: Table, coding: Coding | undefined): Work<Table> {
   if (!coding) return table;
   const { na = [], levels = [] } = coding, columns: Column[] = [];
-  const due = new Set(coding.ordered?.map(folded));
-  for (const name of table.coding?.ordered ?? []) due.delete(folded(name));
+  const due = new Set(coding.ordered?.map(foldedName));
+  for (const name of table.coding?.ordered ?? []) due.delete(foldedName(name));
   for (let column of table.columns) {
     if (na.length > 0) column = yield* withoutCodes(column, na);
-    columns.push(due.has(folded(column.name)) ? yield* ranked(column, levels) : column);
+    columns.push(due.has(foldedName(column.name)) ? yield* ranked(column, levels) : column);
     if (columns.length % Math.ceil(100_000 / (table.rows + 200)) === 0) yield;
   }
   return { ...table, columns };

@@ -41,7 +41,8 @@ function checkOptions({ covariance }: Table, selection: Selection): void {
   const needy = family === "bernoulli"
     ? "family"
     : (["transform", "rowWeights", "foldBy"] as const).find((name) =>
-      selection[name] !== undefined
+      selection[name] !== undefined &&
+      !(name === "transform" && selection[name] === covariance!.transform)
     );
   if (needy) {
     const cause = `${needy} needs the rows, not their covariance`;
@@ -54,6 +55,20 @@ function checkOptions({ covariance }: Table, selection: Selection): void {
   );
 }
 
+/** A model transforms all its variables and never its target, so the moments must have too. */
+function checkUntransformed(table: Table, variables: ReadonlySet<Column>, target?: Column): void {
+  const { transform, target: spared } = table.covariance!;
+  if (target && target.name !== spared) {
+    const cause = `These are moments of the ${transform} of ${
+      quote(target.name)
+    }, which is the target`;
+    throw new InputError("invalid_option", `${cause}: take them again, with --target`);
+  }
+  if (![...variables].some(({ name }) => name === spared)) return;
+  const cause = `These are moments of the ${transform} of every column but ${quote(spared!)}`;
+  throw new InputError("invalid_option", `${cause}: make it the target, or ignore it`);
+}
+
 /** The moments of the `variables`, and of the target if there is one. */
 export function* covarianceDataset(
   table: Table,
@@ -62,7 +77,8 @@ export function* covarianceDataset(
   target?: Column,
 ): Work<Dataset> {
   checkOptions(table, selection);
-  const { observations, means: given } = table.covariance!;
+  const { observations, means: given, transform } = table.covariance!;
+  if (transform) checkUntransformed(table, variables, target);
   const { names, columns, places } = yield* checkedMatrix(
     table,
     (column) => variables.has(column) || column === target,
@@ -82,7 +98,7 @@ export function* covarianceDataset(
     names: names.filter(others),
     columns: at < 0 ? columns : columns.filter(others).map((column) => column.filter(others)),
     rows,
-    covariance: { observations, means: means?.filter(others), target: response },
+    covariance: { observations, means: means?.filter(others), target: response, transform },
     labels: [],
     droppedRows: [],
     warnings: [],

@@ -3,19 +3,27 @@ import { InputError, plural, quote, quoteAll, type Warning } from "../errors.ts"
 import { type Cells, rowAt, rowPicker, storedValues } from "../linalg/cells.ts";
 import { sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
-import { type Category, categoryOf, indicatorsOf, variablesOf, wordsIn } from "./categories.ts";
+import {
+  type Category,
+  categoryOf,
+  indicatorsOf,
+  tally,
+  variablesOf,
+  wordsIn,
+} from "./categories.ts";
 import { covarianceDataset } from "./covariance_input.ts";
 import { filledIn, gapsIn, meanBesides, type MissingPolicy, rowsBesides } from "./gaps.ts";
 import { DIALECT } from "./read/file_options.ts";
 import { asRowCounts, codesIn, targetOf, weightsIn } from "./roles.ts";
 import { picked, type Picking } from "./selection.ts";
-import { suspicionsOf } from "./suspicions.ts";
+import { type Numbers, suspicionsOf } from "./suspicions.ts";
 import {
   cellsIn,
   checkCellsOf,
   type Coding,
   type Column,
   nameFinder,
+  type Note,
   type NumberColumn,
   numbersIn,
   type Table,
@@ -123,10 +131,11 @@ function* variablesIn(
   table: Table,
   kept: readonly Column[],
   selection: Selection,
+  target?: NumberColumn,
 ): Work<Variables> {
-  const { transform, missing, target } = selection, encode = selection.categories === "encode";
+  const { transform, missing } = selection, encode = selection.categories === "encode";
   const names: string[] = [], columns: Cells[] = [], categories: Category[] = [];
-  const labels: TextColumn[] = [], empty: Column[] = [], plain: NumberColumn[] = [];
+  const labels: TextColumn[] = [], empty: Column[] = [], plain: Numbers[] = [];
   const cost = transform || encode ? 20 * storedLength(kept[0]) : 10;
   let coded = 0;
   yield* forEach(kept.length, cost, (j) => {
@@ -150,7 +159,7 @@ function* variablesIn(
     ) {
       empty.push(column);
     } else {
-      if (column.kind === "number") plain.push(column);
+      plain.push(column);
       names.push(name);
       const indicator = column.kind === "sparse" && column.indicator;
       columns.push(
@@ -163,15 +172,24 @@ function* variablesIn(
     labels.some((label) => categoryOf(label.name, wordsIn(label)));
   const advice = encode
     ? ". Each has one level, or too few rows to a level to be a category"
+    : shareWords(labels)
+    ? '. If their words have an order, list them with --levels; else set categories to "encode" to fit them'
     : codable
     ? '. To fit text as variables, set categories to "encode"'
     : "";
   const warnings = [
     ...noteOn(labels, "text_columns", "Text is set aside as row labels", advice),
     ...noteOn(empty, "empty_columns", "Columns with no values are left out"),
-    ...suspicionsOf(plain),
+    ...yield* suspicionsOf({ variables: plain, target, table }),
   ];
   return { names, columns, labels, warnings, ...categories.length > 0 && { categories } };
+}
+
+/** Whether several columns hold the same few words, as answers on one scale do. */
+function shareWords(labels: readonly TextColumn[]): boolean {
+  const scales = labels.slice(0, 200).map(({ values }) => [...tally(values.slice(0, 200)).keys()])
+    .filter(({ length }) => length > 2 && length < 8).map((words) => words.sort().join("\n"));
+  return new Set(scales).size < scales.length - 1;
 }
 
 function storedLength(column: Column | undefined): number {
@@ -196,6 +214,26 @@ function noVariables(table: Table, { labels, warnings }: Variables, besides: str
   return new InputError("no_variables", said.join(". "));
 }
 
+/** The reader's notes that bear on a fit of these columns. */
+export function warningsOf({ notes = [] }: Table, used: readonly { name: string }[]): Warning[] {
+  const bears = ({ code, column }: Note): boolean =>
+    code !== DIALECT && (column === undefined || used.some(({ name }) => name === column));
+  return notes.filter(bears).map(({ code, message }) => ({ code, message }));
+}
+
+/** The names of a table's numeric variables, which need no second row, and the warnings on them. */
+export function* namesIn(
+  given: Table,
+  picking: Picking,
+): Work<Pick<Dataset, "names" | "warnings">> {
+  const { table, ignored, unselected } = picked(given, picking);
+  const kept = table.columns.filter((_, j) => !ignored.has(j) && !unselected.has(j));
+  kept.forEach(checkCellsOf);
+  const variables = yield* variablesIn(table, kept, {});
+  if (variables.names.length === 0) throw noVariables(table, variables, []);
+  return variables;
+}
+
 export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
   const { table, ignored, unselected } = picked(given, selection);
   const roles = rolesOf(table, selection, ignored), serving = Object.values(roles);
@@ -203,7 +241,7 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
     !ignored.has(j) && !unselected.has(j) && !serving.includes(column)
   );
   for (const column of kept) if (!column.coded) checkCellsOf(column);
-  const notes = table.notes?.filter(({ code }) => code !== DIALECT) ?? [];
+  const notes = warningsOf(table, [...kept, ...serving]);
   if (table.covariance) {
     return {
       ...yield* covarianceDataset(table, new Set(kept), selection, roles.target),
@@ -212,7 +250,7 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
     };
   }
   const response = roles.target && targetOf(roles.target, selection.family);
-  const variables = yield* variablesIn(table, kept, selection);
+  const variables = yield* variablesIn(table, kept, selection, response?.target);
   if (variables.names.length === 0) {
     const left = ignored.size + unselected.size > 0 ? ["those ignored"] : [];
     throw noVariables(table, variables, [...response ? ["the target"] : [], ...left]);

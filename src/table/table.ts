@@ -96,14 +96,16 @@ export function wordsOf(name: string): string[] {
   return name.replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2").toLowerCase().match(/[\p{L}\d]+/gu) ?? [];
 }
 
+/** A name without stray spaces and in upper case, in which "ß" and "SS" agree. */
+export function foldedName(name: string): string {
+  return name.normalize("NFC").trim().replace(/\s+/g, " ").toUpperCase();
+}
+
 /**
  * A finder of names' places. Case and stray spaces are forgiven where that leaves one match.
  * `role` says what the name was given for, such as "ignore".
  */
 export function nameFinder(names: readonly string[]): (name: string, role: string) => number {
-  // Upper case, in which "ß" and "SS" agree.
-  const fold = (name: string): string =>
-    name.normalize("NFC").trim().replace(/\s+/g, " ").toUpperCase();
   let exact: Map<string, number> | undefined, folded: Map<string, number> | undefined;
   let lookups = 0;
   return (name: string, role: string): number => {
@@ -114,9 +116,11 @@ export function nameFinder(names: readonly string[]): (name: string, role: strin
     if (exact.has(name)) return exact.get(name)!;
     if (!folded) {
       folded = new Map();
-      for (const [known, j] of exact) folded.set(fold(known), folded.has(fold(known)) ? -1 : j);
+      for (const [known, j] of exact) {
+        folded.set(foldedName(known), folded.has(foldedName(known)) ? -1 : j);
+      }
     }
-    const found = folded.get(fold(name));
+    const found = folded.get(foldedName(name));
     if (found !== undefined && found >= 0) return found;
     const advice = found === undefined
       ? suggestion(name, names)

@@ -1,12 +1,15 @@
 /** Writers of files for the reader's tests, and a plain view of what it reads. */
 import { Buffer } from "node:buffer";
-import { deflateRawSync } from "node:zlib";
+import { crc32, deflateRawSync } from "node:zlib";
 import { JsonParser } from "../../src/table/read/json/parser.ts";
 import { DEFAULT_LIMITS } from "../../src/table/read/limits.ts";
 import { readFile } from "../../src/table/read/mod.ts";
 import { checkCellsOf } from "../../src/table/table.ts";
 
 export const host = { now: () => 0, breathe: () => undefined };
+
+export const fixture = (name) =>
+  Deno.readFileSync(new URL(`../../fixtures/files/${name}`, import.meta.url));
 
 function streamOf(file, size = Infinity) {
   const bytes = typeof file === "string" ? new TextEncoder().encode(file) : file;
@@ -52,7 +55,7 @@ export const warningsOf = ({ notes = [] }) =>
 export const utf16 = (text) => Buffer.from(text, "utf16le");
 export const latin1 = (text) => Buffer.from(text, "latin1");
 
-/** A zip archive, without checksums. `claimed` is a false size for every file. */
+/** A zip archive. `claimed` is a false size for every file. */
 export function zipOf(files, claimed) {
   const parts = [], directory = [];
   let offset = 0;
@@ -62,6 +65,7 @@ export function zipOf(files, claimed) {
     const local = Buffer.alloc(30), entry = Buffer.alloc(46);
     local.writeUInt32LE(0x04034b50);
     local.writeUInt16LE(8, 8);
+    local.writeUInt32LE(crc32(raw), 14);
     local.writeUInt32LE(packed.length, 18);
     local.writeUInt32LE(claimed ?? raw.length, 22);
     local.writeUInt16LE(name.length, 26);

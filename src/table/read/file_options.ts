@@ -1,6 +1,8 @@
 /** What a user can say about a file, where its contents leave doubt. */
 import * as z from "zod";
-import type { Warning } from "../../errors.ts";
+import type { Work } from "../../work.ts";
+import type { Note, Table } from "../table.ts";
+import { foldedLevel } from "./cells/levels.ts";
 import type { Limits } from "./limits.ts";
 
 /** How to read a file. What is left out is found from the file's contents. */
@@ -15,10 +17,12 @@ export interface FileOptions {
   header?: boolean;
   /** How many lines to leave out at the top. */
   skip?: number;
-  /** Other lines to leave out, counted from 1. */
-  skipLines?: number[];
+  /** Other lines to leave out, counted from 1: numbers, or ranges such as "3-7" and "12-". */
+  skipLines?: (number | string)[];
   /** More spellings of a missing value, such as -999 or "n.d.". */
   na?: (string | number)[];
+  /** Words in rising order, read as 1, 2, 3 and so on in every column that is made of them. */
+  levels?: string[];
   /** The sheet of a workbook, or the file of a zip archive: its name, or its number from 1. */
   sheet?: string | number;
   /** Each row is a variable, and each column an observation. */
@@ -30,6 +34,15 @@ export interface FileOptions {
 }
 
 const about = (title: string, description: string): z.GlobalMeta => ({ title, description });
+
+const RANGE = "expected a line's number, or a range such as 3-7";
+const lines = z.union([
+  z.int().min(1),
+  z.string().regex(/^[1-9]\d*(-\d*)?$/, RANGE).refine((range) => {
+    const [from, to] = range.split("-");
+    return !to || Number(to) >= Number(from);
+  }, RANGE),
+], RANGE);
 
 export const fileOptions = z.strictObject({
   separator: z.string().regex(
@@ -47,9 +60,17 @@ export const fileOptions = z.strictObject({
     "The first row holds the columns' names (--no-header: it holds data)",
   ),
   skip: z.int().min(0).optional().meta(about("N", "Leave out the first N lines")),
-  skipLines: z.array(z.int().min(1)).optional().meta(about("LIST", "Leave out these lines")),
-  na: z.array(z.union([z.string(), z.number()])).optional().meta(
+  skipLines: z.array(lines).optional().meta(
+    about("LIST", "Leave out these lines, such as 3-7,10, or 12- for all from line 12 on"),
+  ),
+  na: z.array(z.union([z.string(), z.number()])).max(1000).optional().meta(
     about("LIST", "More spellings of a missing value, such as -999"),
+  ),
+  levels: z.array(z.string().regex(/\S/, "expected a word")).min(2).max(1000).refine(
+    (words) => new Set(words.map(foldedLevel)).size === words.length,
+    "expected each word once",
+  ).optional().meta(
+    about("LIST", "Words in rising order, read as 1, 2, 3 in every column that is made of them"),
   ),
   sheet: z.union([z.string(), z.int().min(1)]).optional().meta(
     about("NAME", "The sheet of a workbook, or the file of a zip archive, by name or number"),
@@ -63,17 +84,27 @@ export const fileOptions = z.strictObject({
 export interface Reading {
   options: FileOptions;
   limits: Limits;
-  notes: Warning[];
+  notes: Note[];
   /** About how many characters the text has, where that is known beforehand. */
   size?: number;
   /** The separator in use, once it is known that the file has one. */
   separator?: string;
+  /** The only columns to read by `levels`, where a model has settled them. */
+  ordered?: readonly string[];
+  /** Takes the rows in batches, which last only for the call. The table that is read holds the rest. */
+  take?(batch: Table): Work<void>;
 }
 
 /** The code of a note on how the file is written, which is no part of a result. */
 export const DIALECT = "dialect";
 
-export function note({ notes }: Reading, message: string, code: string = DIALECT): void {
+export function note(
+  { notes }: Reading,
+  message: string,
+  code: string = DIALECT,
+  column?: string,
+): void {
   // A file can give cause for a note on every line.
-  if (notes.filter((known) => known.code === code).length < 10) notes.push({ code, message });
+  if (notes.filter((known) => known.code === code).length >= 10) return;
+  notes.push({ code, message, ...column !== undefined && { column } });
 }

@@ -3,14 +3,14 @@ import * as z from "zod";
 import { InputError, quote, suggestion } from "../../errors.ts";
 import { type Host, perform } from "../../host.ts";
 import { forEach, type Work } from "../../work.ts";
-import { longPiecesOf } from "./bytes.ts";
-import { isRow, tableOfRows } from "./rows.ts";
+import { piecesOf } from "./bytes.ts";
+import { isRow, momentsForm, tableOfMoments, tableOfRows, tableOfSplit } from "./rows.ts";
 import { type FileOptions, fileOptions, type Reading } from "./file_options.ts";
 import { checkBytes, DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { LongText } from "./long_text.ts";
 import { isRecord, Records } from "./records.ts";
 import { tableOfTriplets, type Triplets } from "./sparse.ts";
-import type { Table } from "../table.ts";
+import type { Coding, Table } from "../table.ts";
 
 export { type FileOptions, fileOptions, type Limits };
 
@@ -18,18 +18,28 @@ export { type FileOptions, fileOptions, type Limits };
 export type Cell = number | string | boolean | null;
 
 /**
- * A table of observations, as rows, records, CSV text or a file's bytes; or a covariance matrix.
+ * A table of observations, as rows, records, CSV text or a file's bytes; in pandas' "split"
+ * layout; as its non-zero cells; or as a covariance matrix.
  */
 export type Data =
   | readonly (readonly Cell[])[]
   | readonly Readonly<Record<string, Cell>>[]
   | { rows: readonly (readonly Cell[])[]; columns?: readonly string[] }
+  | {
+    columns: readonly (string | number)[];
+    data: readonly (readonly Cell[])[];
+    index?: readonly unknown[];
+  }
   | ({ csv: string } & FileOptions)
   | ({ file: Uint8Array } & FileOptions)
   | {
     covariance: readonly (readonly number[])[];
     observations?: number;
     means?: readonly number[];
+    /** These three are as `sparsefit moments` prints them. */
+    transform?: "log" | "log1p" | "sqrt";
+    target?: string;
+    coding?: Coding;
     columns?: readonly string[];
   }
   | { sparse: Triplets; columns?: readonly string[] }
@@ -39,6 +49,7 @@ const isText = (value: unknown): value is string | LongText =>
   typeof value === "string" || value instanceof LongText;
 
 const rows = z.custom<unknown[][]>(Array.isArray, "expected a list of rows");
+const list = z.custom<unknown[]>(Array.isArray, "expected a list");
 const numbers = z.custom<ArrayLike<number>>(isRow, "expected a list of numbers");
 const columns = z.array(z.string()).optional();
 
@@ -47,11 +58,14 @@ const FORMS = {
   rows: z.strictObject({ rows, columns }),
   csv: fileOptions.extend({ csv: z.custom<string | LongText>(isText, "expected a string") }),
   file: fileOptions.extend({ file: z.instanceof(Uint8Array, { error: "expected a Uint8Array" }) }),
-  covariance: z.strictObject({
-    covariance: rows,
-    observations: fileOptions.shape.observations,
-    means: z.array(z.number()).optional(),
-    columns,
+  covariance: momentsForm,
+  data: z.strictObject({
+    data: rows,
+    columns: list,
+    index: list.optional(),
+    // pandas' "tight" layout has these too.
+    index_names: list.optional(),
+    column_names: list.optional(),
   }),
   sparse: z.strictObject({
     sparse: z.strictObject({
@@ -69,7 +83,7 @@ function formOf(data: unknown): z.output<typeof FORMS[keyof typeof FORMS]> {
   if (!schema) {
     throw new InputError(
       "invalid_data",
-      "data must be {rows, columns?}, {csv} or {covariance, observations?, columns?}",
+      "data must be {rows, columns?}, {csv}, {columns, data}, {sparse} or {covariance, observations?, columns?}",
     );
   }
   const { data: form, error } = schema.safeParse(data);
@@ -89,63 +103,74 @@ function* tableOfRecords(list: readonly unknown[], reading: Reading): Work<Table
   return yield* records.finish();
 }
 
-async function readSource(
-  source: string | LongText | Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
-  options: FileOptions,
-  host: Host,
-  limits: Limits,
-  size: number | undefined,
-): Promise<Table> {
-  const { covariance, observations } = options;
-  const reading: Reading = { options, limits, notes: [], size };
-  if (observations !== undefined && !covariance) {
+/** A reading under the user's options and, for new rows, the coding that a model kept. */
+export function readingOf(options: FileOptions, limits: Limits, coding: Coding = {}): Reading {
+  if (options.observations !== undefined && !options.covariance) {
     throw new InputError("invalid_option", "observations only applies with covariance");
   }
+  const na = coding.na ? [...coding.na, ...options.na ?? []] : options.na;
+  return {
+    options: { ...options, na, levels: options.levels ?? coding.levels },
+    ordered: options.levels ? undefined : coding.ordered,
+    limits,
+    notes: [],
+  };
+}
+
+/** The table as a covariance matrix, if the options say that it is one. */
+export function asDeclared(table: Table, { covariance, observations }: FileOptions): Table {
+  if (!covariance) return table;
+  return { ...table, covariance: { ...table.covariance, ...observations && { observations } } };
+}
+
+export async function readSource(
+  source: string | LongText | Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  reading: Reading,
+  host: Host,
+): Promise<Table> {
   const { readBytes, readString } = await import("./file.ts");
-  if (isText(source)) checkBytes(source.length, limits);
+  if (isText(source)) checkBytes(source.length, reading.limits);
   const table = isText(source)
     ? await readString(source, reading, host)
     : await readBytes(source, reading, host);
-  if (!covariance) return table;
-  return { ...table, covariance: { observations: observations ?? table.covariance?.observations } };
+  return asDeclared(table, reading.options);
 }
 
-/** Reads the `data` of a request or of a library call. */
+/** Reads the `data` of a request or of a library call. `coding` is that of a model. */
 export async function readData(
   data: unknown,
   host: Host,
   limits: Limits = DEFAULT_LIMITS,
+  coding?: Coding,
 ): Promise<Table> {
   const matrix = data as { to2DArray?: () => number[][] } | null | undefined;
   if (typeof matrix?.to2DArray === "function") data = matrix.to2DArray();
   const form = formOf(Array.isArray(data) ? { rows: data } : data);
-  if ("csv" in form) return await readSource(form.csv, form, host, limits, form.csv.length);
-  if ("file" in form) return await readSource([form.file], form, host, limits, form.file.length);
-  if ("sparse" in form) {
-    return await perform(tableOfTriplets(form.sparse, form.columns, limits), host);
+  if ("csv" in form || "file" in form) {
+    const source = "csv" in form ? form.csv : form.file;
+    const reading = { ...readingOf(form, limits, coding), size: source.length };
+    return await readSource(isText(source) ? source : [source], reading, host);
   }
-  const reading: Reading = { options: {}, limits, notes: [] };
-  if ("rows" in form) {
-    const work = isRecord(form.rows[0]) && !form.columns
-      ? tableOfRecords(form.rows, reading)
-      : tableOfRows(form.rows, form.columns, reading);
-    return await perform(work, host);
-  }
-  const table = await perform(tableOfRows(form.covariance, form.columns, reading), host);
-  const { observations, means } = form;
-  if (means && means.length !== table.columns.length) {
-    throw new InputError("invalid_data", "data.means needs one number for each column");
-  }
-  return { ...table, covariance: { observations, means } };
+  const reading = readingOf({}, limits, coding);
+  const work = "sparse" in form
+    ? tableOfTriplets(form.sparse, form.columns, limits)
+    : "covariance" in form
+    ? tableOfMoments(form, reading)
+    : "data" in form
+    ? tableOfSplit(form.data, form.columns, form.index, reading)
+    : isRecord(form.rows[0]) && !form.columns
+    ? tableOfRecords(form.rows, reading)
+    : tableOfRows(form.rows, form.columns, reading);
+  return await perform(work, host);
 }
 
 /** Reads a file in any of the formats, as its bytes come. Knowing its size saves time and memory. */
-export function readFile(
+export async function readFile(
   bytes: ReadableStream<Uint8Array>,
   options: FileOptions,
   host: Host,
   limits: Limits = DEFAULT_LIMITS,
   size?: number,
 ): Promise<Table> {
-  return readSource(longPiecesOf(bytes), options, host, limits, size);
+  return await readSource(piecesOf(bytes), { ...readingOf(options, limits), size }, host);
 }

@@ -3,7 +3,8 @@ import { InputError } from "../../errors.ts";
 import type { Work } from "../../work.ts";
 import { tidy } from "./cells/cell_text.ts";
 import { isRow } from "./rows.ts";
-import { tableOfDrafts } from "./cells/columns.ts";
+import { Batches } from "./cells/batches.ts";
+import type { Draft } from "./cells/columns.ts";
 import type { Reading } from "./file_options.ts";
 import { Grid } from "./cells/grid.ts";
 import type { Table } from "../table.ts";
@@ -20,6 +21,7 @@ export function entriesOf(value: object): [string, unknown][] {
 export class Records {
   readonly #reading: Reading;
   readonly #grid: Grid;
+  readonly #batches: Batches;
   readonly #columns = new Map<string, number>();
   /** The column that follows each, from −1. A late key goes after its neighbour in the record. */
   readonly #next = new Map<number, number | undefined>();
@@ -28,6 +30,7 @@ export class Records {
   constructor(reading: Reading) {
     this.#reading = reading;
     this.#grid = new Grid(reading);
+    this.#batches = new Batches(reading, this.#grid, () => this.#drafts());
   }
 
   /** Nested values become columns with dotted names. */
@@ -61,12 +64,20 @@ export class Records {
     this.#grid.add(cells, 0);
   }
 
-  *finish(): Work<Table> {
+  drain(): Work<void> {
+    return this.#batches.drain();
+  }
+
+  finish(): Work<Table> {
+    return this.#batches.finish();
+  }
+
+  *#drafts(): Work<Draft[]> {
     const drafts = yield* this.#grid.drafts([...this.#columns.keys()].map(tidy));
     const ordered = [];
     for (let j = this.#next.get(-1); j !== undefined; j = this.#next.get(j)) {
       ordered.push(drafts[j]);
     }
-    return yield* tableOfDrafts(ordered, this.#reading, true);
+    return ordered;
   }
 }

@@ -1,13 +1,15 @@
 /** From arrays of cells to a table. They are taken as they are: no header or title is looked for. */
+import * as z from "zod";
 import { InputError, plural, quote } from "../../errors.ts";
 import { Resident } from "../../linalg/products.ts";
 import { forEach, type Work } from "../../work.ts";
-import { tidy } from "./cells/cell_text.ts";
+import { codingSchema, momentsSchema } from "../facts.ts";
+import { textOf, tidy } from "./cells/cell_text.ts";
 import { ColumnReader } from "./cells/column.ts";
 import { type Draft, emptyTable, tableOfDrafts } from "./cells/columns.ts";
 import type { Reading } from "./file_options.ts";
 import { checkShape, DEFAULT_LIMITS } from "./limits.ts";
-import type { Table } from "../table.ts";
+import type { Table, TextColumn } from "../table.ts";
 
 /** Rows copied together, so that each column is written a cache line at a time. */
 const BAND = 16;
@@ -50,4 +52,48 @@ export function* tableOfRows(
     }
   });
   return yield* tableOfDrafts(drafts, reading, false);
+}
+
+/** pandas' "split" layout. An index of words labels the rows, and one of numbers only counts them. */
+export function* tableOfSplit(
+  rows: readonly ArrayLike<unknown>[],
+  names: readonly unknown[],
+  index: unknown,
+  reading: Reading,
+): Work<Table> {
+  // The names of a frame with several levels of them are lists.
+  const nameOf = (name: unknown): string =>
+    Array.isArray(name) ? name.map(textOf).join(" ") : textOf(name);
+  const table = yield* tableOfRows(rows, names.map(nameOf), reading);
+  const taken = table.columns.some(({ name }) => name === "row");
+  if (!Array.isArray(index) || index.length !== table.rows || taken) return table;
+  if (index.every((label) => typeof label === "number")) return table;
+  const labels: TextColumn = { name: "row", kind: "text", values: [] };
+  yield* forEach(index.length, 50, (i) => labels.values.push(nameOf(index[i])));
+  return { ...table, columns: [labels, ...table.columns] };
+}
+
+/** A covariance matrix and what is known of its rows, as `sparsefit moments` prints them. */
+export const momentsForm = momentsSchema.extend({
+  covariance: z.custom<unknown[][]>(Array.isArray, "expected a list of rows"),
+  columns: z.array(z.string()).optional(),
+  coding: codingSchema.optional(),
+});
+
+export function* tableOfMoments(fields: object, reading: Reading): Work<Table> {
+  const known = Object.entries(fields).filter(([_, value]) => value !== null);
+  const { data, error } = momentsForm.strip().safeParse(Object.fromEntries(known));
+  if (error) {
+    const [{ path, message }] = error.issues;
+    throw new InputError("invalid_data", `${path.join(".")}: ${message}`);
+  }
+  const { covariance, columns, coding, ...facts } = data;
+  const table = yield* tableOfRows(covariance, columns, {
+    ...reading,
+    options: { covariance: true },
+  });
+  if (facts.means && facts.means.length !== table.columns.length) {
+    throw new InputError("invalid_data", "data.means needs one number for each column");
+  }
+  return { ...table, covariance: facts, ...coding && { coding } };
 }

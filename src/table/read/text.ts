@@ -3,19 +3,7 @@
 import { InputError, quote } from "../../errors.ts";
 import { joined } from "./bytes.ts";
 import { note, type Reading } from "./file_options.ts";
-
-/** Files that are tables to their owners, by their first bytes. */
-const OTHER_FORMATS: [RegExp, string][] = [
-  [/^\xd0\xcf\x11\xe0/, "an .xls workbook, or one with a password"],
-  [/^(PAR1\x15|ARROW1\0)/, "a Parquet or Arrow file"],
-  [/^(RD[XA][23]\n|X\n\0\0)/, "an R data file"],
-  [/^(\x93NUMPY|\x89HDF|MATLAB \d\.\d MAT)/, "a NumPy, HDF5 or MATLAB file"],
-  [/^(\$FL[23]@|<stata_dta>)/, "an SPSS or Stata file"],
-  [/^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!)/, "packed with neither gzip nor zip"],
-  [/^(\xff\xfe\0\0|\0\0\xfe\xff)/, "text in UTF-32"],
-  [/^%PDF-/, "a PDF document"],
-  [/^(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)/i, "a web page or XML"],
-];
+import { refuseByStart, unsupported } from "./signatures.ts";
 
 const UTF8_OR_STRAY =
   /((?:[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3})+)|[\x80-\xff]/g;
@@ -30,10 +18,6 @@ const GARBLED = new RegExp(
   "i",
 );
 
-export function unsupported(kind: string): InputError {
-  return new InputError("unsupported_format", `The file is ${kind}: save it as CSV or .xlsx`);
-}
-
 /** One character to a byte. */
 function binary(bytes: Uint8Array): string {
   let text = "";
@@ -46,8 +30,7 @@ function binary(bytes: Uint8Array): string {
 /** The encoding that the first bytes show, where it is not UTF-8. */
 function encodingOf(head: Uint8Array, given: string | undefined): string | undefined {
   const start = binary(head.subarray(0, 512));
-  const other = OTHER_FORMATS.find(([signature]) => signature.test(start));
-  if (other) throw unsupported(other[1]);
+  refuseByStart(start);
   if (start.startsWith("\xef\xbb\xbf")) return undefined;
   if (start.startsWith("\xff\xfe")) return "utf-16le";
   if (start.startsWith("\xfe\xff")) return "utf-16be";
@@ -176,4 +159,25 @@ export async function* withPlainLines(
     unwanted = piece.endsWith("\r") ? "\n" : "";
     yield text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
   }
+}
+
+/** No line of a format that is read by lines comes near this length. */
+const LONGEST_LINE = 1 << 24;
+
+/** The text in stretches that each end with a line end. */
+export async function* wholeLines(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  let rest = "";
+  for await (const piece of pieces) {
+    const cut = piece.lastIndexOf("\n") + 1;
+    // Joined, the text is one flat string, which is far quicker to scan than a sum.
+    if (cut > 0) yield [rest, piece.slice(0, cut)].join("");
+    rest = cut > 0 ? piece.slice(cut) : rest + piece;
+    if (rest.length > LONGEST_LINE) {
+      throw new InputError(
+        "too_large",
+        `A line is longer than the limit of ${LONGEST_LINE} characters`,
+      );
+    }
+  }
+  if (rest) yield `${rest}\n`;
 }

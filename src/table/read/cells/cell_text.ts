@@ -14,11 +14,21 @@ export interface Numeral {
 }
 
 const MISSING =
-  /^(|n\/?a|n\.a\.?|-?nan|nat|null|none|nil|missing|#n\/?[av]|<na>|\(null\)|\\n|[.?–—]|\.\.|-{1,3})$/i;
+  /^(|n\/?a|n\.a\.?|-?nan|nat|null|none|nil|missing|#n\/?[av]|<na>|\(null\)|\\n|[.?–—…]|\.{2,3}|-{1,3}|:( [a-z]{1,3}|@[a-z])?)$/i;
 /** Among words, "None", "Na" and "-" may well be meant. */
 const MISSING_WORD = /^(NA|N\/A|n\/a|#N\/A|NaN|nan|NaT|NULL|null|<NA>|\\N|\?)$/;
 /** What stands where a number was not to be had: a detection limit, or a spreadsheet's error. */
 const STAND_IN = /^([<>≤≥]=? ?([\d.,]+|lo[dq])|n\.? ?d\.?|b[dq]l|lo[dq]|trace|#[A-Z/0]+[!?])$/i;
+/** A statistics office's flags: Eurostat's letters, letters in brackets, or a footnote's sign. */
+const FLAGGED =
+  /^(.{0,30}\d)( [bcdefinprsuz]{1,3}| [EP]| ?\([a-z]{1,2}\)| ?\[[a-z]{1,2}]| ?[*†‡]{1,3})$/;
+/** The flags that are hardly a unit or part of a name: break, estimated, provisional, and signs. */
+const PLAINLY_FLAG = /^( (?!bp)[bep]{1,3}| ?([([][bepr][)\]]|[*†‡]+))$/;
+
+/** A time that a workbook shows as hours and minutes gone by. */
+export class Elapsed {
+  constructor(readonly days: number) {}
+}
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 const DOUBTFUL = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
@@ -40,6 +50,7 @@ export function tidy(text: string): string {
 export function textOf(cell: unknown): string {
   if (typeof cell === "string") return tidy(cell);
   if (cell === null || cell === undefined || cell !== cell) return "";
+  if (cell instanceof Elapsed) return String(cell.days);
   if (cell instanceof Date) return cell.toJSON()?.replace(/(T00:00:00)?\.000Z$/, "") ?? "";
   return typeof cell === "object" ? Array.isArray(cell) ? "[…]" : "{…}" : String(cell);
 }
@@ -94,9 +105,19 @@ export function numeralIn(text: string): Numeral | undefined {
   return /^[+-]?(inf(inity)?|∞)$/i.test(text) ? { value: Infinity, unit: "" } : undefined;
 }
 
+/** The number and the flag of a text such as "13.1 p". */
+export function flaggedIn(text: string): { numeral: Numeral; flag: string } | undefined {
+  const parts = FLAGGED.exec(text), numeral = parts && numeralIn(parts[1]);
+  return numeral ? { numeral, flag: parts[2] } : undefined;
+}
+
+export const isPlainlyFlag = (flag: string): boolean => PLAINLY_FLAG.test(flag);
+
 /** A cell's number, NaN if it is missing, or undefined if it is a word. A first look, no more. */
 export function numberIn(cell: unknown): number | undefined {
   if (typeof cell === "number") return cell;
   const text = textOf(cell);
-  return numeralIn(text)?.value ?? (isMissing(text) ? NaN : undefined);
+  const value = numeralIn(text)?.value ?? (isMissing(text) ? NaN : undefined);
+  const flagged = value === undefined && flaggedIn(text);
+  return flagged && isPlainlyFlag(flagged.flag) ? flagged.numeral.value : value;
 }

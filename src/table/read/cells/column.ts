@@ -2,8 +2,11 @@
 import { quote } from "../../../errors.ts";
 import { forEach, type Work } from "../../../work.ts";
 import {
+  Elapsed,
+  flaggedIn,
   isMissing,
   isMissingWord,
+  isPlainlyFlag,
   isStandIn,
   type Mark,
   type Numeral,
@@ -11,8 +14,9 @@ import {
   textOf,
 } from "./cell_text.ts";
 import type { FileOptions, Reading } from "../file_options.ts";
+import { rankFinder, type RankOf } from "./levels.ts";
 import { DEFAULT_LIMITS } from "../limits.ts";
-import type { Column, TextColumn } from "../../table.ts";
+import { type Column, foldedName, type TextColumn } from "../../table.ts";
 
 /** A cell, for a message. `line` is 0 where the input has no lines. */
 interface Place {
@@ -26,9 +30,9 @@ const detached = (text: string): string => text.length < 13 ? text : ` ${text}`.
 
 const isCurrency = (unit: string): boolean => unit !== "%" && unit !== "truth";
 
-function cellAt({ row, line, text }: Place, name: string): string {
+function cellAt({ row, line, text }: Place, name: string, passed: number): string {
   const where = line > 0 ? ` (line ${line})` : "";
-  return `Row ${row + 1} of column ${quote(name)}${where} holds ${quote(text)}`;
+  return `Row ${passed + row + 1} of column ${quote(name)}${where} holds ${quote(text)}`;
 }
 
 export class ColumnReader {
@@ -43,6 +47,18 @@ export class ColumnReader {
   words = 0;
   /** The first cell like 1.234 that was read before `mark` was known. */
   doubt: Place | undefined;
+  /** The first cell like "13.1 p". Such cells count among the words. */
+  flagged: string | undefined;
+  /** Whether a cell was an elapsed time. */
+  elapsed = false;
+  /** Whether a cell was one that the option `na` names. */
+  coded = false;
+  /** Whether the column is made of the option `levels`. */
+  ordered = false;
+  /** A word that is no level, in a column that is mostly levels. */
+  unlisted: string | undefined;
+  /** The column's name in the table, once it has one. */
+  name: string | undefined;
 
   readonly #reading: Reading;
   #unit: string | undefined;
@@ -53,10 +69,22 @@ export class ColumnReader {
   #misfit: Place & { why: string } | undefined;
   /** Every cell's text from the first word on. */
   #texts: string[] | undefined;
+  readonly #textual: boolean;
+  readonly #rankOf: RankOf | undefined;
+  /** How many words are flagged numbers, and how many are levels like "None" that may be gaps. */
+  #flags = 0;
+  #gaps = 0;
+  #oddFlag = false;
+  /** The rows of earlier batches, and whether they made this a column of numbers. */
+  #passed = 0;
+  #numeric = false;
 
-  constructor(reading: Reading) {
-    const { decimal } = reading.options;
+  /** `textual` says that every cell is a word, even one of digits. */
+  constructor(reading: Reading, textual: boolean = false) {
+    const { decimal, levels } = reading.options;
     this.#reading = reading;
+    this.#textual = textual;
+    this.#rankOf = levels && rankFinder(levels);
     this.mark = decimal && (decimal === "point" ? "." : ",");
   }
 
@@ -64,14 +92,18 @@ export class ColumnReader {
   read(cell: unknown, row: number, line: number): number {
     if (typeof cell === "number" && this.shortcut >= 0 && cell - cell === 0) return cell;
     let text = textOf(cell), value = NaN;
-    if (this.#reading.options.na?.some((word) => String(word) === text)) text = "";
-    const numeral = typeof cell === "number" && text ? { value: cell, unit: "" } : numeralIn(text);
+    if (text && this.#reading.options.na?.some((word) => String(word) === text)) {
+      [text, this.coded] = ["", true];
+    }
+    this.elapsed ||= cell instanceof Elapsed;
+    const numeral = this.#textual
+      ? undefined
+      : typeof cell === "number" && text
+      ? { value: cell, unit: "" }
+      : numeralIn(text);
     if (numeral) value = this.#number(numeral, { row, line, text });
-    else if (!isMissing(text)) {
-      this.words++;
-      this.#firstWord ??= { row, line, text: detached(text) };
-      this.#texts ??= [];
-      this.shortcut = -1;
+    else if (!isMissing(text) || this.#rankOf?.(text) || (this.#textual && text)) {
+      value = this.#word({ row, line, text });
     }
     const texts = this.#texts;
     if (texts) {
@@ -79,6 +111,41 @@ export class ColumnReader {
       texts.push(text === texts.at(-1) ? texts.at(-1)! : detached(text));
     }
     return value;
+  }
+
+  /** Takes note of a word, and gives its number if it is one with a flag. */
+  #word(place: Place): number {
+    const { text } = place;
+    // Once a word has been no flagged number, no later one need be tried.
+    const flagged = !this.#textual && this.#flags + this.#gaps === this.words && flaggedIn(text);
+    this.words++;
+    this.#firstWord ??= { ...place, text: detached(text) };
+    this.#texts ??= [];
+    this.shortcut = -1;
+    if (this.#rankOf && isMissing(text)) this.#gaps++;
+    if (!flagged) return NaN;
+    this.#flags++;
+    this.flagged ??= detached(text);
+    this.#oddFlag ||= !isPlainlyFlag(flagged.flag);
+    return this.#number(flagged.numeral, place);
+  }
+
+  /** Whether the column shows that its file flags numbers: some have a flag, and some have none. */
+  showsFlags(values: Float64Array): boolean {
+    if (!this.flagged || this.#flags + this.#gaps < this.words) return false;
+    return this.#numeric || countOfNumbers(values) > this.#flags;
+  }
+
+  /** Forgets a batch's rows, but not what they have settled. */
+  restart(rows: number): void {
+    this.#passed += rows;
+    this.words = this.#flags = this.#gaps = 0;
+    this.doubt =
+      this.#doubts =
+      this.#firstWord =
+      this.#misfit =
+      this.#texts =
+        undefined;
   }
 
   #number({ value, mark, doubtful, unit }: Numeral, place: Place): number {
@@ -136,42 +203,83 @@ export class ColumnReader {
   /**
    * The column of the values that were read. `mark` settles its doubtful cells, if its own cells
    * have not. `early` gives a cell from before the first word, where that is still at hand.
+   * `flagging` says that the file flags numbers.
    */
   *finish(
     name: string,
     values: Float64Array,
     mark: Mark | undefined,
     early: (row: number) => unknown,
+    flagging: boolean = false,
   ): Work<Column> {
     const runs = this.#doubts ?? [], word = this.#firstWord, misfit = this.#misfit;
     mark = this.mark ?? mark;
+    if (this.doubt) this.mark = mark;
+    this.name = name;
     for (let r = 0; mark && r < runs.length; r += 3) {
       if (Boolean(runs[r + 2]) === (mark === ",")) continue;
       for (let i = runs[r]; i < runs[r + 1]; i++) values[i] = Math.round(1000 * values[i]);
     }
     for (const blank of this.#reading.options.na?.map(numberOrNaN) ?? []) {
-      for (let i = 0; i < values.length; i++) if (values[i] === blank) values[i] = NaN;
+      for (let i = 0; i < values.length; i++) {
+        if (values[i] === blank) [values[i], this.coded] = [NaN, true];
+      }
     }
-    if (!word && !misfit && (mark || !this.doubt)) return { name, kind: "number", values };
+    const unflag = flagging && (!this.#oddFlag || this.showsFlags(values));
+    const words = this.words - this.#gaps - (unflag ? this.#flags : 0);
+    const clean = words === 0 && !misfit && (mark || !this.doubt) && !this.#textual;
+    const numbers: Column = { name, kind: "number", values };
+    const only = this.#reading.ordered?.map(foldedName);
+    const rankable = this.#rankOf && (only?.includes(foldedName(name)) ?? (word || this.ordered));
+    if (clean && !rankable) return this.#settled(numbers);
 
     const texts: string[] = [], from = word?.row ?? values.length;
-    let numbers = 0, standIns = 0;
+    let standIns = 0;
     yield* forEach(values.length, 50, (i) => {
       const odd = i === misfit?.row ? misfit.text : undefined;
-      const text = i < from ? odd ?? textOf(early(i) ?? values[i]) : this.#texts![i - from] ?? "";
-      texts.push(isMissingWord(text) ? "" : text);
-      if (!Number.isNaN(values[i])) numbers++;
-      else if (isStandIn(text)) standIns++;
+      const before = i >= from || (Number.isNaN(values[i]) && this.coded) ? "" : early(i);
+      const text = i < from ? odd ?? textOf(before ?? values[i]) : this.#texts![i - from] ?? "";
+      texts.push(isMissingWord(text) && !this.#rankOf?.(text) ? "" : text);
+      if (Number.isNaN(values[i]) && isStandIn(text)) standIns++;
     });
-    const wordy = numbers === 0 || this.words - standIns > numbers;
-    if (wordy) return { name, kind: "text", values: texts };
+    if (rankable && (yield* this.#ranked(texts, values))) return this.#settled(numbers);
+    if (clean && !this.ordered) return this.#settled(numbers);
+    const count = countOfNumbers(values) - this.#flags;
+    const wordy = !this.#numeric && (count <= 0 || this.words - standIns > count);
+    if (wordy || this.#textual) return { name, kind: "text", values: texts };
     return { name, kind: "text", values: texts, fault: this.#fault(name) };
+  }
+
+  #settled(column: Column): Column {
+    this.#numeric = true;
+    return column;
+  }
+
+  /** Writes each text's rank among the levels to `values`, if all of them have one. */
+  *#ranked(texts: readonly string[], values: Float64Array): Work<boolean> {
+    const ranks = new Float64Array(texts.length);
+    let listed = 0, strays = 0, stray: string | undefined;
+    yield* forEach(texts.length, 50, (i) => {
+      ranks[i] = this.#rankOf!(texts[i]) ?? NaN;
+      if (ranks[i] > 0) listed++;
+      else if (!isMissing(texts[i])) [stray, strays] = [stray ?? texts[i], strays + 1];
+    });
+    if (strays > 0 && (listed >= strays || this.ordered)) this.unlisted = stray;
+    if (strays > 0 || (listed === 0 && !this.ordered)) return false;
+    values.set(ranks);
+    return this.ordered = true;
   }
 
   #fault(name: string): { code: string; message: string } {
     const word = this.#firstWord, misfit = this.#misfit;
+    if (this.ordered && this.unlisted !== undefined) {
+      const cause = `Column ${quote(name)} holds ${quote(this.unlisted)}, which is no level`;
+      return { code: "bad_cell", message: `${cause}: add it to --levels, or to --na` };
+    }
     if (misfit && !(word && word.row < misfit.row)) {
-      const message = `${cellAt(misfit, name)}, which ${misfit.why}: correct it or leave it empty`;
+      const message = `${
+        cellAt(misfit, name, this.#passed)
+      }, which ${misfit.why}: correct it or leave it empty`;
       return { code: "bad_cell", message };
     }
     if (word) {
@@ -179,14 +287,14 @@ export class ColumnReader {
       return {
         code: "bad_cell",
         message: `${
-          cellAt(word, name)
+          cellAt(word, name, this.#passed)
         }, which is not a number: correct it, name it with --na if it means a missing value${line}, or ignore the column`,
       };
     }
     return {
       code: "ambiguous_number",
       message: `${
-        cellAt(this.doubt!, name)
+        cellAt(this.doubt!, name, this.#passed)
       }, whose mark may be a decimal one or stand between thousands: set --decimal point or --decimal comma`,
     };
   }
@@ -199,6 +307,12 @@ export function* reread({ name, values: texts }: TextColumn, options: FileOption
   yield* forEach(texts.length, 100, (i) => values[i] = reader.read(texts[i], i, 0));
   const mark = reader.doubt?.text.includes(",") ? undefined : ".";
   return yield* reader.finish(name, values, mark, (i) => texts[i]);
+}
+
+function countOfNumbers(values: Float64Array): number {
+  let count = 0;
+  for (let i = 0; i < values.length; i++) if (values[i] === values[i]) count++;
+  return count;
 }
 
 function numberOrNaN(word: string | number): number {

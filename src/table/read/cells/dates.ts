@@ -21,7 +21,9 @@ export function dateWriter(
   values: Float64Array,
 ): ((x: number) => string) | undefined {
   // A quick look first, since a table can have a million names.
-  if (!/dat|fecha|stamp|day|dob/i.test(name) || values.every(Number.isNaN)) return undefined;
+  if (!/dat|fecha|stamp|day|dob|mo|period|y+m/i.test(name) || values.every(Number.isNaN)) {
+    return undefined;
+  }
   const words = wordsOf(name), dated = words.some((word) => /^(date|datum|fecha|dob)$/.test(word));
   const stamped = dated || words.includes("timestamp") || words.includes("datetime");
   const within = (least: number, most: number): boolean =>
@@ -29,6 +31,11 @@ export function dateWriter(
   if (stamped && within(20_000, 70_000)) return dateOfSerial;
   if ((stamped || words.join() === "day") && within(19000101, 21001231)) {
     return (x) => String(x).replace(/(....)(..)/, "$1-$2-");
+  }
+  const monthly = dated || /^((year)?,?(month|mon|mo)|period|y+m+)$/.test(words.join());
+  const isMonth = (x: number): boolean => x !== x || (x % 1 === 0 && x % 100 >= 1 && x % 100 <= 12);
+  if (monthly && within(170001, 220012) && values.every(isMonth)) {
+    return (x) => String(x).replace(/..$/, "-$&");
   }
   if (stamped && within(3e8, 4e9)) return (x) => dateOfSeconds(x)!;
   if (stamped && within(3e11, 4e12)) return (x) => dateOfSeconds(x / 1000)!;

@@ -42,12 +42,26 @@ function copyColumn({ from, rows, width, data }: Block, j: number, store: Store)
 const storedColumn = ({ rows, capacity, data }: Store, j: number): Float64Array =>
   data.subarray(j * capacity, j * capacity + rows);
 
+/** A row of totals is told by its first few numbers. */
+const TOTALLED_COLUMNS = 24;
+
+function withNumbers([sum, count]: number[] = [0, 0], values: Float64Array): [number, number] {
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] !== values[i]) continue;
+    sum += values[i];
+    count++;
+  }
+  return [sum, count];
+}
+
 /** How many of the first cells are kept as they came, in case their column turns out to be text. */
 const EARLY_CELLS = 50_000;
 
 export class Grid {
   readonly readers: ColumnReader[] = [];
   rows = 0;
+  /** The rows of earlier batches, which are no longer held. */
+  passed = 0;
   /** Where the latest row lies, from the offset that `open` gave. */
   data: Float64Array = new Float64Array(0);
 
@@ -56,15 +70,17 @@ export class Grid {
   #store = storeOf(0, 0);
   readonly #blocks: Block[] = [];
   readonly #early: ArrayLike<unknown>[] = [];
+  /** The sum and the count of each column's numbers in those batches. */
+  readonly #totals: [sum: number, count: number][] = [];
 
   constructor(reading: Reading) {
     this.#reading = reading;
   }
 
   /** Adds columns, which are missing in the rows so far. */
-  widen(width: number): void {
+  widen(width: number, textual?: boolean): void {
     checkShape(this.rows, width, this.#reading.limits);
-    while (this.readers.length < width) this.readers.push(new ColumnReader(this.#reading));
+    while (this.readers.length < width) this.readers.push(new ColumnReader(this.#reading, textual));
   }
 
   /**
@@ -73,7 +89,7 @@ export class Grid {
    */
   expect(rows: number): void {
     const width = this.readers.length;
-    if (this.#store.capacity > 0 || width > MOST_STORED_COLUMNS) return;
+    if (this.#reading.take || this.#store.capacity > 0 || width > MOST_STORED_COLUMNS) return;
     if (rows * width <= this.#reading.limits.cells) this.#store = storeOf(rows, width);
   }
 
@@ -113,7 +129,7 @@ export class Grid {
 
   /** The sum and the count of a column's numbers so far. */
   *total(j: number): Work<[sum: number, count: number]> {
-    let sum = 0, count = 0;
+    let [sum, count] = this.#totals[j] ?? [0, 0];
     function add(value: number): void {
       if (Number.isNaN(value)) return;
       sum += value;
@@ -126,6 +142,20 @@ export class Grid {
       for (let i = 0; j < width && i < rows; i++) add(data[i * width + j]);
     });
     return [sum, count];
+  }
+
+  /** Lets go of the rows, once `drafts` has given them, and makes room for as many again. */
+  restart(): void {
+    const { rows, readers } = this;
+    readers.forEach((reader, j) => {
+      reader.restart(rows);
+      if (j < TOTALLED_COLUMNS) {
+        this.#totals[j] = withNumbers(this.#totals[j], storedColumn(this.#store, j));
+      }
+    });
+    if (this.passed === 0) this.#store = storeOf(Math.ceil(1.25 * rows), readers.length);
+    this.passed += rows;
+    this.rows = this.#store.rows = this.#early.length = 0;
   }
 
   /** The columns, as views of one matrix. Each block is let go once it is copied. */

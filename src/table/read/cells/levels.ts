@@ -1,10 +1,10 @@
 /** Ordered answers in words, such as those of a Likert scale. */
+import { foldedName } from "../../table.ts";
 import { tidy } from "./cell_text.ts";
 
 export type RankOf = (text: string) => number | undefined;
 
-export const foldedLevel = (text: string): string =>
-  tidy(text).replace(/\s+/g, " ").replaceAll("’", "'").toUpperCase();
+export const foldedLevel = (text: string): string => foldedName(tidy(text).replaceAll("’", "'"));
 
 const finders = new WeakMap<readonly string[], RankOf>();
 

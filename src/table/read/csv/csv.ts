@@ -3,6 +3,7 @@ import { InputError, quote } from "../../../errors.ts";
 import { type Host, perform } from "../../../host.ts";
 import { note, type Reading } from "../file_options.ts";
 import { Layout } from "../layout/layout.ts";
+import { isMetadata } from "../layout/lines.ts";
 import { checkRowLength, mostInRow } from "../limits.ts";
 import { PlainLine } from "./plain_line.ts";
 import { findSeparator, separatorNamed, splitPlain } from "./separator.ts";
@@ -42,14 +43,13 @@ class Splitter {
   /** Reads records from `at` for a stretch, and gives where it stopped. `text` ends with a line. */
   read(text: string, at: number, ended: boolean): number {
     const layout = this.#layout, plain = this.plain, separator = this.#reading.separator!;
-    const { skip = 0, skipLines } = this.#reading.options;
     for (const until = Math.min(text.length, at + STRETCH); at < until;) {
       let end = text.indexOf("\n", at);
       const line = this.line, grid = layout.direct(line);
       const scanned = grid && plain.scan(at, end, separator, grid.readers);
       if (scanned && plain.numbers === 0) layout.add(plain.cells, line);
       else if (scanned && layout.admits(plain.label, line)) plain.addTo(grid, line);
-      else if (end > at && line > skip && !skipLines?.includes(line)) {
+      else if (end > at && !layout.ended && !layout.skips(line) && !isMetadata(text, at)) {
         const record = this.#record(text, at, end, ended);
         if (!record) break;
         layout.add(record.cells, line);
@@ -117,12 +117,12 @@ class Splitter {
 }
 
 /** Settles the separator, and gives the text with any line that declares it made blank. */
-function begin(text: string, reading: Reading): string {
-  const { separator, skip = 0 } = reading.options,
+function begin(text: string, reading: Reading, { skips }: Layout): string {
+  const { separator } = reading.options,
     declared = /^"?sep=(.)"?[,;\t]*$/im.exec(text.slice(0, text.indexOf("\n")));
   reading.separator = separator
     ? separatorNamed(separator)
-    : declared?.[1] ?? findSeparator(text, skip);
+    : declared?.[1] ?? findSeparator(text, skips);
   if (reading.separator !== ",") note(reading, `The separator is ${quote(reading.separator)}`);
   return declared ? text.slice(declared[0].length) : text;
 }
@@ -134,12 +134,12 @@ export async function readCsv(
   host: Host,
 ): Promise<Table> {
   const layout = new Layout(reading, false), splitter = new Splitter(reading, layout);
-  let waiting: string[] = [], size = 0, lines = 0;
+  let waiting: string[] = [], size = 0, lines = 0, unskipped = 0;
 
   async function readWaiting(ended: boolean): Promise<void> {
     // Joined, the text is one flat string, which is far quicker to scan than a sum or a slice.
     let text = waiting.join(""), at = 0;
-    if (!reading.separator) text = begin(text, reading);
+    if (!reading.separator) text = begin(text, reading, layout);
     if (!splitter.parser && text.includes('"')) {
       splitter.parser = (await import("papaparse")).default.Parser;
     }
@@ -159,9 +159,13 @@ export async function readCsv(
     const cut = piece.lastIndexOf("\n") + 1;
     waiting.push(piece.slice(0, cut));
     size += piece.length;
-    if (!reading.separator) lines += occurrences(piece, "\n");
-    const wanted = (size < 16 * STRETCH ? 8 : 2) + (reading.options.skip ?? 0);
-    const ready = reading.separator || (size >= STRETCH && lines > wanted);
+    if (!reading.separator) {
+      for (const last = lines + occurrences(piece, "\n"); lines < last;) {
+        if (!layout.skips(++lines)) unskipped++;
+      }
+    }
+    const wanted = size < 16 * STRETCH ? 8 : 2;
+    const ready = reading.separator || (size >= STRETCH && unskipped > wanted);
     if (cut > 0 && ready) await readWaiting(false);
     waiting.push(piece.slice(cut));
   }

@@ -13,7 +13,8 @@ const isDigit = (code: number): boolean => (code - ZERO) >>> 0 < 10;
 export class PlainLine {
   /** How many cells of the line were read as numbers. */
   numbers = 0;
-  #values = new Float64Array(0);
+  /** Those numbers, by column. */
+  values = new Float64Array(0);
   /** The other cells, and their columns. */
   readonly #texts: string[] = [];
   readonly #columns: number[] = [];
@@ -54,9 +55,14 @@ export class PlainLine {
   }
 
   /** Reads the line from `at` to the line end at `end`. False if it is not one cell to a reader. */
-  scan(at: number, end: number, separator: string, readers: ColumnReader[]): boolean {
-    if (this.#values.length !== readers.length) this.#values = new Float64Array(readers.length);
-    const text = this.#text, codes = this.#codes, view = this.#view, values = this.#values;
+  scan(
+    at: number,
+    end: number,
+    separator: string,
+    readers: readonly Pick<ColumnReader, "shortcut" | "mark">[],
+  ): boolean {
+    if (this.values.length !== readers.length) this.values = new Float64Array(readers.length);
+    const text = this.#text, codes = this.#codes, view = this.#view, values = this.values;
     const stop = separator.charCodeAt(0), blanks = stop === SPACE;
     this.#others = this.#doubts = 0;
     for (let j = 0; j < values.length; j++, at++) {
@@ -125,7 +131,7 @@ export class PlainLine {
 
   /** Adds the line that was scanned to the grid. */
   addTo(grid: Grid, line: number): void {
-    const row = grid.rows, at = grid.open(), values = this.#values, { data, readers } = grid;
+    const row = grid.rows, at = grid.open(), values = this.values, { data, readers } = grid;
     for (let l = 0; l < this.#others; l++) {
       const j = this.#columns[l];
       values[j] = readers[j].read(this.#texts[l], row, line);

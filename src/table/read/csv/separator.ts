@@ -1,5 +1,6 @@
 /** Finds what parts the cells of a text file. */
 import { isMissing, numeralIn, tidy } from "../cells/cell_text.ts";
+import { isMetadata } from "../layout/lines.ts";
 
 /** In order of preference. The space stands for any run of blanks. */
 const CANDIDATES = ["\t", ";", "|", ",", " "];
@@ -36,8 +37,12 @@ function score(lines: readonly string[], separator: string): number {
 }
 
 /** `text` is whole lines from the top of the file. */
-export function findSeparator(text: string, skip: number): string {
-  const lines = text.split("\n", skip + 400).slice(skip).map((line) => line.slice(0, 2000))
+export function findSeparator(text: string, skips: (line: number) => boolean): string {
+  // GEO's metadata may run on for longer than the text that is looked at.
+  if (isMetadata(text) && /^(\S*\t|\^)/.test(text)) return "\t";
+  const lines = text.split("\n").filter((_, i) => !skips(i + 1)).slice(0, 400).map((line) =>
+    line.slice(0, 2000)
+  )
     .join("\n").replace(/(?<=^|[\t;|, ])"[^"]*(""[^"]*)*"/gm, "0").split("\n")
     .filter((line) => /\S/.test(line) && !/^\s*(# |\/\/|```)/.test(line));
   // One column under its name, where a comma can only be part of a number.

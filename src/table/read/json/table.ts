@@ -2,11 +2,11 @@
 import { InputError, quote, quoteAll } from "../../../errors.ts";
 import { type Host, perform } from "../../../host.ts";
 import { forEach, type Work } from "../../../work.ts";
-import { textOf } from "../cells/cell_text.ts";
-import { tableOfRows } from "../rows.ts";
+import { isRow, tableOfMoments, tableOfRows, tableOfSplit } from "../rows.ts";
 import { note, type Reading } from "../file_options.ts";
 import { JsonParser } from "./parser.ts";
 import { Layout } from "../layout/layout.ts";
+import { skippedLines } from "../layout/lines.ts";
 import { checkCells } from "../limits.ts";
 import { entriesOf, isRecord, Records } from "../records.ts";
 import type { Table } from "../../table.ts";
@@ -15,18 +15,20 @@ import type { Table } from "../../table.ts";
 class Items {
   count = 0;
   readonly #reading: Reading;
+  readonly #skips: (line: number) => boolean;
   #layout: Layout | undefined;
   #records: Records | undefined;
 
   constructor(reading: Reading) {
     this.#reading = reading;
+    this.#skips = skippedLines(reading.options);
   }
 
   add(item: unknown): void {
     const { options } = this.#reading, line = ++this.count;
     if (!this.#layout && (this.#records || isRecord(item))) {
       if (options.transpose) throw cannotTranspose();
-      if (line <= (options.skip ?? 0) || options.skipLines?.includes(line)) return;
+      if (this.#skips(line)) return;
       return (this.#records ??= new Records(this.#reading)).add(item);
     }
     if (!Array.isArray(item)) {
@@ -38,7 +40,7 @@ class Items {
   }
 
   *drain(): Work<void> {
-    if (this.#layout) yield* this.#layout.drain();
+    yield* (this.#layout ?? this.#records)?.drain() ?? [];
   }
 
   finish(): Work<Table> {
@@ -85,29 +87,33 @@ function* tableOfColumns(columns: [string, unknown][], reading: Reading): Work<T
   return yield* tableOfRows([...rows.values()], columns.map(([name]) => name), reading);
 }
 
+/** The parser gives an object as a Map where it might otherwise lose the order of its keys. */
+function plain(object: object): Record<string, unknown> {
+  return Object.fromEntries(
+    entriesOf(object).map(([key, value]) => [key, value instanceof Map ? plain(value) : value]),
+  );
+}
+
 /** A file that is one object: a request's `data`, a wrapped list, columns, or one record. */
 function* tableOfObject(object: object, reading: Reading): Work<Table> {
   const entries = entriesOf(object), fields = new Map(entries);
+  if (isRow((fields.get("covariance") as unknown[] | undefined)?.[0])) {
+    return yield* tableOfMoments(plain(object), reading);
+  }
   const lists = entries.filter(([, value]) =>
     Array.isArray(value) && typeof value[0] === "object" && value[0] !== null
   );
   const wanted = String(reading.options.sheet ?? "");
   const chosen = lists.length === 1 ? lists[0] : lists.find(([key]) => key === wanted) ??
-    lists.find(([key]) => /^(rows|data|records|covariance)$/.test(key));
+    lists.find(([key]) => /^(rows|data|records)$/.test(key));
   if (chosen) {
     const [key, list] = chosen as [string, unknown[][]], names = fields.get("columns");
     const named = Array.isArray(names) && Array.isArray(list[0]) && !isRecord(names[0]);
     if (named && reading.options.transpose) throw cannotTranspose();
     note(reading, `The table is under ${quote(key)}`);
-    const table = named || key === "covariance"
-      ? yield* tableOfRows(list, named ? names.map(textOf) : undefined, reading)
-      : yield* tableOfList(list, reading);
-    if (key !== "covariance") return table;
-    const count = fields.get("observations") as number;
-    return {
-      ...table,
-      covariance: { observations: Number.isInteger(count) && count > 1 ? count : undefined },
-    };
+    return yield* named
+      ? tableOfSplit(list, names, fields.get("index"), reading)
+      : tableOfList(list, reading);
   }
   if (lists.length > 1) {
     const keys = quoteAll(lists.map(([key]) => key));

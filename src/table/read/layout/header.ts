@@ -1,7 +1,9 @@
 /** Finds, in a file's first rows, which one names the columns and where the data begin. */
 import { isMonotone } from "../../../linalg/vector.ts";
 import { InputError, quote } from "../../../errors.ts";
-import { isMissing, isMissingWord, numberIn, textOf } from "../cells/cell_text.ts";
+import { wordsOf } from "../../table.ts";
+import { isMissing, isMissingWord, isStandIn, numberIn, textOf } from "../cells/cell_text.ts";
+import { rankFinder } from "../cells/levels.ts";
 import { note, type Reading } from "../file_options.ts";
 
 export interface Row {
@@ -22,7 +24,16 @@ export const GLANCE = 64;
 
 /** What a column of labels is often called, and a label hardly ever. */
 const LABEL_NAME =
-  /^((sample|subject|patient|gene|case|row)[ _.]?(id|name)?|id|name|label|variable|country|date)$/i;
+  /^((sample|subject|patient|gene|case|row|otu|asv|probe|probe ?set) ?(id|name)?|.* (id|ids|symbol)|id( ref)?|entrez.*|name|label|variable|country|date)$/;
+
+export const isLabelName = (text: string): boolean => LABEL_NAME.test(wordsOf(text).join(" "));
+
+/** A first look at a cell, as `numberIn` gives, with what the options say of words and codes. */
+export function valueIn(cell: unknown, { options: { na, levels } }: Reading): number | undefined {
+  const text = textOf(cell);
+  if (na?.some((word) => String(word) === text)) return NaN;
+  return (levels && rankFinder(levels)(text)) ?? numberIn(text);
+}
 
 export const isBlank = (cell: unknown): boolean => cell === cell && textOf(cell) === "";
 export const isComment = ({ cells }: Row): boolean =>
@@ -65,9 +76,9 @@ interface Glance extends Row {
 const isNumber = (value: number | undefined): value is number =>
   value !== undefined && !Number.isNaN(value);
 
-function glanceAt(row: Row, { options }: Reading): Glance {
-  const texts = row.cells.slice(0, GLANCE).map(textOf), na = options.na?.map(String);
-  const values = texts.map((text) => na?.includes(text) ? NaN : numberIn(text));
+function glanceAt(row: Row, reading: Reading): Glance {
+  const texts = row.cells.slice(0, GLANCE).map(textOf);
+  const values = texts.map((text) => valueIn(text, reading));
   const filled = texts.filter(Boolean).length;
   // Among other names, "Na" is sodium.
   const names = filled > 1 && !values.some(Number.isFinite) &&
@@ -123,6 +134,15 @@ function unsure(row: Glance, why: string): never {
   );
 }
 
+/** Whether a row is 0, 1, 2 and so on, as pandas names columns, and no row of data is like it. */
+function isDefaultHeader({ texts }: Glance, rest: Glance[]): boolean {
+  const counts = (row: readonly string[]): boolean => row.every((text, j) => text === `${j}`);
+  if (!counts(texts) || rest.length < 3 || rest.some((row) => counts(row.texts))) return false;
+  // Two columns that start with 0 and 1 are as likely a curve.
+  const curve = isMonotone([0, ...rest.map(({ values }) => values[0] ?? NaN)]);
+  return texts.length > 2 || (texts.length === 2 && rest.length > 7 && !curve);
+}
+
 /** Whether a row of mostly numbers is a header all the same: of years, say, or wavelengths. */
 function namesByNumber(row: Glance, rest: Glance[], numeric: number[], reading: Reading): boolean {
   const columns = numeric.filter((j) => isNumber(row.values[j]));
@@ -148,12 +168,15 @@ function namesByNumber(row: Glance, rest: Glance[], numeric: number[], reading: 
   if (corner && (even || years || apart || (ordered && x[0] === 0))) return true;
   const labelled = !numeric.includes(0) && rest.length > 0;
   if (
-    labelled && LABEL_NAME.test(row.texts[0]) &&
+    labelled && isLabelName(row.texts[0]) &&
     rest.every(({ texts }) => texts[0] !== row.texts[0])
   ) return true;
   const fractions = rest.length > 3 && columns.every((j) => !below(j).every(Number.isInteger));
   const counting = ordered && x.every((v, l) => v === l + Number(even && x[0] === 1));
-  if (years || (ordered && apart && (even || x.length > 5)) || (counting && fractions)) {
+  if (
+    years || (ordered && apart && (even || x.length > 5)) || (counting && fractions) ||
+    isDefaultHeader(row, rest)
+  ) {
     const names = columns.slice(0, 3).map((j) => row.texts[j]).join(", ");
     note(
       reading,
@@ -182,6 +205,44 @@ function givesUnits({ texts, values }: Glance, numeric: number[]): boolean {
     said.every((j) => numeric.includes(j) ? isUnit(j) : /^(-|units?)$/i.test(texts[j]));
 }
 
+const TYPE =
+  /^<?(numeric|number|categorical|continuous|discrete|float|double|dbl|int(eger)?)\d*>?$/i;
+
+/** Whether a row under the header says more about the columns: their questions, types or ids. */
+function describes({ texts, values }: Glance, numeric: number[]): boolean {
+  const said = texts.filter(Boolean), over = numeric.filter((j) => texts[j]);
+  if (said.length > 0 && said.every((text) => text.startsWith('{"ImportId"'))) return true;
+  if (values.some(isNumber) || 2 * over.length <= numeric.length) return false;
+  if (over.some((j) => values[j] !== undefined || isStandIn(texts[j]))) return false;
+  if (over.every((j) => TYPE.test(texts[j]))) return true;
+  // The same word in each column, or a lone one, is more likely a row of data gone wrong.
+  return new Set(over.map((j) => texts[j])).size > 1 ||
+    (said.length > 1 && said.every((text) => text.includes(" ")));
+}
+
+/** So many rows under a header may describe it. */
+const MOST_DESCRIBING = 4;
+
+/** The place of the first row of data under a header. */
+function bodyUnder(header: number, rows: Glance[], numeric: number[], reading: Reading): number {
+  const next = rows.slice(header + 1, Math.min(header + 1 + MOST_DESCRIBING, rows.length - 1));
+  const isExtra = (row: Glance): boolean => givesUnits(row, numeric) || describes(row, numeric);
+  // Qualtrics' row of import ids comes last, and tells that all above it are headers too.
+  const imported = next.findIndex(({ texts }) => texts[0].startsWith('{"ImportId"')) + 1;
+  const count = imported || [...next.map(isExtra), false].indexOf(false);
+  if (count === 0) return header + 1;
+  const [from, to] = [next[0].line, next[count - 1].line];
+  const lines = count === 1
+    ? `Line ${from} is`
+    : `Lines ${from} ${count === 2 ? "and" : "to"} ${to} are`;
+  const kind = count === 1 && givesUnits(next[0], numeric)
+    ? "a row of units"
+    : "more of the header";
+  const example = quote(next[0].texts[numeric.at(-1)!] || next[0].texts.find(Boolean)!);
+  note(reading, `${lines} left out as ${kind} (${example})`, "rows_skipped");
+  return header + 1 + count;
+}
+
 /** `sample` has no blank rows. */
 export function findHead(sample: readonly Row[], reading: Reading): Head {
   const { header: given, skip } = reading.options;
@@ -192,15 +253,10 @@ export function findHead(sample: readonly Row[], reading: Reading): Head {
     (row.filled <= (widest > 5 ? 2 : Math.min(1, widest - 1)) &&
       row.values[row.texts.findIndex(Boolean)] === undefined);
   const first = skip === undefined ? Math.max(0, rows.findIndex((row) => !isTitle(row))) : 0;
-  const under = (header: number): Head => {
-    const next = rows[header + 1];
-    if (!next || header + 2 === rows.length || !givesUnits(next, numeric)) {
-      return { header, body: header + 1 };
-    }
-    const unit = quote(next.texts.find(Boolean)!);
-    note(reading, `The row under the header is left out as one of units (${unit})`, "rows_skipped");
-    return { header, body: header + 2 };
-  };
+  const under = (header: number): Head => ({
+    header,
+    body: bodyUnder(header, rows, numeric, reading),
+  });
   // A row with a label and nothing else is a title only where it cannot be data.
   const headless = (): Head => ({
     body: rows.findIndex((row, i) =>
@@ -215,6 +271,8 @@ export function findHead(sample: readonly Row[], reading: Reading): Head {
   const spaced = reading.separator === " ";
   let best = -1, most = 0;
   for (const [i, row] of rows.entries()) {
+    // A survey's questions and their import ids may all differ, but its names come before them.
+    if (rows[i + 1]?.texts[0].startsWith('{"ImportId"') && best >= 0) break;
     const numbers = numeric.filter((j) => isNumber(row.values[j])).length;
     if (2 * numbers > numeric.length && !isComment(row)) break;
     const score = namingScore(row, numeric, length, { named, spaced });

@@ -2,7 +2,8 @@
 import { InputError, plural, quote } from "../../../errors.ts";
 import { forEach, type Work } from "../../../work.ts";
 import { numberIn, textOf } from "../cells/cell_text.ts";
-import { type Draft, emptyTable, tableOfDrafts } from "../cells/columns.ts";
+import { Batches } from "../cells/batches.ts";
+import { emptyTable } from "../cells/columns.ts";
 import { note, type Reading } from "../file_options.ts";
 import { Grid } from "../cells/grid.ts";
 import {
@@ -16,6 +17,8 @@ import {
 } from "./header.ts";
 import { checkRowLength } from "../limits.ts";
 import type { Table } from "../../table.ts";
+import { isMetadata, skippedLines } from "./lines.ts";
+import { firstTable, headingIn, isTitle, numbersIn } from "./stacked.ts";
 import { Transposer } from "./transpose.ts";
 
 /** The head of a file is this many rows, or fewer where they are long. */
@@ -34,11 +37,16 @@ function labelOf({ cells }: Row): string {
 }
 
 export class Layout {
+  /** Whether the options leave a line out. */
+  readonly skips: (line: number) => boolean;
+  /** Whether another table has begun, so that nothing more is wanted. */
+  ended = false;
+
   readonly #reading: Reading;
   /** Whether a row may leave out its last cells, and reach past the header, as a sheet's does. */
   readonly #sparse: boolean;
-  readonly #skipped: Set<number>;
   readonly #grid: Grid;
+  readonly #batches: Batches;
   #transposer: Transposer | undefined;
   #names: string[] | undefined;
   #header: readonly unknown[] = [];
@@ -47,25 +55,30 @@ export class Layout {
   #queuedCells = 0;
   /** Rows that are a footer if no data follow them. */
   #held: Row[] = [];
+  /** The held row that is another table's header, if data follow it. */
+  #heading: Row | undefined;
   #lastLine = 0;
+  /** Whether every row has a blank line under it, which then parts nothing. */
+  #spaced = false;
 
   constructor(reading: Reading, sparse: boolean) {
     this.#reading = reading;
     this.#sparse = sparse;
-    this.#skipped = new Set(reading.options.skipLines);
+    this.skips = skippedLines(reading.options);
     this.#grid = new Grid(reading);
+    this.#batches = new Batches(reading, this.#grid, () => this.#grid.drafts(this.#names));
   }
 
   /** The grid, where a full row of data on this line may go straight into it. */
   direct(line: number): Grid | undefined {
     if (this.#queue || this.#transposer || this.#held.length > 0) return undefined;
-    if (this.#skipped.has(line)) return undefined;
-    return this.#grid;
+    return this.ended || this.skips(line) ? undefined : this.#grid;
   }
 
   /** Whether a row with numbers, whose first text is `label`, is certainly data. If so it is due. */
   admits(label: string, line: number): boolean {
-    if (label && (TOTAL.test(label) || label[0] === "#" || label === this.#header[0])) return false;
+    const marked = label[0] === "#" || label[0] === "!";
+    if (label && (marked || TOTAL.test(label) || label === this.#header[0])) return false;
     this.#lastLine = line;
     return true;
   }
@@ -73,7 +86,7 @@ export class Layout {
   add(cells: readonly unknown[], line: number): void {
     const { options, limits } = this.#reading;
     checkRowLength(cells.length, limits, options.transpose);
-    if (line <= (options.skip ?? -1) || this.#skipped.has(line) || cells.every(isBlank)) return;
+    if (this.ended || this.skips(line) || isMetadata(cells[0]) || cells.every(isBlank)) return;
     if (!this.#queue) return this.#sort({ cells, line });
     const drawn = (cell: unknown): boolean => isBlank(cell) || RULE.test(textOf(cell));
     if (this.#queue.length < 3 && cells.every(drawn)) return;
@@ -84,19 +97,22 @@ export class Layout {
   /** Works through the waiting rows if there are enough of them. Call it after each batch. */
   *drain(ended: boolean = false): Work<void> {
     const rows = this.#queue;
-    if (!rows) return;
+    if (!rows) return yield* this.#batches.drain();
     const enough = rows.length >= HEAD.rows ||
       (rows.length >= HEAD.leastRows && this.#queuedCells >= HEAD.cells);
     if (!enough && !ended) return;
     if (rows.length === 0) throw emptyTable();
-    const head = rows.slice(0, HEAD.rows);
+    const top = rows.slice(0, HEAD.rows);
+    const head = this.#reading.options.transpose ? top : firstTable(top);
     let body: number;
     if (this.#reading.options.transpose) {
       this.#transposer = new Transposer(head, this.#reading, this.#sparse);
       body = this.#transposer.body;
+      this.#header = this.#transposer.header;
     } else body = yield* this.#begin(head);
     this.#queue = undefined;
     this.#lastLine = head[body - 1]?.line ?? 0;
+    this.#spaced = head[body + 1]?.line > head[body]?.line + 1;
     yield;
     const cost = 30 * this.#queuedCells / rows.length;
     yield* forEach(rows.length - body, cost, (i) => this.#sort(rows[body + i]));
@@ -145,15 +161,65 @@ export class Layout {
     return extent(cells) === first + 1 ? announced || short || parted : short && parted;
   }
 
+  #repeatsHeader({ cells }: Row): boolean {
+    const header = this.#header, begun = this.#transposer?.begun ?? true;
+    return begun && header.length > 1 && header.every((cell, j) => cell === cells[j]);
+  }
+
+  /** Whether a blank line or a title lies between the last row of data and this one. */
+  #isParted({ line }: Row): boolean {
+    const held = this.#held, last = held.at(-1)?.line ?? this.#lastLine;
+    if (held.some((row) => isTitle(row) && !isComment(row))) return true;
+    return !this.#spaced && line > last + 1 && !(this.skips(last + 1) && this.skips(line - 1));
+  }
+
+  /** Whether a row is the header of another table, should numbers follow it. */
+  #isHeading(row: Row): boolean {
+    const { rows, passed, readers } = this.#grid;
+    if (!this.#transposer && rows + passed === 0 || !this.#isParted(row)) return false;
+    if (this.#repeatsHeader(row)) return true;
+    if (this.#transposer || isComment(row)) return false;
+    // Under the same corner, as tables by year have it, the names may be numbers.
+    const corner = this.#names?.[0];
+    if (corner === textOf(row.cells[0]) && (corner || this.#held.some(isTitle))) return true;
+    const numeric = readers.filter(({ words }) => words === 0).length;
+    const over = headingIn(row)?.filter((j) => !readers[j]?.words) ?? [];
+    return over.length >= Math.max(1, Math.min(2, numeric));
+  }
+
+  /** Ends the table above the heading, and above any title of that. */
+  #end(heading: Row): void {
+    const held = this.#held, from = held.findIndex((row) => row === heading || isTitle(row));
+    const [{ line }] = held.splice(from);
+    note(
+      this.#reading,
+      `Another table starts at line ${line}, so only the lines above it are read: to read that one, set --skip ${
+        heading.line - 1
+      }`,
+      "stacked_tables",
+    );
+    this.ended = true;
+  }
+
   #sort(row: Row): void {
-    const { cells, line } = row, held = this.#held, header = this.#header;
-    if (header.length > 1 && header.every((cell, j) => cell === cells[j])) {
-      return note(this.#reading, `Line ${line} repeats the header, and is left out`);
+    const held = this.#held, room = held.length < HEAD.rows;
+    if (this.ended) return;
+    if (this.#heading && (numbersIn(row) > 0 || this.#repeatsHeader(this.#heading))) {
+      return this.#end(this.#heading);
+    }
+    if (room && this.#isHeading(row)) {
+      this.#heading ??= row;
+      return void held.push(row);
+    }
+    if (this.#repeatsHeader(row)) {
+      this.#lastLine = row.line;
+      return note(this.#reading, `Line ${row.line} repeats the header, and is left out`);
     }
     const label = labelOf(row);
     const summary = !this.#transposer &&
       (TOTAL.test(label) || (held.length > 0 && STATISTIC.test(label)));
-    if (held.length < HEAD.rows && (summary || this.#isRemark(row))) return void held.push(row);
+    if (room && (summary || this.#heading || this.#isRemark(row))) return void held.push(row);
+    this.#heading = undefined;
     for (const earlier of held.splice(0)) this.#keep(earlier);
     this.#put(row);
   }
@@ -181,8 +247,16 @@ export class Layout {
     grid.add(cells, line);
   }
 
-  #ragged({ length }: readonly unknown[], line: number, width: number): InputError {
-    const { separator } = this.#reading;
+  #ragged(cells: readonly unknown[], line: number, width: number): InputError {
+    const { separator } = this.#reading, { length } = cells;
+    if (isTitle({ cells, line })) {
+      return new InputError(
+        "ragged_rows",
+        `Line ${line} holds only ${quote(labelOf({ cells, line }))}, where the table has ${
+          plural(width, "column")
+        }: if that is the title of another table, read the first alone with --skip-lines ${line}-; if not, complete the line or delete it`,
+      );
+    }
     const fix = length < width
       ? "add the cells it lacks"
       : separator
@@ -227,9 +301,8 @@ export class Layout {
         ended ||= summary;
       }
     }
-    const drafts: Draft[] = yield* this.#transposer?.drafts() ?? this.#grid.drafts(this.#names);
-    const table = yield* tableOfDrafts(drafts, reading, true);
-    const headless = drafts[0].name === undefined && reading.options.header === undefined;
-    return headless ? { ...table, headless } : table;
+    const table = yield* this.#transposer?.finish() ?? this.#batches.finish();
+    const unnamed = this.#transposer?.headless ?? this.#names === undefined;
+    return unnamed && reading.options.header === undefined ? { ...table, headless: true } : table;
   }
 }

@@ -5,7 +5,7 @@
 import { InputError, quote, quoteAll } from "../../../errors.ts";
 import { type Host, perform } from "../../../host.ts";
 import { damaged } from "../bytes.ts";
-import { numberIn } from "../cells/cell_text.ts";
+import { Elapsed, numberIn } from "../cells/cell_text.ts";
 import { emptyTable } from "../cells/columns.ts";
 import { dateOfSerial } from "../cells/dates.ts";
 import { note, type Reading } from "../file_options.ts";
@@ -13,7 +13,8 @@ import { Layout } from "../layout/layout.ts";
 import { checkCells } from "../limits.ts";
 import type { Table } from "../../table.ts";
 import { attribute, unescaped, type Visit, walkXml } from "./xml.ts";
-import type { Archive } from "../zip.ts";
+import { withChecksum } from "../packed/inflate.ts";
+import type { Archive } from "../packed/zip.ts";
 
 const [nameOf, stateOf, idOf, relationId, targetOf, relationType] = [
   "name",
@@ -34,16 +35,18 @@ const [placeOf, typeOf, styleOf, formatId, formatCode, from1904] = [
 
 const MOST_COLUMNS = 16_384;
 
+type Shown = "number" | "date" | "elapsed";
+
 interface Sheet {
   name: string;
-  open(): AsyncIterable<Uint8Array>;
+  open(): AsyncGenerator<Uint8Array>;
 }
 
 interface Workbook {
   sheets: Sheet[];
   strings: string[];
-  /** Whether each style shows a date or a time. */
-  dated: boolean[];
+  /** What each style shows a number as. */
+  styles: Shown[];
   /** Days to add to a date's number. */
   epoch: number;
 }
@@ -60,12 +63,18 @@ export function chosenSheet(names: readonly string[], sheet: string | number): n
   );
 }
 
-function showsDate(id: number, code: string | undefined): boolean {
+/** The built-in formats of dates and times, as ranges, and that of `[h]:mm:ss`. */
+const DATE_FORMATS = [[14, 22], [27, 36], [45, 47], [50, 58]], ELAPSED_FORMAT = 46;
+
+function shownBy(id: number, code: string | undefined): Shown {
   if (code === undefined) {
-    return [[14, 22], [27, 36], [45, 47], [50, 58]].some(([from, to]) => id >= from && id <= to);
+    if (id === ELAPSED_FORMAT) return "elapsed";
+    return DATE_FORMATS.some(([from, to]) => id >= from && id <= to) ? "date" : "number";
   }
   // Quoted words, escaped letters and [Red] are no part of the format.
-  return /[ydhms]/i.test(code.slice(0, 255).replace(/"[^"]*"|[\\_*].|\[[^\]]*\]/g, ""));
+  const format = code.slice(0, 255).replace(/"[^"]*"|[\\_*]./g, "");
+  if (/\[(h+|m+|s+)]/i.test(format)) return "elapsed";
+  return /[ydhms]/i.test(format.replace(/\[[^\]]*]/g, "")) ? "date" : "number";
 }
 
 /** Gathers the runs of a string, without their phonetic guides. */
@@ -85,16 +94,25 @@ class StringBuilder {
   }
 }
 
+/** A part of a workbook, whose path may have dots in it and other capitals than the archive's. */
+function partOf(archive: Archive, path: string): Sheet["open"] | undefined {
+  const fold = (text: string): string =>
+    text.replace(/^\/|(?<=\/)\.\/|[^/]+\/\.\.\//g, "").toLowerCase();
+  const wanted = fold(path.slice(0, 300));
+  return archive.get(path) ??
+    archive.get([...archive.keys()].find((known) => known.toLowerCase() === wanted)!);
+}
+
 async function openWorkbook(
   archive: Archive,
   main: string,
   { limits }: Reading,
 ): Promise<Workbook> {
   async function walk(path: string | undefined, visit: Visit): Promise<void> {
-    const open = archive.get(path!);
+    const open = path && partOf(archive, path);
     if (open) { for await (const _ of walkXml(open(), visit)); }
   }
-  const book: Workbook = { sheets: [], strings: [], dated: [], epoch: 0 };
+  const book: Workbook = { sheets: [], strings: [], styles: [], epoch: 0 };
   const paths = new Map<string | undefined, string>(), folder = main.replace(/[^/]*$/, "");
   await walk(`${folder}_rels/${main.slice(folder.length)}.rels`, (name, attributes) => {
     const target = targetOf(attributes), kind = relationType(attributes)?.split("/").at(-1);
@@ -106,7 +124,7 @@ async function openWorkbook(
     if (name === "workbookPr" && /^(1|true)$/.test(from1904(attributes) ?? "")) book.epoch = 1462;
     const path = name === "sheet" && paths.get(idOf(attributes));
     if (!path || /hidden/i.test(stateOf(attributes) ?? "")) return;
-    const open = archive.get(path) ?? raise(damaged("workbook"));
+    const open = partOf(archive, path) ?? raise(damaged("workbook"));
     book.sheets.push({ name: nameOf(attributes) ?? "", open });
   });
   const codes = new Map<number, string | undefined>(), string = new StringBuilder();
@@ -115,7 +133,7 @@ async function openWorkbook(
     const id = Number(formatId(attributes));
     if (/^\/?(numFmts|cellXfs)$/.test(name)) section = name;
     else if (name === "numFmt" && section === "numFmts") codes.set(id, formatCode(attributes));
-    else if (name === "xf" && section === "cellXfs") book.dated.push(showsDate(id, codes.get(id)));
+    else if (name === "xf" && section === "cellXfs") book.styles.push(shownBy(id, codes.get(id)));
   });
   await walk(paths.get("sharedStrings"), (name, _, before) => {
     if (name === "/si") checkCells(book.strings.push(string.take()) / 2, limits);
@@ -129,8 +147,8 @@ function valueOf(text: string, attributes: string, book: Workbook): unknown {
   if (type === "s") return book.strings[Number(text)] ?? raise(damaged("workbook"));
   if (type === "b") return text === "1" || text === "true";
   if (type !== "n" || Number.isNaN(Number(text))) return unescaped(text);
-  if (!book.dated[Number(styleOf(attributes) ?? 0)]) return Number(text);
-  const days = Number(text);
+  const shown = book.styles[Number(styleOf(attributes) ?? 0)], days = Number(text);
+  if (shown !== "date") return shown === "elapsed" ? new Elapsed(days) : days;
   return days >= 0 && days < 1
     ? new Date(Math.round(days * 86400) * 1000).toJSON().slice(11, 19)
     : dateOfSerial(days + book.epoch);
@@ -215,11 +233,13 @@ export async function readWorkbook(
   let span = 0;
   const visit = rowReader(book, (cells, line) => {
     // Counted here too, with room for margins, since a few bytes can stand for a long row.
-    checkCells((span += cells.length) / 2 - 1000, reading.limits);
+    if (!reading.take) checkCells((span += cells.length) / 2 - 1000, reading.limits);
     layout.add(cells, line);
   });
   try {
-    for await (const _ of walkXml(sheet.open(), visit)) await perform(layout.drain(), host);
+    await withChecksum(sheet.open(), async (pieces) => {
+      for await (const _ of walkXml(pieces, visit)) await perform(layout.drain(), host);
+    });
     return await perform(layout.finish(), host);
   } catch (error) {
     if (!(error instanceof InputError) || book.sheets.length === 1) throw error;

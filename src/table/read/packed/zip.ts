@@ -1,9 +1,11 @@
 /** The files in a zip archive, each unpacked only as it is read. */
-import { InputError } from "../../errors.ts";
-import type { Host } from "../../host.ts";
-import { damaged, inflated, metered } from "./bytes.ts";
-import type { Limits } from "./limits.ts";
-import { unsupported } from "./text.ts";
+import { InputError } from "../../../errors.ts";
+import type { Host } from "../../../host.ts";
+import { damaged, metered } from "../bytes.ts";
+import type { Limits } from "../limits.ts";
+import { unsupported } from "../signatures.ts";
+import { crc32 } from "./crc.ts";
+import { inflated } from "./inflate.ts";
 
 /** Opens each file, by its path. */
 export type Archive = Map<string, () => AsyncGenerator<Uint8Array>>;
@@ -18,6 +20,7 @@ interface Entry {
   method: number;
   encrypted: boolean;
   size: number;
+  crc: number;
   packed: Uint8Array;
 }
 
@@ -50,7 +53,8 @@ function entriesIn(bytes: Uint8Array): Entry[] {
     if (u32(local) !== LOCAL) throw damaged("zip file");
     const start = local + 30 + u16(local + 26) + u16(local + 28);
     const packed = bytes.subarray(start, start + length);
-    entries.push({ path, method: u16(at + 10), encrypted: (u16(at + 8) & 1) === 1, size, packed });
+    const encrypted = (u16(at + 8) & 1) === 1;
+    entries.push({ path, method: u16(at + 10), encrypted, size, crc: u32(at + 16), packed });
   }
   return entries;
 }
@@ -58,12 +62,22 @@ function entriesIn(bytes: Uint8Array): Entry[] {
 /** All that is unpacked counts towards one limit, whatever sizes the archive claims. */
 export function openArchive(bytes: Uint8Array, limits: Limits, host: Host): Archive {
   const used = { bytes: 0 };
-  async function* open({ method, encrypted, size, packed }: Entry): AsyncGenerator<Uint8Array> {
-    if (encrypted) throw unsupported("a zip archive with a password");
-    if (method !== 0 && method !== 8) throw unsupported("a zip archive packed in a rare way");
-    const before = used.bytes;
-    yield* metered(method === 8 ? inflated([packed], "deflate-raw") : [packed], limits, host, used);
-    if (used.bytes - before !== size) throw damaged("zip file");
+  async function* open(
+    { method, encrypted, size, crc, packed }: Entry,
+  ): AsyncGenerator<Uint8Array> {
+    if (encrypted) throw unsupported("a zip archive with a password", "unpack it first");
+    if (method !== 0 && method !== 8) {
+      throw unsupported("a zip archive packed in a rare way", "unpack it first");
+    }
+    const pieces = method === 8 ? inflated(metered([packed], limits, host), "deflate") : [packed];
+    let length = 0, sum = 0;
+    for await (const piece of metered(pieces, limits, host, used)) {
+      length += piece.length;
+      sum = crc32(piece, sum);
+      yield piece;
+    }
+    // A writer that computes no checksum leaves 0.
+    if (length !== size || (crc !== 0 && sum !== crc)) throw damaged("zip file");
   }
   try {
     return new Map(entriesIn(bytes).map((entry) => [entry.path, () => open(entry)]));

@@ -1,0 +1,58 @@
+/**
+ * The count, means and covariances of rows that come in parts. Each part is centred on its own
+ * means and merged by the update of Chan, Golub and LeVeque (1979), so no sum of raw squares is
+ * ever formed, and means far larger than the spread cost no accuracy.
+ */
+import { Resident } from "../linalg/products.ts";
+import { forEach, type Work } from "../work.ts";
+
+export class Accumulator {
+  count = 0;
+  readonly means: Float64Array;
+  /** The sums of products about the means. */
+  readonly scatter: Float64Array;
+  #gram: Resident | undefined;
+
+  constructor(p: number) {
+    this.means = new Float64Array(p);
+    this.scatter = new Float64Array(p * p);
+  }
+
+  /** Takes in a part, whose sums of products about its own means are `scatter`. */
+  *merge(
+    count: number,
+    means: ArrayLike<number>,
+    scatter: (j: number) => ArrayLike<number>,
+  ): Work<void> {
+    const p = this.means.length, total = this.count + count, weight = this.count * count / total;
+    const shifts = this.means.map((mean, j) => means[j] - mean);
+    yield* forEach(p, 4 * p, (j) => {
+      const part = scatter(j), out = this.scatter.subarray(j * p, (j + 1) * p);
+      for (let i = 0; i < p; i++) out[i] += part[i] + (weight && weight * (shifts[i] * shifts[j]));
+      this.means[j] += shifts[j] * (count / total);
+    });
+    this.count = total;
+  }
+
+  /** Takes in rows, as columns with no gaps. */
+  *add(columns: readonly Float64Array[]): Work<void> {
+    const p = columns.length, n = columns[0].length, means = new Float64Array(p);
+    if (n === 0) return;
+    yield* forEach(p, n, (j) => means[j] = meanOf(columns[j]));
+    function fill(block: Float64Array, j: number, from: number): void {
+      const x = columns[j], mean = means[j];
+      for (let i = 0; i < block.length; i++) block[i] = x[from + i] - mean;
+    }
+    this.#gram?.data.fill(0);
+    if (this.#gram) yield* this.#gram.addGram(n, 1, fill);
+    const { data } = this.#gram ??= yield* Resident.gram(n, p, 1, fill);
+    yield* this.merge(n, means, (j) => data.subarray(j * p, (j + 1) * p));
+  }
+}
+
+/** Summed about the first value, which keeps the sum small and a constant's mean exact. */
+function meanOf(x: Float64Array): number {
+  let total = 0;
+  for (let i = 1; i < x.length; i++) total += x[i] - x[0];
+  return x[0] + total / x.length;
+}

@@ -1,0 +1,71 @@
+/** Finds a number such as −999 that stands for a missing value: one of a kind, and far from the rest. */
+import { type Cells, storedValues } from "../linalg/cells.ts";
+
+/** Nines, with surveys' 97 and 98; another digit over and over; and the ends of a machine's range. */
+const CODE =
+  /^-?(9+[6-9](\.9+)?|9\.9+|([5-8])\3+(\.\3+)?|32767|32768|65535|2147483647|2147483648)$/;
+/** netCDF's and GIS's fill values lie beyond this. */
+const ASTRONOMIC = 1e19;
+/** Among more columns than this, some lone 99 will be a real outlier. */
+const FEW_COLUMNS = 50;
+
+const isCode = (x: number): boolean => Math.abs(x) >= ASTRONOMIC || CODE.test(String(x));
+
+function rangeOf(values: Float64Array): [least: number, most: number] {
+  let least = Infinity, most = -Infinity;
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < least) least = values[i];
+    if (values[i] > most) most = values[i];
+  }
+  return [least, most];
+}
+
+/** How often an extreme occurs, and the range of the values besides it and the codes next to it. */
+interface Rest {
+  count: number;
+  least: number;
+  most: number;
+  /** From the extreme to the nearest of those values. */
+  gap: number;
+  whole: boolean;
+}
+
+function restOf(cells: Cells, extreme: number): Rest {
+  const values = storedValues(cells), zeros = values.length < cells.length;
+  let count = 0, least = zeros ? 0 : Infinity, most = zeros ? 0 : -Infinity, whole = true;
+  for (const x of values) {
+    if (x === extreme) count++;
+    else if (x === x && !(Math.abs(x - extreme) <= 3 && isCode(x))) {
+      least = Math.min(least, x);
+      most = Math.max(most, x);
+      whole &&= Number.isInteger(x);
+    }
+  }
+  return { count, least, most, whole, gap: Math.max(least - extreme, extreme - most) };
+}
+
+/** Each tells whether an extreme `x` is a code, given the rest of its column. */
+const RULES: ((x: number, rest: Rest, columns: number) => boolean)[] = [
+  // A code beyond the whole range of the rest once more, or three times if it occurs only once.
+  (x, { count, gap, least, most }, columns) =>
+    isCode(x) && gap > (count > 1 ? 1 : 3) * (most - least) &&
+    (count > 1 || x < 0 || (columns <= FEW_COLUMNS && /^9{2}|e/.test(String(x)))) &&
+    !(Math.abs(x) >= ASTRONOMIC && gap < 1e6 * (most - least)),
+  // −99.99 or −999 again and again, however wide the rest is.
+  (x, { count, gap }) => count > 1 && gap > 1 && /^-9\.?9\.?9[.9]*$/.test(String(x)),
+  // A negative whole number again and again, among values that are otherwise never negative.
+  (x, { count, least, gap }) => count > 1 && least >= 0 && Number.isInteger(x) && x < 0 && gap > 4,
+  // A 9 among answers from 1 to 5.
+  (x, { count, least, most, whole }, columns) =>
+    x === 9 && count > 1 && whole && least >= 1 && most <= 5 && columns <= 20 * FEW_COLUMNS,
+];
+
+/** The code in one of so many columns, if it has one. */
+export function missingCodeIn(cells: Cells, columns: number): number | undefined {
+  const [least, most] = rangeOf(storedValues(cells));
+  return [least, most].find((x) => {
+    const possible = Number.isFinite(x) && (isCode(x) || x === 9 || (x < 0 && Number.isInteger(x)));
+    const rest = possible && restOf(cells, x);
+    return rest && rest.least < rest.most && RULES.some((rule) => rule(x, rest, columns));
+  });
+}
