@@ -162,7 +162,7 @@ export function truncatedTrials(options: Options, model: Model, pilot: Pilot): T
   };
   const tied = [16, 10, 7, 5, 3.5].map((errors): Family => ({
     tau: errors * error,
-    sparsity: () => multiples(price, [0.5, 0.1]),
+    sparsity: slopes([1.5]),
     grouping: slopes([1.5, 0.5]),
   }));
   const fused = [1 / 16, 1 / 4, 1].map((share): Family => ({
