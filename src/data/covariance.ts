@@ -2,7 +2,9 @@
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { cross, type Resident } from "../linalg/products.ts";
 import { addScaled, rescale } from "../linalg/vector.ts";
+import { complete } from "../work.ts";
 import type { Operator, Products } from "./data_matrix.ts";
+import { sparseBlock, type Standardised, submatrix } from "./gram_block.ts";
 
 /** Follows Sβ while single entries of β change, at the cost of one column per call. */
 export interface Tracker {
@@ -58,13 +60,7 @@ export function storedCovariance(s: Resident): Covariance {
     diagonal: Float64Array.from({ length: p }, (_, j) => s.data[j + j * p]),
     cost: p * p,
     times: (b: Matrix): Matrix => s.times(b),
-    block(rows: readonly number[], cols: readonly number[]): Matrix {
-      const m = rows.length, out = matrix(m, cols.length);
-      for (let j = 0; j < cols.length; j++) {
-        for (let i = 0; i < m; i++) out.data[i + j * m] = s.data[rows[i] + cols[j] * p];
-      }
-      return out;
-    },
+    block: (rows: readonly number[], cols: readonly number[]): Matrix => submatrix(s, rows, cols),
     ofSums: (sums: readonly ColumnSum[]): Matrix => sumsOf(s, sums),
     track(beta: Matrix): Tracker {
       const product = s.times(beta).data;
@@ -77,8 +73,10 @@ export function storedCovariance(s: Resident): Covariance {
 }
 
 /** A symmetric matrix, with its rows and its columns summed. */
-export function sumsOf({ rows: p, data }: Matrix, sums: readonly ColumnSum[]): Matrix {
-  const m = sums.length, out = matrix(m, m);
+export function sumsOf(s: Matrix, sums: readonly ColumnSum[]): Matrix {
+  const singles = sums.every(({ members, signs }) => members.length === 1 && !signs);
+  if (singles) return submatrix(s, sums.map(({ members }) => members[0]));
+  const { rows: p, data } = s, m = sums.length, out = matrix(m, m);
   for (let h = 0; h < m; h++) {
     const { members, signs } = sums[h];
     for (let g = 0; g <= h; g++) {
@@ -109,24 +107,41 @@ export function summedColumns(x: Products, sums: readonly ColumnSum[]): Matrix {
   return out;
 }
 
-/** S = factor · XᵀX, applied through X. */
+/** Sums of more columns than this in all are quicker made dense than multiplied pair by pair. */
+const MOST_PAIRED = 512;
+
+/** S = factor · XᵀX, applied through X. Given its `cells`, blocks of a sparse X stay sparse. */
 export function factoredCovariance(
   x: Products,
   factor: number,
   diagonal: Float64Array,
+  cells?: Standardised,
 ): Covariance {
   const scaled = (a: Matrix): Matrix => (rescale(a.data, factor), a);
   const picked = (list: readonly number[]): Matrix =>
     summedColumns(x, list.map((j) => ({ members: [j] })));
+  function block(rows: readonly number[], cols: readonly number[]): Matrix {
+    if (cells?.sparse) return scaled(complete(sparseBlock(cells, rows, cols)));
+    return scaled(rows === cols ? cross(picked(rows)) : cross(picked(rows), picked(cols)));
+  }
+  function ofSums(sums: readonly ColumnSum[]): Matrix {
+    const used = sums.flatMap(({ members }) => members);
+    if (!cells?.sparse || used.length > MOST_PAIRED) return scaled(cross(summedColumns(x, sums)));
+    let place = 0;
+    const local = sums.map(({ members, signs }) => ({
+      members: members.map(() => place++),
+      signs,
+    }));
+    return sumsOf(block(used, used), local);
+  }
   return {
     size: x.cols,
     diagonal,
     cost: 2 * x.cost,
     through: { x, factor },
     times: (b: Matrix): Matrix => x.transposeTimes(scaled(x.times(b))),
-    block: (rows: readonly number[], cols: readonly number[]): Matrix =>
-      scaled(rows === cols ? cross(picked(rows)) : cross(picked(rows), picked(cols))),
-    ofSums: (sums: readonly ColumnSum[]): Matrix => scaled(cross(summedColumns(x, sums))),
+    block,
+    ofSums,
     track(beta: Matrix): Tracker {
       const scores = x.times(beta).data;
       return {

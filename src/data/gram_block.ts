@@ -4,8 +4,8 @@
  */
 import { type Cells, isSparse, storedValues, writeStandardised } from "../linalg/cells.ts";
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
-import { cross } from "../linalg/products.ts";
-import { addScaled, sum } from "../linalg/vector.ts";
+import { scratchOf } from "../linalg/scratch.ts";
+import { sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
 import { dotCells } from "./storage.ts";
 
@@ -21,38 +21,35 @@ export interface Standardised {
 
 type List = readonly number[];
 
-/** The rows that are standardised at once, and the columns that one product adds. */
-const PANEL = { rows: 256, cols: 128 };
+/** The rows that are standardised at once, and the columns that one call of the kernel takes. */
+const PANEL = { rows: 256, cols: 8 };
 
-let room = new Float64Array(0);
-
-/** Rows of the listed columns of X, from `from` on, written to `room` at `at`. */
-function panelOf(x: Standardised, list: List, from: number, height: number, at: number): Matrix {
-  const out = matrix(height, list.length, room.subarray(at, at + height * list.length));
-  const { columns, means, units, roots } = x, { data } = out;
+/** Writes rows of the listed columns of X, from `from` on, one column after another. */
+function writePanel(out: Float64Array, x: Standardised, list: List, from: number): void {
+  const { columns, means, units, roots } = x, height = out.length / list.length;
   for (let l = 0; l < list.length; l++) {
-    const j = list[l], cells = columns[j], mean = means[j], unit = units[j], to = l * height;
+    const j = list[l], cells = columns[j], mean = means[j], unit = units[j], to = l * height - from;
     if (isSparse(cells) || !roots) {
-      writeStandardised(column(out, l), cells, from, mean, unit);
-      if (roots) { for (let i = 0; i < height; i++) data[to + i] *= roots[from + i]; }
+      writeStandardised(out.subarray(to + from, to + from + height), cells, from, mean, unit);
+      if (roots) { for (let i = from; i < from + height; i++) out[to + i] *= roots[i]; }
     } else {
-      for (let i = 0; i < height; i++) {
-        data[to + i] = (cells[from + i] - mean) * unit * roots[from + i];
-      }
+      for (let i = from; i < from + height; i++) out[to + i] = (cells[i] - mean) * unit * roots[i];
     }
   }
-  return out;
 }
 
-function* denseBlock(x: Standardised, rows: List, cols: List): Work<Matrix> {
-  const n = x.columns[0].length, out = matrix(rows.length, cols.length);
-  const size = PANEL.rows * (rows.length + cols.length);
-  if (room.length < size) room = new Float64Array(2 * size);
-  yield* forEach(Math.ceil(n / PANEL.rows), size + PANEL.rows * out.data.length / 8, (i) => {
-    const from = i * PANEL.rows, height = Math.min(PANEL.rows, n - from);
-    const left = panelOf(x, rows, from, height, 0);
-    const right = rows === cols ? left : panelOf(x, cols, from, height, left.data.length);
-    addScaled(out.data, 1, cross(left, right).data);
+function* denseColumns(x: Standardised, list: List, count: number): Work<Matrix> {
+  const n = x.columns[0].length, m = list.length, out = matrix(m, count), size = m * count;
+  yield* forEach(Math.ceil(n / PANEL.rows), PANEL.rows * (m + size / 8), (i) => {
+    const from = i * PANEL.rows, height = Math.min(PANEL.rows, n - from), ld = 8 * height;
+    const { kernels, f64 } = scratchOf(size + height * m);
+    f64.set(out.data);
+    writePanel(f64.subarray(size, size + height * m), x, list, from);
+    for (let c = 0; c < count; c += PANEL.cols) {
+      const width = Math.min(PANEL.cols, count - c), first = m - count + c, a = 8 * size;
+      kernels.cross(a, ld, first + width, a + first * ld, ld, width, ld, 8 * c * m, 8 * m);
+    }
+    out.data.set(f64.subarray(0, size));
   });
   return out;
 }
@@ -72,7 +69,8 @@ function storedProduct(a: Float64Array, b: Cells, weights: Float64Array): number
   return total;
 }
 
-function* sparseBlock(x: Standardised, rows: List, cols: List): Work<Matrix> {
+/** The entries of XᵀX in the given rows and columns, from the stored cells alone. */
+export function* sparseBlock(x: Standardised, rows: List, cols: List): Work<Matrix> {
   const { columns, means, units, roots } = x, n = columns[0].length;
   const weights = roots?.map((root) => root * root) ?? new Float64Array(n).fill(1);
   const total = sum(weights), whole = new Float64Array(n), out = matrix(rows.length, cols.length);
@@ -94,9 +92,9 @@ function* sparseBlock(x: Standardised, rows: List, cols: List): Work<Matrix> {
   return out;
 }
 
-/** The entries of XᵀX in the given rows and columns. */
-export function gramBlock(x: Standardised, rows: List, cols: List): Work<Matrix> {
-  return (x.sparse ? sparseBlock : denseBlock)(x, rows, cols);
+/** The last `count` columns of XᵀX for the listed columns of X, right on and above the diagonal. */
+function lastColumns(x: Standardised, list: List, count: number): Work<Matrix> {
+  return x.sparse ? sparseBlock(x, list, list.slice(-count)) : denseColumns(x, list, count);
 }
 
 /** The same columns under other row weights, centred afresh if `center`. Only `used` are valid. */
@@ -123,31 +121,42 @@ export function gramOnDemand(
   factor: number,
   most: number,
 ): (used: List) => Work<Matrix> {
-  // Each held column has its products with itself and with those that came before it.
-  const places = new Map<number, number>(), products: Float64Array[] = [];
+  const places = new Map<number, number>();
+  let held = matrix(0, 0);
   return function* (used): Work<Matrix> {
-    let fresh = used.filter((j) => !places.has(j));
-    if (places.size + fresh.length > most) {
-      places.clear();
-      products.length = 0;
-      fresh = [...used];
+    if (places.size + used.filter((j) => !places.has(j)).length > most) places.clear();
+    const fresh = used.filter((j) => !places.has(j)), size = places.size + fresh.length;
+    if (size > held.rows) {
+      const room = Math.max(size, Math.min(most, 2 * held.rows)), old = held;
+      held = matrix(room, room);
+      for (let c = 0; c < places.size; c++) column(held, c).set(column(old, c));
     }
-    for (let from = 0; from < fresh.length; from += PANEL.cols) {
-      const some = fresh.slice(from, from + PANEL.cols);
-      const block = yield* gramBlock(x, places.size > 0 ? [...places.keys(), ...some] : some, some);
-      some.forEach((j, c) => (places.set(j, products.length), products.push(column(block, c))));
+    for (let from = 0; from < fresh.length; from += AT_ONCE) {
+      const some = fresh.slice(from, from + AT_ONCE);
+      append(held, yield* lastColumns(x, [...places.keys(), ...some], some.length), factor);
+      for (const j of some) places.set(j, places.size);
     }
-    return gathered(products, Int32Array.from(used, (j) => places.get(j)!), factor);
+    return submatrix(held, used.map((j) => places.get(j)!));
   };
 }
 
-function gathered(products: Float64Array[], places: Int32Array, factor: number): Matrix {
-  const m = places.length, out = matrix(m, m), { data } = out;
-  for (let c = 0; c < m; c++) {
-    const own = products[places[c]];
-    for (let r = 0; r < m; r++) {
-      if (places[r] <= places[c]) data[r + c * m] = data[c + r * m] = factor * own[places[r]];
+/** The columns that are added at once, which keeps a turn short. */
+const AT_ONCE = 128;
+
+/** Writes the last columns of a symmetric matrix, and their mirror image, into a larger one. */
+function append({ rows: room, data }: Matrix, last: Matrix, factor: number): void {
+  for (let c = 0, j = last.rows - last.cols; c < last.cols; c++, j++) {
+    for (let i = 0; i <= j; i++) {
+      data[i + j * room] = data[j + i * room] = factor * last.data[i + c * last.rows];
     }
+  }
+}
+
+/** The entries of a matrix in the given rows and columns. */
+export function submatrix({ rows: p, data }: Matrix, rows: List, cols: List = rows): Matrix {
+  const m = rows.length, out = matrix(m, cols.length), to = out.data;
+  for (let c = 0; c < cols.length; c++) {
+    for (let i = 0, at = c * m, from = cols[c] * p; i < m; i++) to[at + i] = data[from + rows[i]];
   }
   return out;
 }

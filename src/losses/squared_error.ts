@@ -3,7 +3,8 @@ import { type ColumnSum, sumOver, sumsOf } from "../data/covariance.ts";
 import { gramOnDemand, type Standardised } from "../data/gram_block.ts";
 import type { Regression } from "../data/regression.ts";
 import { layoutOf } from "../data/storage.ts";
-import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { column, type Matrix } from "../linalg/matrix.ts";
+import { multiply } from "../linalg/products.ts";
 import { addScaled, dot, rescale } from "../linalg/vector.ts";
 import type { Imaged } from "../optim/loss.ts";
 import type { Dataset } from "../table/dataset.ts";
@@ -93,13 +94,8 @@ export function heldWhole(
 
 /** ½βᵀHβ − cᵀβ + `nullValue` for a plain matrix H. */
 export function quadraticOf(h: Matrix, linear: Float64Array, nullValue: number): SquaredError {
-  function image({ data: beta }: Matrix): Matrix {
-    const out = matrix(h.rows, 1);
-    beta.forEach((value, j) => value !== 0 && addScaled(out.data, value, column(h, j)));
-    return out;
-  }
   return squaredError(linear, nullValue, {
-    ...heldWhole(image, 0),
+    ...heldWhole((b) => multiply(h, b), 0),
     diagonal: linear.map((_, j) => h.data[j * (h.rows + 1)]),
     ofSums: (sums) => sumsOf(h, sums),
   });

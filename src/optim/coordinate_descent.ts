@@ -3,17 +3,20 @@
  *
  *   ½βᵀHβ − cᵀβ + ridge·‖β‖² + Σⱼ levels[j]·min(|βⱼ|, τ),
  *
- * under sign constraints. It crawls where columns are nearly collinear, so whenever its sweeps have
- * cost as much as a Newton step on the active set would, it takes one.
+ * under sign constraints. It crawls where columns are nearly collinear, so wherever its sweeps
+ * look like costing more than a Newton step on the active set, it takes one.
  */
+import { log } from "../linalg/elementary.ts";
 import { asColumn, type Matrix } from "../linalg/matrix.ts";
-import { addScaled, nonzeroCount } from "../linalg/vector.ts";
+import { type Scratch, scratchOf } from "../linalg/scratch.ts";
+import { nonzeroCount } from "../linalg/vector.ts";
 import { imaged, withRidge } from "../losses/regression_loss.ts";
 import type { SquaredError } from "../losses/squared_error.ts";
 import { softThreshold } from "../penalties/grouping.ts";
 import { type Separable, separablePenalty } from "../penalties/penalty.ts";
 import { activeSetStep } from "./active_set.ts";
 import { atRest, isNoHigher } from "./fista.ts";
+import type { Imaged } from "./loss.ts";
 
 /** The quadratic, both as H and as a loss, with its penalties. */
 export interface Coordinates extends Separable {
@@ -22,26 +25,35 @@ export interface Coordinates extends Separable {
   ridge: number;
 }
 
-/** What a Newton step costs beside its factorisation, in multiplications. */
-const NEWTON_OVERHEAD = 30_000;
+/** What a Newton step costs beside its factorisation, in a sweep's multiplications. */
+const NEWTON_OVERHEAD = 100_000;
 /** Factoring more variables than this would make one step too long. */
-const MOST_FACTORED = 600;
+const MOST_FACTORED = 800;
+/** The moves that are applied to the gradient together. */
+const BLOCK = 4;
 
-/** Moves each coordinate to its best. Gives the most that the objective fell by in one move. */
-function sweep(problem: Coordinates, beta: Float64Array, gradient: Float64Array): number {
-  const { h: { rows: m, data }, ridge, levels, signs } = problem, tau = problem.tau ?? Infinity;
+/**
+ * Moves each coordinate to its best. Gives the most that the objective fell by in one move. The
+ * scratch memory holds H, then the gradient, then room for a block's moves.
+ */
+function sweep(problem: Coordinates, { kernels, f64 }: Scratch, beta: Float64Array): number {
+  const { ridge, levels, signs } = problem, tau = problem.tau ?? Infinity, m = beta.length;
+  const gradient = m * m, moves = gradient + m, ld = 8 * m;
   let most = 0;
-  for (let j = 0; j < m; j++) {
-    const own = data[j + j * m], curvature = own + 2 * ridge, was = beta[j];
-    if (!(curvature > 0)) continue;
-    // From τ on the penalty is flat, and that constant bounds it everywhere.
-    const free = softThreshold(own * was - gradient[j], Math.abs(was) < tau ? levels[j] : 0);
-    const next = signs[j] === 0 || signs[j] === Math.sign(free) ? free / curvature : 0;
-    const move = next - was;
-    if (move === 0) continue;
-    beta[j] = next;
-    for (let i = 0, at = j * m; i < m; i++, at++) gradient[i] += move * data[at];
-    most = Math.max(most, curvature * move * move);
+  for (let from = 0; from < m; from += BLOCK) {
+    const to = Math.min(m, from + BLOCK);
+    for (let j = from; j < to; j++) {
+      const own = f64[j + j * m], curvature = own + 2 * ridge, was = beta[j];
+      let slope = f64[gradient + j];
+      for (let l = from; l < j; l++) slope += f64[moves + l - from] * f64[j + l * m];
+      // From τ on the penalty is flat, and that constant bounds it everywhere.
+      const free = softThreshold(own * was - slope, Math.abs(was) < tau ? levels[j] : 0);
+      const open = curvature > 0 && (signs[j] === 0 || signs[j] === Math.sign(free));
+      const move = f64[moves + j - from] = (beta[j] = open ? free / curvature : 0) - was;
+      most = Math.max(most, curvature * move * move);
+    }
+    const list = 8 * (moves + BLOCK);
+    kernels.combine(from * ld, ld, to - from, 8 * moves, 0, 1, ld, 8 * gradient, 0, list);
   }
   return most / 2;
 }
@@ -53,26 +65,35 @@ export function coordinateDescent(
   least: number,
   effort: number,
 ): Float64Array {
-  const { loss, ridge } = problem, m = start.length;
+  const { h, loss, ridge } = problem, m = start.length, scratch = scratchOf(m * m + m + 2 * BLOCK);
   const objective = { loss: withRidge(loss, ridge), penalties: [separablePenalty(problem)] };
-  let beta: Float64Array = start.slice(), gradient = loss.gradient(imaged(loss, beta));
-  for (let spent = 0, swept = 0; spent < effort;) {
-    const done = sweep(problem, beta, gradient) <= least, active = nonzeroCount(beta);
-    const newton = active * active * (active / 6 + 10) + NEWTON_OVERHEAD;
-    swept += m * (active + 10);
-    spent += m * (active + 10);
+  let beta: Float64Array = start.slice();
+  const load = (at: Imaged): void => {
+    scratch.f64.set(h.data);
+    scratch.f64.set(loss.gradient(at), m * m);
+  };
+  load(imaged(loss, beta));
+  for (let spent = 0, sweeps = 0, before = Infinity; spent < effort;) {
+    const gain = sweep(problem, scratch, beta), done = gain <= least, active = nonzeroCount(beta);
+    const each = m * (active + 40), newton = active * active * (active / 3 + 40) + NEWTON_OVERHEAD;
+    // At the present rate, so many more sweeps would be needed.
+    const left = ++sweeps < 3
+      ? 0
+      : gain < before
+      ? log(gain / least) / log(before / gain)
+      : Infinity;
     // Small moves may yet add up to a long way, so a Newton step that is cheap has the last word.
-    const due = newton <= (done ? Math.max(swept, 10 * NEWTON_OVERHEAD) : swept);
+    const due = newton <= (done ? 4 * NEWTON_OVERHEAD : each * Math.max(sweeps, left));
+    spent += each;
+    before = gain;
     if (due && active > 0 && active <= MOST_FACTORED) {
       const here = atRest(objective, asColumn(beta));
       const there = atRest(objective, activeSetStep(objective, here, 0).b);
-      if (isNoHigher(objective, there.objective, here.objective)) {
-        beta = there.b.data;
-        gradient = there.image.data;
-        addScaled(gradient, -1, loss.linear);
-      }
+      const better = isNoHigher(objective, there.objective, here.objective) ? there : here;
+      load(better);
+      beta = better.b.data;
       spent += newton;
-      swept = 0;
+      sweeps = 0;
     }
     if (done) break;
   }

@@ -49,6 +49,8 @@ export interface Solution extends Point {
 interface State extends Point {
   objective: number | null;
   value: number;
+  /** The distance from optimality, which is the `change` of every step but the first. */
+  distance: number;
   change: number;
   /** The next working set, unless it would be too large, and whether it leaves out violators. */
   used?: number[];
@@ -60,7 +62,7 @@ const CLOSE = 1.2;
 /** A working set may take in this many variables at once, or as many as are in use. */
 const LEAST_ENTRANTS = 32;
 /** The multiplications that one step may spend within its working set. */
-const EFFORT = 3e7;
+const EFFORT = 8e7;
 /** Objectives that differ by this share of their terms' size are equal but for rounding. */
 const ROUNDING = 1e-14;
 
@@ -97,7 +99,7 @@ function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array 
   addScaled(linear, 1, loss.image(asColumn(start)).data);
   // There is no use in solving exactly what is about to change.
   const slack = state.partial ? 0.03 : quadratic ? 0 : 0.003;
-  const tolerance = Math.max(0.3 * problem.tolerance, slack * Math.min(1, state.change));
+  const tolerance = Math.max(0.3 * problem.tolerance, slack * Math.min(1, state.distance));
   if (grouping === 0) {
     const within = { h, loss, ridge, tau, signs, levels: levelsOf(problem, used) };
     return coordinateDescent(within, start, tolerance * tolerance * nullValue, EFFORT);
@@ -105,7 +107,7 @@ function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array 
   // A pair with a zero outside the working set costs what a coefficient's own size does.
   const outside = grouping * (state.beta.length - m), factored = Math.min(m, loss.mostGroups);
   const penalty = groupingPenalty({ sparsity: sparsity + outside, grouping, tau }, { signs, ties });
-  const cost = 3 * m * m + factored * factored * factored / 6;
+  const cost = 10 * m * m + factored * factored * factored / 3;
   const maxSteps = Math.max(5, Math.min(100, Math.ceil(EFFORT / cost)));
   const objective = { loss: withRidge(loss, ridge), penalties: [penalty] };
   const how = { phase: "", tolerance, maxSteps, snapshot: (loadings: Matrix) => ({ loadings }) };
@@ -139,7 +141,7 @@ function assessed(
   problem: Penalised,
   penalty: Penalty,
   point: Point,
-): Pick<State, "change" | "used" | "partial"> {
+): Pick<State, "change" | "distance" | "used" | "partial"> {
   const { loss, ridge, grouping } = problem, { beta } = point, members = support(beta);
   const mapping = mappingOf(problem, penalty, point, 1),
     change = relativeSize(loss, ridge, mapping);
@@ -154,7 +156,12 @@ function assessed(
   const cut = near.length > room ? nthSmallest(strengths.slice(), near.length - room) : 0;
   const used = members.concat(near.filter((_, k) => strengths[k] >= cut)).sort((a, b) => a - b);
   const partial = near.some((j, k) => strengths[k] < cut && mapping[j] > 0);
-  return { change, partial, used: used.length <= loss.mostUsed ? used : undefined };
+  return {
+    change,
+    distance: change,
+    partial,
+    used: used.length <= loss.mostUsed ? used : undefined,
+  };
 }
 
 function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> {
@@ -170,7 +177,7 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
 
   function step(last: State): State {
     const { used, beta: before } = last;
-    if (!hessian || !used) return { ...last, change: used ? last.change : 0 };
+    if (!hessian || !used) return { ...last, change: used ? Infinity : 0 };
     const proposal = solveWithin(problem, last, hessian);
     const noise = ROUNDING * (loss.nullValue + Math.abs(last.value));
     for (let share = 1; share > (loss.quadratic ? 0.5 : ROUNDING); share /= 2) {
@@ -180,7 +187,7 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
       if (!(value <= last.value + noise)) continue;
       const next = stateAt({ beta }, at);
       // Where neither the objective nor the distance falls, rounding is all that is left.
-      const stuck = value >= last.value - noise && next.change >= last.change;
+      const stuck = value >= last.value - noise && next.distance >= last.distance;
       return stuck ? { ...next, change: 0 } : next;
     }
     return { ...last, change: 0 };
@@ -200,8 +207,9 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
       return {
         save: cursor.save,
         *step(): ReturnType<Cursor<Outcome<State>>["step"]> {
-          const now = cursor.save() as { state: State; ending?: Ending } | undefined;
-          const used = now?.ending ? undefined : now?.state.used;
+          // The first step only finds a working set. The others find their Hessian made ready.
+          const now = cursor.save() as { state: State; steps: number; ending?: Ending } | undefined;
+          const used = now?.steps && !now.ending ? now.state.used : undefined;
           hessian = used && (yield* loss.hessian(now!.state.beta, used));
           return yield* cursor.step();
         },

@@ -67,8 +67,11 @@ export interface Path {
 
 /** A path ends at this share of its first penalty. */
 const DEPTH = 1e-9;
-/** Its length for the lasso, which takes seven values to a power of ten, and for dearer fits. */
-const LENGTH = { lasso: 64, other: 28 };
+/** The share at which its first part ends at the latest. */
+const USUAL_DEPTH = 1e-6;
+
+/** Penalties that fall from `top` by three to a power of ten. */
+const fallingFrom = (top: number): number[] => geometric(top, DEPTH * top, 28);
 
 function pathsAlong(
   options: Options,
@@ -118,11 +121,15 @@ export function lassoPaths(options: Options, model: Model): Path[] {
   const top = topOf(model), { degree } = model;
   const shares = model.graph ? [1, 0.3, 0.1, 0.03, 0.01, 0] : [0.1, 0.03, 0.01, 0.003, 0];
   const groupings = truncates(options) || degree === 0 ? [0] : multiples(top / degree, shares);
-  const length = valuesOf(options, "grouping", groupings).length > 1 ? LENGTH.other : LENGTH.lasso;
-  const levels = [4 * top, ...geometric(top, DEPTH * top, length).slice(1)];
+  // A lone path takes seven to a power of ten at first, where the model changes fastest.
+  const lone = valuesOf(options, "grouping", groupings).length === 1;
+  const below = lone
+    ? [...geometric(top, top / 100, 15), ...fallingFrom(top).slice(7)]
+    : fallingFrom(top);
+  const levels = below.with(0, 4 * top), usual = levels.filter((x) => x > USUAL_DEPTH * top).length;
   const along = levels.map((lambda) => ({ lambda, ridge: 0 }));
   const others = { tau: farTau(model, top), groupings };
-  return pathsAlong(options, "sparsity", Math.ceil(0.6 * length), others, along);
+  return pathsAlong(options, "sparsity", usual, others, along);
 }
 
 /**
@@ -132,14 +139,16 @@ export function lassoPaths(options: Options, model: Model): Path[] {
 export function ridgePaths(options: Options, model: Model, mix: number, lambda: number): Path[] {
   const { loss: { diagonal, nullValue }, n } = model;
   const others = { tau: farTau(model, topOf(model)), groupings: [0] };
-  const from = (top: number): number[] => geometric(top, DEPTH * top, LENGTH.other);
   if (mix === Infinity) {
     // The best ridge for a signal that is spread over all columns and explains 3% of the variance.
-    const along = from(15 * sum(diagonal) / n).map((ridge) => ({ lambda: 0, ridge }));
+    const along = fallingFrom(15 * sum(diagonal) / n).map((ridge) => ({ lambda: 0, ridge }));
     return pathsAlong(options, "ridge", 5, others, along);
   }
   const size = Math.sqrt(2 * nullValue) / spreadOf(diagonal);
-  const along = from(1.4 * lambda).map((lambda) => ({ lambda, ridge: mix * lambda / (2 * size) }));
+  const along = fallingFrom(1.4 * lambda).map((lambda) => ({
+    lambda,
+    ridge: mix * lambda / (2 * size),
+  }));
   return pathsAlong(options, "sparsity", 3, others, along);
 }
 

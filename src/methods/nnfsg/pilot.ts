@@ -6,7 +6,7 @@ import { type Criterion, mostSelected, stepwise } from "../../optim/stepwise.ts"
 import { minimise, type Point } from "../../optim/working_set.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { lambdaMax, type Model } from "./model.ts";
+import { lambdaMax, type Model, origin } from "./model.ts";
 
 export interface Pilot extends Point {
   /** The lasso that it was pruned from. */
@@ -43,11 +43,10 @@ export function noisePrice(model: Model, { variance, unit }: Pilot, tau: number 
 function generousLasso(model: Model): Solver<Point> {
   const { squares: loss, n } = model, weights = loss.diagonal.map(Math.sqrt);
   const plain = { ...model, loss, weights, grouping: 0, tau: null, ridge: 0, preparing: true };
-  const zero = { beta: new Float64Array(weights.length), gradient: loss.linear.map((c) => -c) };
   return chain<Point & { level: number }>({
     label: "lasso",
     count: 12,
-    initial: { ...zero, level: lambdaMax(model, weights) },
+    initial: { ...origin(plain), level: lambdaMax(model, weights) },
     link(last) {
       const left = Math.max(0, valueAt(loss, last.beta));
       const wanted = 0.5 * Math.sqrt(2 * left * chanceLevel(model) / n);

@@ -6,7 +6,7 @@ import type { Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { bestScore, extending, stillFalling } from "../../tuning/extend.ts";
+import { bestScore, extending } from "../../tuning/extend.ts";
 import { type Candidate, lowest } from "../../tuning/search.ts";
 import { gcv } from "../../tuning/validation.ts";
 import { bestPredictor, type Details, detailsOf, extendedBic } from "./choice.ts";
@@ -27,14 +27,14 @@ export interface Search {
 }
 
 /** The tolerance that ranks candidates. It falls with the penalty, beside which a gradient counts. */
-const ROUGH = { most: 3e-4, share: 3e-3 };
+const ROUGH = { most: 1e-3, share: 0.02 };
 
 /** One candidate's fit, as exact as it takes to rank it. */
 export function roughFit(model: Model, trial: Trial, warm?: Warm): ReturnType<typeof fitAt> {
   const setting = settingOf(trial), { diagonal, nullValue } = model.loss;
   const curvature = diagonal.reduce((most, d) => Math.max(most, d), Number.MIN_VALUE);
   const size = setting.sparsity / (setting.tau ?? 1) / Math.sqrt(2 * nullValue * curvature) +
-    setting.ridge / curvature;
+    setting.ridge / curvature / Math.sqrt(model.p);
   const tolerance = Math.max(model.tolerance, Math.min(ROUGH.most, ROUGH.share * size || 0));
   return fitAt({ ...model, tolerance }, setting, warm);
 }
@@ -77,14 +77,14 @@ const MANY = 48;
 
 /**
  * Whether less sparsity seems only to follow the noise: the estimated error has turned upwards, or
- * there is a group for every few rows, or two classes are all but separated, or nothing is left.
+ * the folds would fit their rows exactly, or two classes are all but separated, or nothing is left.
  */
 function isSpent(sofar: Described[], { n, p, loss }: Model): boolean {
   if (sofar.length < 3) return false;
   const [before, last] = sofar.slice(-2), { groups, nonzeros, trainingError } = last.details;
-  const least = Math.min(...sofar.map((each) => riskOf(each, n)));
-  return (groups > MANY && riskOf(last, n) > 1.01 * least) ||
-    (2 * p > n && groups > Math.max(20, 0.4 * n)) ||
+  const least = Math.min(...sofar.slice(0, -1).map((each) => riskOf(each, n)));
+  return (groups > Math.min(MANY, 0.4 * n) && !(riskOf(last, n) < 1.01 * least)) ||
+    groups > Math.max(MANY, 0.9 * n) ||
     (!loss.quadratic && trainingError < 0.2 * loss.nullValue) ||
     (nonzeros === p && trainingError > 0.9999 * before.details.trainingError);
 }
@@ -94,14 +94,16 @@ function firstPart(model: Model, { trials, usual }: Path): Solver<Described[]> {
   return described(model, trials.slice(0, usual), {}, (sofar) => prunes && isSpent(sofar, model));
 }
 
-/** How many candidates a path grows by at a time. */
-const GROWTH = 3;
+/** A path grows by at least so many candidates, and if its last took this share off the error. */
+const GROWTH = { least: 3, gain: 0.005 };
 
 /** Scores the first part of a path, and more of it for as long as the error still falls. */
 function along(search: Search, path: Path, first?: Described[]): Solver<Scored[]> {
   return extending((sofar) => {
-    const more = path.trials.slice(sofar.length, sofar.length + GROWTH);
-    if (sofar.length > 0 && !(more.length > 0 && stillFalling(sofar, path.falling, "low"))) return;
+    const { length } = sofar, before = bestScore(sofar.slice(0, -1));
+    const more = path.trials.slice(length, length + Math.max(GROWTH.least, length >> 1));
+    const falls = more.length > 0 && bestScore(sofar) < (1 - GROWTH.gain) * before;
+    if (length > 0 && !falls) return undefined;
     return sequence(function* (): Script<Scored[]> {
       const fits = sofar.length > 0
         ? yield* run(described(search.model, more, {}))
