@@ -14,7 +14,7 @@ import { type DataMatrix, hasRows, type Operator, type Products } from "./data_m
 export interface Images {
   /** The rows of an image. */
   rows: number;
-  /** The multiplications in `weighted`, for one column. */
+  /** The multiplications that a Newton system spends on the image of each group. */
   weightCost: number;
   of(b: Matrix): Matrix;
   /** The image of a column for each group, with the group's signs in its members' places. */
@@ -36,7 +36,7 @@ export interface Images {
 function storedImages(s: Covariance): Images {
   return {
     rows: s.size,
-    weightCost: 0,
+    weightCost: s.through ? s.cost : 0,
     of: s.times,
     ofGroups(groups: readonly ColumnSum[]): Matrix {
       const indicators = matrix(s.size, groups.length);

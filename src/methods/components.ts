@@ -27,11 +27,12 @@ export function* frameOf(data: Dataset, options: Standardisation): Work<Frame> {
   return { names: data.names, moments, warnings: varianceWarnings(data, moments) };
 }
 
-/** The fields of a result that follow from its unit-length loadings. */
+/** The fields of a result that follow from its unit-length loadings. `advice` is for an empty one. */
 export function* componentFields(
   { moments, warnings }: Frame,
   pca: Principal,
   loadings: Matrix,
+  advice: string = "lower them",
 ): Work<Omit<Fitted, "objective" | "ending" | "options">> {
   const k = loadings.cols,
     share = (variance: number): number => Math.min(1, variance / moments.trace);
@@ -44,7 +45,7 @@ export function* componentFields(
   const empty = range(k).filter((c) => nonzeroCount(column(loadings, c)) === 0).map((c) => c + 1);
   const message = `The penalties leave no variable in component ${
     empty.join(", ")
-  }: lower them, or ask for fewer components`;
+  }: ${advice}, or ask for fewer components`;
   return {
     warnings: [
       ...warnings,

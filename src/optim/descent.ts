@@ -19,6 +19,23 @@ export interface Minimum {
   trace: Trace;
 }
 
+/**
+ * A later part of a run, with the trace of the earlier part before its own. Points below a later one
+ * are left out: they come from a start, which unlike a descent may go up.
+ */
+export function resumed<Run extends { trace: Trace }>(earlier: Trace, later: Run): Run {
+  const before = earlier.steps.at(-1) ?? 0, trace: Trace = { steps: [], objectives: [] };
+  const steps = [...earlier.steps, ...later.trace.steps.map((step) => before + step)];
+  const objectives = [...earlier.objectives, ...later.trace.objectives];
+  for (let i = steps.length - 1; i >= 0; i--) {
+    const next = trace.objectives[0];
+    if (objectives[i] < next - 1e-12 * Math.abs(next)) continue;
+    trace.steps.unshift(steps[i]);
+    trace.objectives.unshift(objectives[i]);
+  }
+  return { ...later, trace };
+}
+
 export interface Stopping {
   tolerance: number;
   maxSteps: number;

@@ -16,17 +16,19 @@ import type { Work } from "../work.ts";
 /** The table behind a spectrum. `p` counts the variables that vary. */
 export type Shape = Pick<DataMatrix, "n" | "p" | "trace">;
 
-/** A component with less than this share of the mean eigenvalue is never kept (Jolliffe, 1972). */
+/** Below the mean eigenvalue a component needs a clear gap, and below this share of it (Jolliffe, 1972) nothing helps. */
 const LEAST = 0.7;
 /** An eigenvalue this many times the next marks a gap that no wider one outranks. */
 const CLEAR_GAP = 1.5;
+/** The upper 2.5% point of the Tracy–Widom law. */
+const TRACY_WIDOM = 1.45;
 /** A count comes close if the eigenvalue that decides it is within this factor of its line. */
 const NEAR = 1.15;
 
 /**
  * What the largest eigenvalue of independent noise with these variances, each `repeats` times over,
- * exceeds once in twenty times (El Karoui, 2007). It is the edge of the Marchenko–Pastur law, which
- * is the least of b + Σ d·b/(b − d)/rows over b > max d, plus one Tracy–Widom unit.
+ * exceeds once in forty times (El Karoui, 2007). It is the edge of the Marchenko–Pastur law, which
+ * is the least of b + Σ d·b/(b − d)/rows over b > max d, plus its chance excess.
  */
 export function noiseEdge(variances: Float64Array, rows: number, repeats: number = 1): number {
   const top = maxAbs(variances), weight = repeats / Math.max(1, rows);
@@ -44,7 +46,9 @@ export function noiseEdge(variances: Float64Array, rows: number, repeats: number
   // The least is where the second moment is 1. Its inverse root is concave, so Newton's steps rise to it.
   for (let b = top * (1 + Math.sqrt(weight));;) {
     const [first, second, third] = moments(b);
-    if (!(second > 1.01)) return b * (1 + first + exp(log((1 + third) / (rows * rows)) / 3));
+    if (!(second > 1.01)) {
+      return b * (1 + first + TRACY_WIDOM * exp(log((1 + third) / (rows * rows)) / 3));
+    }
     b += b * second * (Math.sqrt(second) - 1) / (second + third);
   }
 }
@@ -61,7 +65,7 @@ export function* noiseEdges(
   const left = variances.slice(), free = variances.map(() => 1), own = variances.slice();
   const edges: number[] = [];
   for (let c = 0; c < values.length; c++) {
-    edges.push(noiseEdge(own, n - 1));
+    edges.push(noiseEdge(own, n - 1 - c));
     deflate(left, free, own, values[c], column(vectors, c));
     yield;
   }
@@ -119,7 +123,7 @@ export function rankOf(
 ): Count {
   const size = Math.max(1, Math.min(p, n - 1)), mean = trace / size, all = range(values.length);
   const even = (variance: number, c: number): number =>
-    noiseEdge(Float64Array.of(variance), n - 1, p - c);
+    noiseEdge(Float64Array.of(variance), n - 1 - c, p - c);
   const floor = all.map((c) =>
     Math.max(LEAST * mean, noise?.[c] ?? even((trace - sum(values.subarray(0, c))) / (p - c), c))
   );
@@ -137,9 +141,11 @@ export function rankOf(
   const major = all.findLastIndex((c) => above(c, line[c]) || alone(c)) + 1;
   const reach = Math.max(major, all.findLastIndex((c) => above(c, floor[c])) + 1);
   // The gap after the first component is wide wherever the others are correlated, so it says nothing.
-  const rivals = range(reach + 1).slice(Math.max(major, Math.min(2, reach)))
+  const first = Math.max(major, Math.min(2, reach));
+  const rivals = range(reach + 1).slice(first)
+    .filter((k) => k === major || above(k - 1, mean) || gap(k) === CLEAR_GAP)
     .sort((a, b) => gap(b) - gap(a) || b - a);
-  const count = Math.max(1, rivals[0]);
+  const count = Math.max(1, rivals[0] ?? major);
   const neighbours = [
     ...values[count] * NEAR > line[count] ? [count + 1] : [],
     ...count > 1 && values[count - 1] < NEAR * line[count - 1] ? [count - 1] : [],

@@ -19,21 +19,22 @@ import { orthonormalise } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { dot, largest, norm, normalise, range, rescale, support } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
-import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { resumed, type Stopping } from "../../optim/descent.ts";
+import { beats, bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { type Ending, type Iterate, iterate } from "../../solver/iterate.ts";
-import { mostlyPositive } from "./bases.ts";
-import type { Stopping } from "./descent.ts";
-import { truncated } from "./pca.ts";
+import { type Ending, type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
+import { mostlyPositive } from "./subspace.ts";
 
 export interface Cardinality extends Stopping {
   s: Covariance;
   trace: number;
+  /** The multiplications in a product with S, which set how many starts are affordable. */
+  size: number;
   nonzeros: number[];
   nonNegative: boolean;
-  /** Dense directions to start from or, with `given`, the one start of each component. */
+  /** Dense directions to start from, unless each component's start is `given`. */
   directions: Matrix;
-  given: boolean;
+  given?: Matrix;
 }
 
 /** The components so far. S − WWᵀ is the covariance that their scores leave. */
@@ -42,6 +43,7 @@ export interface Found {
   w: Matrix;
   unexplained: number;
   ending: Ending;
+  trace: Trace;
 }
 
 interface State extends Iterate {
@@ -52,10 +54,14 @@ interface State extends Iterate {
   last?: Float64Array;
 }
 
+type Climbed = Pick<State & Found, "x" | "y" | "ending" | "trace">;
+
 /** How many variables on each side are tried in a swap. */
 const SWAPS = 24;
 /** The most variables whose best weights are found by a full decomposition. */
 const MOST_EXACT = 24;
+/** A variable is idle if its squared weight is below this share of an even one. */
+const IDLE = 0.01;
 
 /** The best exchange of one variable for another, judged exactly on the plane that it opens. */
 function swapped(
@@ -108,6 +114,13 @@ function refined(s: DeflatedCovariance, { x, last }: State, residual: Float64Arr
   return out;
 }
 
+/** A copy of x with all but its `count` largest magnitudes set to zero. */
+export function truncated(x: Float64Array, count: number): Float64Array {
+  const out = new Float64Array(x.length);
+  for (const j of largest(x, count)) out[j] = x[j];
+  return out;
+}
+
 /** The nearest unit vector with `count` variables and allowed signs. */
 function admissible(
   { nonNegative }: Cardinality,
@@ -131,7 +144,7 @@ function climb(
   found: Found,
   s: DeflatedCovariance,
   from: Float64Array,
-): Solver<State & { ending: Ending }> {
+): Solver<Climbed> {
   const { tolerance, nonNegative } = spec, count = spec.nonzeros[found.loadings.cols];
   function at(point: Float64Array, last?: Float64Array): State {
     const x = admissible(spec, s, point, count), y = s.times(asColumn(x)).data;
@@ -162,7 +175,7 @@ function climb(
     step,
     snapshot: ({ x }) => ({ loadings: padded(spec, sideBySide(found.loadings, asColumn(x))) }),
   });
-  return mapped(solver, ({ state, ending }) => ({ ...state, last: undefined, ending }));
+  return mapped(solver, ({ state: { x, y }, ending, trace }) => ({ x, y, ending, trace }));
 }
 
 function padded({ nonzeros }: Cardinality, loadings: Matrix): Matrix {
@@ -174,7 +187,9 @@ function padded({ nonzeros }: Cardinality, loadings: Matrix): Matrix {
  * dense direction and from each of the variables with most left to explain.
  */
 function shortlist(spec: Cardinality, found: Found, s: DeflatedCovariance): Solver<Matrix> {
-  const count = spec.nonzeros[found.loadings.cols], small = s.cost < 1e3, large = s.cost > 1e6;
+  const count = spec.nonzeros[found.loadings.cols],
+    small = spec.size < 1e3,
+    large = spec.size > 1e6;
   const solver = iterate<Iterate & { x: Matrix; y: Matrix }>({
     phase: "screening starts",
     tolerance: 0,
@@ -214,21 +229,25 @@ function shortlist(spec: Cardinality, found: Found, s: DeflatedCovariance): Solv
 function nextComponent(spec: Cardinality, found: Found): Solver<Found> {
   const s = deflatedCovariance(spec.s, found.w), c = found.loadings.cols;
   return sequence(function* (): Script<Found> {
-    const starts = spec.given
-      ? mostlyPositive(columnRange(spec.directions, c, c + 1))
-      : yield* run(shortlist(spec, found, s));
-    const { x, y, objective, ending } = yield* run(
-      bestOf(
-        starts.cols,
-        (i) => climb(spec, found, s, column(starts, i)),
-        ({ x, y }) => -dot(x, y),
-      ),
-    );
+    const loss = ({ x, y }: Climbed): number => -dot(x, y), count = spec.nonzeros[c];
+    const own = spec.given && mostlyPositive(columnRange(spec.given, c, c + 1)).data;
+    let best = own && (yield* run(climb(spec, found, s, own)));
+    // A place that holds next to no weight can pass from variable to variable at no loss, so swaps
+    // through it reach any other set. The usual starts stand in for that search.
+    if (!best || best.x.filter((x) => x * x * count > IDLE).length < count) {
+      const starts = yield* run(shortlist(spec, found, s));
+      const other = yield* run(
+        bestOf(starts.cols, (i) => climb(spec, found, s, column(starts, i)), loss),
+      );
+      if (!best || beats(loss(other), loss(best))) best = other;
+    }
+    const { x, y, ending, trace } = resumed(found.trace, best);
     const variance = dot(x, y), unit = variance > 1e-14 * spec.trace ? 1 / Math.sqrt(variance) : 0;
     return {
       loadings: sideBySide(found.loadings, asColumn(x)),
       w: sideBySide(found.w, asColumn(y.map((value) => unit * value))),
-      unexplained: objective!,
+      unexplained: Math.max(0, found.unexplained - variance),
+      trace,
       ending: ending === "converged" ? found.ending : ending,
     };
   });
@@ -239,7 +258,13 @@ export function byCardinality(spec: Cardinality): Solver<Found> {
   return chain<Found>({
     label: "component",
     count: spec.nonzeros.length,
-    initial: { loadings: none, w: none, unexplained: spec.trace, ending: "converged" },
+    initial: {
+      loadings: none,
+      w: none,
+      unexplained: spec.trace,
+      ending: "converged",
+      trace: { steps: [], objectives: [] },
+    },
     link: (found) => nextComponent(spec, found),
   });
 }

@@ -1,35 +1,59 @@
-/** The BIC by which penalties are chosen. */
-import { cholesky, solveCholesky } from "../../linalg/cholesky.ts";
+/**
+ * The criterion that tuning minimises: the variance outside the span of the loadings, plus a price
+ * for each thing that a reader must take in.
+ *
+ * The span ignores B's shrinkage and, unlike the adjusted variance, lets components correlate. The prices
+ * are those of the extended BIC (Chen and Chen, 2008), which keep noise out, plus the shares below.
+ * Without those, a table of many rows would keep every real but negligible weight.
+ */
 import type { Covariance } from "../../data/covariance.ts";
+import { InputError } from "../../errors.ts";
+import { cholesky, solveCholesky } from "../../linalg/cholesky.ts";
 import { log } from "../../linalg/elementary.ts";
 import { column, type Matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
-import { nonzeroCount, range, sum } from "../../linalg/vector.ts";
+import { range, support } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
-import { type Neighbours, pieceCount } from "../../penalties/graph_grouping.ts";
-import { levelsOf } from "../../penalties/grouping.ts";
 import type { Scored } from "../../tuning/search.ts";
-import type { Point } from "./descent.ts";
+import { concentration, type Subspace } from "./subspace.ts";
 
-/** Rows beyond these do not make a group any cheaper: it must always earn its place on the page. */
-const MOST_ROWS = 400;
+/** Each doubling of a component's groups must add this share to its variance. */
+const GROUP_SHARE = 0.03;
+/** A loading that is free of any group must be a fifth of its component's typical one, squared. */
+const LOADING_SHARE = 0.04;
+/** Variance that an earlier score also carries counts for this much less. */
+const REPEATED_SHARE = 0.25;
+/** A variable's second loading must be half of a typical one, squared. Its two components share that price. */
+export const OVERLAP_SHARE = 0.25;
 
-export interface Yardstick {
+export interface Criterion extends Pick<Subspace, "varying" | "noise"> {
   s: Covariance;
   n: number;
   trace: number;
-  /** The variance that as many ordinary components explain. */
-  explained: number;
-  /** Whether equal weights count as one parameter. */
-  grouped: boolean;
-  /** Where there is a graph, they count as one only if its edges join them. */
-  graph?: Neighbours;
+  /** How many groups a component has, where equal weights count as one parameter. */
+  groupsIn?(beta: Float64Array): number;
 }
 
-/** The order in which each component adds the most variance to those before it, and the total. */
-export function ranking(s: Covariance, b: Matrix): { order: number[]; adjusted: number } {
-  const loadings = unitLoadings(b), k = b.cols, left = cross(loadings, s.times(loadings)).data;
-  const order: number[] = [], open = range(k);
+/** Refuses to tune without the number of rows. */
+export function checkTunable(tuned: readonly string[], n: number | undefined): void {
+  if (tuned.length === 0 || n !== undefined) return;
+  const what = `Tuning ${tuned.join(", ")} on a covariance matrix`;
+  throw new InputError(
+    "needs_observations",
+    `${what} needs the number of rows behind it: give observations, or fix the penalties`,
+  );
+}
+
+/** LᵀSL, by way of the scores where that spares a pass over X. */
+export function scoreCovariance({ through, times }: Covariance, loadings: Matrix): Matrix {
+  if (!through) return cross(loadings, times(loadings));
+  const inner = cross(through.x.times(loadings));
+  return { ...inner, data: inner.data.map((x) => through.factor * x) };
+}
+
+/** The order in which each score adds the most variance to those before it, and the total. */
+export function ranking({ cols: k, data }: Matrix): { order: number[]; adjusted: number } {
+  const order: number[] = [], open = range(k), left = data.slice();
   let adjusted = 0;
   while (open.length > 0) {
     const best = open.reduce((a, c) => left[c + c * k] > left[a + a * k] * (1 + 1e-9) ? c : a);
@@ -44,45 +68,34 @@ export function ranking(s: Covariance, b: Matrix): { order: number[]; adjusted: 
   return { order, adjusted };
 }
 
-/** The variance left once the rows are projected on the span of B. It ignores B's shrinkage. */
-function residualVariance({ s, trace }: Yardstick, b: Matrix): number {
-  const factor = cholesky(cross(b)), inner = cross(b, s.times(b));
-  return Math.max(
-    0,
-    trace - sum(range(b.cols).map((c) => solveCholesky(factor, column(inner, c))[c])),
-  );
+export function scored<Fit>(criterion: Criterion, b: Matrix, fit: Fit): Scored<Fit> {
+  const { s, n, trace, varying, noise, groupsIn } = criterion, k = b.cols;
+  const loadings = unitLoadings(b), inner = scoreCovariance(s, loadings);
+  const factor = cholesky(cross(loadings)), uses = new Uint16Array(b.rows);
+  for (let i = 0; i < b.data.length; i++) if (b.data[i] !== 0) uses[i % b.rows]++;
+  let span = 0, price = 0, nonzeros = 0, groups = 0, empty = 0;
+  for (let c = 0; c < k; c++) {
+    const x = column(loadings, c), used = support(x), m = used.length;
+    const free = groupsIn?.(column(b, c)) ?? m,
+      signal = Math.max(1e-9 * noise, inner.data[c + c * k] - noise);
+    nonzeros += m;
+    groups += free;
+    if (m === 0) empty++;
+    if (m === 0) continue;
+    span += solveCholesky(factor, column(inner, c))[c];
+    // Noise gains about the logarithm of the number of ways to pick the variables and their groups.
+    const choices = 2 * m * (1 + log(varying / m)) + (groupsIn ? m * log(free) : 0);
+    price += noise / n * (choices + log(n) * free) +
+      signal *
+        (groupsIn ? GROUP_SHARE * log(free) / Math.LN2 : LOADING_SHARE * m * concentration(x));
+    price += OVERLAP_SHARE / 2 * signal * used.filter((j) => uses[j] > 1).length / m;
+  }
+  const { adjusted } = ranking(inner), explained = span - REPEATED_SHARE * (span - adjusted);
+  const details = { nonzeros, groups, adjustedVariance: adjusted / trace };
+  return { fit, score: n * (trace - explained + price) / noise, tier: empty, details };
 }
 
-/**
- * n·RSS/s² + log(n)·df + the cost of naming the variables in use.
- *
- * Taking s² as the noise variance σ² would give the likelihood's own BIC, which with many rows
- * keeps every real but negligible weight. Like the paper's, this one asks more of a parameter:
- * s² is the noise of up to 16 variables and, for a group, half the explained variance as well.
- */
-export function scored(yardstick: Yardstick, fit: Point): Scored<Point> {
-  const { s, trace, explained, grouped, graph } = yardstick,
-    n = grouped ? Math.min(yardstick.n, MOST_ROWS) : yardstick.n,
-    { b } = fit,
-    p = b.rows;
-  const noise = Math.max(trace - explained, 1e-3 * trace) / p;
-  const unit = Math.min(p, 16) * noise + (grouped ? explained / 2 : 0);
-  const counts = range(b.cols).map((c) => nonzeroCount(column(b, c))), nonzeros = sum(counts);
-  const groups = sum(
-    range(b.cols).map((c) => column(b, c)).map((beta) =>
-      graph ? pieceCount(graph.edges, beta) : levelsOf(beta).values.filter((x) => x !== 0).length
-    ),
-  );
-  // m·(1 + log(p/m)) bounds the logarithm of the number of ways to pick m of p variables.
-  const naming = 2 * noise * sum(counts.map((m) => m > 0 ? m * (1 + log(p / m)) : 0));
-  const { adjusted } = ranking(s, b);
-  // The projection alone cannot tell overlapping scores from distinct ones, and the adjusted
-  // variance alone would bend true blocks to undo their factors' chance correlation.
-  const residual = (residualVariance(yardstick, b) + trace - adjusted) / 2;
-  return {
-    fit,
-    score: (n * residual + naming) / unit + log(n) * (grouped ? groups : nonzeros),
-    tier: counts.filter((m) => m === 0).length,
-    details: { nonzeros, groups, adjustedVariance: adjusted / trace },
-  };
+/** Lower is better, and a fit with an empty component never beats one without. */
+export function merit({ score, tier }: Scored<unknown>): number {
+  return score * (tier ? 1e6 * tier : 1);
 }

@@ -2,18 +2,17 @@
 import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import type { Covariance } from "../../data/covariance.ts";
-import { tidy } from "../../linalg/elementary.ts";
 import { asColumn } from "../../linalg/matrix.ts";
 import { support } from "../../linalg/vector.ts";
 import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";
 import type { Solver } from "../../solver/contract.ts";
+import { gridOf } from "../../tuning/search.ts";
 import { forEach, type Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
-import { amount, axis, commonOptions, components, grid, isFixed, tunable } from "../options.ts";
+import { amount, commonOptions, components, grid, isFixed, tunable } from "../options.ts";
 import { frameOf } from "../components.ts";
 import { penalisedSolver } from "./penalised.ts";
-import { ridge, sparsity, sparsityAxis } from "./shared_options.ts";
-import { lowestPlain, plainDescents } from "./starts.ts";
+import { ridge, route, sparsity, valuesOf } from "./options.ts";
 
 /** Every pair of variables is an edge, and every step visits them all. */
 const MOST_VARIABLES = 500;
@@ -24,7 +23,8 @@ const schema = z.strictObject({
   grouping: tunable(amount)
     .describe("How hard correlated variables' weights are drawn together. Left out, it is tuned"),
   ridge,
-  grid: grid({ sparsity: amount, grouping: amount }),
+  route: route("rotated", "principal"),
+  grid: grid({ sparsity: amount, grouping: amount, ridge: amount }),
   ...commonOptions,
 });
 
@@ -53,36 +53,26 @@ export const fusedPca: Method = defineMethod({
     `Sparse components in which correlated variables share weights (up to ${MOST_VARIABLES} variables)`,
   options: schema,
   acceptsCovariance: true,
-  *plan(data, options): Work<Solver<Fitted>> {
+  *plan(data, options, bounds): Work<Solver<Fitted>> {
     if (data.names.length > MOST_VARIABLES) {
       throw new InputError(
         "too_large",
         `fused-pca weighs every pair of variables, so it takes at most ${MOST_VARIABLES}, not ${data.names.length}: ignore some, or use fgspca, which has no such limit`,
       );
     }
-    return penalisedSolver(yield* frameOf(data, options), { ...options, nonNegative: false }, {
+    return penalisedSolver(yield* frameOf(data, options), options, bounds, {
       tuned: (["sparsity", "grouping"] as const).filter((name) => !isFixed(options[name])),
-      grouped: true,
-      graph: correlationGraph,
-      axes({ weakest, spread }, graph) {
+      grid({ weakest, spread }, _, graph) {
         // The weakest component, with weights near 1/√spread, vanishes at about twice this slope.
         const slope = weakest / Math.sqrt(spread), pull = slope / Math.max(1, graph!.degree);
-        const multiples = (unit: number, factors: number[]) => (): number[] =>
-          factors.map((x) => tidy(x * unit));
-        return {
-          sparsity: sparsityAxis(options, multiples(slope, [0.8, 0.4, 0.15, 0.04])),
-          grouping: axis(
-            "grouping",
-            options.grouping,
-            options.grid?.grouping,
-            multiples(pull, [3, 1.2, 0.5, 0.2, 0.05]),
-          ),
-        };
+        return gridOf({
+          sparsity: valuesOf(options, "sparsity", slope, [0.8, 0.4, 0.15, 0.04]),
+          grouping: valuesOf(options, "grouping", pull, [3, 1.2, 0.5, 0.2, 0.05]),
+        });
       },
-      penalty: ({ sparsity, grouping }) => ({ sparsity, grouping, tau: null }),
-      lowest: lowestPlain,
-      contenders: (problem, footing) =>
-        plainDescents(problem, footing).slice(0, problem.s.size > 100 ? 1 : 2),
+      routes: ["rotated"],
+      products: 100,
+      graph: correlationGraph,
     });
   },
 });

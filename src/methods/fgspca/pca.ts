@@ -1,85 +1,130 @@
-/** Ordinary PCA, whole or cut down to its largest loadings. */
+/** Ordinary PCA, and components with so many variables each. Their objective is the variance left. */
 import * as z from "zod";
+import type { Covariance } from "../../data/covariance.ts";
 import { InputError } from "../../errors.ts";
 import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
-import { largest, sum } from "../../linalg/vector.ts";
+import { range, sum } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
-import { run, type Script, sequence } from "../../solver/compose.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { iterate } from "../../solver/iterate.ts";
+import { type Ending, iterate, type Trace } from "../../solver/iterate.ts";
+import { single } from "../../solver/rounds.ts";
+import { search, type Tuning } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { defineMethod, type Fitted, type Method } from "../method.ts";
+import { componentFields, componentGroups, type Frame, frameOf } from "../components.ts";
+import { type Bounds, defineMethod, type Fitted, type Method } from "../method.ts";
 import {
   askedComponents,
   commonOptions,
   components,
-  count,
   eachComponent,
-  perComponent,
   startMatrix,
 } from "../options.ts";
-import { type Principal, principal } from "../principal.ts";
-import { componentFields, componentGroups, type Frame, frameOf } from "../components.ts";
-
-export const nonzeros = perComponent(count)
-  .describe("How many variables each component uses; a list gives one number for each");
-
-export function checkNonzeros(nonzeros: number | number[], p: number): void {
-  const most = [nonzeros].flat().reduce((a, b) => Math.max(a, b));
-  if (most <= p) return;
-  throw new InputError("invalid_option", `nonzeros cannot be ${most}: there are ${p} variables`);
-}
-
-/** A copy of x with all but its `count` largest magnitudes set to zero. */
-export function truncated(x: Float64Array, count: number): Float64Array {
-  const out = new Float64Array(x.length);
-  for (const j of largest(x, count)) out[j] = x[j];
-  return out;
-}
-
-/** The result for loadings whose objective is the variance that they leave unexplained. */
-export function* varianceResult(
-  frame: Frame,
-  pca: Principal,
-  loadings: Matrix,
-): Script<Omit<Fitted, "ending">> {
-  const fields = yield* componentFields(frame, pca, loadings);
-  const objective = frame.moments.trace * Math.max(0, 1 - sum(fields.adjustedVariance!));
-  // One step, so that those who watch see the objective that the result has.
-  const settled = { objective, change: 0 };
-  const { trace } = yield* run(iterate({
-    phase: "fitting",
-    tolerance: 0,
-    maxSteps: 1,
-    start: () => settled,
-    step: () => settled,
-    snapshot: () => ({ loadings }),
-  }));
-  return { ...fields, objective, trace, options: { components: loadings.cols } };
-}
+import { type Principal, principal, productsFor } from "../principal.ts";
+import { truncated } from "./cardinality.ts";
+import { checkTunable, scored } from "./criterion.ts";
+import { nonzeros } from "./options.ts";
+import { concentration, type Subspace, subspaceOf } from "./subspace.ts";
 
 const pcaOptions = z.strictObject({ components, ...commonOptions });
+const thresholdOptions = z.strictObject({ components, nonzeros, ...commonOptions });
 
-function pcaSolver(
+interface Components {
+  loadings: Matrix;
+  ending?: Ending;
+  trace?: Trace;
+}
+
+function* varianceResult(frame: Frame, pca: Principal, found: Components): Script<Fitted> {
+  const { loadings, ending = pca.ending } = found,
+    fields = yield* componentFields(frame, pca, loadings);
+  const objective = frame.moments.trace * Math.max(0, 1 - sum(fields.adjustedVariance!));
+  // One step, so that those who watch see the objective that the result has.
+  const last = () => ({ objective, change: 0 }), snapshot = () => ({ loadings });
+  const { trace } = yield* run(
+    iterate({ phase: "finishing", tolerance: 0, maxSteps: 1, start: last, step: last, snapshot }),
+  );
+  return {
+    ...fields,
+    objective,
+    ending,
+    trace: found.trace ?? trace,
+    options: { components: loadings.cols },
+  };
+}
+
+/** A way to give each component so many variables. */
+export interface Counted {
+  /** The components whose large loadings `nonzeros: "auto"` counts. */
+  basis: "principal" | "rotated";
+  /** How exact the principal components must be, and the products with S for each component after. */
+  tolerance: number;
+  products: number;
+  fit(subspace: Subspace, s: Covariance, counts: number[]): Solver<Components>;
+}
+
+/** "auto" tries counting the loadings whose squares are above these shares of their typical one. */
+const CUTS = [0.9, 0.5, 0.25, 0.12, 0.05, 0.02];
+
+function countsAbove(basis: Matrix, cut: number): number[] {
+  return range(basis.cols).map((c) => {
+    const x = column(basis, c), least = cut * concentration(x);
+    return x.filter((value) => value * value >= least).length;
+  });
+}
+
+export function countedSolver(
   frame: Frame,
-  options: z.output<typeof pcaOptions>,
-  nonzeros?: number | number[],
+  options: z.output<typeof thresholdOptions>,
+  bounds: Bounds,
+  { basis, tolerance, products, fit }: Counted,
 ): Solver<Fitted> {
-  // The answer is unique, so a start can only say how many components there are.
-  if (options.start) startMatrix(options.start, frame.names);
-  const components = askedComponents(options, { nonzeros });
-  return sequence(function* (): Script<Fitted> {
-    const tolerance = options.tolerance / 100;
-    const pca = yield* run(
-      principal(frame.moments, { ...options, components, tolerance, alone: true }),
+  const { moments, names } = frame, { n, p, trace } = moments, { nonzeros, center } = options;
+  const components = askedComponents(options, { nonzeros }), auto = nonzeros === "auto";
+  const longest = auto ? 0 : [nonzeros].flat().reduce((a, b) => Math.max(a, b));
+  if (longest > p) {
+    throw new InputError(
+      "invalid_option",
+      `nonzeros cannot be ${longest}: there are ${p} variables`,
     );
-    const { vectors, ending } = pca;
-    if (nonzeros === undefined) return { ...yield* varianceResult(frame, pca, vectors), ending };
-    const kept = matrix(vectors.rows, vectors.cols), counts = eachComponent(nonzeros, kept.cols);
-    counts.forEach((count, c) => column(kept, c).set(truncated(column(vectors, c), count)));
-    const loadings = unitLoadings(kept), result = yield* varianceResult(frame, pca, loadings);
-    if (Array.isArray(nonzeros)) result.options.nonzeros = counts;
-    return { ...result, groups: componentGroups(loadings, frame.names), ending };
+  }
+  checkTunable(auto ? ["nonzeros"] : [], n);
+  const settings = {
+    components,
+    most: bounds.components,
+    center,
+    tolerance,
+    laterProducts: products,
+  };
+  return sequence(function* (): Script<Fitted> {
+    const pca = yield* run(principal(moments, settings)), k = pca.values.length;
+    const subspace = yield* run(subspaceOf(moments, pca));
+    const s = yield* moments.covariance(productsFor(k, settings));
+    let counts: number[], found: Components, tuning: Tuning | undefined;
+    if (auto) {
+      const lists = new Map(
+        CUTS.map((cut) => countsAbove(subspace[basis], cut)).map((x) => [sum(x), x]),
+      );
+      const grid = [...lists.keys()].map((nonzeros) => ({ nonzeros }));
+      const criterion = { ...subspace, s, n: n!, trace };
+      ({ fit: found, tuning } = yield* run(
+        search(
+          "bic",
+          grid,
+          ({ nonzeros }) =>
+            mapped(
+              fit(subspace, s, lists.get(nonzeros)!),
+              ({ loadings, ending, trace }) =>
+                scored(criterion, loadings, { loadings, ending, trace }),
+            ),
+        ),
+      ));
+      counts = lists.get(tuning.choice.values.nonzeros)!;
+    } else found = yield* run(fit(subspace, s, counts = eachComponent(nonzeros, k)));
+    const loadings = unitLoadings(found.loadings);
+    const result = yield* varianceResult(frame, pca, { ...found, loadings });
+    if (typeof nonzeros !== "number") result.options.nonzeros = counts;
+    return { ...result, groups: componentGroups(loadings, names), tuning };
   });
 }
 
@@ -89,18 +134,44 @@ export const pca: Method = defineMethod({
   options: pcaOptions,
   traits: { ordinary: true },
   acceptsCovariance: true,
-  *plan(data, options): Work<Solver<Fitted>> {
-    return pcaSolver(yield* frameOf(data, options), options);
+  *plan(data, options, { components: most }): Work<Solver<Fitted>> {
+    // The answer is unique, so a start can only say how many components there are.
+    if (options.start) startMatrix(options.start, data.names);
+    const frame = yield* frameOf(data, options), components = askedComponents(options);
+    const settings = {
+      ...options,
+      components,
+      most,
+      tolerance: options.tolerance / 100,
+      alone: true,
+    };
+    return sequence(function* (): Script<Fitted> {
+      const found = yield* run(principal(frame.moments, settings));
+      return yield* varianceResult(frame, found, { loadings: found.vectors });
+    });
   },
 });
 
 export const thresholdPca: Method = defineMethod({
   name: "threshold-pca",
   summary: "Ordinary principal components with all but the largest loadings set to zero",
-  options: z.strictObject({ components, nonzeros, ...commonOptions }),
+  options: thresholdOptions,
   acceptsCovariance: true,
-  *plan(data, options): Work<Solver<Fitted>> {
-    checkNonzeros(options.nonzeros, data.names.length);
-    return pcaSolver(yield* frameOf(data, options), options, options.nonzeros);
+  *plan(data, options, bounds): Work<Solver<Fitted>> {
+    if (options.start) startMatrix(options.start, data.names);
+    return countedSolver(yield* frameOf(data, options), options, bounds, {
+      basis: "principal",
+      tolerance: options.tolerance / 100,
+      products: 0,
+      fit: ({ principal }, _, counts) =>
+        single("thresholding", function* (meter) {
+          const loadings = matrix(principal.rows, principal.cols);
+          for (const [c, count] of counts.entries()) {
+            column(loadings, c).set(truncated(column(principal, c), count));
+            if (meter.charge(10 * loadings.rows)) yield;
+          }
+          return { loadings };
+        }),
+    });
   },
 });

@@ -1,34 +1,43 @@
 /** What `fgspca`, `spca` and `fused-pca` share: from principal components, through tuning, to the result. */
 import type { Covariance } from "../../data/covariance.ts";
 import { imagesOf } from "../../data/images.ts";
-import { InputError } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
-import { column, copy, type Matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
+import { column, type Matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
-import { dot, range, rescale, sum } from "../../linalg/vector.ts";
+import { nonzeroCount, range, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
+import { type Minimum, resumed, type Stopping } from "../../optim/descent.ts";
 import type { Neighbours } from "../../penalties/graph_grouping.ts";
-import type { Grouping } from "../../penalties/grouping.ts";
 import { feasible } from "../../penalties/penalty.ts";
 import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { gridOf, search, type Tuning, type Values } from "../../tuning/search.ts";
+import { search, type Tuning, type Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { componentFields, componentGroups, type Frame } from "../components.ts";
-import type { Fitted } from "../method.ts";
-import { askedComponents, type Start, startMatrix } from "../options.ts";
-import { principal } from "../principal.ts";
-import { mostlyPositive, simplestBasis } from "./bases.ts";
-import { ranking, scored } from "./criterion.ts";
-import { descend, type Point, type Stopping } from "./descent.ts";
-import { objectiveOf, type Problem, signsOf, stepCost, weightsAlong } from "./problem.ts";
-import { type Footing, SMALL_STEP } from "./starts.ts";
+import type { Bounds, Fitted } from "../method.ts";
+import { askedComponents, isFixed, type Start, startMatrix } from "../options.ts";
+import { principal, productsFor } from "../principal.ts";
+import { checkTunable, merit, ranking, scoreCovariance, scored } from "./criterion.ts";
+import { valuesOf } from "./options.ts";
+import {
+  descend,
+  groupCounter,
+  objectiveOf,
+  penaltyLimit,
+  type Problem,
+  signsOf,
+  weightsAlong,
+} from "./problem.ts";
+import { affordable, basisOf, follow, lowest, type RouteName } from "./routes.ts";
+import { mostlyPositive, type Subspace, subspaceOf } from "./subspace.ts";
 
 export interface PenalisedOptions extends Stopping {
   components?: number | "auto";
   sparsity?: number | number[] | "auto";
-  ridge?: number;
-  nonNegative: boolean;
+  ridge?: number | "auto";
+  grid?: { ridge?: number[] };
+  nonNegative?: boolean;
+  route?: RouteName;
   center: boolean;
   seed: number;
   start?: Start;
@@ -36,157 +45,165 @@ export interface PenalisedOptions extends Stopping {
 
 /** What sets one penalised method apart. */
 export interface Variant {
-  /** The names of the options that are to be tuned. */
+  /** The names of the penalties that are to be tuned. */
   tuned: string[];
-  /** Whether BIC counts groups rather than non-zeros. */
-  grouped: boolean;
-  /** The values to try for each penalty: one where it is fixed. */
-  axes(footing: Footing, graph?: Neighbours): Record<string, number[]>;
+  /** The penalties to try at this ridge. Without `tau` they are not truncated. */
+  grid(subspace: Subspace, ridge: number, graph?: Neighbours): Values[];
+  /** The routes among whose minima the criterion chooses, at each point of the grid. */
+  routes: RouteName[];
+  /** The products with S that a route typically takes for each component. */
+  products: number;
   /** The pairs that `grouping` acts on, if not all of them alike. */
   graph?(s: Covariance): Work<Neighbours>;
-  penalty(values: Values): Grouping;
-  /** The search for the lowest objective at fixed penalties. */
-  lowest(problem: Problem, footing: Footing): Solver<Point>;
-  /** The local minima among which BIC chooses at one point of the grid. */
-  contenders(problem: Problem, footing: Footing): Solver<Point>[];
+  ties?: Problem["ties"];
 }
 
-/** Where a candidate stops if each step takes `cost` multiplications. */
-function roughly({ tolerance, maxSteps }: Stopping, cost: number): Stopping {
-  const affordable = Math.max(50, Math.floor(4e7 / cost));
-  return { tolerance: Math.max(tolerance, 1e-4), maxSteps: Math.min(maxSteps, affordable) };
-}
+/** The ridges to try, as multiples of the smallest eigenvalue. Unless it is tuned, it is the first. */
+const RIDGES = [0.5, 0.05, 5];
+/** A tuned fit, or a search for the lowest objective, takes about as many products as so many routes. */
+const MANY_ROUTES = 12;
 
 /** Whether nothing but the ridge acts, so that every rotation of the components fits equally well. */
 function isFree({ nonNegative, penalties }: Problem): boolean {
   return !nonNegative && penalties.every(({ sparsity, grouping }) => sparsity + grouping === 0);
 }
 
-/** The fields of the result that come from B. */
-function* weightFields(
-  problem: Problem,
-  weights: Matrix,
-): Work<Pick<Fitted, "objective" | "weights" | "rotation">> {
-  const b = copy(weights);
-  for (let c = 0; c < b.cols; c++) rescale(column(b, c), orientation(column(b, c)));
-  return {
-    objective: Math.max(0, objectiveOf(problem, b)),
-    weights: yield* rowsOf(b),
-    rotation: yield* rowsOf(polar(problem.s.times(b))),
-  };
-}
-
-/** The mean, over a basis, of the number of equal weights that would be as concentrated. */
-function spreadOf(basis: Matrix): number {
-  const squares = range(basis.cols).map((c) => column(basis, c).map((x) => x * x));
-  return sum(squares.map((x) => 1 / dot(x, x))) / basis.cols;
+/** Where the descent begins if the user gave a start. */
+function startingWeights(problem: Problem, given: Matrix, asWeights: boolean): Matrix {
+  const from = pickColumns(given, range(problem.penalties.length));
+  const b = problem.nonNegative ? mostlyPositive(from) : from;
+  return asWeights ? { ...b, data: feasible(problem, b.data) } : weightsAlong(problem, b);
 }
 
 export function penalisedSolver(
   frame: Frame,
   options: PenalisedOptions,
+  bounds: Bounds,
   variant: Variant,
 ): Solver<Fitted> {
-  const { moments, names } = frame, { n, p, trace } = moments, { start, sparsity, seed } = options;
-  const components = askedComponents(options, { sparsity }),
-    list = Array.isArray(sparsity) ? sparsity : undefined;
+  const { moments, names } = frame, { n, trace } = moments, { ties } = variant;
+  const { start, sparsity, center, tolerance, nonNegative = false } = options;
+  const components = askedComponents(options, { sparsity });
+  const list = Array.isArray(sparsity) ? sparsity : undefined;
   const given = start && startMatrix(start, names, start.weights ? "weights" : "loadings");
-  if (variant.tuned.length > 0 && n === undefined) {
-    throw new InputError(
-      "needs_observations",
-      `Tuning ${
-        variant.tuned.join(", ")
-      } on a covariance matrix needs the number of rows behind it: give observations, or fix the penalties`,
-    );
-  }
+  const tunesRidge = options.ridge === "auto" || (!isFixed(options.ridge) && !!options.grid?.ridge);
+  const tuned = [...variant.tuned, ...tunesRidge ? ["ridge"] : []];
+  checkTunable(options.route === "exchanged" && !given ? [...tuned, "exchanges"] : tuned, n);
+  const single = tuned.length === 0 && (given || options.route);
+  const laterProducts = variant.products * (single ? 1 : MANY_ROUTES);
+
   return sequence(function* (): Script<Fitted> {
+    const accuracy = Math.min(1e-4, tolerance / 10), most = bounds.components;
     const pca = yield* run(
-      principal(moments, {
-        components,
-        center: options.center,
-        tolerance: Math.min(1e-4, options.tolerance / 10),
-      }),
+      principal(moments, { components, most, center, tolerance: accuracy, laterProducts }),
     );
-    const k = pca.values.length, explained = sum(pca.values), weakest = pca.values[k - 1];
-    const simplest = k > 1 ? yield* run(simplestBasis(pca)) : pca.vectors,
-      s = yield* moments.covariance();
-    const images = yield* imagesOf(moments);
-    const ridge = options.ridge ?? tidy(weakest / 2);
-    const stiffness = ridge + Math.max(trace - explained, 1e-3 * trace) / p;
-    const stopping = { tolerance: options.tolerance, maxSteps: options.maxSteps };
-    const footing = {
-      principal: pca.vectors,
-      simplest,
-      weakest,
-      spread: spreadOf(simplest),
-      stiffness,
-      seed,
-      stopping,
+    const k = pca.values.length, subspace = yield* run(subspaceOf(moments, pca));
+    const products = productsFor(k, { laterProducts }), s = yield* moments.covariance(products);
+    const images = yield* imagesOf(moments, products),
+      graph = variant.graph && (yield* variant.graph(s));
+    const signs = signsOf(moments.variances, nonNegative);
+    const shared = {
+      s,
+      images,
+      trace,
+      top: pca.values[0],
+      subspace,
+      nonNegative,
+      signs,
+      graph,
+      ties,
     };
-    const { nonNegative } = options, signs = signsOf(moments.variances, nonNegative);
+    const ridges = valuesOf(
+      options,
+      "ridge",
+      subspace.weakest,
+      RIDGES.slice(0, tunesRidge ? 3 : 1),
+    );
+    const grid = ridges.flatMap((ridge) =>
+      variant.grid(subspace, ridge, graph).map((each) => tunesRidge ? { ...each, ridge } : each)
+    );
 
-    const graph = variant.graph && (yield* variant.graph(s));
+    const grouped = grid.some(({ grouping }) => grouping > 0);
+    const groupsIn = grouped ? groupCounter(shared) : undefined;
+    const criterion = { ...subspace, s, n: n!, trace, groupsIn };
 
-    function problemAt(values: Values): Problem {
-      const penalties = range(k).map((c) =>
-        variant.penalty(list ? { ...values, sparsity: list[c] } : values)
+    function problemAt({ sparsity, grouping = 0, tau, ridge = ridges[0] }: Values): Problem {
+      const penalties = range(k).map((c) => (
+        { sparsity: list?.[c] ?? sparsity, grouping, tau: tau ?? null }
+      ));
+      return { ...shared, criterion, ridge, penalties };
+    }
+
+    /** The ways to fit: by a named route, which leaves the descent to be finished, or whole. */
+    function waysTo(values: Values): Solver<{ fit: Minimum; route?: RouteName }>[] {
+      const problem = problemAt(values), tried = tuned.length > 0 ? variant.routes : [];
+      const routes = options.route
+        ? [options.route]
+        : affordable(tried, problem, values === grid[0]);
+      const whole = given
+        ? descend(problem, () => startingWeights(problem, given, !!start.weights), options)
+        : isFree(problem)
+        ? descend(problem, () => weightsAlong(problem, pca.vectors), options)
+        : routes.length === 0 && lowest(problem, options.seed, options);
+      if (whole) return [mapped(whole, (fit) => ({ fit }))];
+      return routes.map((route) =>
+        mapped(follow(route, problem, options), (fit) => ({ fit, route }))
       );
-      return { s, images, trace, top: pca.values[0], ridge, penalties, nonNegative, signs, graph };
     }
 
-    function solve(problem: Problem): Solver<Point> {
-      if (given) {
-        const from = pickColumns(given, range(k)),
-          allowed = nonNegative ? mostlyPositive(from) : from;
-        const weights = { ...allowed, data: feasible(problem, allowed.data) };
-        return descend(
-          problem,
-          () => start?.weights ? weights : weightsAlong(problem, allowed),
-          stopping,
-        );
-      }
-      if (!isFree(problem)) return variant.lowest(problem, footing);
-      return descend(problem, () => weightsAlong(problem, pca.vectors), stopping);
-    }
-
-    const grid = gridOf(variant.axes(footing, graph));
-    let fit: Point, tuning: Tuning | undefined;
-    if (variant.tuned.length === 0) fit = yield* run(solve(problemAt(grid[0])));
+    let found: { fit: Minimum; route?: RouteName }, tuning: Tuning | undefined;
+    if (tuned.length === 0) found = yield* run(waysTo(grid[0])[0]);
     else {
-      // Where steps are dear, candidates are only brought near their minima, and the winner is finished.
-      const cost = stepCost(problemAt(grid[0])), dear = !given && cost >= SMALL_STEP;
-      const trial = dear ? { ...footing, stopping: roughly(stopping, cost) } : footing;
-      const yardstick = { s, n: n!, trace, explained, grouped: variant.grouped, graph };
-      ({ fit, tuning } = yield* run(search("bic", grid, (values) => {
-        const problem = problemAt(values);
-        const ways = given || isFree(problem)
-          ? [solve(problem)]
-          : variant.contenders(problem, trial);
-        const judged = ways.map((way) => mapped(way, (point) => scored(yardstick, point)));
+      ({ fit: found, tuning } = yield* run(search("bic", grid, (values) => {
+        const ways = waysTo(values);
+        const judged = ways.map((way) => mapped(way, (end) => scored(criterion, end.fit.b, end)));
         return bestOf(
           ways.length,
           (i) => judged[i],
-          ({ score, tier }) => score + 1e9 * tier!,
+          merit,
           "route",
         );
       })));
-      const { b } = fit;
-      if (dear) {
-        fit = yield* run(descend(problemAt(tuning.choice.values), () => b, stopping));
-      }
     }
 
-    const values = tuning?.choice.values ?? grid[0], problem = problemAt(values);
-    const b = given || list ? fit.b : pickColumns(fit.b, ranking(s, fit.b).order);
-    const loadings = unitLoadings(b);
+    const values = tuning?.choice.values ?? grid[0], problem = problemAt(values), { route } = found;
+    let { fit } = found;
+    if (route) {
+      const finish = yield* run(descend(problem, () => found.fit.b, options, "finishing"));
+      const first = objectiveOf(problem, weightsAlong(problem, basisOf(problem, route)));
+      fit = resumed({ steps: [1], objectives: [first] }, resumed(fit.trace, finish));
+    }
+    const { order } = ranking(scoreCovariance(s, unitLoadings(fit.b)));
+    const b = pickColumns(fit.b, given || list ? range(k) : order), loadings = unitLoadings(b);
+    for (let c = 0; c < k; c++) rescale(column(b, c), orientation(column(b, c)));
+    const empty = range(k).filter((c) => nonzeroCount(column(b, c)) === 0);
+    const advice = empty.length > 0 ? limitAdvice(problem, empty) : undefined;
     return {
-      ...yield* componentFields(frame, pca, loadings),
-      ...yield* weightFields(problem, b),
-      options: { components: k, ridge, ...values, ...list && { sparsity: list.slice(0, k) } },
+      ...yield* componentFields(frame, pca, loadings, advice),
+      objective: fit.objective > 0 ? fit.objective : 0,
+      weights: yield* rowsOf(b),
+      rotation: yield* rowsOf(polar(s.times(b))),
+      options: {
+        components: k,
+        ridge: problem.ridge,
+        ...values,
+        ...list && { sparsity: list.slice(0, k) },
+        ties,
+        route,
+      },
       groups: componentGroups(loadings, names),
       tuning,
       trace: fit.trace,
       ending: fit.ending,
     };
   });
+}
+
+/** The largest penalty that is of use to some empty components, in words. */
+function limitAdvice(problem: Problem, empty: readonly number[]): string {
+  const limit = Math.min(...empty.map((c) => penaltyLimit(problem, c)));
+  const { grouping } = problem.penalties[0];
+  const pairs = tidy(problem.graph?.degree ?? problem.subspace.varying - 1);
+  const price = grouping > 0 ? `sparsity + ${pairs} × grouping` : "sparsity";
+  return `keep ${price} below about ${tidy(limit)}`;
 }

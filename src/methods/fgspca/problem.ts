@@ -6,21 +6,28 @@
  * For a given B the best A is the polar factor of SB.
  */
 import type { Covariance } from "../../data/covariance.ts";
-import { column, type Matrix } from "../../linalg/matrix.ts";
-import { dot, rescale } from "../../linalg/vector.ts";
+import { column, columnRange, type Matrix } from "../../linalg/matrix.ts";
+import { dot, maxAbs, rescale } from "../../linalg/vector.ts";
 import {
   type Reconstruction,
   reconstructionLoss,
   rotationImage,
 } from "../../losses/reconstruction.ts";
+import { unitLoadings } from "../../model/loadings.ts";
+import { descend as descendOn, type Minimum, type Stopping } from "../../optim/descent.ts";
 import { penaltyTotal } from "../../optim/fista.ts";
 import type { Objective } from "../../optim/loss.ts";
-import type { Neighbours } from "../../penalties/graph_grouping.ts";
+import { pieceCount } from "../../penalties/graph_grouping.ts";
 import { type Grouping, PINNED } from "../../penalties/grouping.ts";
-import { feasible, groupingPenalty, type Structure } from "../../penalties/penalty.ts";
+import { feasible, groupCount, groupingPenalty, type Structure } from "../../penalties/penalty.ts";
+import type { Solver } from "../../solver/contract.ts";
+import type { Criterion } from "./criterion.ts";
+import type { Subspace } from "./subspace.ts";
 
 export interface Problem extends Reconstruction, Structure {
   s: Covariance;
+  subspace: Subspace;
+  criterion: Criterion;
   /** One for each component. */
   penalties: Grouping[];
   nonNegative: boolean;
@@ -33,14 +40,28 @@ export function objectiveFor(problem: Problem): Objective {
   };
 }
 
-/** The graph, if the penalty makes any use of it. */
-export function graphFor({ graph }: Problem, { grouping }: Grouping): Neighbours | undefined {
-  return grouping > 0 ? graph : undefined;
+export function descend(
+  problem: Problem,
+  from: () => Matrix,
+  { tolerance, maxSteps }: Stopping,
+  phase: string = "fitting",
+): Solver<Minimum> {
+  const snapshot = (b: Matrix): { loadings: Matrix } => ({ loadings: unitLoadings(b) });
+  return descendOn(objectiveFor(problem), from, { phase, tolerance, maxSteps, snapshot });
 }
 
-/** The penalty of one component's weights. */
-export function penaltyValue(problem: Problem, penalty: Grouping, beta: Float64Array): number {
-  return groupingPenalty(penalty, problem).value(beta);
+/** β as the penalty compares its entries. */
+export function compared({ ties }: Structure, beta: Float64Array): Float64Array {
+  return ties === "magnitude" ? beta.map(Math.abs) : beta;
+}
+
+/** Counts a component's groups. On a graph, equal weights are one group only if edges join them. */
+export function groupCounter(structure: Structure): (beta: Float64Array) => number {
+  const { graph } = structure;
+  return (beta) =>
+    graph
+      ? pieceCount(graph.edges, compared(structure, beta))
+      : groupCount(compared(structure, beta));
 }
 
 /** A constant variable is held at zero, since it would otherwise join any group for free. */
@@ -60,8 +81,23 @@ export function objectiveOf(
 }
 
 /** The multiplications in one proximal step. */
-export function stepCost({ s, penalties, graph }: Problem): number {
-  return penalties.length * (s.cost + 200 * (s.size + (graph?.edges.from.length ?? 0)));
+export function stepCost({ subspace: { size, varying }, penalties, graph }: Problem): number {
+  return penalties.length * (size + 200 * (varying + (graph?.edges.from.length ?? 0)));
+}
+
+/** What a unit of squared error in a component's weights typically adds to the objective. */
+export function stiffnessOf({ ridge, subspace }: Pick<Problem, "ridge" | "subspace">): number {
+  return ridge + subspace.noise;
+}
+
+/**
+ * The price of one more non-zero above which no variable repays entering component c, with A at the
+ * rotated components: `lambdaMax` for the lasso, or what the best variable gains alone.
+ */
+export function penaltyLimit({ s, ridge, penalties, subspace }: Problem, c: number): number {
+  const pull = s.times(columnRange(subspace.rotated, c, c + 1)).data, { tau } = penalties[c];
+  const gain = maxAbs(pull.map((x, j) => x === 0 ? 0 : x * x / (s.diagonal[j] + ridge)));
+  return tau === null ? 2 * maxAbs(pull) : Math.max(gain, 2 * tau * maxAbs(pull));
 }
 
 /** Weights along the given directions, each at the length that suits it best without penalties. */

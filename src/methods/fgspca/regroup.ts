@@ -9,17 +9,21 @@ import { polar } from "../../linalg/orthogonal.ts";
 import { dot, range, rescale } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts";
-import { feasible } from "../../penalties/penalty.ts";
+import { feasible, groupingPenalty } from "../../penalties/penalty.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { type Iterate, iterate } from "../../solver/iterate.ts";
-import { graphFor, objectiveOf, penaltyValue, type Problem } from "./problem.ts";
-import { quantise } from "./quantise.ts";
+import { type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
+import { compared, objectiveOf, type Problem } from "./problem.ts";
+import { quantise } from "./rounding.ts";
 
 /** Multiples of the typical curvature at which A's column is rounded: from coarse to fine. */
 const STIFFNESSES = [1 / 8, 1 / 3, 1, 3, 10];
 const MOST_PASSES = 12;
 const MOST_LEVELS = 48;
+
+function penaltyValue(problem: Problem, penalty: Grouping, beta: Float64Array): number {
+  return groupingPenalty(penalty, problem).value(beta);
+}
 
 /** A candidate for one component, with the two sums that its loss depends on. */
 interface Proposal {
@@ -54,8 +58,10 @@ function reassigned(
   sa: Float64Array,
   from: Proposal,
 ): Proposal {
-  const { s, ridge } = problem, graph = graphFor(problem, penalty);
-  const { values, counts } = levelsOf(from.beta), { sparsity, grouping, tau } = penalty;
+  const { s, ridge, subspace: { size: cost, varying } } = problem,
+    { sparsity, grouping, tau } = penalty;
+  const graph = grouping > 0 ? problem.graph : undefined, folded = problem.ties === "magnitude";
+  const levels = compared(problem, from.beta.slice()), { values, counts } = levelsOf(levels);
   if (values.length > MOST_LEVELS || !(from.match > 0)) return from;
   if (!values.includes(0)) {
     const at = values.filter((value) => value < 0).length;
@@ -70,34 +76,38 @@ function reassigned(
   );
   const beta = from.beta.slice(), image = s.track(asColumn(beta)), p = beta.length;
   let { match, size } = from, moves = 0;
-  const mostMoves = 1e7 * p / s.cost, sweeps = s.cost > 1e6 ? 2 : 5;
+  const mostMoves = 1e7 * varying / cost, sweeps = cost > 1e6 ? 2 : 5;
   for (let sweep = 0, before = -1; sweep < sweeps && moves > before; sweep++) {
     before = moves;
     for (let j = 0; j < p && moves < mostMoves; j++) {
       if (s.diagonal[j] === 0) continue;
-      const here = levelIndex(values, beta[j]), slope = 2 * (image.at(j) + ridge * beta[j]);
+      const here = levelIndex(values, levels[j]), slope = 2 * (image.at(j) + ridge * beta[j]);
       const bend = s.diagonal[j] + ridge;
+      // A magnitude takes the sign that the variable would have if it were free.
+      const free = sa[j] * size / match - slope / 2 + bend * beta[j];
+      const sign = folded && free < 0 && !problem.nonNegative ? -1 : 1;
       for (let h = 0; graph && h < values.length; h++) {
         price[h] = sparsity * t(values[h]);
-        for (const l of graph.around(j)) price[h] += grouping * t(values[h] - beta[l]);
+        for (const l of graph.around(j)) price[h] += grouping * t(values[h] - levels[l]);
       }
-      let best = here, most = match * match / size * (1 + 1e-12) - price[here];
+      let best = -1, most = match * match / size * (1 + 1e-12) - price[here];
       for (let h = 0; h < values.length; h++) {
-        const move = values[h] - beta[j], newMatch = match + move * sa[j];
+        const move = sign * values[h] - beta[j], newMatch = match + move * sa[j];
         const newSize = size + move * (slope + move * bend);
-        if (h === here || !(newMatch > 0 && newSize > 1e-9 * size)) continue;
-        const worth = newMatch * newMatch / newSize - price[h] + (graph ? 0 : grouping * t(move));
+        if (move === 0 || !(newMatch > 0 && newSize > 1e-9 * size)) continue;
+        const worth = newMatch * newMatch / newSize - price[h] +
+          (graph ? 0 : grouping * t(values[h] - levels[j]));
         if (worth > most) [best, most] = [h, worth];
       }
-      if (best === here) continue;
-      const move = values[best] - beta[j];
+      if (best < 0) continue;
+      const move = sign * values[best] - beta[j];
       match += move * sa[j];
       size += move * (slope + move * bend);
       for (let h = 0; h < values.length; h++) {
-        price[h] += grouping * (t(values[h] - values[best]) - t(values[h] - beta[j]));
+        price[h] += grouping * (t(values[h] - values[best]) - t(values[h] - levels[j]));
       }
       image.add(j, move);
-      beta[j] = values[best];
+      beta[j] = sign * (levels[j] = values[best]) + 0;
       moves++;
     }
   }
@@ -112,13 +122,14 @@ function improved(
   a: Float64Array,
   current: Float64Array,
 ): Float64Array {
-  const { s, ridge } = problem, penalty = problem.penalties[c];
-  const typical = ridge + problem.trace / s.size / 2,
+  const { s, ridge, ties, subspace: { size: cost, varying } } = problem,
+    penalty = problem.penalties[c];
+  const typical = ridge + problem.trace / varying / 2,
     target = feasible(problem, a);
   // Rounding knows only all pairs, so a graph's edges are spread evenly over those.
-  const density = problem.graph ? problem.graph.degree / s.size : 1;
+  const density = problem.graph ? problem.graph.degree / varying : 1;
   const prices = { ...penalty, grouping: density * penalty.grouping };
-  const rounded = quantise(target, prices, STIFFNESSES.map((x) => x * typical)).map((x) =>
+  const rounded = quantise(target, ties, prices, STIFFNESSES.map((x) => x * typical)).map((x) =>
     feasible(problem, x)
   );
   const distinct = rounded.filter((x, i) =>
@@ -133,7 +144,7 @@ function improved(
   const byCost = (x: Proposal, y: Proposal): number => x.cost - y.cost;
   const shortlist = proposals.sort(byCost).filter(({ match }, i) => match > 0 || i === 0).slice(
     0,
-    s.cost > 1e6 ? 1 : 3,
+    cost > 1e6 ? 1 : 3,
   );
   return shortlist.map((each) => reassigned(problem, penalty, sa, each)).sort(byCost)[0].beta;
 }
@@ -146,7 +157,10 @@ interface State extends Iterate {
 }
 
 /** Improves each component in turn, from A and B, until a whole pass gains next to nothing. */
-export function regroup(problem: Problem, from: () => { a: Matrix; b?: Matrix }): Solver<Matrix> {
+export function regroup(
+  problem: Problem,
+  from: () => { a: Matrix; b?: Matrix },
+): Solver<{ b: Matrix; trace: Trace }> {
   const k = problem.penalties.length;
   const solver = iterate<State>({
     phase: "grouping",
@@ -178,5 +192,5 @@ export function regroup(problem: Problem, from: () => { a: Matrix; b?: Matrix })
     },
     snapshot: ({ b }) => ({ loadings: unitLoadings(b) }),
   });
-  return mapped(solver, ({ state }) => state.b);
+  return mapped(solver, ({ state: { b }, trace }) => ({ b, trace }));
 }
