@@ -40,7 +40,7 @@ async function pitprops(): Promise<void> {
     report(
       `pitprops ${name} (the paper: 74.957% in 6 groups)`,
       `${figure(percent, 5)}% in ${count} groups, objective ${figure(objective, 4)}`,
-      name === "tuned" ? ["73% in at most 8 groups", percent >= 73 && count <= 8] : undefined,
+      name === "tuned" ? ["74.95% in 6 groups", percent >= 74.95 && count <= 6] : undefined,
     );
   }
 }

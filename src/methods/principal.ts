@@ -11,9 +11,6 @@ import type { Solver } from "../solver/contract.ts";
 import type { Ending } from "../solver/iterate.ts";
 import { type Count, noiseEdges, rankOf } from "../tuning/rank.ts";
 
-/** @deprecated The count has no such cap: see `componentCount`. */
-export const MOST_CHOSEN = 6;
-
 /** Unless asked, no more are fitted, since time grows like their square. A warning says so. */
 const MOST_UNASKED = 100;
 /** The count is first sought among so many eigenvalues, and then among twice as many each time. */

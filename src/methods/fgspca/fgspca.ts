@@ -1,18 +1,18 @@
 /** Feature grouping and sparse PCA (Jiang, Qin and Madrid Padilla). */
 import * as z from "zod";
 import { log } from "../../linalg/elementary.ts";
-import { type Edges, edgesOf, graph } from "../../penalties/graph.ts";
-import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";
+import { edgeCount, graph, graphOf } from "../../penalties/graph.ts";
+import type { Neighbours } from "../../penalties/graph_grouping.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { nameFinder } from "../../table/table.ts";
 import { gridOf, type Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { amount, commonOptions, components, grid, isFixed, positive, tunable } from "../options.ts";
 import { frameOf } from "../components.ts";
-import { penalisedSolver, type Variant } from "./penalised.ts";
+import { demandsOf, penalisedSolver, type Variant } from "./penalised.ts";
 import { nonNegative, ridge, route, sparsity, valuesOf } from "./options.ts";
 import { stiffnessOf } from "./problem.ts";
+import type { RouteName } from "./routes.ts";
 import type { Subspace } from "./subspace.ts";
 
 const schema = z.strictObject({
@@ -82,34 +82,24 @@ function unpenalised({ sparsity, grouping }: Options): boolean {
   return grouping === 0 && [sparsity].flat().every((value) => value === 0);
 }
 
-/** The user's edges, unless they are all the pairs, which the sorted map does faster. */
-function edgesIn({ graph }: Options, names: readonly string[]): Edges | undefined {
-  const p = names.length,
-    edges = graph === undefined ? graph : edgesOf(graph, p, nameFinder(names));
-  return edges?.from.length === p * (p - 1) / 2 ? undefined : edges;
-}
-
-function variantOf(options: Options, names: readonly string[]): Variant {
-  const edges = edgesIn(options, names), { grouping, graph, grid } = options;
+function* variantOf(options: Options, names: readonly string[]): Work<Variant> {
+  const { grouping, graph, grid } = options, p = names.length;
+  const build = graph === undefined ? graph : yield* graphOf(graph, names);
   const penalties = unpenalised(options) ? [] : ["sparsity", "grouping", "tau"] as const;
+  const routes: RouteName[] = ["disjoint", "overlapping", "ordered", "exchanged"];
   // Rounding's prices suit the default groupings. The user's own get a search of the objective too.
-  const searched = (isFixed(grouping) && grouping > 0) || grid?.grouping;
+  if ((isFixed(grouping) && grouping > 0) || grid?.grouping) routes.push("regrouped");
   return {
     tuned: penalties.filter((name) => !isFixed(options[name])),
     grid: (subspace, ridge, graph) => gridFor(options, subspace, ridge, graph),
-    routes: edges && grouping !== 0 ? ["fused"] : [
-      "disjoint",
-      "overlapping",
-      "ordered",
-      "exchanged",
-      ...searched ? ["regrouped" as const] : [],
-    ],
+    routes: (graph) => graph && grouping !== 0 ? ["fused"] : routes,
     products: 12,
-    graph: edges && function* (): Work<Neighbours> {
-      yield;
-      return neighboursOf(edges, names.length);
+    *graph(): Work<Neighbours | undefined> {
+      // All the pairs are no graph, which the sorted map does faster.
+      const built = build && (yield* build());
+      return built?.edges.from.length === p * (p - 1) / 2 ? undefined : built;
     },
-    ties: options.ties ?? (isFixed(grouping) || graph !== undefined ? "value" : "magnitude"),
+    ties: options.ties ?? (isFixed(grouping) || build ? "value" : "magnitude"),
   };
 }
 
@@ -118,12 +108,10 @@ export const fgspca: Method = defineMethod({
   summary: "Sparse components whose variables share weights in groups",
   options: schema,
   acceptsCovariance: true,
+  demands: (data, options) =>
+    demandsOf(data, options, options.graph ? edgeCount(options.graph, data.names.length) : 0),
   *plan(data, options, bounds): Work<Solver<Fitted>> {
-    return penalisedSolver(
-      yield* frameOf(data, options),
-      options,
-      bounds,
-      variantOf(options, data.names),
-    );
+    const variant = yield* variantOf(options, data.names);
+    return penalisedSolver(yield* frameOf(data, options), options, bounds, variant);
   },
 });

@@ -4,14 +4,14 @@ import { InputError } from "../../errors.ts";
 import type { Covariance } from "../../data/covariance.ts";
 import { asColumn } from "../../linalg/matrix.ts";
 import { support } from "../../linalg/vector.ts";
-import { type Neighbours, neighboursOf } from "../../penalties/graph_grouping.ts";
+import { buildNeighbours, type Neighbours } from "../../penalties/graph_grouping.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { gridOf } from "../../tuning/search.ts";
 import { forEach, type Work } from "../../work.ts";
-import { defineMethod, type Fitted, type Method } from "../method.ts";
+import { defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import { amount, commonOptions, components, grid, isFixed, tunable } from "../options.ts";
 import { frameOf } from "../components.ts";
-import { penalisedSolver } from "./penalised.ts";
+import { demandsOf, penalisedSolver } from "./penalised.ts";
 import { ridge, route, sparsity, valuesOf } from "./options.ts";
 
 /** Every pair of variables is an edge, and every step visits them all. */
@@ -44,7 +44,7 @@ function* correlationGraph(s: Covariance): Work<Neighbours> {
       weights[e++] = covariances[j] / (spreads[j] * spreads[l]);
     }
   });
-  return neighboursOf({ from, to, weights }, s.size);
+  return yield* buildNeighbours({ from, to, weights }, s.size);
 }
 
 export const fusedPca: Method = defineMethod({
@@ -53,6 +53,11 @@ export const fusedPca: Method = defineMethod({
     `Sparse components in which correlated variables share weights (up to ${MOST_VARIABLES} variables)`,
   options: schema,
   acceptsCovariance: true,
+  demands(data, options): Demands {
+    // A table that is too wide gets the refusal below, which names the fix.
+    const p = data.names.length > MOST_VARIABLES ? 0 : data.names.length;
+    return demandsOf(data, options, p * (p - 1) / 2);
+  },
   *plan(data, options, bounds): Work<Solver<Fitted>> {
     if (data.names.length > MOST_VARIABLES) {
       throw new InputError(
@@ -62,15 +67,16 @@ export const fusedPca: Method = defineMethod({
     }
     return penalisedSolver(yield* frameOf(data, options), options, bounds, {
       tuned: (["sparsity", "grouping"] as const).filter((name) => !isFixed(options[name])),
-      grid({ weakest, spread }, _, graph) {
+      grid({ weakest, spread, varying }, _, graph) {
+        const degree = graph!.degree * data.names.length / varying;
         // The weakest component, with weights near 1/√spread, vanishes at about twice this slope.
-        const slope = weakest / Math.sqrt(spread), pull = slope / Math.max(1, graph!.degree);
+        const slope = weakest / Math.sqrt(spread), pull = slope / Math.max(1, degree);
         return gridOf({
           sparsity: valuesOf(options, "sparsity", slope, [0.8, 0.4, 0.15, 0.04]),
           grouping: valuesOf(options, "grouping", pull, [3, 1.2, 0.5, 0.2, 0.05]),
         });
       },
-      routes: ["rotated"],
+      routes: () => ["rotated"],
       products: 100,
       graph: correlationGraph,
     });

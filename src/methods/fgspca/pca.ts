@@ -98,7 +98,7 @@ export function countedSolver(
   };
   return sequence(function* (): Script<Fitted> {
     const pca = yield* run(principal(moments, settings)), k = pca.values.length;
-    const subspace = yield* run(subspaceOf(moments, pca));
+    const subspace = yield* subspaceOf(moments, pca);
     const s = yield* moments.covariance(productsFor(k, settings));
     let counts: number[], found: Components, tuning: Tuning | undefined;
     if (auto) {

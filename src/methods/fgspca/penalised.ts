@@ -11,11 +11,18 @@ import type { Neighbours } from "../../penalties/graph_grouping.ts";
 import { feasible } from "../../penalties/penalty.ts";
 import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
+import type { Dataset } from "../../table/dataset.ts";
 import { search, type Tuning, type Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { componentFields, componentGroups, type Frame } from "../components.ts";
-import type { Bounds, Fitted } from "../method.ts";
-import { askedComponents, isFixed, type Start, startMatrix } from "../options.ts";
+import type { Bounds, Demands, Fitted } from "../method.ts";
+import {
+  askedComponents,
+  impliedComponents,
+  isFixed,
+  type Start,
+  startMatrix,
+} from "../options.ts";
 import { principal, productsFor } from "../principal.ts";
 import { checkTunable, merit, ranking, scoreCovariance, scored } from "./criterion.ts";
 import { valuesOf } from "./options.ts";
@@ -50,11 +57,11 @@ export interface Variant {
   /** The penalties to try at this ridge. Without `tau` they are not truncated. */
   grid(subspace: Subspace, ridge: number, graph?: Neighbours): Values[];
   /** The routes among whose minima the criterion chooses, at each point of the grid. */
-  routes: RouteName[];
+  routes(graph?: Neighbours): RouteName[];
   /** The products with S that a route typically takes for each component. */
   products: number;
   /** The pairs that `grouping` acts on, if not all of them alike. */
-  graph?(s: Covariance): Work<Neighbours>;
+  graph?(s: Covariance): Work<Neighbours | undefined>;
   ties?: Problem["ties"];
 }
 
@@ -62,6 +69,24 @@ export interface Variant {
 const RIDGES = [0.5, 0.05, 5];
 /** A tuned fit, or a search for the lowest objective, takes about as many products as so many routes. */
 const MANY_ROUTES = 12;
+
+/**
+ * A checkpoint holds two bases, the best fit so far at two levels, and a descent's start, point,
+ * momentum and their images. A search by swaps holds a few dozen vectors, whatever k is.
+ */
+export function demandsOf(
+  { names, rows }: Dataset,
+  options: Pick<PenalisedOptions, "components" | "sparsity" | "start"> & { nonzeros?: unknown },
+  edges: number = 0,
+): Demands {
+  const p = names.length,
+    components = impliedComponents(options, options.sparsity, options.nonzeros);
+  return {
+    components,
+    edges,
+    state: (k) => (10 * k + (options.nonzeros ? 20 : 0)) * p + 4 * k * Math.min(rows, p),
+  };
+}
 
 /** Whether nothing but the ridge acts, so that every rotation of the components fits equally well. */
 function isFree({ nonNegative, penalties }: Problem): boolean {
@@ -97,7 +122,7 @@ export function penalisedSolver(
     const pca = yield* run(
       principal(moments, { components, most, center, tolerance: accuracy, laterProducts }),
     );
-    const k = pca.values.length, subspace = yield* run(subspaceOf(moments, pca));
+    const k = pca.values.length, subspace = yield* subspaceOf(moments, pca);
     const products = productsFor(k, { laterProducts }), s = yield* moments.covariance(products);
     const images = yield* imagesOf(moments, products),
       graph = variant.graph && (yield* variant.graph(s));
@@ -136,7 +161,7 @@ export function penalisedSolver(
 
     /** The ways to fit: by a named route, which leaves the descent to be finished, or whole. */
     function waysTo(values: Values): Solver<{ fit: Minimum; route?: RouteName }>[] {
-      const problem = problemAt(values), tried = tuned.length > 0 ? variant.routes : [];
+      const problem = problemAt(values), tried = tuned.length > 0 ? variant.routes(graph) : [];
       const routes = options.route
         ? [options.route]
         : affordable(tried, problem, values === grid[0]);

@@ -15,6 +15,8 @@ import { concentration } from "./subspace.ts";
 
 /** Bins on each side of zero. */
 const BINS = 40;
+/** A table that wants more exchanges than this has no clear arrangement to find. */
+const MOST_MOVES = 10;
 
 /** What structure costs: each non-zero, each pair that differs, and each group. */
 export interface Prices {
@@ -192,12 +194,12 @@ function movesOf(problem: Problem, b: Matrix, correlations: Float64Array, j: num
 export function exchanged(problem: Problem, criterion: Criterion, from: Matrix): Solver<Matrix> {
   const { s, subspace } = problem, p = from.rows, all = range(from.cols);
   const judged = (b: Matrix): number => merit(scored(criterion, b, null));
-  const solver = inRounds<Iterate & { b: Matrix }>({
+  const solver = inRounds<Iterate & { b: Matrix; moves: number }>({
     phase: "exchanging",
     tolerance: 0,
     maxSteps: Infinity,
-    start: { objective: null, change: Infinity, b: from },
-    *round({ b }, meter) {
+    start: { objective: null, change: Infinity, b: from, moves: 1 },
+    *round({ b, moves }, meter) {
       const sb = s.times(b), variances = all.map((c) => dot(column(b, c), column(sb, c)));
       let best = b, least = judged(b);
       for (let j = 0; j < p; j++) {
@@ -211,7 +213,12 @@ export function exchanged(problem: Problem, criterion: Criterion, from: Matrix):
         }
         if (meter.charge(all.length * (subspace.size + 500 * p))) yield;
       }
-      return { objective: null, change: Number(best !== b), b: best };
+      return {
+        objective: null,
+        change: Number(best !== b && moves < MOST_MOVES),
+        b: best,
+        moves: moves + 1,
+      };
     },
   });
   return mapped(solver, ({ state }) => state.b);

@@ -12,7 +12,7 @@ import { amount, commonOptions, components, grid, isFixed, startMatrix } from ".
 import { byCardinality } from "./cardinality.ts";
 import { nonNegative, nonzeros, ridge, route, sparsity, valuesOf } from "./options.ts";
 import { countedSolver } from "./pca.ts";
-import { penalisedSolver } from "./penalised.ts";
+import { demandsOf, penalisedSolver } from "./penalised.ts";
 
 /** With `nonzeros` the principal components are only starts, and their variances have twice the digits. */
 const START_TOLERANCE = 1e-4;
@@ -42,7 +42,7 @@ function byPenalty(frame: Frame, options: Options, bounds: Bounds): Solver<Fitte
           geometric(1.5, 0.02, 10),
         ),
       }),
-    routes: ["rotated"],
+    routes: () => ["rotated"],
     products: 50,
   });
 }
@@ -52,6 +52,7 @@ export const spca: Method = defineMethod({
   summary: "Sparse components, by a lasso penalty or by a number of variables",
   options: schema,
   acceptsCovariance: true,
+  demands: (data, options) => demandsOf(data, options),
   *plan(data, options, bounds): Work<Solver<Fitted>> {
     const frame = yield* frameOf(data, options),
       { nonzeros, tolerance, maxSteps, nonNegative } = options;

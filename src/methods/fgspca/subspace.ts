@@ -5,8 +5,7 @@ import { polar } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import type { Random } from "../../linalg/random.ts";
 import { dot, nonzeroCount, range, rescale, sum } from "../../linalg/vector.ts";
-import { mapped } from "../../solver/compose.ts";
-import type { Solver } from "../../solver/contract.ts";
+import { run, type Script } from "../../solver/compose.ts";
 import type { Iterate } from "../../solver/iterate.ts";
 import { inRounds } from "../../solver/rounds.ts";
 import type { Principal } from "../principal.ts";
@@ -62,7 +61,7 @@ function turn(x: Float64Array, y: Float64Array): number {
  * Rotates the eigenvectors by quartimax. As they have unit length, the rotated scores are free to
  * correlate: this is the independent-cluster rotation of Harris and Kaiser (1964).
  */
-export function subspaceOf(data: DataMatrix, { vectors, values }: Principal): Solver<Subspace> {
+export function* subspaceOf(data: DataMatrix, { vectors, values }: Principal): Script<Subspace> {
   const k = vectors.cols, varying = nonzeroCount(data.variances), { n = Infinity, trace } = data;
   const quartimax = inRounds<Iterate & { basis: Matrix; sweeps: number }>({
     phase: "rotating",
@@ -81,23 +80,22 @@ export function subspaceOf(data: DataMatrix, { vectors, values }: Principal): So
       return { objective: null, change: sweeps < 30 ? change : 0, basis, sweeps };
     },
   });
-  return mapped(quartimax, ({ state: { basis } }) => {
-    const mixing = cross(vectors, basis), eigenvalues = Float64Array.from(values);
-    const variances = range(k).map((c) => dot(column(mixing, c).map((x) => x * x), eigenvalues));
-    // In order of variance, since a list of penalties is meant for the components in that order.
-    const order = range(k).sort((a, b) => variances[b] - variances[a]);
-    return {
-      principal: vectors,
-      rotated: pickColumns(basis, order),
-      variances: order.map((c) => variances[c]),
-      weakest: values[k - 1],
-      varying,
-      rows: n,
-      spread: sum(order.map((c) => 1 / concentration(column(basis, c)))) / k,
-      noise: Math.max(trace - sum(values), 1e-3 * trace) / Math.max(1, varying - k),
-      size: varying * Math.min(varying, 2 * n),
-    };
-  });
+  const { state: { basis } } = yield* run(quartimax);
+  const mixing = cross(vectors, basis), eigenvalues = Float64Array.from(values);
+  const variances = range(k).map((c) => dot(column(mixing, c).map((x) => x * x), eigenvalues));
+  // In order of variance, since a list of penalties is meant for the components in that order.
+  const order = range(k).sort((a, b) => variances[b] - variances[a]);
+  return {
+    principal: vectors,
+    rotated: pickColumns(basis, order),
+    variances: order.map((c) => variances[c]),
+    weakest: values[k - 1],
+    varying,
+    rows: n,
+    spread: sum(order.map((c) => 1 / concentration(column(basis, c)))) / k,
+    noise: Math.max(trace - sum(values), 1e-3 * trace) / Math.max(1, varying - k),
+    size: varying * Math.min(varying, 2 * n),
+  };
 }
 
 /** The basis with each column's sign set so that most of its weight agrees with `signs`, or is positive. */

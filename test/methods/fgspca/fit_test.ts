@@ -56,14 +56,14 @@ Deno.test(
 );
 
 Deno.test(
-  "tuned pitprops keeps 73% of the variance in at most 8 groups",
+  "tuned pitprops reaches the variance of Table 1 in six groups",
   { ignore: !extraData },
   async () => {
     const result = await fit(
       referenceCases("fgspca").find(({ observations }) => observations).load(),
       { components: 6 },
     );
-    assert(sum(result.adjustedVariance) >= 0.73 && result.groups.flat().length <= 8);
+    assert(sum(result.adjustedVariance) >= 0.7495 && result.groups.flat().length <= 6);
   },
 );
 
