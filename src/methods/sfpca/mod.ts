@@ -11,7 +11,7 @@ import { resultOf } from "./result.ts";
 import { scoring } from "./scoring.ts";
 import { type Both, planSide, ROWS, type Side, VARIABLES } from "./side.ts";
 import { decompose } from "./solver.ts";
-import { edgeCount } from "./structure.ts";
+import { edgeCount } from "../../penalties/structure.ts";
 
 const sfpca: Method = defineMethod({
   name: "sfpca",

@@ -9,7 +9,7 @@ import {
   perComponent,
   tunable,
 } from "../options.ts";
-import { structure } from "./structure.ts";
+import { structure } from "../../penalties/structure.ts";
 
 const strength = tunable(perComponent(amount));
 const penalty = z.enum(["lasso", "scad", "group", "fused"]).default("lasso");

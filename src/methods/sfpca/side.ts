@@ -17,7 +17,7 @@ import {
   resolveStructure,
   roughnessOf,
   type Structure,
-} from "./structure.ts";
+} from "../../penalties/structure.ts";
 
 /** What there is one of for each side: the rows' (u), then the variables' (v). */
 export type Both<T> = [rows: T, variables: T];

@@ -4,14 +4,14 @@
  */
 import { log } from "../../linalg/elementary.ts";
 import { nthSmallest, range, sum } from "../../linalg/vector.ts";
-import { SemismoothNewton } from "../../optim/semismooth_newton.ts";
+import { type Penalties, SemismoothNewton } from "../../optim/semismooth_newton.ts";
 import { lasso } from "../../penalties/thresholds.ts";
-import { chain, run, type Script, sequence } from "../../solver/compose.ts";
+import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { repeated, single } from "../../solver/rounds.ts";
 import { judge, type Judged, priceOf, TRIAL, usualSparsity } from "./risk.ts";
 import { fixedValue, isTuned, type Side, STIFFEST } from "./side.ts";
-import { besides, walk } from "./walk.ts";
+import { besides, walk } from "../../tuning/walk.ts";
 
 /** A smoothness, the degrees of freedom that it leaves to each entry, and its score if it was tuned. */
 export interface Level {
@@ -33,7 +33,7 @@ export interface Ordinary {
 }
 
 /**
- * Plain GCV and Cp now and then smooth far too little, so Kim and Gu (2004) count a degree of freedom
+ * Plain GCV now and then smooths far too little, so Kim and Gu (2004) count a degree of freedom
  * 1.4 times. Real noise is also alike at neighbouring points, which calls for a little more.
  */
 const FREEDOM_WEIGHT = 1.7;
@@ -60,24 +60,58 @@ function usualValues({ newton, structure }: Side): number[] {
   return values.filter((value) => value === 0 || (value >= least && value <= most));
 }
 
-/** How each ordinary component scores when it is solved for at this level and these sparsities. */
+/** A measure of each ordinary component's solve x, at this smoothness and these sparsities. */
+function measured<T>(
+  { newton }: Side,
+  vectors: Float64Array[],
+  penalties: (c: number) => Penalties,
+  measure: (z: Float64Array, x: Float64Array, c: number) => T,
+): Solver<T[]> {
+  const batch = Math.ceil(BATCH_WORK / newton.system.productWork);
+  return repeated<T[]>("tuning", Math.ceil(vectors.length / batch), [], function* (done, _, meter) {
+    const all = [...done];
+    for (const z of vectors.slice(done.length, done.length + batch)) {
+      const { x } = yield* newton.solve(z, penalties(all.length), TRIAL, meter);
+      all.push(measure(z, x, all.length));
+    }
+    return all;
+  });
+}
+
+/** Each ordinary component's Cp. */
 function judged(
   side: Side,
   { vectors, noise }: Ordinary,
   { smoothness, freedom }: Level,
   sparsities?: number[],
 ): Solver<Judged[]> {
-  const { newton } = side, k = vectors.length, price = 2 * FREEDOM_WEIGHT;
-  const batch = Math.ceil(BATCH_WORK / newton.system.productWork);
-  return repeated<Judged[]>("tuning", Math.ceil(k / batch), [], function* (done, _, meter) {
-    const all = [...done];
-    for (const z of vectors.slice(done.length, done.length + batch)) {
-      const sparsity = sparsities?.[all.length] ?? 0;
-      const { x } = yield* newton.solve(z, { sparsity, smoothness }, TRIAL, meter);
-      all.push(judge(side, { z, noise, price, clutter: 0, nulls: 0 }, x, sparsity, freedom));
-    }
-    return all;
-  });
+  const at = (c: number): Penalties => ({ sparsity: sparsities?.[c] ?? 0, smoothness });
+  return measured(
+    side,
+    vectors,
+    at,
+    (z, x, c) =>
+      judge(side, { z, noise, price: 2, clutter: 0, nulls: 0 }, x, at(c).sparsity, freedom),
+  );
+}
+
+/**
+ * The noise that the components' own roughness shows, by their median distance from a smooth fit. That
+ * counts what is rough everywhere, and passes over edges and peaks (Donoho and Johnstone, 1994).
+ */
+function ownNoise(
+  side: Side,
+  { vectors }: Ordinary,
+  { smoothness, freedom }: Level,
+): Solver<number> {
+  const squares = measured(
+    side,
+    vectors,
+    () => ({ sparsity: 0, smoothness }),
+    (z, x) => nthSmallest(z.map((value, j) => (value - x[j]) * (value - x[j])), z.length >> 1),
+  );
+  // The median of a squared standard normal is 0.455, and a residual keeps about 1 − 1.25·freedom.
+  return mapped(squares, (all) => Math.sqrt(sum(all) / all.length / 0.455 / (1 - 1.25 * freedom)));
 }
 
 /** The smoothness of a side's components, with what the search for their sparsity needs to know of it. */
@@ -108,39 +142,52 @@ export function smoothingOf(
     // the table's noise, and bars the values that are worse than none, as where roughness is real.
     const components = yield* ordinary(), values = smoothness.grid ?? usualValues(side);
     const bar = k * size * priceOf(side);
-    type Scanned = Level & { score: number; misfit: number; allowed: boolean };
+    type Scanned = Level & { score: number; misfit: number; allowed: boolean; fits: Judged[] };
+    // The misfit only grows, and no score is below it.
+    const isOver = (all: Scanned[]): boolean =>
+      all.some(({ score }) => Math.min(bar, score) < all.at(-1)!.misfit);
     const scan = yield* run(chain<Scanned[]>({
       label: "candidate",
       count: values.length,
       initial: [],
       link: (all, i) =>
-        !smoothness.grid && i > 0 && all[i - 1].misfit > bar ? undefined : sequence(function* () {
+        !smoothness.grid && isOver(all) ? undefined : sequence(function* () {
           const level = yield* run(levelAt(values[i])), room = 1 - FREEDOM_WEIGHT * level.freedom;
-          const misfit = sum((yield* run(judged(linear, components, level))).map((f) => f.misfit));
+          const fits = yield* run(judged(linear, components, level));
+          const misfit = sum(fits.map(({ misfit }) => misfit));
           const allowed = i === 0 || misfit <= bar * (1 - level.freedom);
           const score = allowed && room > 0 ? misfit / (room * room) : Infinity;
-          return [...all, { ...level, score, misfit, allowed }];
+          return [...all, { ...level, score, misfit, allowed, fits }];
         }),
     }));
-    const first = scan.reduce((best, { score }, i) => score < scan[best].score ? i : best, 0);
-    const usual = usualSparsity(side, components.noise);
-    const sparsities = range(k).map((c) => isTuned(sparsity) ? usual : fixedValue(sparsity, c));
-    if (!sparsities.some(Boolean) || scan[first].score === Infinity) {
-      return { chosen: given.map(() => scan[first]), tried: scan };
-    }
+    const first = scan.reduce(
+      (best, { score, allowed }, i) => allowed && score <= scan[best].score ? i : best,
+      0,
+    );
 
-    // Sparsity removes noise too, so a narrow feature among many zeros needs less smoothing.
-    const roughest = scan[first].misfit / (k * size * (1 - scan[first].freedom));
-    const noisy = { ...components, noise: components.noise * Math.sqrt(Math.max(1, roughest)) };
-    const count = smoothness.grid?.length ?? first + 1;
+    // From there, Cp steps down where edges were taken for noise, or where sparsity removes it too.
+    const own = scan[first].score < Infinity
+      ? yield* run(ownNoise(linear, components, scan[first]))
+      : 0;
+    const noise = Math.max(components.noise, own), ratio = components.noise / noise;
+    const usual = usualSparsity(side, components.noise),
+      count = smoothness.grid?.length ?? first + 1;
+    const sparsities = range(k).map((c) => isTuned(sparsity) ? usual : fixedValue(sparsity, c));
     const { trials, best } = yield* run(
       walk<Level, null>(count, first, besides(smoothness.grid), (place) =>
         sequence(function* () {
-          const { smoothness, freedom, allowed } = scan[place], level = { smoothness, freedom };
-          const sparse = yield* run(judged(side, noisy, level, sparsities));
-          const dense = yield* run(judged(linear, noisy, level));
-          const score = sum(sparse.map(({ score }, c) => Math.min(score, dense[c].score)));
-          return { trial: { ...level, place, score: allowed ? score : Infinity }, warm: null };
+          const { smoothness, freedom, allowed, fits } = scan[place],
+            level = { smoothness, freedom };
+          const sparse = sparsities.some(Boolean)
+            ? yield* run(judged(side, { ...components, noise }, level, sparsities))
+            : [];
+          const scores = fits.map(({ score, misfit }, c) =>
+            Math.min(score - misfit * (1 - ratio * ratio), sparse[c]?.score ?? Infinity)
+          );
+          return {
+            trial: { ...level, place, score: allowed ? sum(scores) : Infinity },
+            warm: null,
+          };
         })),
     );
     return { chosen: given.map(() => best), tried: trials };

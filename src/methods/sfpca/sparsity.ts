@@ -1,7 +1,7 @@
 /** Nested selection (the paper's section 4.1): each side's sparsity is chosen inside the alternation. */
 import { distance } from "../../linalg/distance.ts";
 import { tidy } from "../../linalg/elementary.ts";
-import { dot, maxAbs, norm, normalise, range, sum } from "../../linalg/vector.ts";
+import { dot, maxAbs, norm, normalise, range, rescale, sum } from "../../linalg/vector.ts";
 import type { Penalties, Solve } from "../../optim/semismooth_newton.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
@@ -10,7 +10,7 @@ import { alternate, type Point, type Problem, withSolve } from "./alternate.ts";
 import { type Evidence, judge, nullsIn, priceOf, TRIAL, usualSparsity } from "./risk.ts";
 import { type Both, fixedValue, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Level } from "./smoothness.ts";
-import { besides, walk, type Walked } from "./walk.ts";
+import { besides, walk, type Walked } from "../../tuning/walk.ts";
 
 type Tried = { sparsity: number; nonzeros: number };
 export type Search = Omit<Walked<Tried, Solve>, "warm">;
@@ -76,10 +76,12 @@ function search(
     besides(grid, 0),
     (place, sofar) =>
       single("tuning", function* (meter) {
-        const sparsity = values[place], { x, w } = sofar?.warm ?? earlier.solve ?? {};
+        const sparsity = values[place],
+          near = sparsity > 0 ? sofar?.warm ?? earlier.solve : undefined;
         // Most multipliers are at ±λ, so they move with it.
         const ratio = sofar?.best.sparsity ? sparsity / sofar.best.sparsity : 1;
-        const effort = { ...TRIAL, from: x && { x, w: w!.map((value) => ratio * value) } };
+        const effort = { ...TRIAL, from: near && { x: near.x, w: near.w.slice() } };
+        if (effort.from) rescale(effort.from.w, ratio);
         const warm = yield* side.newton.solve(z, { sparsity, smoothness }, effort, meter);
         const { score, nonzeros } = judge(side, evidence, warm.x, sparsity, freedom);
         return { trial: { place, sparsity, score, nonzeros }, warm: { x: warm.x, w: warm.w } };

@@ -1,7 +1,7 @@
 /** A search along a list of values that tries only those on its way down. */
-import { range } from "../../linalg/vector.ts";
-import { beats, chain, mapped } from "../../solver/compose.ts";
-import type { Solver } from "../../solver/contract.ts";
+import { range } from "../linalg/vector.ts";
+import { beats, chain, mapped } from "../solver/compose.ts";
+import type { Solver } from "../solver/contract.ts";
 
 /** A value's place in its list, and how it did. */
 export type Trial<T> = T & { place: number; score: number };

@@ -1,18 +1,13 @@
 /** How the variables, or the rows, lie beside each other: the option's spellings and its checks. */
 import * as z from "zod";
-import { InputError, plural } from "../../errors.ts";
-import { range } from "../../linalg/vector.ts";
-import { GRID } from "../../penalties/graph.ts";
-import { listedLinks, nearestLinks, type Pair } from "../../penalties/neighbors.ts";
-import {
-  chainRoughness,
-  graphRoughness,
-  gridRoughness,
-  type Roughness,
-} from "../../penalties/roughness.ts";
-import type { Work } from "../../work.ts";
-import { count } from "../options.ts";
+import { InputError, plural } from "../errors.ts";
+import { range } from "../linalg/vector.ts";
+import { GRID } from "./graph.ts";
+import { listedLinks, nearestLinks, type Pair } from "./neighbors.ts";
+import { chainRoughness, graphRoughness, gridRoughness, type Roughness } from "./roughness.ts";
+import type { Work } from "../work.ts";
 
+const count = z.int().min(1);
 const point = z.union([z.string(), count]), coordinate = z.number().min(-1e100).max(1e100);
 const edges = z.array(
   z.union([z.tuple([point, point]), z.tuple([point, point, z.number().min(0).max(1e50)])]),
