@@ -4,7 +4,6 @@ import process from "node:process";
 import { InputError, quote } from "../errors.ts";
 import { localEvents, localSecrets } from "../fit.ts";
 import { localHost } from "../host.ts";
-import { UNBOUNDED } from "../methods/method.ts";
 import type { FitResult } from "../model/result.ts";
 import type { FitEvent } from "../run/events.ts";
 import { codeOf, onInterrupt, stderr } from "../system.ts";
@@ -91,7 +90,7 @@ async function* eventsOf(
     { ...chunk, pause: stop },
     pool && {
       host: pool.hostFrom(localHost),
-      onOpen: (job) => pool.attach(job, { table, options, bounds: UNBOUNDED }),
+      onOpen: (job) => pool.attach(job, { table, options, bounds: job.bounds }),
     },
   );
 }
