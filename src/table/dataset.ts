@@ -155,7 +155,7 @@ function* variablesIn(
       table.checkGrowth?.("categories", names.length, coded);
       for (const cells of indicatorsOf(category, words)) columns.push(cells);
     } else if (
-      column.kind === "number" && missing !== "mask" && column.values.every(Number.isNaN)
+      missing !== "mask" && isEmpty(cellsIn(column))
     ) {
       empty.push(column);
     } else {
@@ -190,6 +190,11 @@ function shareWords(labels: readonly TextColumn[]): boolean {
   const scales = labels.slice(0, 200).map(({ values }) => [...tally(values.slice(0, 200)).keys()])
     .filter(({ length }) => length > 2 && length < 8).map((words) => words.sort().join("\n"));
   return new Set(scales).size < scales.length - 1;
+}
+
+function isEmpty(cells: Cells): boolean {
+  const values = storedValues(cells);
+  return values.length === cells.length && values.every(Number.isNaN);
 }
 
 function storedLength(column: Column | undefined): number {

@@ -111,7 +111,7 @@ export class MomentsOfParts {
     this.#options.transform ??= covariance?.transform;
   }
 
-  #columnsOf({ columns }: Table): Column[] {
+  #columnsOf({ columns, covariance }: Table): Column[] {
     const byName = new Map(columns.map((column) => [column.name, column]));
     const lacking = this.#names.filter((name) => !byName.has(name));
     if (lacking.length > 0) {
@@ -124,7 +124,10 @@ export class MomentsOfParts {
     const late = columns.filter((column) => !this.#known.has(column.name) && hasNumbers(column));
     const wanted = this.#wanted(late.map(({ name }) => name));
     for (const { name } of late) this.#known.add(name);
-    if (wanted.length > 0) {
+    if (wanted.length > 0 && covariance) {
+      const cause = `These moments have ${quoteAll(wanted)}, but the first do not`;
+      throw new InputError("missing_column", `${cause}: take them all of the same columns`);
+    } else if (wanted.length > 0) {
       const message = `Columns with no values in the first rows are left out: ${quoteAll(wanted)}`;
       this.#warn([{ code: "late_columns", message }]);
     }

@@ -22,13 +22,16 @@ const IDENTIFIER =
 
 const spaced = (name: string): string => wordsOf(name).join(" ");
 
+function isIdentifier(column: Numbers): boolean {
+  if (!IDENTIFIER.test(spaced(column.name))) return false;
+  const cells = cellsIn(column);
+  const first = Array.from({ length: Math.min(GLANCE, cells.length) }, (_, i) => cellAt(cells, i));
+  // "Id" is a gene too, but identifiers are not mostly zeros.
+  return first.every(Number.isInteger) && 2 * first.filter(Boolean).length >= first.length;
+}
+
 function identifiers({ variables }: Suspects): Warning | undefined {
-  // "ID" is a gene too, but a column of identifiers is not mostly zeros.
-  const names = variables.slice(0, GLANCE).filter((column) => {
-    const values = storedValues(cellsIn(column));
-    return IDENTIFIER.test(spaced(column.name)) && 2 * values.length > cellsIn(column).length &&
-      values.subarray(0, GLANCE).every(Number.isInteger);
-  }).map(({ name }) => name);
+  const names = variables.slice(0, GLANCE).filter(isIdentifier).map(({ name }) => name);
   if (names.length === 0) return undefined;
   const cause = `What looks like an identifier is fitted as a variable: ${quoteAll(names)}`;
   return { code: "identifier_columns", message: `${cause}. If it is one, ignore it` };

@@ -3,10 +3,9 @@ import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
 import papa from "papaparse";
-import { InputError } from "../../src/errors.ts";
 import { Random } from "../../src/linalg/random.ts";
 
-import { columnsOf, latin1, parseJson, read, readColumns, utf16, workbookOf } from "./support.ts";
+import { assertClean, latin1, parseJson, read, readColumns, utf16, workbookOf } from "./support.ts";
 
 const check = (numRuns, ...parts) => fc.assert(fc.asyncProperty(...parts), { seed: 7, numRuns });
 
@@ -127,20 +126,6 @@ Deno.test("quoted text is split as papaparse writes it", () =>
     const text = papa.unparse([["x", "label"], ...labels.map((label, i) => [i % 7, label])]);
     assert.deepEqual((await readColumns(text))[1], ["label", ...labels]);
   }));
-
-async function assertClean(file, options) {
-  try {
-    const table = await read(file, options, { cells: 100_000 });
-    assert.equal(new Set(table.columns.map(({ name }) => name)).size, table.columns.length);
-    for (const [name, ...cells] of columnsOf(table)) {
-      assert(name && cells.length === table.rows && table.rows > 0);
-      assert(cells.every((cell) => typeof cell === "string" || Math.abs(cell) !== Infinity));
-    }
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    assert.doesNotMatch(error.message, /undefined|\[object/);
-  }
-}
 
 const anyOptions = fc.record({ transpose: fc.boolean(), header: fc.boolean(), skip: fc.nat(2) }, {
   requiredKeys: [],

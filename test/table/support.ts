@@ -1,10 +1,12 @@
 /** Writers of files for the reader's tests, and a plain view of what it reads. */
+import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { crc32, deflateRawSync } from "node:zlib";
 import { JsonParser } from "../../src/table/read/json/parser.ts";
 import { DEFAULT_LIMITS } from "../../src/table/read/limits.ts";
 import { readFile } from "../../src/table/read/mod.ts";
-import { checkCellsOf } from "../../src/table/table.ts";
+import { InputError } from "../../src/errors.ts";
+import { checkCellsOf, numbersIn } from "../../src/table/table.ts";
 
 export const host = { now: () => 0, breathe: () => undefined };
 
@@ -44,13 +46,28 @@ export async function parseJson(
 /** Each column as its name and its cells. A bad cell is thrown, as a fit would throw it. */
 export function columnsOf({ columns }) {
   columns.forEach(checkCellsOf);
-  return columns.map(({ name, values }) => [name, ...values]);
+  return columns.map((column) => [column.name, ...column.values ?? numbersIn(column)]);
 }
 
 export const readColumns = async (...args) => columnsOf(await read(...args));
 
 export const warningsOf = ({ notes = [] }) =>
   notes.map(({ code }) => code).filter((code) => code !== "dialect");
+
+/** Any file must give a sound table, or a refusal in words. */
+export async function assertClean(file, options) {
+  try {
+    const table = await read(file, options, { cells: 100_000 });
+    assert.equal(new Set(table.columns.map(({ name }) => name)).size, table.columns.length);
+    for (const [name, ...cells] of columnsOf(table)) {
+      assert(name && cells.length === table.rows && table.rows > 0);
+      assert(cells.every((cell) => typeof cell === "string" || Math.abs(cell) !== Infinity));
+    }
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    assert.doesNotMatch(error.message, /undefined|\[object/);
+  }
+}
 
 export const utf16 = (text) => Buffer.from(text, "utf16le");
 export const latin1 = (text) => Buffer.from(text, "latin1");
