@@ -26,7 +26,10 @@ for (const { name } of methods) {
     const [selected, lower, upper] = ["selected", "lower", "upper"].map((f) => stability[f].flat());
     assert.equal(selected.length, own.length);
     own.forEach((x, j) => assert(lower[j] <= x && x <= upper[j]));
-    assert(upper.some((x, j) => x > lower[j]), "the refits differ");
+    // Unit length fixes the loadings of a component that is one group.
+    const rigid = result.loadings && result.groups?.every(({ length }) => length === 1) &&
+      stability.groups.flat().every((share) => share === 1);
+    assert.equal(upper.some((x, j) => x > lower[j] + 1e-12), !rigid, "whether the refits differ");
     assert.equal(Math.max(...selected), 1);
     assert.deepEqual(stability.groups?.map((g) => g.length), result.groups?.map((g) => g.length));
   });
