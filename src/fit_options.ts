@@ -125,7 +125,7 @@ export interface FitOptions {
   foldOrder?: "random" | "time";
   /** Make the coefficients add up to 1 in the input's units (`nnfsg`). */
   sumToOne?: boolean;
-  /** Keep the variables whose weight is at least this share of the largest (`pls`). */
+  /** Keep the variables whose weight is at least this share of the largest (`pls`, `sfpca`). */
   threshold?: Tunable;
   /** Each named coefficient's sign (`nnfsg`). */
   signs?: Record<string, "positive" | "negative" | "free" | "+" | "-" | 1 | -1 | 0>;

@@ -1,7 +1,6 @@
 /** `sparsefit fit`. */
 import { readFileSync } from "node:fs";
 import * as z from "zod";
-import { InputError, quote } from "../errors.ts";
 import { optionsFromText } from "../methods/option_text.ts";
 import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
 import { stderr, stdout } from "../system.ts";
@@ -11,7 +10,7 @@ import { type Field, flagHelp, flagValues, splitFlags } from "./flags.ts";
 import { Pool } from "./pool.ts";
 import { discardCheckpoint, runFit } from "./run.ts";
 import { summaryOf } from "./summary.ts";
-import { readTable } from "./table.ts";
+import { readTables } from "./table.ts";
 import { printable, write } from "./terminal.ts";
 
 const commandFlags = z.strictObject({
@@ -49,6 +48,7 @@ function help(name: string | undefined): string {
     "Usage: sparsefit fit FILE [flags]      (in the project's folder: deno task fit FILE [flags])",
     "",
     "Fits the table in FILE, or in standard input if FILE is -, and prints a summary.",
+    "Several files from sparsefit moments are fitted as one table.",
     "",
     "Methods",
     ...methods.map(({ name, summary }) => `  ${name.padEnd(15)}${summary}`),
@@ -97,14 +97,10 @@ export async function main(args: string[]): Promise<number> {
   const options = optionsFromText(optionFields.map(inlined), OWN_NAMES);
   // Before the file is read, which may take long.
   parseOptions(options);
-  if (paths.length !== 1) {
-    const got = paths.length === 0 ? "none" : paths.map(quote).join(", ");
-    throw new InputError("invalid_option", `Give one file to fit, not ${got}: see --help`);
-  }
   const threads = flags.server === undefined ? flags.jobs ?? await usualThreads() : 1;
   const pool = threads > 1 ? new Pool(threads) : undefined;
   const origin = { files: paths, reading: flagValues(fileOptions, fields) };
-  const table = await readTable(paths[0], origin.reading);
+  const table = await readTables(paths, origin.reading);
   const out = flags.out === undefined ? undefined : await import("./out.ts");
   out?.prepareFolder(flags.out!, paths[0]);
 

@@ -11,6 +11,10 @@ type Command = { main(args: string[]): Promise<number> };
 const COMMANDS: Record<string, { summary: string; load(): Promise<Command> }> = {
   fit: { summary: "Fit a table", load: () => import("./fit.ts") },
   predict: { summary: "Apply a saved model to new rows", load: () => import("./predict.ts") },
+  moments: {
+    summary: "Reduce any number of rows to their means and covariances",
+    load: () => import("./moments.ts"),
+  },
   serve: { summary: "Run the HTTP service", load: () => import("../../functions/main.ts") },
 };
 

@@ -65,6 +65,9 @@ function fill(
   if (roots) { for (let i = 0; i < count; i++) block[i] *= roots[from + i]; }
 }
 
+/** Room for the rows from the first that is listed to the last. */
+let run = new Float64Array(0);
+
 /** The same for the listed rows of X, from place `from` in the list on. */
 function fillListed(
   view: View,
@@ -73,11 +76,11 @@ function fillListed(
   j: number,
   from: number,
 ): void {
-  const x = view.columns[j], mean = view.means[j], unit = view.units[j], roots = view.roots!;
-  for (let i = 0; i < block.length; i++) {
-    const row = rows[from + i];
-    block[i] = ((isSparse(x) ? cellAt(x, row) : x[row]) - mean) * unit * roots[row];
-  }
+  const { columns, means, units } = view, roots = view.roots!, count = block.length;
+  const first = rows[from], span = rows[from + count - 1] + 1 - first;
+  if (run.length < span) run = new Float64Array(span);
+  writeStandardised(run.subarray(0, span), columns[j], first, means[j], units[j]);
+  for (let i = 0; i < count; i++) block[i] = run[rows[from + i] - first] * roots[rows[from + i]];
 }
 
 function productsOf({ columns, means, units, roots }: View, storage: Storage): Products {
@@ -187,7 +190,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     return storedCovariance(yield* gram("columns", used, p, factor, fillUsed));
   });
   const factored = once(function* (): Work<Covariance> {
-    return factoredCovariance(yield* products(), factor, variances);
+    return factoredCovariance(yield* products(), factor, variances, { ...view, sparse });
   });
   const rowGram = once(() =>
     gram("rows", p, rows, factor, (block, i, from) => {

@@ -184,9 +184,9 @@ function verdict(
   const lowest = lowestOf(entries), name = nameOf(explicit(winner));
   if (entries.length === 1) return `Only ${name} suits the target and the options that were given`;
   const among = `of ${entries.length} models on the same ${folds.count} folds`;
-  if (winner === lowest) return `The lowest held-out error ${among} is that of ${name}`;
+  if (winner === lowest) return `${name} has the lowest held-out error ${among}`;
   const excess = (100 * (winner.score.error / lowest.score.error - 1)).toFixed(1);
-  return `The simplest near the lowest held-out error ${among} is ${name}, at ${excess}% more`;
+  return `${name} is within ${excess}% of the lowest held-out error ${among}, and is the simplest that is so near`;
 }
 
 /** Runs the contenders, and fits the winner again from its resolved options. */
@@ -259,7 +259,7 @@ function* settle(table: Table, given: Options): Work<{ shared: Options; reasons:
   });
   if (data.categories && !("categories" in given)) {
     suggested.categories = "encode";
-    steps.push(`${plural(data.categories.length, "text column")} became a variable to each level`);
+    steps.push(`text is fitted level by level (${plural(data.categories.length, "column")})`);
   }
   const serving = [data.target!.values, data.weights, data.foldGroups].flatMap((cells) =>
     cells ? [cells] : []
@@ -267,7 +267,7 @@ function* settle(table: Table, given: Options): Work<{ shared: Options; reasons:
   const gaps = sum([...data.columns, ...serving].map((cells) => gapsIn(cells).length));
   if (gaps > 0 && !("missing" in given)) {
     suggested.missing = "mean";
-    steps.push("gaps were filled with the mean, and any row without a target left out");
+    steps.push("gaps are filled with the mean");
   }
   const reasons = [
     ...words && !("family" in given)
