@@ -7,7 +7,7 @@ import { column, type Matrix, matrix } from "./linalg/matrix.ts";
 import { explainedShare, predictionError } from "./losses/prediction_error.ts";
 import type { Scoring } from "./methods/method.ts";
 import { methods, validate } from "./methods/registry.ts";
-import { type Diagnosed, type Distances, distancesOf, excesses } from "./model/diagnostics.ts";
+import { type Distances, distancesOf, excesses } from "./model/diagnostics.ts";
 import {
   linearPredictions,
   linearReconstruction,
@@ -28,6 +28,7 @@ import type { FitResult } from "./model/result.ts";
 import { checkedModel, invalidModel } from "./model/saved.ts";
 import { componentNames } from "./model/tables.ts";
 import { levelFinder, wordsIn } from "./table/categories.ts";
+import { recoded } from "./table/coding.ts";
 import type { MissingPolicy } from "./table/gaps.ts";
 import { type Data, readData } from "./table/read/mod.ts";
 import { numbersIn, type Table } from "./table/table.ts";
@@ -167,7 +168,7 @@ function errorOn(
 }
 
 /** Scoring does not read a model's `diagnostics`, so they are checked only when they are asked for. */
-function checkDiagnostics({ method, loadings, diagnostics }: Diagnosed): void {
+function checkDiagnostics({ method, loadings, diagnostics }: FitResult): void {
   if (!loadings) {
     throw new InputError("no_components", `${method} has no components to measure rows against`);
   }
@@ -198,7 +199,8 @@ export function* predictTable(
   }
   if (diagnostics) checkDiagnostics(model);
   const { variables } = model, scoring = scoringOf(model), fill = trainingMeans(model);
-  const inputs = inputNames(model), named = withNames(underNumericHeader(table, inputs), inputs);
+  const inputs = inputNames(model);
+  const named = yield* recoded(withNames(underNumericHeader(table, inputs), inputs), model.coding);
   const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;
   const { columns, kept, droppedRows } = yield* withoutGaps(
     yield* variablesFor(model, encoded),

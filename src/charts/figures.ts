@@ -26,7 +26,6 @@ export interface FigureOptions {
   width?: number;
   /** Columns to colour rows by, besides the result's own: those that the fit ignored, say. */
   labels?: readonly Label[];
-  document?: unknown;
 }
 
 function noteOn(result: FitResult, { noun }: Weights): string {
@@ -58,7 +57,8 @@ function weightFigures(result: FitResult, weights: Weights, canvas: Canvas): Fig
   const caption = `All ${
     count(names.length)
   } variables, a spike for each that has a weight. ${note}`;
-  return [profileFigure({ ...text, caption: caption.trim() }, profile, canvas), named];
+  const all = { ...text, title: `All ${noun}s`, caption: caption.trim() };
+  return [named, profileFigure(all, profile, canvas)];
 }
 
 /** The figures that suit a result, in reading order. They need `CHART_CSS`, and no inline style. */

@@ -8,11 +8,14 @@ import { inLightColours, PAPER } from "./style.ts";
 import { type Context, REPORT, viewOf } from "./view.ts";
 
 /** A figure as a file that needs no style sheet, so that an editor or a journal can take it. */
-export function standalone({ title, caption, svg }: Figure): string {
+export function standalone({ id, title, caption, svg }: Figure): string {
   const end = svg.indexOf(">") + 1;
   const about = `<title>${escaped(plain(title))}</title><desc>${escaped(plain(caption))}</desc>`;
   const paper = `<rect width="100%" height="100%" fill="${PAPER}"/>`;
-  const whole = svg.slice(0, end).replace("system-ui", "Helvetica, Arial") + about + paper +
+  const whole = svg.slice(0, end).replace("<svg", `<svg id="sparsefit-${id}"`).replace(
+    "system-ui",
+    "Helvetica, Arial",
+  ) + about + paper +
     svg.slice(end);
   return `<?xml version="1.0" encoding="UTF-8"?>\n${inLightColours(whole)}\n`;
 }

@@ -115,7 +115,8 @@ function preparation(
 }
 
 export function methodsOf(result: FitResult, origin?: Origin): Methods {
-  const { method, options, observations, variables, heldOut, stability, coefficients } = result;
+  const { method, options, observations, variables, heldOut, stability, coefficients, choice } =
+    result;
   const [title, ...works] = CITATIONS[method] ?? [method];
   const size = [
     ...observations ? [counted(observations, "row")] : [],
@@ -125,6 +126,13 @@ export function methodsOf(result: FitResult, origin?: Origin): Methods {
     `${title} (${works.map(({ cited }) => cited).join("; ") || method}) was fitted to ${size}${
       coefficients ? `, with ${targetOf(result)} as the target,` : ""
     } by the method ${method} of sparsefit ${VERSION}.`,
+    ...choice
+      ? [
+        `The method and its options were chosen automatically${
+          choice.compared?.[1] ? `, by the held-out error of ${choice.compared.length} models` : ""
+        }.`,
+      ]
+      : [],
     ...preparation(result),
     ...rankSentence(result),
     ...tuningSentence(result).map((text) =>
@@ -147,7 +155,7 @@ export function methodsOf(result: FitResult, origin?: Origin): Methods {
     origin,
   );
   const advice = [
-    "This command repeats the fit, with the tuned values written out.",
+    `This command repeats the fit${result.tuning ? ", with the tuned values written out" : ""}.`,
     ...origin
       ? []
       : ["Put the table's file in place of FILE, with any flags that it needs to be read."],

@@ -139,7 +139,7 @@ function heatMap(weights: Weights, shown: number[], width: number): Plot.PlotOpt
   const used = cells.filter(({ value }) => value !== 0);
   const [, most] = extent(used.map(({ value }) => Math.abs(value)));
   const digits = (value: number): string =>
-    value.toFixed(cell < 76 && most > 0.1 ? 2 : 3).replace("-", "−")
+    value.toFixed(cell < 76 && most > 0.1 ? 2 : 3).replace(/^-(?=.*[1-9])/, "−").replace("-", "")
       .replace(/0\./, cell < 64 ? "." : "0.");
   const roomy = used.every(({ value, mark }) => textWidth(digits(value) + mark) <= cell);
   return {

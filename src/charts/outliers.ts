@@ -1,6 +1,6 @@
 /** The rows that lie far from the model, as a figure, a table and a sentence. */
 import { range } from "../linalg/vector.ts";
-import { type Diagnosed, type Distances, excesses } from "../model/diagnostics.ts";
+import { type Distances, excesses } from "../model/diagnostics.ts";
 import { count, counted, figure, listed, percent } from "../model/prose/words.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Canvas, Figure } from "./canvas.ts";
@@ -11,7 +11,7 @@ import type { Listing } from "./listings.ts";
 const MOST_LISTED = 8;
 
 /** The fitted rows' distances, unless the model was trimmed of them or they are too few to judge. */
-function distancesIn({ diagnostics, scores }: Diagnosed): Distances | undefined {
+function distancesIn({ diagnostics, scores }: FitResult): Distances | undefined {
   return scores && diagnostics?.hotelling && diagnostics.limits.hotelling ? diagnostics : undefined;
 }
 
@@ -25,14 +25,16 @@ export function outlierSentence(result: FitResult, { nameOf }: Rows): string[] {
   const distances = distancesIn(result);
   if (!distances) return [];
   const far = outlying(distances), n = distances.hotelling.length;
-  if (far.length === 0) return ["No row lies unusually far from the model."];
+  // In a regression the distances are of the predictors, and say nothing of the target.
+  const from = result.coefficients ? "from the others in their predictors" : "from the model";
+  if (far.length === 0) return [`No rows lie unusually far ${from}.`];
   const names = listed(far.slice(0, 3).map((i) => nameOf(i).replace(/^Row (?=\d+$)/, "row ")));
   return [
     `${count(far.length)} of the ${counted(n, "row")} (${percent(far.length / n)}) ${
       far.length > 1 ? "lie" : "lies"
-    } unusually far from the model, where chance would give about ${
-      distances.limits.residual ? 2 : 1
-    }%${far.length > 3 ? "; the farthest are" : ":"} ${names}.`,
+    } unusually far ${from}, where chance would give about ${distances.limits.residual ? 2 : 1}%${
+      far.length > 3 ? "; the farthest are" : ":"
+    } ${names}.`,
   ];
 }
 

@@ -76,7 +76,9 @@ function list(items: string[], kind?: string): string {
 
 function answer({ headline, findings, checks, notes }: View): string {
   const lead = `<p class="headline">${escaped(plain(headline))}</p>${list(findings)}`;
-  const trust = checks.length > 0 ? tag("h2", "How far to trust it") + list(checks) : "";
+  const trust = checks.length > 0
+    ? tag("h2", "Why this model, and how far to trust it") + list(checks)
+    : "";
   const warnings = notes.length > 0
     ? `<section class="notes">${tag("h2", "Notes")}${list(notes)}</section>`
     : "";
@@ -127,7 +129,7 @@ function optionList({ options }: FitResult): string {
 /** `view` is the result's own at the usual width, where the caller already has it. */
 export function reportHtml(
   result: FitResult,
-  context: Context & { document?: unknown; title?: string } = {},
+  context: Context = {},
   view: View = viewOf(result, context),
 ): string {
   const heading = shortened(

@@ -23,8 +23,10 @@ import { MUTED, NEGATIVE, POSITIVE } from "./style.ts";
 /** Points for each pixel of width, beyond which only a sample is drawn. */
 const DENSITY = 4;
 const MOST_NAMED = 50, MOST_ODD = 8, EXTREMES = 25, GOLDEN = 0.6180339887498949;
-/** A normal cloud has 95% of its points within this many standard deviations: √χ²₂(0.95). */
-const REACH = 2.4477468306808166;
+/** With more kinds than this, ellipses around nearly all of each would be a tangle. */
+const FEW_KINDS = 5;
+/** How many points along an arrow are kept clear of names. */
+const SHAFT = 16;
 /** A kind with fewer rows has no shape to speak of. */
 const LEAST_FOR_ELLIPSE = 5;
 
@@ -72,21 +74,28 @@ function median(values: number[]): number {
   return Float64Array.from(values).sort()[values.length >> 1];
 }
 
-/** The outline that would hold 95% of some points if they were normal, and their centre. */
-export function ellipseOf(x: number[], y: number[]): { centre: Spot; outline: Spot[] } {
+/** The outline that would hold a share of some points if they were normal, and their centre. */
+export function ellipseOf(
+  x: number[],
+  y: number[],
+  share: number,
+): { centre: Spot; outline: Spot[] } {
   const n = x.length, centre = { x: sum(x) / n, y: sum(y) / n };
   const dx = x.map((value) => value - centre.x), dy = y.map((value) => value - centre.y);
   const moment = (a: number[], b: number[]): number => sum(a.map((v, i) => v * b[i])) / (n - 1);
   const wide = Math.sqrt(moment(dx, dx)), lean = wide > 0 ? moment(dx, dy) / wide : 0;
   const tall = Math.sqrt(Math.max(0, moment(dy, dy) - lean * lean));
+  const reach = Math.sqrt(-2 * Math.log(1 - share));
   const outline = range(64).map((at) => {
-    const u = REACH * Math.cos(at * Math.PI / 32), v = REACH * Math.sin(at * Math.PI / 32);
+    const u = reach * Math.cos(at * Math.PI / 32), v = reach * Math.sin(at * Math.PI / 32);
     return { x: centre.x + wide * u, y: centre.y + lean * u + tall * v };
   });
   return { centre, outline };
 }
 
 type Kind = LegendEntry & ReturnType<typeof ellipseOf>;
+
+const coverage = ({ legend }: Colouring): number => legend.length > FEW_KINDS ? 0.5 : 0.95;
 
 function kindsOf({ x, y, colouring, ellipses }: Scatter): Kind[] {
   if (!ellipses || !colouring || colouring.ordered) return [];
@@ -95,7 +104,7 @@ function kindsOf({ x, y, colouring, ellipses }: Scatter): Kind[] {
     const xs = x.values.filter(own);
     // Grey is a mixture of whatever was left over.
     if (xs.length < LEAST_FOR_ELLIPSE || entry.colour === MUTED) return [];
-    return { ...entry, ...ellipseOf(xs, y.values.filter(own)) };
+    return { ...entry, ...ellipseOf(xs, y.values.filter(own), coverage(colouring)) };
   });
 }
 
@@ -180,7 +189,7 @@ function textMarks(
 /** Many kinds are hard to follow by colour, so short names are written where their rows are. */
 function kindNames(kinds: Kind[], frame: Frame): Plot.Markish {
   const shown: Kind[] = [];
-  for (const kind of kinds.length < 5 ? [] : kinds.filter(({ text }) => text.length <= 4)) {
+  for (const kind of kinds.length < FEW_KINDS ? [] : kinds.filter(({ text }) => text.length <= 4)) {
     const own = frame.pixel(kind.centre);
     const clear = shown.every(({ centre, text }) => {
       const { x, y } = frame.pixel(centre);
@@ -227,7 +236,10 @@ function arrowMarks(arrows: Arrow[], frame: Frame): Plot.Markish {
     towards: { x: arrow.x, y: -arrow.y },
     arrow,
   }));
-  const placed = placeTags(tags, { ...frame, fontSize: 11, avoid: tags });
+  const shafts = arrows.flatMap(({ x, y }) =>
+    range(SHAFT).map((at) => frame.pixel({ x: x * (1 - at / SHAFT), y: y * (1 - at / SHAFT) }))
+  );
+  const placed = placeTags(tags, { ...frame, fontSize: 11, avoid: shafts });
   const ends = { x1: 0, y1: 0, x2: "x", y2: "y", headLength: 7, strokeWidth: 1.3 };
   return [
     Plot.arrow(placed.map(({ tag }) => tag.arrow), ends),
@@ -252,7 +264,8 @@ export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: 
   const entry = (i: number): LegendEntry => colouring!.legend[colouring!.classes[i]];
   const caption = [
     text.caption,
-    kinds.length > 0 && "An ellipse would hold 95% of its group, if the group were normal.",
+    kinds.length > 0 &&
+    `An ellipse would hold ${100 * coverage(colouring!)}% of its group, if the group were normal.`,
     rows.length < n &&
     `Drawn: ${count(rows.length)} of the ${count(n)} rows, the most extreme among them.`,
   ].filter(Boolean).join(" ");
@@ -282,7 +295,7 @@ export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: 
           stroke: colour,
           strokeWidth: 1.3,
           fill: colour,
-          fillOpacity: kinds.length > 5 ? 0 : 0.06,
+          fillOpacity: 0.06,
           pointerEvents: "none",
         })
       ),

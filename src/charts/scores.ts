@@ -56,7 +56,7 @@ function arrowsOf(names: string[], tips: number[][], width: number): Arrow[] {
       x: unit * tips[own[0]][0],
       y: unit * tips[own[0]][1],
       lines: [
-        ...named.map((j) => fitted(names[j], Math.min(170, width / 3.2))),
+        ...named.map((j) => fitted(names[j], Math.min(210, width / 3.2))),
         ...rest > 0 ? [`and ${count(rest)} more`] : [],
       ],
     };

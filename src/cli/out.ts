@@ -20,8 +20,6 @@ import { onFile, userPath, writeAtomically } from "./files.ts";
 import { printable, write } from "./terminal.ts";
 
 const MODEL = "model.json", REPORT = "report.html";
-const FIGURE =
-  /^((loadings|coefficients)(-overview)?|(scores|tuning)(-\d+|-by-row)?|stability|predicted|residuals|roc|scree|variance|biplot|contributions|outliers|spectrum|convergence)\.svg$/;
 
 /** A file's own path, through any links; undefined if it is not there. */
 function realPath(path: string): string | undefined {
@@ -51,12 +49,11 @@ export function prepareFolder(folder: string, source: string): void {
   }
 }
 
-/** Whether a file is a figure that an earlier `--out` wrote, by its name and its mark. */
+/** Whether a file is a figure that an earlier `--out` wrote, which holds its own name as its id. */
 function isFigure(folder: string, name: string): boolean {
-  return FIGURE.test(name) && statSync(userPath(join(folder, name))).isFile() &&
-    /^<\?xml[^>]*>\n<svg class="sparsefit-chart"/.test(
-      readFileSync(userPath(join(folder, name)), "utf8"),
-    );
+  const path = userPath(join(folder, name));
+  return name.endsWith(".svg") && statSync(path, { throwIfNoEntry: false })?.isFile() === true &&
+    readFileSync(path, "utf8").includes(`<svg id="sparsefit-${basename(name, ".svg")}"`);
 }
 
 /**
@@ -79,9 +76,8 @@ export async function writeFolder(
   folder: string,
   result: FitResult,
   table: Table,
-  given: Origin | string,
+  source: Origin,
 ): Promise<void> {
-  const source = typeof given === "string" ? { files: [given] } : given;
   const earlier = earlierFiles(folder), names: string[] = [];
   // The model goes first: it is the one file that cannot be made again without the fit.
   writeAtomically(join(folder, MODEL), `${JSON.stringify(result)}\n`);
@@ -96,7 +92,7 @@ export async function writeFolder(
     if (!names.includes(name)) onFile("remove", join(folder, name), unlinkSync);
   }
   const tables = names.filter((name) => TABLE_NAMES.includes(name));
-  const figures = plural(names.filter((name) => FIGURE.test(name)).length, "figure");
+  const figures = plural(names.filter((name) => name.endsWith(".svg")).length, "figure");
   const report = printable(join(folder, REPORT));
   write(
     stderr,

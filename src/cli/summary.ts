@@ -12,7 +12,7 @@ import {
   totalSentence,
   tuningSentence,
 } from "../model/prose/evidence.ts";
-import { givesProbabilities, seriesSentences } from "../model/prose/sentences.ts";
+import { givesProbabilities, MOST_BEHIND, seriesSentences } from "../model/prose/sentences.ts";
 import {
   countInUse,
   isUnsteady,
@@ -109,7 +109,9 @@ function loadingsTable(result: FitResult, weights: Weights): string[] {
 function loadingSections(result: FitResult, weights: Weights): string[][] {
   const { series } = weights, k = result.loadings![0].length;
   const total = totalSentence(result, ordinaryShares(result) !== undefined);
-  if (k <= MOST_COLUMNS && countInUse(weights) <= LINES.used) {
+  if (
+    k <= (result.coefficients ? MOST_BEHIND : MOST_COLUMNS) && countInUse(weights) <= LINES.used
+  ) {
     const signed = series.some(({ groups }) => groups.some(({ signed }) => signed));
     const sentences = signed ? seriesSentences(result, weights, false) : [];
     return [loadingsTable(result, weights), sentences.flatMap(wrapped)];

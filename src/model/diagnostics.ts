@@ -42,8 +42,6 @@ export interface Diagnostics extends Distances {
   newLimits: Limits;
 }
 
-export type Diagnosed = FitResult & { diagnostics?: Diagnostics };
-
 /** The normal distribution's 99% point, and the distance between its quartiles. */
 const Z = 2.3263478740408408, QUARTILES = 1.3489795003921634;
 /** With fewer degrees of freedom than this, the rows say too little to set a limit. */
@@ -169,7 +167,7 @@ export function* diagnosticsOf(
 
 /** The distances of new rows, given their variables and scores. The model must have `diagnostics`. */
 export function* distancesOf(
-  model: Diagnosed,
+  model: FitResult,
   columns: readonly Cells[],
   given: number[][],
 ): Work<Distances> {

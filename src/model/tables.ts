@@ -4,8 +4,9 @@ import { rowNumbers } from "../table/dataset.ts";
 import { picked, type Picking } from "../table/selection.ts";
 import { type Column, numbersIn, type Table } from "../table/table.ts";
 import { type CsvCell, csvOf } from "./csv.ts";
-import { type Diagnosed, type Distances, excesses } from "./diagnostics.ts";
-import type { FitResult, Group } from "./result.ts";
+import { type Distances, excesses } from "./diagnostics.ts";
+import { groupLists, heldLists } from "./groups.ts";
+import type { FitResult } from "./result.ts";
 
 /** A column that describes the fitted rows without being fitted. A missing number is NaN. */
 export interface Label {
@@ -36,13 +37,16 @@ export function labelOf(column: Column, droppedRows: readonly number[] = []): La
 /** A pattern can leave out thousands of columns, which are then no description of the rows. */
 const MOST_LABELS = 100;
 
-/** The columns that were left out, which often say what each row is. The result does not carry them. */
+/**
+ * The ignored columns, and the text that was not selected, which often say what each row is. The
+ * result does not carry them.
+ */
 export function ignoredLabels({ options, droppedRows }: FitResult, table: Table): Label[] {
   if (table.covariance) return [];
   const { ignore, select } = options as Picking;
   const { table: { columns }, ignored, unselected } = picked(table, { ignore, select });
   const others = [...unselected].filter((j) =>
-    !ignored.has(j) && columns[j].name !== options.target
+    !ignored.has(j) && columns[j].kind === "text" && columns[j].name !== options.target
   );
   const places = [...ignored, ...others].slice(0, MOST_LABELS);
   return places.map((j) => labelOf(columns[j], droppedRows));
@@ -61,17 +65,6 @@ function namedApart(labels: readonly Label[], own: readonly string[]): Label[] {
 
 const labelCells = ({ values }: Label): CsvCell[] =>
   values.map((value) => Number.isNaN(value) ? null : value);
-
-/** The groups of each component, or a regression's as the only list. */
-export function groupLists({ groups = [] }: FitResult): Group[][] {
-  return (groups.some(Array.isArray) ? groups : [groups]) as Group[][];
-}
-
-/** For each of `groupLists`, the share of the refits in which it holds together. */
-export function heldLists({ stability }: FitResult): number[][] | undefined {
-  const held = stability?.groups;
-  return held && (held.some(Array.isArray) ? held : [held]) as number[][];
-}
 
 /** What each component adds to those before it, and what that is a share of. */
 export function sharesOf(
@@ -209,7 +202,7 @@ const TABLES: Record<string, Maker> = {
   "groups.csv": groupColumns,
   "stability.csv": stabilityColumns,
   "outliers.csv": (result, labels) => {
-    const { diagnostics } = result as Diagnosed;
+    const { diagnostics } = result;
     return diagnostics?.hotelling &&
       byRow(result, diagnostics.hotelling.length, labels, distanceColumns(diagnostics));
   },

@@ -1,12 +1,12 @@
 import type { Example } from "./protocol.ts";
 
-/** At least one for each family of methods. */
+/** Two that choose their own method, and then some that show one off. */
 export const examples: Example[] = [{
   title: "Wine chemistry",
   about: "Which of 13 measurements move together across 178 Italian wines?",
   file: "wine.csv",
-  method: "fgspca",
-  texts: { components: "3", scale: "true" },
+  method: "auto",
+  texts: {},
 }, {
   title: "Handwritten digits",
   about: "Find the strokes, as groups of pixels, that tell 1,797 small images apart.",
@@ -15,10 +15,10 @@ export const examples: Example[] = [{
   texts: { components: "4", ignore: '["digit"]' },
 }, {
   title: "Diabetes progression",
-  about: "Predict the disease a year on for 442 patients, with few and equal weights.",
+  about: "Predict the disease a year on for 442 patients, by the best of three methods.",
   file: "diabetes.csv",
-  method: "nnfsg",
-  texts: { target: "progression", scale: "true" },
+  method: "auto",
+  texts: { target: "progression" },
 }, {
   title: "Diabetes risk scores",
   about: "Two sparse components that summarise the patients and predict the outcome.",

@@ -1,6 +1,7 @@
 /** A form's fields, generated from JSON Schema. The server reads their text as it reads flags. */
+import { capitalised } from "../model/prose/words.ts";
 import { button, html } from "./dom.ts";
-import { capitalised, labelOf } from "./format.ts";
+import { labelOf } from "./format.ts";
 import type { ColumnPreview, Schema } from "./protocol.ts";
 
 export interface Field {
@@ -34,6 +35,9 @@ interface Control {
 /** A longer list is slow to open and no help. The name is then typed. */
 const MOST_CHOICES = 3000;
 
+/** The options that name several columns, and those that name one. */
+export const COLUMN_LISTS = ["select", "ignore"], COLUMN_ROLES = ["target", "rowWeights", "foldBy"];
+
 function branches(schema: Schema): Schema[] {
   return schema.anyOf?.flatMap(branches) ?? [schema];
 }
@@ -64,9 +68,13 @@ function checkbox({ schema, changed }: FieldSpec): Control {
   return { input, show: (text) => input.checked = text === "" ? usual : text === "true" };
 }
 
-function menu({ schema, required, changed }: FieldSpec, values: unknown[]): Control {
-  const usual = String(schema.default ?? (required ? "Choose…" : "auto"));
-  const others = values.map(String).filter((value) => value !== usual);
+function menu(
+  { schema, required, changed }: FieldSpec,
+  values: unknown[],
+  blank: string = "default",
+): Control {
+  const usual = String(schema.default ?? (required ? "Choose…" : blank));
+  const others = values.map(String).filter((value) => value !== String(schema.default));
   return { input: select([["", usual], ...others.map((v): [string, string] => [v, v])], changed) };
 }
 
@@ -79,7 +87,7 @@ export function namesText(names: string[]): string {
   return names.length > 0 ? JSON.stringify(names) : "";
 }
 
-function columnList({ columns = [], changed }: FieldSpec): Control {
+function columnList({ name: option, columns = [], changed }: FieldSpec): Control {
   let chosen: string[] = [];
   const chips = html("div", { class: "row chips" });
   const show = (text: string): void => {
@@ -89,7 +97,7 @@ function columnList({ columns = [], changed }: FieldSpec): Control {
         set(chosen.filter((other) => other !== name));
         input.focus();
       });
-      chip.ariaLabel = `Stop ignoring ${name}`;
+      chip.ariaLabel = `Take ${name} out of ${option}`;
       return chip;
     }));
   };
@@ -97,9 +105,13 @@ function columnList({ columns = [], changed }: FieldSpec): Control {
     show(namesText(names));
     changed(namesText(names));
   };
-  const list = html("datalist", { id: "column-names" });
+  const list = html("datalist", { id: `${option}-columns` });
   list.append(...columns.slice(0, MOST_CHOICES).map(({ name }) => html("option", { value: name })));
-  const input = html("input", { list: list.id, placeholder: "Add a column", autocomplete: "off" });
+  const input = html("input", {
+    list: list.id,
+    placeholder: "Add a column, or a pattern with *",
+    autocomplete: "off",
+  });
   const add = (): void => {
     if (input.value.trim()) set([...new Set([...chosen, input.value.trim()])]);
     input.value = "";
@@ -157,9 +169,9 @@ function textBox(spec: FieldSpec): Control {
 
 function controlFor(spec: FieldSpec): Control {
   const { name, schema, columns } = spec, kinds = branches(schema);
-  if (columns && name === "ignore") return columnList(spec);
-  if (columns && name === "target" && columns.length <= MOST_CHOICES) {
-    return menu(spec, columns.filter(({ kind }) => kind === "number").map(({ name }) => name));
+  if (columns && COLUMN_LISTS.includes(name)) return columnList(spec);
+  if (columns && COLUMN_ROLES.includes(name) && columns.length <= MOST_CHOICES) {
+    return menu(spec, columns.map(({ name }) => name), "none");
   }
   if (schema.type === "boolean") {
     return schema.default === undefined && name !== "covariance"

@@ -1,7 +1,7 @@
 /** The method and its options. */
 import { blamed } from "./blame.ts";
 import { byId, html, setText } from "./dom.ts";
-import { type Field, fieldFor, namesIn, namesText } from "./fields.ts";
+import { COLUMN_LISTS, COLUMN_ROLES, type Field, fieldFor, namesIn, namesText } from "./fields.ts";
 import type { ColumnPreview, MethodEntry, Schema, Texts } from "./protocol.ts";
 
 /** The form as it was filled in. */
@@ -18,10 +18,19 @@ const BUDGET_LABELS: Texts = { ms: "Time for each chunk", steps: "Steps in each 
 /** What most fits need, in the order shown. Other options wait under "More options". */
 const MAIN = (
   "target family components nonzeros sparsity coefficientSparsity grouping smoothness " +
-  "loadingShare variableShare nonNegative scale ignore missing"
+  "loadingShare variableShare nonNegative scale transform select ignore missing"
 ).split(" ");
 /** These describe the data, so they outlast a change of method. A penalty's meaning does not. */
-const KEPT = ["target", "components", "center", "scale", "ignore", "seed"];
+const KEPT = [
+  ...COLUMN_LISTS,
+  ...COLUMN_ROLES,
+  ..."components center scale transform categories resamples seed".split(" "),
+];
+/** The method that the page starts with, which needs only to be told what is wanted of which columns. */
+export const FIRST = {
+  method: "auto",
+  main: ["target", "components", "select", "ignore", "resamples"],
+};
 
 export class OptionsForm {
   choices: Choices;
@@ -68,8 +77,12 @@ export class OptionsForm {
   setColumns(columns: ColumnPreview[]): void {
     this.#columns = columns;
     const known = new Set(columns.map(({ name }) => name)), texts = { ...this.choices.texts };
-    texts.ignore = namesText(namesIn(texts.ignore).filter((name) => known.has(name)));
-    if (!known.has(texts.target)) texts.target = "";
+    for (const list of COLUMN_LISTS) {
+      texts[list] = namesText(
+        namesIn(texts[list]).filter((name) => known.has(name) || name.includes("*")),
+      );
+    }
+    for (const role of COLUMN_ROLES) if (!known.has(texts[role])) texts[role] = "";
     this.fill({ texts });
   }
 
@@ -105,8 +118,9 @@ export class OptionsForm {
     };
     const names = Object.keys(properties).filter((name) => name !== "method");
     const option = (name: string): HTMLElement => make(name, properties[name], this.choices.texts);
-    byId("main-fields").replaceChildren(...MAIN.filter((n) => names.includes(n)).map(option));
-    byId("more-fields").replaceChildren(...names.filter((n) => !MAIN.includes(n)).map(option));
+    const main = method === FIRST.method ? FIRST.main : MAIN;
+    byId("main-fields").replaceChildren(...main.filter((n) => names.includes(n)).map(option));
+    byId("more-fields").replaceChildren(...names.filter((n) => !main.includes(n)).map(option));
     byId("budget-fields").replaceChildren(
       ...Object.entries(this.budget.properties ?? {}).map(([name, schema]) =>
         make(name, schema, this.choices.budget, BUDGET_LABELS[name])

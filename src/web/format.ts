@@ -1,29 +1,10 @@
 /** Numbers and names as the page shows them. */
-
-export function whole(count: number): string {
-  return count.toLocaleString("en");
-}
-
-/** "1 row", "1,797 rows". */
-export function counted(count: number, noun: string): string {
-  return `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-/** A number to so many significant digits, with an exponent only where it would be long. */
-export function figure(value: number, digits: number = 4): string {
-  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
-  const plain = size === 0 || (size >= 1e-3 && size < 1e7);
-  return (plain ? String(rounded) : rounded.toExponential()).replace("+", "").replace(/^-/, "−");
-}
+import { capitalised } from "../model/prose/words.ts";
 
 export function duration(ms: number): string {
   const seconds = Math.floor(ms / 1000);
   if (seconds < 60) return `${(ms / 1000).toFixed(ms < 1000 ? 2 : 1)} s`;
   return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
-}
-
-export function capitalised(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
 /** "rowSmoothness" as "Row smoothness". */

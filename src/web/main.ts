@@ -4,7 +4,7 @@ import { apiKey, askedForKey, get, messageOf, post, server, setUpKey } from "./a
 import { showCode } from "./code.ts";
 import { DataPanel, showChooser, type Source } from "./data.ts";
 import { button, byId, setText } from "./dom.ts";
-import { type Choices, OptionsForm } from "./form.ts";
+import { type Choices, FIRST, OptionsForm } from "./form.ts";
 import { emptyHistory } from "./history.ts";
 import { monitor } from "./monitor.ts";
 import { showRoles } from "./preview.ts";
@@ -42,7 +42,7 @@ function failed(error: unknown): void {
   const fit = run!.fit;
   if (fit.status !== "failed") return;
   // A refusal of the options is no fit at all, so it is shown once, beside its cause.
-  if (form.blame(error.code, error.message) && fit.history.points.length === 0) adopt(replaced);
+  if (form.blame(error.code, error.message) && fit.history.step === 0) adopt(replaced);
   if (error.code.startsWith("checkpoint")) fit.trouble += ". Press Fit to start afresh";
   show();
 }
@@ -75,7 +75,7 @@ async function submit(): Promise<void> {
   }
 }
 
-function dataPanel({ examples }: Setup, { default: usual, fileOptions }: MethodList): DataPanel {
+function dataPanel({ examples }: Setup, { fileOptions }: MethodList, usual: string): DataPanel {
   return new DataPanel(examples, fileOptions, {
     reread: () => adopt(data = saved = replaced = undefined),
     replaced(example): void {
@@ -105,10 +105,14 @@ async function begin(): Promise<void> {
     if (data) showRoles(data.preview, form.given.texts);
     save("form", form.choices);
   });
-  const panel = dataPanel(setup, listed);
+  const usual = listed.methods.some(({ name }) => name === FIRST.method)
+    ? FIRST.method
+    : listed.default;
+  const panel = dataPanel(setup, listed, usual);
   if (!source) return showChooser(true);
-  saved = fit;
-  form.fill(choices ?? { method: listed.default });
+  // An earlier release saved less of a history.
+  saved = fit && { ...fit, history: { ...emptyHistory(), ...fit.history } };
+  form.fill(choices ?? { method: usual });
   await panel.show(source);
 }
 

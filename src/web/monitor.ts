@@ -1,9 +1,11 @@
 /** The state of a fit and its live drawings. */
-import { CHANGE, CLOSE_UP, drawCurve, OBJECTIVE } from "./curve.ts";
+import { capitalised, count, figure } from "../model/prose/words.ts";
+import { bestScore, doneText } from "../run/gauge.ts";
+import { drawCurves } from "./curve.ts";
 import { byId, onWidth, setText } from "./dom.ts";
-import { capitalised, duration, figure, whole } from "./format.ts";
-import { shareDone } from "../run/events.ts";
+import { duration } from "./format.ts";
 import { type Fit, isActive } from "./run.ts";
+import { changes, descents, latestObjective, scores } from "./traces.ts";
 import { drawWeights } from "./weights.ts";
 
 const STATES = {
@@ -23,11 +25,12 @@ function stateOf(fit: Fit | undefined): keyof typeof STATES {
 }
 
 function showStage(fit: Fit): void {
-  const { phase, run } = fit.history, share = shareDone(run);
+  const { phase, run, gauge } = fit.history;
   const progress = byId<HTMLProgressElement>("progress");
   byId("stage").hidden = fit.status === "done";
-  if (share === undefined && isActive(fit)) progress.removeAttribute("value");
-  else progress.value = share ?? 0;
+  if (gauge.loop === "" && isActive(fit)) progress.removeAttribute("value");
+  else progress.value = gauge.share;
+  setText("done", doneText(gauge));
   const where = [capitalised(phase), run.replaceAll("/", " of ")].filter(Boolean).join(": ");
   const cut =
     `The connection was lost (${fit.trouble}). The fit will carry on from its checkpoint.`;
@@ -37,19 +40,22 @@ function showStage(fit: Fit): void {
 function showLive(fit: Fit): void {
   const { history, result } = fit;
   const objective = result?.objective ??
-    history.points.findLast((point) => point.objective !== null)?.objective;
+    history.runs.flat().findLast((point) => point.objective !== null)?.objective;
   setText("objective", typeof objective === "number" ? figure(objective, 7) : "–");
-  setText("steps", whole(result?.steps ?? history.points.at(-1)?.step ?? 0));
-  setText("chunks", whole(history.chunks.length));
+  setText("steps", count(result?.steps ?? history.step));
+  setText("chunks", count(history.chunks.length));
   setText("elapsed", duration(fit.elapsed));
   showStage(fit);
-  const runs = new Set(history.points.filter((p) => p.objective !== null).map((p) => p.run));
   // In the end the latest run is only the last one tried, and the result charts the one that won.
-  byId("zoom").hidden = runs.size < 2 || result !== undefined;
-  byId("distance").hidden = result !== undefined;
-  if (!byId("zoom").hidden) drawCurve(byId("run-curve"), history, CLOSE_UP);
-  drawCurve(byId("objective-curve"), history, OBJECTIVE);
-  if (!result) drawCurve(byId("change-curve"), history, CHANGE);
+  byId("curves").hidden = result !== undefined;
+  if (!result) {
+    const best = bestScore(history.gauge);
+    setText("best", best === undefined ? "" : figure(best, 5));
+    drawCurves(byId("objective-curve"), latestObjective(history));
+    drawCurves(byId("run-curves"), descents(history));
+    drawCurves(byId("score-curve"), scores(history));
+    drawCurves(byId("change-curves"), changes(history));
+  }
   // The result's own charts take over from the live weights.
   byId("iterate").hidden = !history.weights || result !== undefined;
   if (history.weights && !result) {
@@ -69,14 +75,14 @@ export function monitor(current: () => Fit | undefined): () => void {
     const fit = current(), state = stateOf(fit), pause = byId("pause");
     byId("monitor").dataset.state = state;
     setText("state", STATES[state]);
-    setText("monitor-title", fit ? `Fit of ${fit.options.method}` : "Fit");
+    setText("monitor-title", fit ? `Fit of ${fit.result?.method ?? fit.options.method}` : "Fit");
     setText("fit-error", fit && !isActive(fit) ? capitalised(fit.trouble ?? "") : "");
     setText("pause", state === "paused" ? "Resume" : "Pause");
     const over = !fit || fit.status === "done" || fit.status === "failed";
     if (over && document.activeElement === pause) byId("monitor-title").focus();
     pause.hidden = over;
     byId("idle").hidden = fit !== undefined;
-    byId("live").hidden = !fit || (state === "failed" && fit.history.points.length === 0);
+    byId("live").hidden = !fit || (state === "failed" && fit.history.step === 0);
     // The last state is drawn at once, since a hidden tab gets no frames.
     if (!fit || !isActive(fit)) return draw();
     if (!due) requestAnimationFrame(draw);

@@ -1,7 +1,8 @@
 /** The first rows of a table, and what each column will be to the fit. */
+import { count, counted, figure } from "../model/prose/words.ts";
+import { placesNamed } from "../table/selection.ts";
 import { byId, html, setList, setText } from "./dom.ts";
 import { namesIn } from "./fields.ts";
-import { counted, figure, whole } from "./format.ts";
 import type { ColumnPreview, Preview, Texts } from "./protocol.ts";
 
 function factsOf({ rows, columns, covariance }: Preview): string {
@@ -50,9 +51,25 @@ export function clearPreview(status: string): void {
   setText("data-facts", status);
 }
 
-/** Marks the target, the ignored columns, and those that need correcting or ignoring. */
+/** The columns that a list of names and patterns means. The fit reports one that matches nothing. */
+function matching(names: string[], text: string | undefined): Set<string> {
+  return new Set(
+    namesIn(text).flatMap((given) => {
+      try {
+        return [...placesNamed(names, [given], "")].map((j) => names[j]);
+      } catch {
+        return [];
+      }
+    }),
+  );
+}
+
+/** Marks the target, the columns left out, and those that need correcting or leaving out. */
 export function showRoles({ columns }: Preview, texts: Texts): void {
-  const ignored = new Set(namesIn(texts.ignore));
+  const names = columns.map(({ name }) => name), ignored = matching(names, texts.ignore);
+  const selected = texts.select ? matching(names, texts.select).add(texts.target) : undefined;
+  for (const name of names) if (selected?.has(name) === false) ignored.add(name);
+  const byName = new Set(namesIn(texts.ignore));
   const faults = columns.flatMap(({ name, fault }) => fault && !ignored.has(name) ? [fault] : []);
   const more = faults.length > 3 ? [`And ${counted(faults.length - 3, "more column")}`] : [];
   setList("faults", [...faults.slice(0, 3), ...more]);
@@ -60,9 +77,12 @@ export function showRoles({ columns }: Preview, texts: Texts): void {
   [...rows[0]?.cells ?? []].forEach((head, j) => {
     const { name, kind, missing, fault } = columns[j], taken = fault ? "faulty" : kind;
     const role = ignored.has(name) ? "ignored" : name === texts.target ? "target" : taken;
-    head.querySelector("input")!.checked = role !== "ignored";
+    const box = head.querySelector("input")!;
+    box.checked = role !== "ignored";
+    // A tick cannot bring back what a pattern or a selection leaves out.
+    box.disabled = !box.checked && !byName.has(name);
     head.querySelector("small")!.textContent = role +
-      (missing ? `, ${whole(missing)} missing` : "");
+      (missing ? `, ${count(missing)} missing` : "");
     for (const row of rows) row.cells[j].className = role;
   });
 }

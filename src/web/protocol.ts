@@ -70,14 +70,6 @@ export interface Checked {
   errors: Texts;
 }
 
-/** `POST /page/figures` */
-export interface Figures {
-  sentences: string[];
-  figures: { title: string; caption: string; svg: string }[];
-  /** The files that `POST /page/download` makes of this result. */
-  files: string[];
-}
-
 /** `POST /page/download` */
 export interface Download {
   text: string;

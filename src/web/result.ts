@@ -1,10 +1,12 @@
 /** A finished fit: its headline figures, its charts and its files. */
-import { askedForKey, messageOf, post } from "./api.ts";
-import { button, byId, html, onWidth, setList, setText } from "./dom.ts";
-import { counted, figure, labelOf, whole } from "./format.ts";
+import type { View } from "../charts/view.ts";
+import { count, percent } from "../model/prose/words.ts";
 import type { FitResult } from "../model/result.ts";
-import type { Download, Figures } from "./protocol.ts";
+import { groupLists } from "../model/groups.ts";
+import { askedForKey, messageOf, post } from "./api.ts";
 import type { Source } from "./data.ts";
+import { button, byId, html, onWidth, setList, setText } from "./dom.ts";
+import type { Download } from "./protocol.ts";
 
 interface Shown {
   result: FitResult;
@@ -15,35 +17,21 @@ let shown: Shown | undefined;
 /** The width that the charts were asked for. */
 let drawnAt = 0;
 
-const percent = (shares: number[]): string =>
-  `${(100 * shares.reduce((sum, share) => sum + share, 0)).toFixed(1)}%`;
-
-function factsOf(result: FitResult & { devianceExplained?: number | number[] }): string[][] {
-  const { variables, loadings, coefficients, groups, adjustedVariance, pcaVariance } = result;
+function factsOf(result: FitResult): string[][] {
+  const { variables, loadings, coefficients, groups, heldOut } = result;
   const used = coefficients?.filter(Boolean) ?? loadings?.filter((row) => row.some(Boolean)) ?? [];
-  const deviance = result.devianceExplained;
+  const total = (shares: number[]): string => percent(shares.reduce((a, b) => a + b, 0));
+  const sizes = groups &&
+    groupLists(result).flatMap((list) => [...new Set(list.map(({ value }) => Math.abs(value)))]);
+  const { adjustedVariance, devianceExplained } = coefficients ? {} as Partial<FitResult> : result;
   return [
-    loadings && ["Components", whole(loadings[0].length)],
-    ["Variables used", `${whole(used.length)} of ${whole(variables.length)}`],
-    groups && ["Distinct weights", whole(groups.flat().length)],
-    adjustedVariance && ["Variance explained", percent(adjustedVariance)],
-    pcaVariance && result.method !== "pca" && ["With ordinary PCA", percent(pcaVariance)],
-    deviance !== undefined && ["Deviance explained", percent([deviance].flat())],
+    loadings && ["Components", count(loadings[0].length)],
+    ["Variables used", `${count(used.length)} of ${count(variables.length)}`],
+    sizes && ["Distinct weights", count(sizes.length)],
+    adjustedVariance && ["Variance explained", total(adjustedVariance)],
+    devianceExplained && ["Deviance explained", total(devianceExplained)],
+    coefficients && heldOut && ["Explained, held out", percent(heldOut.explained)],
   ].filter((fact) => Array.isArray(fact));
-}
-
-function tuningOf({ tuning, options }: FitResult): string {
-  if (!tuning) return "";
-  const tuned = new Set(tuning.candidates.flatMap(({ values }) => Object.keys(values)));
-  const chosen = [...tuned].map((name) => {
-    const values = [options[name] ?? tuning.choice.values[name]].flat();
-    const text = values.map((value) => typeof value === "number" ? figure(value) : value);
-    return `${labelOf(name).toLowerCase()} ${text.join(" / ")}`;
-  });
-  const rule = tuning.rule.replace(/^e?bic\b/, (name) => name.toUpperCase());
-  return `Chosen by ${rule} from ${counted(tuning.candidates.length, "candidate")}: ${
-    chosen.join(", ")
-  }.`;
 }
 
 function offer(name: string, text: string): void {
@@ -63,9 +51,11 @@ async function derive<Reply>(
   const { result: model, source } = asked, again = (): unknown => derive(route, fields, use);
   setText("result-error", "");
   try {
-    // Ignored columns label the rows, and only the file has them.
-    const data = (model.options.ignore as string[]).length > 0 ? source : undefined;
-    const reply = await post<Reply>(route, { model, ...fields }, data);
+    // The columns that were left out label the rows, and only the file has them.
+    const { ignore = [], select } = model.options as { ignore?: string[]; select?: string[] };
+    const origin = { files: [source.name], reading: source.reading };
+    const data = ignore.length > 0 || select ? source : undefined;
+    const reply = await post<Reply>(route, { model, origin, ...fields }, data);
     if (asked === shown) use(reply);
   } catch (error) {
     if (asked !== shown || askedForKey(error, again)) return;
@@ -74,9 +64,11 @@ async function derive<Reply>(
   }
 }
 
-function showDownloads({ result, source }: Shown, files: string[]): void {
-  const download = (name: string): Promise<void> =>
-    derive<Download>("download", { name, title: source.name }, ({ text }) => offer(name, text));
+function download(name: string): Promise<void> {
+  return derive<Download>("download", { name }, ({ text }) => offer(name, text));
+}
+
+function showDownloads({ result }: Shown, files: string[]): void {
   const row = byId("downloads");
   if (files.length === 0) {
     row.replaceChildren(
@@ -87,14 +79,38 @@ function showDownloads({ result, source }: Shown, files: string[]): void {
   }
 }
 
-function chartOf({ title, caption, svg }: Figures["figures"][number]): HTMLElement {
-  const drawing = new DOMParser().parseFromString(svg, "text/html").body.children;
-  return html(
-    "figure",
+const hint = (text: string): HTMLElement => html("p", { class: "hint" }, text);
+
+function sectionOf(section: View["sections"][number]): HTMLElement {
+  const caption = html("figcaption", {}, section.title, hint(section.caption));
+  if ("svg" in section) {
+    const name = `${section.id}.svg`, save = button("SVG", () => download(name));
+    save.ariaLabel = save.title = name;
+    caption.prepend(save);
+    const drawing = new DOMParser().parseFromString(section.svg, "text/html").body.children;
+    return html("figure", {}, caption, ...drawing);
+  }
+  const line = (tag: "th" | "td", cells: string[]): HTMLElement =>
+    html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+  const table = html(
+    "table",
     {},
-    html("figcaption", {}, title, html("p", { class: "hint" }, caption)),
-    ...drawing,
+    line("th", section.header),
+    ...section.lines.map((cells) => line("td", cells)),
   );
+  return html("figure", {}, caption, html("div", { class: "scroll" }, table));
+}
+
+function methodsOf({ paragraph, references, advice, command }: View["methods"]): HTMLElement {
+  const text = [html("p", {}, paragraph), ...[...references, advice].map(hint)];
+  return html("figure", {}, html("figcaption", {}, "Methods"), ...text, html("pre", {}, command));
+}
+
+function showWords({ headline = "", findings = [], checks = [] }: Partial<View>): void {
+  setText("headline", headline);
+  setList("findings", findings);
+  setList("checks", checks);
+  byId("trust").hidden = checks.length === 0;
 }
 
 function drawCharts(): void {
@@ -102,11 +118,11 @@ function drawCharts(): void {
   // Small changes of width are left to scaling, since each drawing is a request.
   if (!shown || width === 0 || Math.abs(width - drawnAt) < width / 5) return;
   drawnAt = width;
-  derive<Figures>("figures", { width }, ({ sentences, figures, files }) => {
+  derive<View>("figures", { width }, (view) => {
     if (width !== drawnAt) return;
-    setList("findings", sentences);
-    host.replaceChildren(...figures.map(chartOf));
-    showDownloads(shown!, files);
+    showWords(view);
+    host.replaceChildren(...view.sections.map(sectionOf), methodsOf(view.methods));
+    showDownloads(shown!, view.files);
   });
 }
 
@@ -117,15 +133,14 @@ export function showResult(result: FitResult | undefined, source: Source | undef
   if (result === shown?.result) return false;
   shown = result && source && { result, source };
   byId("result").hidden = !shown;
-  byId("charts").replaceChildren(html("p", { class: "hint" }, "Drawing the charts…"));
-  setList("findings", []);
+  byId("charts").replaceChildren(hint("Drawing the charts…"));
+  showWords({});
   if (!shown) return true;
   byId("result-facts").replaceChildren(
     ...factsOf(shown.result).map(([name, value]) =>
       html("div", {}, html("dt", {}, name), html("dd", {}, value))
     ),
   );
-  setText("tuned", tuningOf(shown.result));
   setList("warnings", shown.result.warnings.map(({ message }) => message));
   showDownloads(shown, []);
   drawnAt = 0;

@@ -73,7 +73,7 @@ export class Run {
         if (fit.status === "reconnecting") this.#become("running");
         else fit.elapsed += performance.now() - last;
         last = performance.now();
-        record(fit.history, event);
+        record(fit.history, event, fit.elapsed);
         if (event.type === "result") {
           fit.result = event.result;
           fit.history.checkpoint = undefined;

@@ -1,4 +1,5 @@
 /** A fit's request as code to copy. */
+import { shellWord } from "../model/command.ts";
 
 export interface Recipe {
   server: string;
@@ -7,10 +8,6 @@ export interface Recipe {
   options: Record<string, unknown>;
   /** Whether the server wants a key. The code names a variable, never the key itself. */
   keyed: boolean;
-}
-
-function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
 export function curlOf({ server, fileName, reading, options, keyed }: Recipe): string {

@@ -1,6 +1,6 @@
 /** The live loadings or coefficients: named bars for a few variables, and profiles for many. */
+import { capitalised, count, counted, figure } from "../model/prose/words.ts";
 import { html, svg } from "./dom.ts";
-import { capitalised, counted, figure, whole } from "./format.ts";
 import type { History } from "./history.ts";
 
 type Weights = NonNullable<History["weights"]>;
@@ -17,7 +17,7 @@ interface Column {
 
 function columnsOf({ kind, columns }: Weights, most: number): Column[] {
   return columns.slice(0, most).map((values, c) => {
-    const used = whole(values.filter(Boolean).length);
+    const used = count(values.filter(Boolean).length);
     const reach = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
     return {
       title: `${kind === "loadings" ? `PC${c + 1} · ` : ""}${used}\u00a0in\u00a0use`,
@@ -27,8 +27,8 @@ function columnsOf({ kind, columns }: Weights, most: number): Column[] {
   });
 }
 
-function emptyBars(names: string[], count: number): HTMLTableElement {
-  const times = (make: () => Node): Node[] => Array.from({ length: count }, make);
+function emptyBars(names: string[], columns: number): HTMLTableElement {
+  const times = (make: () => Node): Node[] => Array.from({ length: columns }, make);
   const row = (name: string): Node =>
     html(
       "tr",

@@ -1,12 +1,20 @@
 import assert from "node:assert/strict";
-import { parseHTML } from "linkedom";
+import { DOMParser, parseHTML } from "linkedom";
 import { layoutOf } from "../../src/model/prose/layout.ts";
 import { CHART_CSS, figuresOf, reportHtml, sentencesOf } from "../../src/charts/mod.ts";
+import { contributionsOf } from "../../src/charts/contributions.ts";
+import { filesOf } from "../../src/charts/files.ts";
+import { CITATIONS } from "../../src/charts/methods.ts";
+import { rocOf } from "../../src/charts/predictions.ts";
+import { ellipseOf } from "../../src/charts/scatter.ts";
 import { range } from "../../src/linalg/vector.ts";
 import { methods } from "../../src/methods/registry.ts";
 import { fit } from "../../src/mod.ts";
 import { groupsOf } from "../../src/model/loadings.ts";
-import { loadTable, normalRows } from "../support/data.ts";
+import { report } from "../../src/report.ts";
+import { VERSION } from "../../src/version.ts";
+import { assertClose } from "../support/checks.ts";
+import { dataPath, loadTable, normalRows } from "../support/data.ts";
 import { quickFit } from "../support/fits.ts";
 
 /** The figures by id, each checked for what would spoil it on any page. */
@@ -47,15 +55,19 @@ for (const { name } of methods) {
   Deno.test(`${name} gets the figures that suit it`, async () => {
     const { result } = await quickFit(name), figures = drawn(result, { width: 340 });
     const expected = [
-      ...result.coefficients ? ["coefficients", "predicted"] : [],
-      ...result.loadings ? ["loadings", "variance", "scores"] : [],
+      ...result.coefficients ? ["coefficients", "predicted", "residuals"] : [],
+      ...result.loadings ? ["loadings", "scores", "outliers"] : [],
+      ...result.loadings?.[0].length > 1 ? ["variance"] : [],
+      ...result.rank ? ["scree"] : [],
       ...result.tuning ? ["tuning"] : [],
       ...result.trace?.steps.length > 2 ? ["convergence"] : [],
     ];
     for (const id of expected) assert(figures[id], `no ${id} among ${Object.keys(figures)}`);
-    assert.equal((figures.scores ?? figures.predicted).title.split(", ")[1], "by kind");
+    // Text that became variables no longer labels the rows.
+    if (!result.categories) assert.match((figures.scores ?? figures.predicted).title, /, by kind$/);
     const sentences = (result.loadings?.[0].length ?? 0) + Number("coefficients" in result);
     assert.equal(sentencesOf(result).length, sentences);
+    assert(CITATIONS[result.method], `${result.method} has no citation`);
   });
 }
 
@@ -249,4 +261,137 @@ Deno.test("the report needs nothing from outside, and users' text stays text", a
   assert(page.querySelector("h1").textContent.startsWith(evil(0).slice(0, -3)));
   assert(!html.includes("\u202e") && !html.includes("\x01") && !/url\(|@import/.test(html));
   assert.equal(html, reportHtml(result, { origin: { files: [evil(0)] } }));
+});
+
+Deno.test("+w and −w are one group, which reads as these less those", () => {
+  const result = resultOf([[0.5, -0.5, 0.5, -0.5, 0]]);
+  assert.deepEqual(sentencesOf(result), ["PC1 is a and c, less b and d, all weighted equally."]);
+  assert.match(reportHtml(result), /<td>±0.5<\/td><td>4<\/td><td>a, c, less b, d<\/td>/);
+});
+
+Deno.test("an ellipse holds the share of a normal cloud that it says", () => {
+  const rows = normalRows(4000, 2),
+    x = rows.map(([u]) => 5 + 3 * u),
+    y = rows.map(([u, v]) => 2 * u + v);
+  for (const share of [0.5, 0.95]) {
+    const { outline } = ellipseOf(x, y, share);
+    const inside = (i) =>
+      outline.every((a, at) => {
+        const b = outline[(at + 1) % outline.length];
+        return (b.x - a.x) * (y[i] - a.y) > (b.y - a.y) * (x[i] - a.x);
+      });
+    assert(Math.abs(range(4000).filter(inside).length / 4000 - share) < 0.015);
+  }
+});
+
+Deno.test("a biplot's angles are true, and equal weights share an arrow", () => {
+  const scores = [[2, 0], [-2, 0], [0, 2], [0, -2]];
+  const { all } = drawn(resultOf([[0.6, 0.6, 0.5, 0], [0, 0, 0.5, 0.8]], { scores })).biplot;
+  const angles = all("path").flatMap((path) => {
+    const [, ...ends] = /^M([\d.]+),([\d.]+)L([\d.]+),([\d.]+)M/.exec(path.getAttribute("d")) ?? [];
+    return ends.length > 0
+      ? Math.round(Math.atan2(ends[1] - ends[3], ends[2] - ends[0]) * 180 / Math.PI)
+      : [];
+  });
+  assert.deepEqual(angles, [90, 45, 0]);
+  assert.deepEqual(all("tspan").map((line) => line.textContent), ["a", "b"]);
+});
+
+Deno.test("with every component, a variable's contribution is its share of the variance", async () => {
+  const result = await fit([[3, 1, 0], [-3, -1, 0], [0, 1, 2], [0, -1, -2]], {
+    method: "pca",
+    components: 2,
+  });
+  assertClose(contributionsOf(result).map(([a, b]) => a + b), [18 / 30, 4 / 30, 8 / 30]);
+});
+
+Deno.test("the area under the ROC curve is the share of pairs in order, with ties as halves", () => {
+  const rows = normalRows(80, 2), guess = rows.map(([u]) => Math.round(2 * u));
+  const y = rows.map(([u, v]) => Number(u + v > 0));
+  const pairs = range(80).flatMap((i) =>
+    range(80).filter((j) => y[i] > y[j]).map((j) => (1 + Math.sign(guess[i] - guess[j])) / 2)
+  );
+  assertClose(rocOf(y, guess).area, pairs.reduce((a, b) => a + b) / pairs.length);
+});
+
+Deno.test("a regression is drawn by its held-out predictions, and probabilities by calibration", () => {
+  const regression = {
+    loadings: undefined,
+    groups: [],
+    coefficients: [1],
+    options: { target: "y" },
+  };
+  const heldOut = { error: 1, standardError: 0.1, explained: 0.2, predictions: [null, 3, 2, 1] };
+  const fields = { ...regression, observed: [0, 1, 2, 3], fitted: [0, 1, 2, 3], heldOut };
+  const { predicted } = drawn(resultOf([[0]], fields));
+  assert.match(predicted.title, /^Held-out/);
+  const points = predicted.all("circle").map((dot) =>
+    ["cx", "cy"].map((at) => +dot.getAttribute(at))
+  )
+    .sort(([a], [b]) => a - b);
+  assert(points.length === 3 && points[0][1] < points[1][1] && points[1][1] < points[2][1]);
+
+  const options = { target: "sick", family: "bernoulli" }, classes = ["no", "yes"];
+  const odds = {
+    ...regression,
+    options,
+    classes,
+    observed: [0, 1, 0, 1],
+    fitted: [0.1, 0.4, 0.6, 0.9],
+  };
+  const figures = drawn(resultOf([[0]], odds));
+  assert(figures.predicted.texts.includes("Share where sick is yes"));
+  assert.match(figures.roc.caption, /is 0.750/);
+  assert.match(
+    sentencesOf(resultOf([[0]], odds))[0],
+    /^The probability that sick is yes rises with a/,
+  );
+});
+
+Deno.test("stability is drawn for the weights in use and for those that most refits add", () => {
+  const column = (values) => values.map((value) => [value]);
+  const stability = {
+    resamples: 50,
+    selected: column([1, 0.4, 0.7, 0.1]),
+    lower: column([0.7, 0, 0, 0]),
+    upper: column([0.9, 0.7, 0.5, 0.1]),
+    groups: [[1, 0.4]],
+  };
+  const figures = drawn(resultOf([[0.8, 0.6, 0, 0]], { stability }));
+  assert.deepEqual(figures.stability.texts.filter((text) => /%$|^[a-d]$/.test(text)), [
+    "a",
+    "b",
+    "c",
+    "100%",
+    "40%",
+    "70%",
+  ]);
+  assert.deepEqual(figures.loadings.texts.filter((text) => text.includes("?")), ["0.6 ?"]);
+});
+
+Deno.test("each figure is a file that stands alone", async () => {
+  const result = await fit(loadTable("wine.csv"), { method: "pca", scale: true });
+  const files = [...filesOf(result)].filter(({ name }) => name.endsWith(".svg"));
+  assert.deepEqual(files.map(({ name }) => name), figuresOf(result).map(({ id }) => `${id}.svg`));
+  for (const { name, text } of files) {
+    assert.doesNotMatch(text, /var\(|currentColor|undefined/, name);
+    const svg = new DOMParser().parseFromString(text, "image/svg+xml").querySelector("svg");
+    assert.equal(svg.getAttribute("xmlns"), "http://www.w3.org/2000/svg");
+  }
+});
+
+Deno.test("report draws a model of release 1.0.0, trimmed or not, and refuses a damaged one", () => {
+  const model = JSON.parse(Deno.readTextFileSync(dataPath("models/fgspca.json")));
+  const html = report(model, { file: "my wine.csv" }),
+    text = parseHTML(html).document.body.textContent;
+  for (
+    const part of [`sparsefit ${VERSION}`, "Jiang", "sparsefit fit 'my wine.csv' --method fgspca"]
+  ) {
+    assert(text.includes(part), part);
+  }
+  const { format, method, variables, loadings } = model;
+  assert.match(report({ format, method, variables, loadings }), /id="loadings"/);
+  for (const damaged of [null, { ...model, loadings: [[1]] }, { ...model, scores: 7 }]) {
+    assert.throws(() => report(damaged), { code: "invalid_model" });
+  }
 });

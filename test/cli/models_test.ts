@@ -36,11 +36,17 @@ inFolder("--out saves a model that predict applies", async ({ run, read, list })
   const { stdout } = await run(["fit", "a.csv", ...PCA, "--json", "--out", "new/fit"]);
   assert.equal(read("new/fit/model.json"), stdout);
   assert.deepEqual(list("new/fit"), [
+    "biplot.svg",
+    "contributions.svg",
     "loadings.csv",
+    "loadings.svg",
     "model.json",
+    "outliers.csv",
     "report.html",
     "scores.csv",
+    "scores.svg",
     "variance.csv",
+    "variance.svg",
   ]);
   assert.equal(cells(read("new/fit/loadings.csv"))[1][0], "'=a");
   assert.deepEqual(cells(read("new/fit/scores.csv"))[0], ["row", "id", "batch", "PC1", "PC2"]);
@@ -53,6 +59,11 @@ inFolder("--out saves a model that predict applies", async ({ run, read, list })
   assertClose(line.slice(2).map(Number), [Math.SQRT2, 0]);
   assert.match(csv.stderr, /Left out 1 row/);
 
+  const measured = await run([...scoring, "--missing", "drop", "--diagnostics"], rows);
+  const [names, values] = cells(measured.stdout);
+  assert.deepEqual(names, ["row", "PC1", "PC2", "hotelling", "residualDistance", "outlying"]);
+  assertClose(values.slice(3).map(Number), [2 / (16 / 3), 0, 0]);
+
   const back = JSON.parse((await run([...scoring, "--reconstruct", "--json"], csv.stdout)).stdout);
   assert.deepEqual(back.columns, ["=a", "b", "c"]);
   assertClose(back.rows, [[11, 11, 10]]);
@@ -63,16 +74,21 @@ inFolder(
   async ({ run, list, write }) => {
     await run(["fit", "a.csv", ...PCA, "--out", "."]);
     write("peaks.csv", "mine");
+    write("scree.svg", "<svg/>");
     const line = ["--method", "nnfsg", "--target", "b", "--sparsity", "0", "--grouping", "0"];
     await run(["fit", "a.csv", ...line, "--out", "."]);
-    assert.deepEqual(list("."), [
+    assert.deepEqual(list(".").filter((name) => name !== "convergence.svg"), [
       "a.csv",
       "coefficients.csv",
+      "coefficients.svg",
       "fitted.csv",
       "groups.csv",
       "model.json",
       "peaks.csv",
+      "predicted.svg",
       "report.html",
+      "residuals.svg",
+      "scree.svg",
     ]);
     const { predictions } = JSON.parse(
       (await run(["predict", "model.json", "a.csv", "--json"])).stdout,
@@ -91,6 +107,8 @@ inFolder("mistakes with models and folders exit 2 and say why", async ({ run, re
     [["predict", "a.csv", model], /MODEL comes first/],
     [["predict", "cut.json", "a.csv"], /cut short/],
     [["predict", model, "a.csv"], /lacks the columns "age"/],
+    [["predict", model, "a.csv", "--diagnostics"], /no components/],
+    [["predict", dataPath("models/pca.json"), "a.csv", "--diagnostics"], /fit the rows again/],
     [["predict", model, "a.csv", "--jsno"], /the nearest is --json/],
   ];
   for (const [args, pattern] of mistakes) assertMistake(await run(args), pattern);

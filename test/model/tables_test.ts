@@ -50,7 +50,12 @@ Deno.test("scores stand beside their labels and their rows in the input", async 
   const options = { method: "pca", components: 1, missing: "drop" };
   const result = await fit({ rows, columns: ["id", "größe", "b"] }, options);
   const tables = records(result, [{ name: "age", values: [30, NaN, 50] }]);
-  assert.deepEqual(Object.keys(tables), ["loadings.csv", "scores.csv", "variance.csv"]);
+  assert.deepEqual(Object.keys(tables), [
+    "loadings.csv",
+    "scores.csv",
+    "variance.csv",
+    "outliers.csv",
+  ]);
   assert.deepEqual(tables["scores.csv"], [
     { row: 1, id: "p", age: 30, PC1: result.scores[0][0] },
     { row: 3, id: "r", age: null, PC1: result.scores[1][0] },
@@ -77,4 +82,28 @@ Deno.test("a regression's tables are enough to redo its predictions", async () =
   assert.equal(tables["tuning.csv"].length, result.tuning.candidates.length);
   const chosen = tables["tuning.csv"].filter(({ chosen }) => chosen === 1);
   assert.deepEqual(chosen.map(({ score }) => score), [result.tuning.choice.score]);
+});
+
+Deno.test("stability has a line for each loading, and groups say how often they hold", () => {
+  const files = tablesOf({
+    options: {},
+    variables: ["a", "b"],
+    loadings: [[1, 0], [0, -1]],
+    groups: [[{ value: 1, variables: ["a"] }], [{ value: -1, variables: ["b"] }]],
+    stability: {
+      selected: [[1, 0.2], [0.1, 0.9]],
+      lower: [[0.8, 0], [0, -1]],
+      upper: [[1, 0.3], [0.4, 0]],
+      groups: [[1], [0.9]],
+    },
+  });
+  const lines = (name) => files.find((file) => file.name === name).text.trim().split("\n");
+  assert.deepEqual(lines("stability.csv"), [
+    "component,variable,loading,selected,lower,upper",
+    "PC1,a,1,1,0.8,1",
+    "PC1,b,0,0.1,0,0.4",
+    "PC2,a,0,0.2,0,0.3",
+    "PC2,b,-1,0.9,-1,0",
+  ]);
+  assert.equal(lines("groups.csv")[2], "PC2,1,-1,b,0.9");
 });

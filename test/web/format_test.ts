@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { blamed } from "../../src/web/blame.ts";
-import { figure, labelOf, ticks } from "../../src/web/format.ts";
+import { figure } from "../../src/model/prose/words.ts";
+import { labelOf, ticks } from "../../src/web/format.ts";
 
 Deno.test("ticks are round, distinct and in range at any scale", () => {
   for (const [low, high] of [[0, 7], [-3e-9, 2e-9], [1e12, 1e12 + 40], [2.99999, 3.00001]]) {
@@ -16,7 +17,7 @@ Deno.test("numbers and names read as people write them", () => {
     "0",
     "−0.123",
     "1230",
-    "2.5e-8",
+    "2.5e−8",
     "3e20",
   ]);
   assert.deepEqual(["rowNonNegative", "pcaWeight"].map(labelOf), [

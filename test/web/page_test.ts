@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { fit } from "../../src/mod.ts";
+import { report } from "../../src/report.ts";
 import { examples } from "../../src/web/examples.ts";
 import { dataPath, root } from "../support/data.ts";
 import { runCli, startServer } from "../support/processes.ts";
@@ -41,7 +42,8 @@ browserTest(
     await startFit(page);
     const drawn = async () => [
       await page.innerHTML("#objective-curve"),
-      await page.innerHTML("#change-curve"),
+      await page.innerHTML("#run-curves"),
+      await page.innerHTML("#score-curve"),
       await page.innerHTML("#weights"),
     ];
     await atStep(page, 2 * STEPS);
@@ -49,6 +51,8 @@ browserTest(
     const early = await drawn();
     assert.equal(await page.locator("#weights tbody tr").count(), 13);
     assert.match(await page.textContent("#run"), /\d+ of \d+/);
+    assert.match(await page.textContent("#done"), /^\d+% of \d+ /);
+    assert(await page.locator("#run-curves path.earlier").count() > 1);
     gate.allow(2);
     await atStep(page, 4 * STEPS);
     (await drawn()).forEach((later, i) => assert.notEqual(later, early[i]));
@@ -56,10 +60,6 @@ browserTest(
 
     await reaches(page, "converged");
     assert.equal(await count(page, "chunks"), 6);
-    assert.equal(
-      (await page.getAttribute("#objective-curve .boundary", "d")).match(/M/g).length,
-      5,
-    );
     assert.equal(await download(page, "model.json"), SAVED);
     await page.locator("#charts svg").getByText("flavanoids").first().waitFor();
   },
@@ -179,7 +179,7 @@ browserTest(
     await chooseFile(page, name, csv);
     await page.getByLabel(`Use ${odd}`).uncheck();
     const expected = await fit({ csv }, { method: "fgspca", components: 2, ignore: [odd] });
-    await fillIn(page, { components: 2, ms: "", steps: expected.steps - 1 });
+    await fillIn(page, { method: "fgspca", components: 2, ms: "", steps: expected.steps - 1 });
     await page.click("#fit");
     await page.locator("#weights").getByText(tag).waitFor();
     gate.allow(Infinity);
@@ -192,8 +192,12 @@ browserTest(
       const flags = ["--components=2", `--ignore=${JSON.stringify([odd])}`, "--out=out"];
       assert.equal((await runCli(["fit", name, ...flags], { cwd })).code, 0);
       const files = [...Deno.readDirSync(`${cwd}/out`)].map((file) => file.name).sort();
-      assert.deepEqual((await page.locator("#downloads button").allTextContents()).sort(), files);
-      for (const file of ["report.html", "scores.csv"]) {
+      const offered = await page.$$eval(
+        "#downloads button, #charts button",
+        (buttons) => buttons.map((button) => button.ariaLabel ?? button.textContent),
+      );
+      assert.deepEqual(offered.sort(), files);
+      for (const file of ["report.html", "scores.csv", "biplot.svg"]) {
         assert.equal(await download(page, file), Deno.readTextFileSync(`${cwd}/out/${file}`));
       }
 
@@ -301,7 +305,11 @@ browserTest(
       await page.click("#fit");
       await reaches(page, "converged");
       await page.locator("#charts svg").first().waitFor();
-      assert.equal(await page.textContent("#monitor-title"), `Fit of ${method}`);
+      const heading = await page.textContent("#monitor-title");
+      assert(
+        method === "auto" ? heading !== "Fit of auto" : heading === `Fit of ${method}`,
+        heading,
+      );
       await page.getByRole("button", { name: "Change data" }).click();
     }
     const { methods } = await (await fetch(`${server.url}/v1/methods`)).json();
@@ -315,3 +323,48 @@ browserTest(
     }
   },
 );
+
+browserTest(
+  "mounted under a path, the page starts with auto and fits the selected columns",
+  async (browser, server) => {
+    const proxy = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, (request) => {
+      const { pathname } = new URL(request.url);
+      if (!pathname.startsWith("/tools/fit/")) return new Response("", { status: 404 });
+      return fetch(new Request(server.url + pathname.slice("/tools/fit".length), request));
+    });
+    try {
+      await using page = await openPage(browser, `http://127.0.0.1:${proxy.addr.port}/tools/fit/`);
+      await chooseFile(page, "wine.csv", WINE);
+      await fillIn(page, { select: "*ph*", transform: "log" });
+      assert.equal(await page.inputValue("#method"), "auto");
+      await fillIn(page, { select: "flavanoids" });
+      await page.keyboard.press("Enter");
+      assert.deepEqual([
+        await page.isChecked('[aria-label="Use total_phenols"]'),
+        await page.isChecked('[aria-label="Use ash"]'),
+      ], [true, false]);
+      await page.click("#fit");
+      const command = await page.textContent("#charts pre");
+      assert(
+        command.includes("--select '*ph*,flavanoids'") && command.includes("--transform log"),
+        command,
+      );
+    } finally {
+      await proxy.shutdown();
+    }
+  },
+);
+
+browserTest("a report fits a phone, with its figures' text at full size", async (browser) => {
+  const page = await browser.newPage({ viewport: { width: 375, height: 700 } });
+  await page.setContent(report(local, { file: "wine.csv" }));
+  const scales = await page.$$eval(
+    ".narrow > svg",
+    (figures) =>
+      figures.map((svg) => svg.getBoundingClientRect().width / svg.viewBox.baseVal.width),
+  );
+  assert(scales.length > 5 && scales.every((scale) => scale > 0.95 && scale < 1.1), `${scales}`);
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 375);
+  assert.equal(await page.locator(".wide:visible").count(), 0);
+  await page.close();
+});

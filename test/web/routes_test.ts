@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { createApp } from "../../functions/app.ts";
+import { appOf } from "../../functions/routes/mod.ts";
 import { createService } from "../../functions/service.ts";
 import { fit } from "../../src/mod.ts";
 import { examples } from "../../src/web/examples.ts";
@@ -9,7 +9,7 @@ const stop = new AbortController();
 Deno.test.afterAll(() => stop.abort());
 
 const appWith = (settings = {}) =>
-  createApp(createService({ secrets: ["secret"], stopping: stop.signal, ...settings }));
+  appOf(createService({ secrets: ["secret"], stopping: stop.signal, ...settings }));
 const app = appWith();
 
 async function post(route, body, to = app) {
@@ -91,7 +91,7 @@ Deno.test(
       });
       assert.deepEqual([status, code], [400, "invalid_model"]);
     }
-    assert.equal((await post("download", { model, name: "other.csv", title: "" })).status, 400);
+    assert.equal((await post("download", { model, name: "other.csv" })).status, 400);
   },
 );
 
@@ -99,5 +99,5 @@ Deno.test("a drawing that overruns is ended, and the next one is drawn", drawing
   const model = await fit(loadTable("digits.csv"), { method: "pca", components: 4 });
   const hasty = appWith({ limits: { MAX_CHUNK_MS: 0 } });
   assert.equal((await post("figures", { model, width: 600 }, hasty)).code, "too_large");
-  assert.match((await post("download", { model, name: "scores.csv", title: "" })).text, /PC4/);
+  assert.match((await post("download", { model, name: "scores.csv" })).text, /PC4/);
 });

@@ -31,7 +31,7 @@ export const eventOf = (result: FitResult): string =>
 const MOST_NAMED = 10;
 
 /** More components than this behind a regression are its machinery, and not its answer. */
-const MOST_BEHIND = 4;
+export const MOST_BEHIND = 4;
 
 /** The largest weights: enough for 80% of the sum of squares, and any over half the top one. */
 function leading({ values, used }: Series): number[] {

@@ -1,7 +1,7 @@
 /** A result's loadings or coefficients, in the form that charts and sentences take. */
 import { range } from "../../linalg/vector.ts";
 import type { FitResult, Group } from "../result.ts";
-import { groupLists, heldLists } from "../tables.ts";
+import { groupLists, heldLists } from "../groups.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { count, listItem, shortened } from "./words.ts";
 

@@ -1,0 +1,62 @@
+/**
+ * How far a fit has come, for those who watch its events.
+ *
+ * Tuning decides as it goes how much more to try, so the whole of the work is not known beforehand.
+ * The gauge therefore measures the outermost loop that is running, and names it.
+ */
+import { type FitEvent, shareDone } from "./events.ts";
+
+export type ProgressEvent = Extract<FitEvent, { type: "progress" }>;
+
+/** Plain data, so that a page can save it. Times are in milliseconds, by the watcher's own clock. */
+export interface Gauge {
+  /** What the loop runs over, such as "24 candidates". It is empty outside any loop. */
+  loop: string;
+  share: number;
+  /** The time and the share when the loop was first seen. */
+  first: { time: number; share: number };
+  time: number;
+  /** The latest search's scores, and whether this loop gave them. */
+  scores: (number | null)[];
+  tuning: boolean;
+}
+
+/** A loop's pace says little until it has been watched this long, and through this share of it. */
+const SETTLED = { time: 2000, share: 0.05 };
+
+export function emptyGauge(): Gauge {
+  return { loop: "", share: 0, first: { time: 0, share: 0 }, time: 0, scores: [], tuning: false };
+}
+
+export function advance(gauge: Gauge, { run, scores }: ProgressEvent, time: number): void {
+  const [, label, count] = /(?:^|, )([^,]+) \d+\/(\d+)/.exec(run) ?? [],
+    share = shareDone(run) ?? 0;
+  const loop = label ? `${count} ${label}s` : "";
+  // Parts that run at once report out of order, so only a long way back is a new loop of the same name.
+  if (loop !== gauge.loop || share < gauge.share - 0.5) {
+    Object.assign(gauge, { loop, share, first: { time, share }, tuning: false });
+  }
+  Object.assign(
+    gauge,
+    { time, share: Math.max(share, gauge.share) },
+    scores && { scores, tuning: true },
+  );
+}
+
+/** The lowest score so far, if a candidate has one. */
+export function bestScore({ scores }: Gauge): number | undefined {
+  const known = scores.filter((score) => score !== null);
+  return known.length > 0 ? known.reduce((a, b) => Math.min(a, b)) : undefined;
+}
+
+/** "42% of 24 candidates, about 12 s left", or nothing outside a loop. */
+export function doneText({ loop, share, first, time }: Gauge): string {
+  if (loop === "") return "";
+  const done = `${Math.floor(100 * share)}% of ${loop}`;
+  const spent = time - first.time, gained = share - first.share;
+  if (spent < SETTLED.time || gained < SETTLED.share) return done;
+  const seconds = Math.ceil(spent * (1 - share) / gained / 1000);
+  return `${done}, about ${
+    seconds < 100 ? `${seconds} s` : `${Math.round(seconds / 60)} min`
+  } left`;
+}
