@@ -31,6 +31,7 @@ import { levelFinder, wordsIn } from "./table/categories.ts";
 import { recoded } from "./table/coding.ts";
 import type { MissingPolicy } from "./table/gaps.ts";
 import { type Data, readData } from "./table/read/mod.ts";
+import { pickedObservations, type Picking } from "./table/selection.ts";
 import { numbersIn, type Table } from "./table/table.ts";
 import { forEach, type Work } from "./work.ts";
 
@@ -191,9 +192,10 @@ function checkDiagnostics({ method, loadings, diagnostics }: FitResult): void {
 /** Scores or predicts the rows of a table. `model` comes from `loadModel`. */
 export function* predictTable(
   model: FitResult,
-  table: Table,
+  given: Table,
   { missing, diagnostics }: PredictOptions = {},
 ): Work<Prediction> {
+  const table = pickedObservations(given, model.options as Picking);
   if (table.covariance) {
     throw new InputError("needs_table", "A model applies to rows, not to a covariance matrix");
   }
@@ -293,7 +295,8 @@ export async function predict(
 ): Promise<Prediction> {
   const loaded = loadModel(model);
   const checked = validate(predictOptions, options, "invalid_option", "options");
-  return await perform(predictTable(loaded, await readData(data, localHost), checked), localHost);
+  const table = await readData(data, localHost, undefined, loaded.coding);
+  return await perform(predictTable(loaded, table, checked), localHost);
 }
 
 /**

@@ -28,13 +28,13 @@ export interface FigureOptions {
   labels?: readonly Label[];
 }
 
-function noteOn(result: FitResult, { noun }: Weights): string {
+function noteOn(result: FitResult, { noun }: Weights, scaled = result.options.scale): string {
   const { options, loadings } = result;
   if (noun === "loading") {
     const k = loadings![0].length;
     return k > MOST_SERIES ? `The first ${MOST_SERIES} of ${k} components.` : "";
   }
-  const unit = options.scale ? "standard deviation" : "unit";
+  const unit = scaled ? "standard deviation" : "unit";
   const outcome = givesProbabilities(result) ? "log odds" : "prediction";
   const after = options.transform ? `, after its ${options.transform}` : "";
   return `The change in the ${outcome} for one ${unit} of each variable${after}.`;
@@ -50,7 +50,7 @@ function weightFigures(result: FitResult, weights: Weights, canvas: Canvas): Fig
   if (layout.kind === "chain") {
     const curves = profileFigure(text, { ...profile, chain: layout }, canvas);
     if (inUse > MOST_LINES) return [curves];
-    return [curves, { ...namedFigure(weights, note, canvas), title: `${title} by name` }];
+    return [curves, namedFigure(weights, note, canvas, `${title} by name`)];
   }
   const named = namedFigure(weights, note, canvas);
   if (inUse <= MOST_LINES) return [named];
@@ -59,6 +59,14 @@ function weightFigures(result: FitResult, weights: Weights, canvas: Canvas): Fig
   } variables, a spike for each that has a weight. ${note}`;
   const all = { ...text, title: `All ${noun}s`, caption: caption.trim() };
   return [named, profileFigure(all, profile, canvas)];
+}
+
+/** Which variables matter, where their units keep the coefficients from saying so. */
+function effectFigure(result: FitResult, weights: Weights, canvas: Canvas): Figure[] {
+  if (!weights.effects) return [];
+  const note = noteOn(result, weights, true), title = "Contributions of the variables";
+  const drawn = namedFigure({ ...weights, series: [weights.effects] }, note, canvas, title);
+  return [{ ...drawn, id: "contributions" }];
 }
 
 /** The figures that suit a result, in reading order. They need `CHART_CSS`, and no inline style. */
@@ -72,6 +80,7 @@ export function figuresOf(
   const weights = weightsOf(result), rows = rowsIn(result, labels);
   const drawn = (noun: Weights["noun"]): Figure[] =>
     weights.filter((one) => one.noun === noun).flatMap((one) => [
+      ...effectFigure(result, one, canvas),
       ...weightFigures(result, one, canvas),
       ...stabilityFigure(one, result.stability?.resamples ?? 0, canvas),
     ]);

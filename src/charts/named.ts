@@ -179,7 +179,12 @@ function heatMap(weights: Weights, shown: number[], width: number): Plot.PlotOpt
 }
 
 /** `note` says what units the weights are in. At least one variable must have a weight. */
-export function namedFigure(weights: Weights, note: string, canvas: Canvas): Figure {
+export function namedFigure(
+  weights: Weights,
+  note: string,
+  canvas: Canvas,
+  heading?: string,
+): Figure {
   const { noun, names, series } = weights, p = names.length;
   const inUse = countInUse(weights), whole = inUse <= MOST_LINES;
   const shown = shownVariables(weights, whole), single = series.length === 1;
@@ -201,7 +206,8 @@ export function namedFigure(weights: Weights, note: string, canvas: Canvas): Fig
     series.some((one) => shown.some((j) => isUnsteady(one, j))) &&
     `A ? marks a weight that under ${often(STEADY)} of the refits select.`,
   ].filter(Boolean).join(" ");
-  const title = `${whole ? noun[0].toUpperCase() : `Largest ${noun[0]}`}${noun.slice(1)}s`;
+  const title = heading ??
+    `${whole ? noun[0].toUpperCase() : `Largest ${noun[0]}`}${noun.slice(1)}s`;
   const negative = series.some(({ values }) => shown.some((j) => values[j] < 0));
   const legend = single || !negative
     ? []

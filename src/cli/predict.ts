@@ -1,9 +1,8 @@
 /** `sparsefit predict`. */
 import { statSync } from "node:fs";
 import * as z from "zod";
-import { InputError, nearest, plural, quote } from "../errors.ts";
+import { InputError, plural, quote } from "../errors.ts";
 import { tidy } from "../linalg/elementary.ts";
-import { kebabCase } from "../model/command.ts";
 import { inputNames, underNumericHeader } from "../model/new_rows.ts";
 import type { FitResult } from "../model/result.ts";
 import { invalidModel } from "../model/saved.ts";
@@ -24,12 +23,12 @@ import {
   reconstructTable,
 } from "../predict.ts";
 import { stderr, stdout } from "../system.ts";
-import { rowNumbers } from "../table/dataset.ts";
-import { fileOptions } from "../table/read/mod.ts";
+import { rowNumbers, warningsOf } from "../table/dataset.ts";
+import { pickedObservations, type Picking } from "../table/selection.ts";
 import { nameFinder } from "../table/table.ts";
 import { complete } from "../work.ts";
 import { onFile, openInput } from "./files.ts";
-import { flagHelp, flagValues, splitFlags } from "./flags.ts";
+import { checkFlags, flagHelp, flagValues, rowFlags, splitFlags } from "./flags.ts";
 import { readTable } from "./table.ts";
 import { figure, printable, write } from "./terminal.ts";
 
@@ -45,9 +44,6 @@ const commandFlags = z.strictObject({
   help: z.boolean().optional().describe("Show this help"),
 });
 
-const { covariance: _covariance, observations: _observations, ...readingShape } = fileOptions.shape;
-const readingFlags = z.strictObject(readingShape);
-
 const HELP = [
   "Usage: sparsefit predict MODEL FILE [flags]      (in the project's folder: deno task predict …)",
   "",
@@ -57,7 +53,7 @@ const HELP = [
   ...flagHelp(commandFlags),
   "",
   "Reading the file",
-  ...flagHelp(readingFlags),
+  ...flagHelp(rowFlags),
   "",
 ].join("\n");
 
@@ -122,18 +118,8 @@ function tell(notes: string[]): void {
 }
 
 export async function main(args: string[]): Promise<number> {
-  const { paths, fields } = splitFlags(args, [commandFlags, readingFlags]);
-  const known = Object.keys({ ...commandFlags.shape, ...readingFlags.shape });
-  const [unknown] = fields.find(([name]) => !known.includes(name)) ?? [];
-  if (unknown !== undefined) {
-    const guess = nearest(unknown, known);
-    throw new InputError(
-      "unknown_option",
-      `predict has no flag ${quote(`--${kebabCase(unknown)}`)}: ${
-        guess ? `the nearest is --${kebabCase(guess)}` : "see --help"
-      }`,
-    );
-  }
+  const { paths, fields } = splitFlags(args, [commandFlags, rowFlags]);
+  checkFlags("predict", fields, [commandFlags, rowFlags]);
   const flags = flagValues(commandFlags, fields);
   if (flags.help) {
     write(stdout, HELP);
@@ -152,12 +138,13 @@ export async function main(args: string[]): Promise<number> {
     );
   }
   const model = await readModel(paths[0]);
-  const read = await readTable(paths[1], flagValues(readingFlags, fields));
-  const table = underNumericHeader(read, inputNames(model));
+  const coding = flags.reconstruct ? undefined : model.coding, inputs = inputNames(model);
+  const read = await readTable(paths[1], flagValues(rowFlags, fields), coding);
+  const table = underNumericHeader(pickedObservations(read, model.options as Picking), inputs);
   const find = nameFinder(table.columns.map(({ name }) => name));
   const kept = flags.keep.map((name) => table.columns[find(name, "keep")]);
 
-  tell(table.notes?.flatMap(({ code, message }) => code === "dialect" ? [] : message) ?? []);
+  tell(warningsOf(table, inputs.map((name) => ({ name }))).map(({ message }) => message));
   if (flags.reconstruct) {
     const rows = complete(reconstructTable(model, table)), columns = model.variables;
     write(

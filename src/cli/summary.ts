@@ -45,8 +45,9 @@ function wrapped(text: string): string[] {
 }
 
 /** The variables that get a line, and a note of those that do not. */
-function shownVariables({ names, series }: Weights): { shown: number[]; notes: string[] } {
-  const p = names.length, used = [...new Set(series.flatMap(({ used }) => used))];
+function shownVariables({ names, series, effects }: Weights): { shown: number[]; notes: string[] } {
+  const p = names.length,
+    used = [...new Set((effects ? [effects] : series).flatMap(({ used }) => used))];
   const kept = p <= LINES.all
     ? range(p)
     : used.length <= LINES.used

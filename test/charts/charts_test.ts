@@ -395,3 +395,17 @@ Deno.test("report draws a model of release 1.0.0, trimmed or not, and refuses a 
     assert.throws(() => report(damaged), { code: "invalid_model" });
   }
 });
+
+Deno.test("unscaled coefficients are ranked by their effect, not by their units", () => {
+  const fields = {
+    loadings: undefined,
+    groups: [],
+    coefficients: [50, 0.2],
+    deviations: [0.01, 100],
+  };
+  const result = resultOf([[0, 0]], { ...fields, options: { target: "y" } });
+  assert.match(sentencesOf(result)[0], /^The prediction of y rises mainly with b;/);
+  const { contributions, coefficients } = drawn(result);
+  assert.deepEqual(contributions.texts.slice(-2), ["20", "0.5"]);
+  assert.deepEqual(coefficients.texts.slice(-2), ["50", "0.2"]);
+});

@@ -335,7 +335,8 @@ browserTest(
     try {
       await using page = await openPage(browser, `http://127.0.0.1:${proxy.addr.port}/tools/fit/`);
       await chooseFile(page, "wine.csv", WINE);
-      await fillIn(page, { select: "*ph*", transform: "log" });
+      await fillIn(page, { transform: "log", select: "*ph*" });
+      await page.keyboard.press("Enter");
       assert.equal(await page.inputValue("#method"), "auto");
       await fillIn(page, { select: "flavanoids" });
       await page.keyboard.press("Enter");

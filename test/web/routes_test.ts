@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { drawOnThread } from "../../functions/page/draw_thread.ts";
 import { appOf } from "../../functions/routes/mod.ts";
 import { createService } from "../../functions/service.ts";
 import { fit } from "../../src/mod.ts";
@@ -66,7 +67,7 @@ Deno.test("typed options mean what flags mean, and every mistake is named", asyn
   const good = await post("options", { method: "threshold-pca", texts, budget: { ms: "250" } });
   assert.deepEqual(good.options, { method: "threshold-pca", nonzeros: [2, 3], ignore: ["a,b"] });
   assert.deepEqual([good.budget, good.errors], [{ ms: 250 }, {}]);
-  const wrong = { components: "999", seed: "x" };
+  const wrong = { components: "none", seed: "x" };
   const bad = await post("options", {
     method: "threshold-pca",
     texts: wrong,
@@ -97,7 +98,11 @@ Deno.test(
 
 Deno.test("a drawing that overruns is ended, and the next one is drawn", drawing, async () => {
   const model = await fit(loadTable("digits.csv"), { method: "pca", components: 4 });
-  const hasty = appWith({ limits: { MAX_CHUNK_MS: 0 } });
+  const threaded = (limits) => {
+    const service = createService({ secrets: ["secret"], stopping: stop.signal, limits });
+    return appOf(Object.assign(service, { draw: (order) => drawOnThread(order, service) }));
+  };
+  const hasty = threaded({ MAX_CHUNK_MS: 0 });
   assert.equal((await post("figures", { model, width: 600 }, hasty)).code, "too_large");
-  assert.match((await post("download", { model, name: "scores.csv" })).text, /PC4/);
+  assert.match((await post("download", { model, name: "scores.csv" }, threaded())).text, /PC4/);
 });

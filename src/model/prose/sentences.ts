@@ -132,9 +132,9 @@ function regressionSentence(result: FitResult, weights: Weights): string {
   if (series.used.length === 0) {
     return `${subject} is a constant: the penalties leave no variable in it.`;
   }
-  const { up, down, mainly } = bySign(series, weights);
+  const { up, down, mainly } = bySign(weights.effects ?? series, weights);
   // An unscaled coefficient is a slope in its own units, so a large one need not matter most.
-  const how = mainly && !result.options.scale ? "most steeply " : mainly;
+  const how = mainly && !result.options.scale && !weights.effects ? "most steeply " : mainly;
   const ways = [up && `rises ${how}with ${up}`, down && `falls ${how}with ${down}`];
   return `${subject} ${ways.filter(Boolean).join(", and ")}; ${extentOfUse(series)}.`;
 }

@@ -43,6 +43,8 @@ export interface Weights {
   names: string[];
   series: Series[];
   layout: Layout;
+  /** Where coefficients in unlike units cannot be compared: each one times its variable's deviation. */
+  effects?: Series;
 }
 
 /** The most components that are drawn. The tables have them all. */
@@ -80,6 +82,16 @@ function tiesOf(groups: Group[], place: Map<string, number>, held?: number[]): T
   }).filter(({ members }) => members.length > 1).map((tie, g) => ({ ...tie, mark: groupMark(g) }));
 }
 
+/** Variables whose deviations are within this ratio are as good as scaled. */
+const ALIKE = 1.25;
+
+function effectsOf({ coefficients, deviations, options }: FitResult): Series | undefined {
+  if (!deviations || options.scale) return undefined;
+  const effects = seriesOf("", coefficients!.map((value, j) => value * deviations[j]));
+  const own = Float64Array.from(effects.used, (j) => deviations[j]).sort();
+  return own[own.length - 1] > ALIKE * own[0] ? effects : undefined;
+}
+
 /** The coefficients, then the first `most` components' loadings, as far as the result has them. */
 export function weightsOf(result: FitResult, most: number = MOST_SERIES): Weights[] {
   const { variables: names, loadings, coefficients, scales, stability } = result;
@@ -101,7 +113,8 @@ export function weightsOf(result: FitResult, most: number = MOST_SERIES): Weight
         upper: scaled(upper),
       };
     }
-    out.push({ noun: "coefficient", names, series: [series], layout });
+    const effects = layout.kind === "list" ? effectsOf(result) : undefined;
+    out.push({ noun: "coefficient", names, series: [series], layout, effects });
   }
   if (loadings) {
     const series = range(Math.min(most, loadings[0].length)).map((c): Series => {
