@@ -16,8 +16,11 @@ deno run --quiet -A --config clone/deno.json clone/src/cli/main.ts fit table.csv
 cat >library.mjs <<'JS'
 import { readFileSync } from "node:fs";
 import { fit } from "@sparsefit/sparsefit";
+import { report } from "@sparsefit/sparsefit/report";
 const options = { method: "nnfsg", target: "progression", scale: true, folds: 3 };
-console.log(JSON.stringify(await fit({ csv: readFileSync("../table.csv", "utf8") }, options)));
+const model = await fit({ csv: readFileSync("../table.csv", "utf8") }, options);
+if (!report(model).includes("<svg")) throw new Error("The report has no chart");
+console.log(JSON.stringify(model));
 JS
 # Starts the command's service, and uses the client, an example table, and the worker that draws.
 cat >service.mjs <<'JS'
@@ -43,7 +46,11 @@ assert.deepEqual(await once(server, "exit"), [0, null]);
 JS
 cat >typed.ts <<'TS'
 import { fit, type FitResult } from "@sparsefit/sparsefit";
+import { createApp } from "@sparsefit/sparsefit/app";
 import { remoteFit } from "@sparsefit/sparsefit/client";
+import { report } from "@sparsefit/sparsefit/report";
+export const html: string = report(await fit([[1]]));
+export const reply: Response = await createApp({ MAX_CELLS: 10 }).request("/health");
 export const results: Promise<FitResult>[] = [fit([[1]], { components: 2 }), remoteFit("", [[1]])];
 // @ts-expect-error: the types must be real, not `any`
 fit([[1]], { components: "two" });
@@ -65,18 +72,29 @@ enter() {
 
 (cd clone && npm pack --silent --pack-destination "$work" >/dev/null)
 enter package
-npm install --silent --no-audit --no-fund "$work"/*.tgz
-same "package, command" node_modules/.bin/sparsefit fit ../table.csv "${flags[@]}" --jobs 2 --out out
+npm install --silent --no-audit --no-fund "$work"/*.tgz hono@5.0.3
+# The command must need nothing but Node.
+mkdir path && ln -s "$(command -v node)" path/node
+alone=(env PATH="$PWD/path")
+same "package, command" "${alone[@]}" node_modules/.bin/sparsefit fit ../table.csv "${flags[@]}" --jobs 2 --out out
 grep -q "<svg" out/report.html
-same "package, service and client" node service.mjs node_modules/.bin/sparsefit
+for command in "predict out table.csv" "moments table.csv"; do
+  cp ../table.csv .
+  deno run --quiet -A --config ../clone/deno.json ../clone/src/cli/main.ts $command >printed
+  "${alone[@]}" node_modules/.bin/sparsefit $command | cmp - printed
+done
+test -f node_modules/@sparsefit/sparsefit/docs/http.md
+same "package, service and client" "${alone[@]}" node service.mjs node_modules/.bin/sparsefit
 same "package, library under Node" node library.mjs
-same "package, library under Deno" deno run --quiet --allow-read library.mjs
+same "package, library under Deno" deno run --quiet --allow-read --allow-env library.mjs
 deno check --quiet typed.ts
 registry=$(npm config get registry | cut -d/ -f3)
 if grep -rlF -e "$work" -e "$HOME/." -e "$registry" node_modules/@sparsefit; then
   echo "These files name the machine that built them" >&2
   exit 1
 fi
+
+bash ../clone/tools/check_hosts.sh "$work"/*.tgz
 
 enter git-url
 npm install --silent --no-audit --no-fund "git+file://$repo"
@@ -88,4 +106,4 @@ deno install --quiet --global --root . -RWEN --name sparsefit --config ../clone/
 same "clone, command" bin/sparsefit fit ../table.csv "${flags[@]}" --jobs 2
 rm package.json
 echo '{"links": ["../clone"]}' >deno.json
-same "clone, library" deno run --quiet --allow-read library.mjs
+same "clone, library" deno run --quiet --allow-read --allow-env library.mjs

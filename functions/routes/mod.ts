@@ -1,6 +1,5 @@
 /** Every route of the service. */
 import { type Context, Hono } from "hono";
-import { routePath } from "hono/route";
 import { secureHeaders } from "hono/secure-headers";
 import { quote } from "../../src/errors.ts";
 import { problem, problemFor } from "../http/problem.ts";
@@ -84,11 +83,8 @@ export function appOf(service: Service): Hono {
     app.all(path, only("POST"));
   }
   for (const [path, handler] of Object.entries(read)) app.get(path, handler).all(path, only("GET"));
-  // Hono gives a mounted app's "/" no slash at its end, so only a wildcard reaches the one with it.
-  app.get("/*", (c, next) => {
-    const depth = (path: string): number => path.split("/").length, { path } = c.req;
-    return path.endsWith("/") && depth(path) === depth(routePath(c)) ? read["/"](c) : next();
-  });
+  // Hono gives a mounted app's "/" no slash at its end, so only a pattern reaches the one with it.
+  app.get("/:rest{.*}", (c, next) => c.req.param("rest") ? next() : read["/"](c));
   app.notFound(notFound);
   app.onError((error) => problemFor(error, service.onError));
   return app;
