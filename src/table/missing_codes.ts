@@ -46,18 +46,22 @@ function restOf(cells: Cells, extreme: number): Rest {
 
 /** Each tells whether an extreme `x` is a code, given the rest of its column. */
 const RULES: ((x: number, rest: Rest, columns: number) => boolean)[] = [
-  // A code beyond the whole range of the rest once more, or three times if it occurs only once.
-  (x, { count, gap, least, most }, columns) =>
-    isCode(x) && gap > (count > 1 ? 1 : 3) * (most - least) &&
-    (count > 1 || x < 0 || (columns <= FEW_COLUMNS && /^9{2}|e/.test(String(x)))) &&
-    !(Math.abs(x) >= ASTRONOMIC && gap < 1e6 * (most - least)),
+  // A fill value, many orders of magnitude from the rest.
+  (x, { gap, least, most }) => Math.abs(x) >= ASTRONOMIC && gap > 1e6 * (most - least),
+  // A code that repeats, further from the rest than that is wide. A year such as 97 is not far.
+  (x, { count, gap, least, most }) =>
+    CODE.test(String(x)) && count > 1 && gap > most - least && gap > Math.abs(x) / 3,
+  // A lone code must be three times as far, and negative or all nines.
+  (x, { gap, least, most }, columns) =>
+    CODE.test(String(x)) && gap > 3 * (most - least) && gap > Math.abs(x) / 3 &&
+    (x < 0 || (columns <= FEW_COLUMNS && /^[9.]+$/.test(String(x)))),
   // −99.99 or −999 again and again, however wide the rest is.
   (x, { count, gap }) => count > 1 && gap > 1 && /^-9\.?9\.?9[.9]*$/.test(String(x)),
   // A negative whole number again and again, among values that are otherwise never negative.
   (x, { count, least, gap }) => count > 1 && least >= 0 && Number.isInteger(x) && x < 0 && gap > 4,
   // A 9 among answers from 1 to 5.
   (x, { count, least, most, whole }, columns) =>
-    x === 9 && count > 1 && whole && least >= 1 && most <= 5 && columns <= 20 * FEW_COLUMNS,
+    x === 9 && count > 2 && whole && least >= 1 && most <= 5 && columns <= 20 * FEW_COLUMNS,
 ];
 
 /** The code in one of so many columns, if it has one. */

@@ -408,7 +408,7 @@ Deno.test("a code for a gap is told from a real extreme", async () => {
       [-999, 3.5, -2, 8],
       [999, 25, 61, 40, 33],
       [99, 99, 98, 1, 4, 7],
-      [9, 9, 1, 5, 3],
+      [9, 9, 9, 1, 5, 3],
       [-200, -200, 900, 1400, 0],
       [-99.99, -99.99, -60.5, 120.25],
       [9.96921e36, 280.5, 291],
@@ -416,7 +416,7 @@ Deno.test("a code for a gap is told from a real extreme", async () => {
     ]
   ) assert.equal(await codeIn([...rest, code]), String(code));
   for (
-    const values of [[99, 99, 60, 72, 15], [9, 9, 0, 1, 4], [-9, -3, 2, 8], [999, 870, 120], [
+    const values of [[99, 99, 60, 72, 15], [9, 9, 9, 0, 1, 4], [97, 97, 86, 78], [-9, -3, 2, 8], [999, 870, 120], [
       -1,
       -1,
       0,
