@@ -77,6 +77,43 @@ async function largeFile(name: string, rows: number[][], label?: boolean): Promi
   }
 }
 
+export async function readSparse(
+  path: string,
+  transpose: boolean,
+): Promise<{ seconds: number; cells: number }> {
+  const elapsed = stopwatch(), { columns } = await readTable(path, { transpose });
+  const stored = columns.map((column) => column.kind === "sparse" ? column.cells.at.length : 0);
+  return { seconds: elapsed() / 1000, cells: stored.reduce((a, b) => a + b) };
+}
+
+/** Counts as a sequencer's pipeline writes them: genes by cells, one cell after another. */
+async function largeSparseFile(genes: number, cells: number, perCell: number): Promise<void> {
+  const path = Deno.makeTempFileSync({ suffix: ".mtx" }), random = Random.stream(2, 0);
+  const count = cells * perCell, span = genes / perCell;
+  try {
+    let text = `%%MatrixMarket matrix coordinate integer general\n${genes} ${cells} ${count}\n`;
+    for (let cell = 1; cell <= cells; cell++) {
+      for (let l = 0; l < perCell; l++) {
+        text += `${Math.floor(span * (l + random.uniform())) + 1} ${cell} ${1 + l % 13}\n`;
+      }
+      if (cell % 50 > 0 && cell < cells) continue;
+      Deno.writeTextFileSync(path, text, { append: true });
+      text = "";
+    }
+    const { value, peakMb } = await isolated<Awaited<ReturnType<typeof readSparse>>>(
+      import.meta.url,
+      "readSparse",
+      path,
+      true,
+    );
+    if (value.cells !== count) throw new Error("The sparse file was misread");
+    const measured = `${figure(value.seconds)} s and ${figure(peakMb)} MB`;
+    report(`Matrix Market, ${count} non-zeros`, measured, ["under 350 MB", peakMb < 350]);
+  } finally {
+    Deno.removeSync(path);
+  }
+}
+
 /** The time of read-excel-file's streaming reader, in seconds. */
 export async function readWithLibrary(path: string): Promise<number> {
   const { readSheet } = await import("read-excel-file/node"), elapsed = stopwatch();
@@ -140,6 +177,8 @@ export default async function (): Promise<void> {
   await largeFile("wide", rowsOf(50_000, 200 * MB, rounded));
   await largeFile("as R writes it", rowsOf(50, 200 * MB, (x) => Number(x.toPrecision(15))), true);
   await largeFile("as pandas writes it", rowsOf(50, 200 * MB, (x) => x));
+
+  await largeSparseFile(20_000, 50_000, 200);
 
   const rows = rowsOf(100, 32 * MB, rounded), csv = csvOf(rows), names = namesOf(rows);
   const wide = csvOf(rowsOf(50_000, 32 * MB, rounded));

@@ -70,7 +70,7 @@ export function* withObservations(table: Table, keeps: (i: number) => boolean): 
       const all = column.values;
       column = { ...column, values: Array.from(rows, (i) => all[i]) };
       // A variable may have been text only for the sake of a cell that is now gone.
-      if (j > 0 && !column.coded) column = complete(reread(column, {}));
+      if (j > 0 && !column.coded) column = complete(reread(column, { na: table.coding?.na }));
     }
     columns.push(column.coded ? { ...column, coded: column.coded.map(pickSparse) } : column);
   });

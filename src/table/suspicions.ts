@@ -3,7 +3,15 @@ import { quoteAll, type Warning } from "../errors.ts";
 import { cellAt, storedValues } from "../linalg/cells.ts";
 import { forEach, type Work } from "../work.ts";
 import { missingCodeIn } from "./missing_codes.ts";
-import { cellsIn, type NumberColumn, type SparseColumn, type Table, wordsOf } from "./table.ts";
+import { CHROMOSOME, POSITION } from "./read/layout/annotations.ts";
+import {
+  cellsIn,
+  type Column,
+  type NumberColumn,
+  type SparseColumn,
+  type Table,
+  wordsOf,
+} from "./table.ts";
 
 export type Numbers = NumberColumn | SparseColumn;
 
@@ -19,6 +27,9 @@ const GLANCE = 50;
 
 const IDENTIFIER =
   /^((.* )?id|id .*|index|zip( ?code)?|post(al)? ?code|(row|case|sample|subject|patient|serial|record) (no|nr|num|number))$/;
+
+const UNASSIGNED =
+  /^(__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|N_(unmapped|multimapping|noFeature|ambiguous))$/;
 
 const spaced = (name: string): string => wordsOf(name).join(" ");
 
@@ -37,16 +48,43 @@ function identifiers({ variables }: Suspects): Warning | undefined {
   return { code: "identifier_columns", message: `${cause}. If it is one, ignore it` };
 }
 
-/** PLINK writes a person's sex and phenotype before the genotypes. */
-function pedigree({ variables, table }: Suspects): Warning | undefined {
-  if (!table.columns.slice(0, 3).some(({ name }) => /^#?IID$/.test(name))) return undefined;
-  const names = variables.slice(0, 8).map(({ name }) => name)
-    .filter((name) => /^(SEX|PHENOTYPE|PHENO1)$/.test(name));
+/** Numbers that a program writes beside the data, and a column that shows which program it was. */
+const BOOKKEEPING: [program: string, sign: RegExp, names: RegExp][] = [
+  ["PLINK's description of each person", /^iid$/, /^(sex|phenotype|pheno1)$/],
+  ["A place in the genome", CHROMOSOME, RegExp(`${CHROMOSOME.source}|${POSITION.source}`)],
+  [
+    "A survey's record of each visit",
+    /^(response|respondent) id$/,
+    /^(status|progress|duration in seconds|finished|location (lat|long)itude|collector id)$/,
+  ],
+];
+
+function bookkeeping({ variables, table }: Suspects): Warning | undefined {
+  const first = (columns: readonly Column[]): Column[] => columns.slice(0, GLANCE);
+  const all = table.transposed ? [] : first(table.columns).map(({ name }) => spaced(name));
+  const [what, , pattern] = BOOKKEEPING.find(([, sign]) => all.some((name) => sign.test(name))) ??
+    [];
+  const names = first(variables).map(({ name }) => name).filter((name) =>
+    pattern?.test(spaced(name))
+  );
   if (names.length === 0 || names.length === variables.length) return undefined;
-  const cause = `PLINK's ${quoteAll(names)} are fitted beside the genotypes`;
+  const list = names.join(),
+    advice = `set --ignore ${/^[\w,]+$/.test(list) ? list : JSON.stringify(list)}`;
+  const cause = `${what} is fitted as variables: ${quoteAll(names, 8)}`;
+  return { code: "bookkeeping_columns", message: `${cause}. To leave that out, ${advice}` };
+}
+
+/** HTSeq and STAR list the reads that belong to no gene among the genes. */
+function unassignedReads({ variables }: Suspects): Warning | undefined {
+  const ends = [...variables.slice(0, 5), ...variables.slice(5).slice(-5)].map(({ name }) => name);
+  const names = ends.filter((name) => UNASSIGNED.test(name));
+  if (names.length === 0) return undefined;
+  const cause = `Counts of reads that belong to no gene are fitted as variables: ${
+    quoteAll(names)
+  }`;
   return {
-    code: "pedigree_columns",
-    message: `${cause}: to leave them out, set --ignore ${names}`,
+    code: "bookkeeping_columns",
+    message: `${cause}. To leave them out, set --ignore ${names}`,
   };
 }
 
@@ -101,7 +139,13 @@ function* missingCodes({ variables, target }: Suspects): Work<Warning[]> {
   }));
 }
 
-const CHECKS = [identifiers, pedigree, summariesAsObservations, covarianceMatrix];
+const CHECKS = [
+  identifiers,
+  bookkeeping,
+  unassignedReads,
+  summariesAsObservations,
+  covarianceMatrix,
+];
 
 export function* suspicionsOf(suspects: Suspects): Work<Warning[]> {
   if (suspects.variables.length === 0) return [];

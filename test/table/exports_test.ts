@@ -105,7 +105,7 @@ for (const [name, reading, options, rows, loadings, warnings] of FITS) {
     assert.equal(result.scores.length, rows);
     assertClose(result.loadings.flat(), loadings, 6e-4);
     // How uneven the spreads are is no matter of reading.
-    const codes = warningCodes(result).filter((code) => !/spread|scale/.test(code));
+    const codes = warningCodes(result).filter((code) => code !== "uneven_variances");
     assert.deepEqual(codes, Object.keys(warnings));
     for (const code of codes) assert.match(messageOf(result, code), warnings[code]);
   });
@@ -116,7 +116,8 @@ Deno.test("what is fitted in doubt is named, with the flag that settles it", asy
     const [name, reading, code, message] of [
       ["coded-missing.csv", {}, "missing_code", /^-99.99 .*"Chips".*--na -99.99$/],
       ["multi-select.csv", {}, "comma_lists", /"Q4".*--ignore.*--decimal/],
-      ["genotypes.raw", {}, "pedigree_columns", /--ignore SEX,PHENOTYPE/],
+      ["genotypes.raw", {}, "bookkeeping_columns", /--ignore SEX,PHENOTYPE$/],
+      ["gene-counts.txt", {}, "bookkeeping_columns", /--ignore Chr,Start,End,Length$/],
       [
         "protein-groups.txt",
         transpose,
@@ -134,6 +135,18 @@ Deno.test("what is fitted in doubt is named, with the flag that settles it", asy
     (await read(fixture("durations.xlsx"))).columns.find(({ name }) => name === "worked").values
       .includes(1.09375),
   );
+  for (
+    const [data, advice] of [
+      [
+        { csv: "g1\t1\t2\ng2\t5\t3\n__no_feature\t90\t70", transpose: true },
+        /--ignore __no_feature$/,
+      ],
+      [
+        { csv: "ResponseId,Duration (in seconds),Q1\na,95,1\nb,260,4" },
+        /--ignore "Duration \(in seconds\)"$/,
+      ],
+    ]
+  ) assert.match(messageOf(await fit(data, pca), "bookkeeping_columns"), advice);
   await assertRefused(fitted("likert-words.csv"), "no_variables", /--levels/);
   await assertRefused(fitted("flipped-bit.zip"), "bad_file", /damaged/);
   await assertRefused(fitted("clean.dta"), "unsupported_format", /Stata.*export delimited/);
@@ -338,6 +351,37 @@ const KINDS = {
     GENES,
     transpose,
   ],
+  "totals under the genes": [
+    "id,s1,s2\ng1,1,2\ng2,3,4\ng3,5,7\nTotal,9,13",
+    GENES,
+    transpose,
+    "rows_skipped",
+  ],
+  "names after the counts": ["s1,s2,id\n1,2,g1\n3,4,g2\n5,7,g3", GENES, transpose],
+  "PLINK's transposed genotypes": [
+    "CHR\tid\t(C)M\tPOS\tALT\ts1\ts2\n1\tg1\t0\t11\tA\t1\t2\n1\tg2\t0\t25\tA\t3\t4\n2\tg3\t0\t9\tT\t5\t7",
+    GENES,
+    transpose,
+  ],
+  "a Eurostat column that is all flagged": [
+    "geo\\time\ta\tb\nx\t1 d\t2 d\ny\t3\t4 d\nz\t5\t7 d",
+    [["geo\\time", "x", "y", "z"], ...AB],
+    {},
+    "flags_dropped",
+  ],
+  "tables of returns, under a preface": [
+    "Made from the 202312 database, with care.\nGaps are -99.99 or -999.\n\n\n  Value Weighted -- Monthly\n,a ,b\n" +
+    "192607,  1.00,  2.00\n192608,  3.00,  4.00\n192609,  5.00,  7.00\n\n\n  Equal Weighted -- Annual\n,a ,b\n  1927,  9.00,  9.00\n\nCopyright 2023",
+    [["row", "row 192607", "row 192608", "row 192609"], ...AB],
+    {},
+    "stacked_tables",
+  ],
+  "tables parted by blanks": [
+    "a b c d e\n1 2 3 4 5\n2 3 4 5 1\n\nFirms -- Monthly\na b c d e\n9 9 9 9 9",
+    [["a", 1, 2], ["b", 2, 3], ["c", 3, 4], ["d", 4, 5], ["e", 5, 1]],
+    {},
+    "stacked_tables",
+  ],
   "the start and the end of a trial": ["id,Start,End\ng1,1,2\ng2,3,4\ng3,5,7", [[
     "id",
     "Start",
@@ -416,7 +460,11 @@ Deno.test("a code for a gap is told from a real extreme", async () => {
     ]
   ) assert.equal(await codeIn([...rest, code]), String(code));
   for (
-    const values of [[99, 99, 60, 72, 15], [9, 9, 9, 0, 1, 4], [97, 97, 86, 78], [-9, -3, 2, 8], [999, 870, 120], [
+    const values of [[99, 99, 60, 72, 15], [9, 9, 9, 0, 1, 4], [97, 97, 86, 78], [-9, -3, 2, 8], [
+      999,
+      870,
+      120,
+    ], [
       -1,
       -1,
       0,

@@ -203,14 +203,14 @@ export class ColumnReader {
   /**
    * The column of the values that were read. `mark` settles its doubtful cells, if its own cells
    * have not. `early` gives a cell from before the first word, where that is still at hand.
-   * `flagging` says that the file flags numbers.
+   * `flags` says which of its flags the file gives cause to drop.
    */
   *finish(
     name: string,
     values: Float64Array,
     mark: Mark | undefined,
     early: (row: number) => unknown,
-    flagging: boolean = false,
+    flags?: "all" | "plain",
   ): Work<Column> {
     const runs = this.#doubts ?? [], word = this.#firstWord, misfit = this.#misfit;
     mark = this.mark ?? mark;
@@ -225,7 +225,7 @@ export class ColumnReader {
         if (values[i] === blank) [values[i], this.coded] = [NaN, true];
       }
     }
-    const unflag = flagging && (!this.#oddFlag || this.showsFlags(values));
+    const unflag = flags === "all" || (flags && (!this.#oddFlag || this.showsFlags(values)));
     const words = this.words - this.#gaps - (unflag ? this.#flags : 0);
     const clean = words === 0 && !misfit && (mark || !this.doubt) && !this.#textual;
     const numbers: Column = { name, kind: "number", values };

@@ -101,13 +101,15 @@ function endsWithSums(columns: readonly Column[], rows: number): boolean {
 /** The columns of the drafts, under these names. */
 function* columnsOf(drafts: Draft[], names: string[], reading: Reading): Work<Read[]> {
   const shared = sharedMark(drafts, reading), all: Read[] = [];
-  const flagging = drafts.some(({ name, reader, values }) =>
-    EUROSTAT.test(name ?? "") || reader.showsFlags(values)
-  );
+  const flags = EUROSTAT.test(drafts[0]?.name ?? "")
+    ? "all"
+    : drafts.some(({ reader, values }) => reader.showsFlags(values))
+    ? "plain"
+    : undefined;
   let effort = 0;
   for (const [j, { reader, values, early }] of drafts.entries()) {
     const mark = shared === "both" ? undefined : shared ?? usualMark(drafts[j], reading);
-    all.push({ reader, column: yield* reader.finish(names[j], values, mark, early, flagging) });
+    all.push({ reader, column: yield* reader.finish(names[j], values, mark, early, flags) });
     if ((effort += values.length + 200) > 200_000) {
       effort = 0;
       yield;

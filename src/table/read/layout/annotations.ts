@@ -6,12 +6,12 @@ import { GLANCE, valueIn } from "./header.ts";
 
 type Cells = readonly unknown[];
 
-const CHROMOSOME = /^(chr|chrom|chromosome( name)?|seqnames?|contig|scaffold)$/;
+export const CHROMOSOME = /^(chr|chrom|chromosome( name)?|seqnames?|contig|scaffold)$/;
 /** Names that no observation has. */
 const ANNOTATION =
   /^(strand|(entrez|ncbi|gene|tax|otu|row|probe|feature|protein)( gene)? ?id|entrez|gweight|(row )?(m z|mz|retention time)|(gene|transcript|effective|eff) ?length)$/;
 /** These may be observations, as the start and end of a trial are, but not beside a chromosome. */
-const POSITION =
+export const POSITION =
   /^((chrom |tx |gene )?(start|end|stop)( position)?|pos|position|bp|c m|width|length|gc)$/;
 const FEATURE = /^(gene|transcript|target|feature|ensembl)/;
 

@@ -2,7 +2,14 @@
 import { isMonotone } from "../../../linalg/vector.ts";
 import { InputError, quote } from "../../../errors.ts";
 import { wordsOf } from "../../table.ts";
-import { isMissing, isMissingWord, isStandIn, numberIn, textOf } from "../cells/cell_text.ts";
+import {
+  flaggedIn,
+  isMissing,
+  isMissingWord,
+  isStandIn,
+  numberIn,
+  textOf,
+} from "../cells/cell_text.ts";
 import { rankFinder } from "../cells/levels.ts";
 import { note, type Reading } from "../file_options.ts";
 
@@ -213,7 +220,9 @@ function describes({ texts, values }: Glance, numeric: number[]): boolean {
   const said = texts.filter(Boolean), over = numeric.filter((j) => texts[j]);
   if (said.length > 0 && said.every((text) => text.startsWith('{"ImportId"'))) return true;
   if (values.some(isNumber) || 2 * over.length <= numeric.length) return false;
-  if (over.some((j) => values[j] !== undefined || isStandIn(texts[j]))) return false;
+  if (over.some((j) => values[j] !== undefined || isStandIn(texts[j]) || flaggedIn(texts[j]))) {
+    return false;
+  }
   if (over.every((j) => TYPE.test(texts[j]))) return true;
   // The same word in each column, or a lone one, is more likely a row of data gone wrong.
   return new Set(over.map((j) => texts[j])).size > 1 ||

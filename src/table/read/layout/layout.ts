@@ -36,6 +36,8 @@ function labelOf({ cells }: Row): string {
   return textOf(cells.find((cell) => typeof cell === "string" && /[^\s\d.,+-]/.test(cell)));
 }
 
+const isSummary = (row: Row): boolean => [TOTAL, STATISTIC].some((name) => name.test(labelOf(row)));
+
 export class Layout {
   /** Whether the options leave a line out. */
   readonly skips: (line: number) => boolean;
@@ -166,10 +168,10 @@ export class Layout {
     return begun && header.length > 1 && header.every((cell, j) => cell === cells[j]);
   }
 
-  /** Whether a blank line or a title lies between the last row of data and this one. */
+  /** Whether a blank line, a title or a total lies between the last row of data and this one. */
   #isParted({ line }: Row): boolean {
     const held = this.#held, last = held.at(-1)?.line ?? this.#lastLine;
-    if (held.some((row) => isTitle(row) && !isComment(row))) return true;
+    if (held.some((row) => !isComment(row))) return true;
     return !this.#spaced && line > last + 1 && !(this.skips(last + 1) && this.skips(line - 1));
   }
 
@@ -189,7 +191,7 @@ export class Layout {
 
   /** Ends the table above the heading, and above any title of that. */
   #end(heading: Row): void {
-    const held = this.#held, from = held.findIndex((row) => row === heading || isTitle(row));
+    const held = this.#held, from = held.findIndex((row) => row === heading || !isSummary(row));
     const [{ line }] = held.splice(from);
     note(
       this.#reading,
@@ -216,8 +218,7 @@ export class Layout {
       return note(this.#reading, `Line ${row.line} repeats the header, and is left out`);
     }
     const label = labelOf(row);
-    const summary = !this.#transposer &&
-      (TOTAL.test(label) || (held.length > 0 && STATISTIC.test(label)));
+    const summary = TOTAL.test(label) || (held.length > 0 && STATISTIC.test(label));
     if (room && (summary || this.#heading || this.#isRemark(row))) return void held.push(row);
     this.#heading = undefined;
     for (const earlier of held.splice(0)) this.#keep(earlier);
@@ -278,7 +279,8 @@ export class Layout {
     for (let j = 0; j < cells.length && tried < 20; j++) {
       const value = numberIn(cells[j]);
       if (!value) continue;
-      const [sum, count] = yield* this.#grid.total(j);
+      const [sum, count] = yield* (this.#transposer ?? this.#grid).total(j);
+      if (count === 0) continue;
       const near = (x: number): boolean => Math.abs(value - x) <= 0.01 * Math.abs(x);
       tried++;
       if (count > 1 && (near(sum) || near(sum / 1000) || near(sum / count))) matched++;
@@ -291,7 +293,7 @@ export class Layout {
     const reading = this.#reading;
     let ended = false;
     for (const row of this.#held.splice(0)) {
-      const label = labelOf(row), summary = TOTAL.test(label) || STATISTIC.test(label);
+      const label = labelOf(row), summary = isSummary(row);
       if (summary && !ended && (reading.options.covariance || !(yield* this.#summarises(row)))) {
         this.#keep(row);
       } else if (!RULE.test(label)) {

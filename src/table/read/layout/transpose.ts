@@ -116,13 +116,18 @@ export class Transposer {
     const words = above.slice(0, GLANCE).filter((cell) => valueIn(cell, reading) === undefined);
     const numbered = names !== undefined && (!corner || isLabelName(corner)) && areDistinct(above);
     if (numbered || 2 * words.length > Math.min(above.length, GLANCE)) this.header = rows[0];
-    this.#names = names;
 
     const body = rows.slice(Number(this.header.length > 0));
     const aside = annotationsIn(this.header, body, from, this.width, reading);
+    // Names may also stand to the right of the numbers.
+    const naming = (j: number): boolean =>
+      body.every((row) => valueIn(row[j], reading) === undefined) &&
+      areDistinct(body.map((row) => row[j]));
+    this.#names = names ?? (reading.options.header === false ? undefined : [...aside].find(naming));
     for (let j = 0; j < this.width; j++) {
+      if (j === this.#names) continue;
       if (j >= from) (aside.has(j) ? this.#annotations : this.#places).push(j);
-      else if (j !== names && body.some((row) => !isBlank(row[j]))) this.#annotations.push(j);
+      else if (body.some((row) => !isBlank(row[j]))) this.#annotations.push(j);
     }
     this.#seen = new Uint8Array(this.#places.length);
   }
@@ -152,6 +157,17 @@ export class Transposer {
     }
     const kept = reader.words > 0 ? cells : [];
     this.#drafts.push({ name, reader, values, early: (i) => kept[places[i]] });
+  }
+
+  /** The sum and the count of the numbers so far in one of the file's columns. */
+  *total(j: number): Work<[sum: number, count: number]> {
+    const i = this.#places.indexOf(j), drafts = this.#drafts.slice(Number(this.header.length > 0));
+    let sum = 0, count = 0;
+    yield* forEach(i < 0 ? 0 : drafts.length, 0, (l) => {
+      const value = drafts[l].values[i];
+      if (value === value) [sum, count] = [sum + value, count + 1];
+    });
+    return [sum, count];
   }
 
   /** Moves the variables into one matrix. */
