@@ -119,8 +119,9 @@ function planner(
       if (k < 1 || k > (most ?? k) || k > allowed(variableShare, p)) return moved;
       let found = candidates.find((candidate) => JSON.stringify(candidate.values) === key);
       if (!found) candidates.push(found = (yield [[[values]]])[0]);
-      if (!(charged(found) < charged(best))) return moved;
-      const slight = name === "ridge" && error(best) - error(found) < margin() / 2;
+      const gain = charged(best) - charged(found), slight = name === "ridge" && gain < margin() / 2;
+      // Too light a ridge costs far more than too heavy a one, so it must be clearly better.
+      if (!(gain > 0) || (slight && values.ridge < now().ridge)) return moved;
       best = found;
       if (slight || values.ridge < 1e-6 * first.ridge) return true;
     }
