@@ -96,7 +96,11 @@ export function padded<T>(rows: T[][], copies: number, seed: number): T[][] {
 }
 
 /** The mean share of a row's `count` nearest other rows that have its label. */
-export function neighbourAgreement(scores: number[][], labels: readonly unknown[], count: number): number {
+export function neighbourAgreement(
+  scores: number[][],
+  labels: readonly unknown[],
+  count: number,
+): number {
   const shares = scores.map((row, i) => {
     const far = scores.map((other) => other.reduce((total, x, c) => total + (x - row[c]) ** 2, 0));
     const nearest = range(far.length).filter((l) => l !== i).sort((a, b) => far[a] - far[b]);

@@ -13,7 +13,11 @@ type Rows = (number | null)[][];
 type Kind = "counts" | "binary" | "ratings";
 type Table = [name: string, kind: Kind, source: Source];
 
-const from = (name: string, data: string, expression?: string): Source => ({ package: name, data, expression });
+const from = (name: string, data: string, expression?: string): Source => ({
+  package: name,
+  data,
+  expression,
+});
 
 /** The tables that the rules were settled on. */
 const SETTLED: Table[] = [
@@ -44,13 +48,19 @@ const DEVIANCE: Record<Kind, (x: number, mean: number) => number> = {
 function parsed(csv: string): { rows: Rows; labels: string[] } {
   const cells = csv.trim().split("\n").slice(1).map((line) => line.trim().split(","));
   const blank = (cell: string): boolean => cell === "" || cell === "NA";
-  const numeric = range(cells[0].length).filter((j) => cells.every((row) => blank(row[j]) || !isNaN(+row[j])));
+  const numeric = range(cells[0].length).filter((j) =>
+    cells.every((row) => blank(row[j]) || !isNaN(+row[j]))
+  );
   const rows = cells.map((row) => numeric.map((j) => blank(row[j]) ? null : +row[j]));
   return { rows, labels: cells.map(([label]) => label) };
 }
 
 /** The mean deviance of the hidden cells: by sgpca, by the columns' means, and by PCA. */
-async function hiddenErrors(whole: Rows, kind: Kind, hidden: (i: number, j: number) => boolean): Promise<number[]> {
+async function hiddenErrors(
+  whole: Rows,
+  kind: Kind,
+  hidden: (i: number, j: number) => boolean,
+): Promise<number[]> {
   const rows = whole.map((row, i) => row.map((x, j) => hidden(i, j) ? null : x));
   const seen = rows[0].map((_, j) => rows.flatMap((row) => row[j] ?? []));
   const fitted = async (options: FitOptions): Promise<number[][]> => {
@@ -60,14 +70,20 @@ async function hiddenErrors(whole: Rows, kind: Kind, hidden: (i: number, j: numb
   const guesses = [
     await fitted({ method: "sgpca", ...kind === "counts" && { family: "poisson" } }),
     rows.map(() => seen.map((x) => sum(x) / x.length)),
-    await fitted({ method: "pca", missing: "mean", ...kind === "counts" && { transform: "log1p" } }),
+    await fitted({
+      method: "pca",
+      missing: "mean",
+      ...kind === "counts" && { transform: "log1p" },
+    }),
   ];
   // PCA's guesses can leave the family's range, so all are kept half an observation inside it.
   const edge = 0.5 / rows.length, ceiling = kind === "binary" ? 1 - edge : Infinity;
   return guesses.map((means) => {
     const errors = whole.flatMap((row, i) =>
       row.flatMap((x, j) =>
-        x === null || !hidden(i, j) ? [] : DEVIANCE[kind](x, Math.min(ceiling, Math.max(edge, means[i][j])))
+        x === null || !hidden(i, j)
+          ? []
+          : DEVIANCE[kind](x, Math.min(ceiling, Math.max(edge, means[i][j])))
       )
     );
     return sum(errors) / errors.length;
@@ -100,9 +116,15 @@ async function hiddenCells(title: string, tables: Table[]): Promise<void> {
 async function mite(): Promise<void> {
   const csv = await tableCsv("mite.csv"), splits: number[][] = [];
   if (!csv) return;
-  for (const s of range(5)) splits.push(await hiddenErrors(parsed(csv).rows, "counts", (i, j) => (i + 2 * j) % 5 === s));
-  const [ours, means] = meanOver(splits), each = splits.map(([x, y]) => figure(x / y, 2)).join(", ");
-  report("mite, diagonals hidden", `${figure(ours)} against ${figure(means)} (ratios ${each})`, ["below 7.1", ours < 7.1]);
+  for (const s of range(5)) {
+    splits.push(await hiddenErrors(parsed(csv).rows, "counts", (i, j) => (i + 2 * j) % 5 === s));
+  }
+  const [ours, means] = meanOver(splits),
+    each = splits.map(([x, y]) => figure(x / y, 2)).join(", ");
+  report("mite, diagonals hidden", `${figure(ours)} against ${figure(means)} (ratios ${each})`, [
+    "below 7.1",
+    ours < 7.1,
+  ]);
 }
 
 async function mixtures(): Promise<void> {
@@ -115,7 +137,10 @@ async function mixtures(): Promise<void> {
     await fit(rows, { method: "sgpca", components: 2, loadingShare: 1, offset: "total" }),
     await fit(logs, { method: "pca", components: 2 }),
   ].map(({ scores }) => neighbourAgreement(scores!, labels, 5));
-  report("RNA mixtures, five neighbours", `${figure(ours)} against ${figure(pca)} by PCA`, ["at least 0.92", ours >= 0.92]);
+  report("RNA mixtures, five neighbours", `${figure(ours)} against ${figure(pca)} by PCA`, [
+    "at least 0.92",
+    ours >= 0.92,
+  ]);
 }
 
 export default async function (): Promise<void> {

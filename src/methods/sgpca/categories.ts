@@ -53,6 +53,16 @@ export function levelColumns(
   }));
 }
 
+/** A column of two words as the variable of one of them, which unless it is given sorts last. */
+export function eitherWord(column: Column, given?: string): SparseColumn | undefined {
+  const words = wordsIn(column),
+    levels = [...tally(words).keys()].sort(),
+    word = given ?? levels[1];
+  const others = levels.filter((level) => level !== word);
+  if (others.length > 1 || word === undefined) return undefined;
+  return levelColumns(column.name, words, [word, ...others], true)[0];
+}
+
 function levelsOf(column: Column, words: string[]): string[] {
   const levels = [...tally(words).keys()];
   if (levels.length > MOST_LEVELS) {
@@ -78,9 +88,9 @@ function askedFamilies(table: Table, options: Options): Map<Column, string> {
     const kept = columns.filter(({ name }, j) =>
       !ignored.has(j) && !unselected.has(j) && name !== offset
     );
-    // Beside numbers, text is a label, unless it is the yes and no that were asked for.
+    // Beside numbers, text is a label unless it is named.
     const numbers = kept.filter(({ kind }) => kind !== "text");
-    const chosen = family === "multinomial" && numbers.length > 0 ? numbers : kept;
+    const chosen = numbers.length > 0 ? numbers : kept;
     return new Map(
       family === "multinomial" || family === "bernoulli" ? chosen.map((c) => [c, family]) : [],
     );
@@ -115,6 +125,9 @@ export function* encode(table: Table, options: Options): Work<Table> {
   const asked = askedFamilies(table, options), filled = options.missing === "mean";
   if (asked.size === 0) return table;
   checkNames(table, asked);
+  // Beside yes and no, a column of two other words is a label, unless it is named.
+  const anyWords = typeof options.family === "object" ||
+    ![...asked.keys()].some(yesOrNo);
   const columns = [...table.columns];
   let variables = 0, cells = 0;
   yield* forEach(columns.length, 20 * table.rows, (j) => {
@@ -127,11 +140,12 @@ export function* encode(table: Table, options: Options): Work<Table> {
         columns[j] = { ...column, coded: levelColumns(name, words, levels, filled) };
       }
     } else if (family && column.kind === "text") {
-      const answers = family === "bernoulli" ? yesOrNo(column) : undefined;
+      const answers = family === "bernoulli" &&
+        (yesOrNo(column) ?? (anyWords && eitherWord(column)));
       if (answers) columns[j] = { ...column, coded: [answers] };
       else if (typeof options.family === "object") {
         const fact = `Column ${quote(name)} holds text${
-          family === "bernoulli" ? " other than yes and no" : ""
+          family === "bernoulli" ? " that is not two words" : ""
         }`;
         throw new InputError(
           "outside_family",

@@ -87,7 +87,10 @@ export function defaultTolerance(sample: Sample, share: number): number {
   return tidy(Math.max(1e-10, share * Math.min(most, 2e-3 * millions * millions)));
 }
 
-/** Random starts seldom win on a large table, where each is also dear. */
-export function defaultStarts(sample: Sample): number {
-  return Math.min(10, Math.max(2, Math.floor(2.5e6 / observedCells(sample))));
+/** Random starts seldom win on a large table or with many components, where each is also dear. */
+export function defaultStarts(sample: Sample, k: number): number {
+  return Math.min(
+    10,
+    Math.max(2, Math.floor(2.5e6 / observedCells(sample) / Math.max(1, k * k / 36))),
+  );
 }

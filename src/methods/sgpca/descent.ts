@@ -4,9 +4,15 @@ import { unitLoadings } from "../../model/loadings.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Snapshot, Solver } from "../../solver/contract.ts";
 import type { Iterate, Outcome } from "../../solver/iterate.ts";
-import { limitsEntries } from "./limits.ts";
 import { majorisedStep, type Quota } from "./majorise.ts";
-import { explicable, type Limits, loadingPart, type Model, type Point } from "./model.ts";
+import {
+  explicable,
+  type Limits,
+  limitsEntries,
+  loadingPart,
+  type Model,
+  type Point,
+} from "./model.ts";
 import { nearestScores, normalised } from "./scores.ts";
 import { exchanged, kept } from "./select.ts";
 import { columnStep, orthonormalRowStep, rowStep } from "./steps.ts";

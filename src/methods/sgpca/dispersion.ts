@@ -9,14 +9,18 @@ import { chain, mapped, run, type Script, sequence } from "../../solver/compose.
 import type { Solver } from "../../solver/contract.ts";
 import { type Round, single } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
+import { isFixed } from "../options.ts";
 import { defaultRidge, residualFreedom } from "./defaults.ts";
 import { descend, type Settings } from "./descent.ts";
 import { type Model, overColumns, type Point, type Sample } from "./model.ts";
+import type { Prepared } from "./prepare.ts";
+import type { Spectrum } from "./spectrum.ts";
 import { principalStart } from "./starts.ts";
 import { evaluated } from "./steps.ts";
 
 /** Fit and estimate take this many turns. Any φ gives valid weights, so few are needed. */
 const TURNS = 3;
+const ROUGH = { solver: "newton", tolerance: 5e-3, rounds: 6, phase: "dispersion" } as const;
 
 /** Solves Σ w·((x − μ)² − (1 − h)(μ + φμ²)) = 0, with w = 1/(1 + φμ)² at the last φ, and leverage h. */
 function* updated(model: Model, point: Point, last: number): Round<number> {
@@ -41,26 +45,25 @@ function* updated(model: Model, point: Point, last: number): Round<number> {
   return Math.max(0, last + (residual / (1 - leverage) - first) / second) || 0;
 }
 
+export function isEstimated({ families, options }: Prepared): boolean {
+  return !isFixed(options.dispersion) && families.some(({ name }) => name === "negative-binomial");
+}
+
 export function estimatedDispersion(
   sampleAt: (dispersion: number) => Work<Sample>,
+  leading: Spectrum,
   k: number,
-  settings: Settings & { seed: number },
+  settings: Settings,
 ): Solver<number> {
   type Turn = { dispersion: number; point?: Point };
-  const phase = "dispersion",
-    rough = { ...settings, solver: "newton" as const, tolerance: 1e-3, rounds: 6, phase };
   function* turn({ dispersion, point: last }: Turn): Script<Turn> {
-    const sample = yield* sampleAt(dispersion), p = sample.varying.length;
-    if (p === 0) return { dispersion };
-    const model = { ...sample, ridge: defaultRidge(sample) }, rank = Math.min(k, p);
+    const sample = yield* sampleAt(dispersion), p = sample.varying.length, { phase } = ROUGH;
+    const model = { ...sample, ridge: defaultRidge(sample) },
+      dense = { variables: p, entries: p * k };
     const from = yield* run(
-      last
-        ? single(phase, () => evaluated(model, last))
-        : principalStart(model, rank, settings.seed),
+      last ? single(phase, () => evaluated(model, last)) : principalStart(model, leading, k),
     );
-    const { state: point } = yield* run(
-      descend(model, from, { variables: p, entries: p * rank }, rough),
-    );
+    const { state: point } = yield* run(descend(model, from, dense, { ...settings, ...ROUGH }));
     return {
       dispersion: yield* run(single(phase, () => updated(model, point, dispersion))),
       point,

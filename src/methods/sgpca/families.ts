@@ -2,12 +2,16 @@
 import { InputError, quote } from "../../errors.ts";
 import { type Cells, rowAt, storedValues } from "../../linalg/cells.ts";
 import { type Family, type FamilyName, rangeOf } from "../../losses/families.ts";
+import type { Dataset } from "../../table/dataset.ts";
 import { type Kind, kindsFrom, type Profile } from "../../table/kinds.ts";
 import { nameFinder } from "../../table/table.ts";
 import { stemOf } from "./categories.ts";
 import type { Options } from "./options.ts";
 
 export type Naming = Pick<Options, "family" | "trials" | "dispersion">;
+
+/** A family, with the column's name by which the options know it. */
+export type Named = Family & { owner: string };
 
 const GUESSES: Partial<Record<Kind, FamilyName>> = { binary: "bernoulli", counts: "poisson" };
 
@@ -29,7 +33,7 @@ export function familiesOf(
   names: readonly string[],
   naming: Naming,
   otherwise: (unnamed: number[]) => FamilyName[],
-): Family[] {
+): Named[] {
   function lookup<T>(role: keyof Naming): (name: string) => T | undefined {
     const given = naming[role], map = new Map<string, T>();
     if (typeof given !== "object") return () => given as T;
@@ -49,12 +53,13 @@ export function familiesOf(
   const dispersionOf = lookup<number | "auto">("dispersion");
   const owners = names.map((name) => {
     const stem = stemOf(name);
-    return stem !== undefined && familyOf(stem) === "multinomial" ? stem : name;
+    const own = stem !== undefined && familyOf(stem);
+    return own === "multinomial" || (own === "bernoulli" && !familyOf(name)) ? stem! : name;
   });
   const given = owners.map((name) =>
     familyOf(name) ?? (typeof naming.trials === "object" && trialsOf(name) ? "binomial" : undefined)
   );
-  const unnamed = given.flatMap((name, j) => name ? [] : [j]), families: Family[] = [];
+  const unnamed = given.flatMap((name, j) => name ? [] : [j]), families: Named[] = [];
   otherwise(unnamed).forEach((name, l) => given[unnamed[l]] = name);
   for (let first = 0; first < names.length; first = families.length) {
     const name = given[first]!, owner = owners[first];
@@ -71,7 +76,7 @@ export function familiesOf(
     }
     let levels = 1;
     while (owners[first + levels] === owner) levels++;
-    const family = { name, trials, dispersion: Number(spread) || 0, first, levels };
+    const family = { name, owner, trials, dispersion: Number(spread) || 0, first, levels };
     for (let l = 0; l < levels; l++) families.push(family);
   }
   return families;
@@ -104,10 +109,16 @@ export function checkRange(
 }
 
 /** The `family` option that gives these families without detection. */
-export function familyOption(names: string[], families: readonly Family[]): Options["family"] {
+export function familyOption(
+  { names, labels }: Dataset,
+  families: Named[],
+  given: Naming,
+): Options["family"] {
   const { name } = families[0];
-  if (name !== "multinomial" && families.every((family) => family.name === name)) return name;
-  return Object.fromEntries(
-    families.map(({ name }, j) => [name === "multinomial" && stemOf(names[j]) || names[j], name]),
-  );
+  const alike = families.every((family, j) => family.name === name && family.owner === names[j]);
+  // One name for all might take in text that a map left out.
+  const selective = labels.length > 0 && typeof given.family === "object";
+  return alike && !selective
+    ? name
+    : Object.fromEntries(families.map(({ owner, name }) => [owner, name]));
 }

@@ -1,20 +1,18 @@
 /** Sparse generalised PCA (Zhang and She): components of binary, count and incomplete data. */
-import { InputError, plural, type Warning } from "../../errors.ts";
+import { InputError, plural } from "../../errors.ts";
 import { columnRange, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { Random } from "../../linalg/random.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { selectRank } from "../../tuning/rank.ts";
 import type { Work } from "../../work.ts";
 import { type Bounds, defineMethod, type Fitted, type Method } from "../method.ts";
-import { askedComponents, impliedComponents, isFixed, startMatrix } from "../options.ts";
+import { askedComponents, impliedComponents, startMatrix } from "../options.ts";
 import { encode } from "./categories.ts";
-import { defaultRidge, defaultStarts, defaultTolerance, priorRidge } from "./defaults.ts";
+import { defaultStarts, defaultTolerance } from "./defaults.ts";
 import { describe } from "./describe.ts";
-import { estimatedDispersion } from "./dispersion.ts";
+import { estimatedDispersion, isEstimated } from "./dispersion.ts";
 import { familyOption } from "./families.ts";
-import { allowed, limitsEntries, limitsOf } from "./limits.ts";
-import { baselinePoint, type Sample } from "./model.ts";
+import { allowed, baselinePoint, limitsEntries, limitsOf, type Sample } from "./model.ts";
 import { options as schema } from "./options.ts";
 import { prepare, type Prepared } from "./prepare.ts";
 import { resultOf } from "./result.ts";
@@ -23,14 +21,11 @@ import { sampleOf } from "./sample.ts";
 import { scoring } from "./scoring.ts";
 import { type Spectrum, spectrum } from "./spectrum.ts";
 import { bestFit, givenFit } from "./starts.ts";
-import { type Setting, trialsOf } from "./trials.ts";
-import { axesOf, rankOf, tuned } from "./tune.ts";
+import { trialsOf } from "./trials.ts";
+import { type Axes, axesOf, settingAt, type Tuned, tuned } from "./tune.ts";
 
 /** A cell costs the square of the components, so more than this would make steps long. */
 const MOST_COMPONENTS = 100;
-/** The search for their number begins at no more than this, since large trials are dear. */
-const MOST_AT_FIRST = 6;
-
 /** How many sets of factors a checkpoint can hold: the starts, two points, and a sweep's blocks. */
 const STATE_COPIES = 8;
 
@@ -38,7 +33,7 @@ interface Plan extends Prepared {
   /** How many rows there are, those that are not fitted included. */
   rows: number;
   asked: number | undefined;
-  axes: ReturnType<typeof axesOf>;
+  axes: Axes;
   bounds: Bounds;
   start?: Matrix;
 }
@@ -46,143 +41,88 @@ interface Plan extends Prepared {
 /** The most components that the table and the shares allow, with the cause. */
 function mostComponents(
   { axes, options: { center } }: Plan,
-  { cells, varying }: Sample,
-  { values }: Spectrum,
+  { cells }: Sample,
+  rank: number,
 ): [number, string] {
   const n = cells.rows, free = n - Number(center), p = cells.families.length;
-  const found = Math.max(1, values.filter((value) => value > 1e-7 * values[0]).length);
-  const rank = found < values.length ? found : varying.length,
-    variables = allowed(axes.variableShare[0] ?? 1, p);
+  const variables = allowed(axes.variableShare[0] ?? 1, p), share = axes.loadingShare[0] ?? 1;
   const bounds: [number, string][] = [
     [free, `${n} ${center ? "centred " : ""}rows allow ${plural(free, "component")}`],
     [rank, `the rank of the data is ${rank}`],
     [variables, `variableShare allows ${plural(variables, "variable")}`],
-    [
-      (axes.loadingShare[0] ?? 1) * p + 1e-9 < 1 ? 1 : Infinity,
-      "loadingShare allows less than one variable for each",
-    ],
+    [share * p + 1e-9 < 1 ? 1 : Infinity, "loadingShare allows less than one variable for each"],
   ];
   return bounds.reduce((a, b) => b[0] < a[0] ? b : a);
 }
 
-function estimatesDispersion({ families, options }: Plan): boolean {
-  return !isFixed(options.dispersion) && families.some(({ name }) => name === "negative-binomial");
-}
-
-type Settled = { setting: Setting } & Pick<Fitted, "warnings" | "tuning" | "rank" | "heldOut">;
-
-/** The options that were left open. `leading` is the spectrum for the components that were asked for. */
-function* settled(plan: Plan, whole: Sample, leading: Spectrum): Script<Settled> {
-  const { options, asked, axes, bounds } = plan, warnings: Warning[] = [];
-  const [possible, cause] = mostComponents(plan, whole, leading), { values, total } = leading;
+/** The options that were left open. `rank` is that of the table, as far as it is known. */
+function* settled(plan: Plan, whole: Sample, rank: number): Script<Tuned> {
+  const { asked, axes, bounds } = plan, [possible, cause] = mostComponents(plan, whole, rank);
   const most = Math.min(possible, asked ?? Math.min(bounds.components, MOST_COMPONENTS));
-  const variances = values.map((value) => value * value);
-  const shape = { n: whole.cells.rows, p: whole.varying.length, trace: total };
-  const k = Math.min(most, asked ?? selectRank(variances.slice(0, MOST_AT_FIRST), shape));
-  if (k < (asked ?? k)) {
-    warnings.push({
-      code: "fewer_components",
-      message: `Fitted ${k} of the ${plural(asked!, "component")}: ${cause}`,
-    });
+  const message = `Fitted ${most} of the ${plural(asked ?? 0, "component")}: ${cause}`;
+  const warnings = most < (asked ?? 0) ? [{ code: "fewer_components", message }] : [];
+  if (plan.options.route || (asked && !axes.tuned)) {
+    return { setting: settingAt(whole, axes, asked ? most : 1), warnings };
   }
-  const ridgeAt = (k: number): number =>
-    axes.ridge[0] ?? (axes.ridgeTuned ? priorRidge(whole, k) : defaultRidge(whole));
-  const first = {
-    components: k,
-    ridge: ridgeAt(k),
-    variableShare: axes.variableShare[0] ?? 1,
-    loadingShare: axes.loadingShare[0] ?? 1,
-  };
-  if ((asked && !axes.tuned) || options.route) return { setting: first, warnings };
-
-  const settings = { ...options, tolerance: options.tolerance ?? 0 };
-  const trials = yield* trialsOf(plan, whole, settings, estimatesDispersion(plan) ? k : undefined);
-  const search = {
-    axes,
-    first,
-    single: { ...first, components: 1, ridge: ridgeAt(1) },
-    ridge: axes.ridgeTuned,
-    most: asked ? undefined : most,
-  };
-  const outcome = yield* run(tuned(whole, trials, search)), { tuning } = outcome;
-  const { score: error, standardError = 0 } = tuning.choice,
-    setting = tuning.choice.values as Setting;
-  if (!outcome.helps) {
-    const so = asked
-      ? "so this fit may be noise"
-      : "so the model is its intercepts. To see one even so, set components";
-    const message = `No component predicts held-out cells better than the columns' means, ${so}`;
-    warnings.push({ code: "no_component_helps", message });
-  } else if (!asked && setting.components === most && most < possible) {
-    const message = `Stopped at ${
-      plural(most, "component")
-    }, the most that may be fitted here: more might help`;
-    warnings.push({ code: "components_capped", message });
-  }
-  const explained = 1 - error! / trials.intercepts.score! || 0;
-  return {
-    setting,
-    warnings,
-    tuning,
-    rank: asked ? undefined : rankOf(outcome, most, Array.from(variances, (x) => x / total || 0)),
-    heldOut: error !== null && Number.isFinite(explained)
-      ? { error, standardError, explained }
-      : undefined,
-  };
+  const trials = yield* trialsOf(plan, whole, asked && most);
+  const found = yield* run(
+    tuned(whole, trials, axes, asked ? undefined : { most, capped: most < possible }),
+  );
+  return { ...found, warnings: [...warnings, ...found.warnings] };
 }
 
 function* solve(plan: Plan): Script<Fitted> {
-  const { options, asked, start, data } = plan,
-    random = Random.stream(options.seed, 0),
-    whole = yield* sampleOf(plan);
-  const initial = spectrum(whole, asked ?? MOST_AT_FIRST, random),
-    known = asked && (yield* run(initial));
-  const { setting, warnings, ...account } = yield* run(sequence(function* (): Script<Settled> {
-    return yield* settled(plan, whole, known || (yield* run(initial)));
-  }));
+  const { options, asked, start } = plan, whole = yield* sampleOf(plan), p = whole.varying.length;
+  const spectrumOf = (k: number): Script<Spectrum> =>
+    run(spectrum(whole, k, Random.stream(options.seed, 0)));
+  const known = asked && (yield* spectrumOf(asked));
+  const rank = known
+    ? Math.max(1, known.values.filter((value) => value > 1e-7 * known.values[0]).length)
+    : p;
+  const { setting, warnings, ...account } = yield* run(sequence(() => settled(plan, whole, rank)));
 
   // From here on the fit is that of a request with every option fixed.
-  const empty = options.route === "intercepts" || setting.components === 0;
-  const k = Math.max(1, setting.components), limits = limitsOf(whole, setting, k);
-  const share = limits.variables / whole.varying.length, byEntry = limitsEntries(limits, k);
-  const tolerance = options.tolerance ?? defaultTolerance(whole, share);
-  const starts = options.starts ?? (byEntry || share < 1 ? defaultStarts(whole) : 1);
+  const k = Math.max(1, setting.components),
+    route = setting.components > 0 ? options.route : "intercepts";
+  const leading = known && k === asked ? known : yield* spectrumOf(k);
+  const limits = limitsOf(whole, setting, k), byEntry = limitsEntries(limits, k);
+  const tolerance = options.tolerance ?? defaultTolerance(whole, limits.variables / p);
+  const starts = options.starts ?? (byEntry || limits.variables < p ? defaultStarts(whole, k) : 1);
   const settings = { ...options, tolerance, starts },
     sampleAt = (x: number): Work<Sample> => sampleOf(plan, undefined, x);
-  const dispersion = estimatesDispersion(plan)
-    ? yield* run(estimatedDispersion(sampleAt, k, settings))
-    : undefined;
-  const model = { ...dispersion ? yield* sampleAt(dispersion) : whole, ridge: setting.ridge };
-  const leading = known && k === asked ? known : yield* run(spectrum(whole, k, random));
-  const { state, ending, trace } = empty
-    ? {
-      state: baselinePoint(model, matrix(data.rows, k)),
-      ending: "converged" as const,
-      trace: undefined,
-    }
-    : yield* run(
-      start
-        ? givenFit(model, columnRange(start, 0, k), limits, settings)
-        : bestFit(model, leading, k, limits, settings),
-    );
-  if (empty) state.free.fill(0);
-  const fields = yield* resultOf(plan, plan.rows, model, ordered(model, state, !byEntry && !empty));
-  const family = familyOption(data.names, plan.families);
+  const estimate = isEstimated(plan)
+    ? { dispersion: yield* run(estimatedDispersion(sampleAt, leading, k, settings)) }
+    : {};
+  const model = {
+    ...estimate.dispersion ? yield* sampleAt(estimate.dispersion) : whole,
+    ridge: setting.ridge,
+  };
+  const fit = route ? undefined : yield* run(
+    start
+      ? givenFit(model, columnRange(start, 0, k), limits, settings)
+      : bestFit(model, leading, k, limits, settings),
+  );
+  const point = fit
+    ? ordered(model, fit.state, !byEntry)
+    : baselinePoint({ ...model, varying: new Int32Array(0) }, matrix(plan.data.rows, k));
+  const fields = yield* resultOf(plan, plan.rows, model, point);
   return {
     ...fields,
     ...account,
+    rank: account.rank &&
+      { ...account.rank, spectrum: Array.from(leading.values, (x) => x * x / leading.total || 0) },
     warnings: [...plan.warnings, ...warnings, ...fields.warnings],
     options: {
       ...setting,
       components: k,
-      family,
+      family: familyOption(plan.data, plan.families, options),
+      ...estimate,
       starts,
       tolerance,
-      ...dispersion !== undefined && { dispersion },
-      ...empty && { route: "intercepts" },
+      route,
     },
-    trace,
-    ending,
+    trace: fit?.trace,
+    ending: fit?.ending ?? "converged",
   };
 }
 

@@ -36,6 +36,8 @@ export interface Sample {
   saturated: number;
   /** What turns a loss into the objective: the −x²/2 of Gaussian cells. */
   constant: number;
+  /** How many cells of the varying columns are not 0. */
+  nonzeros: number;
 }
 
 export interface Model extends Sample {
@@ -58,6 +60,26 @@ export interface Point {
 export interface Limits {
   variables: number;
   entries: number;
+}
+
+export type Shares = Record<"variableShare" | "loadingShare", number>;
+
+/** How many of `total` things a share allows. It allows one at least. */
+export function allowed(share: number, total: number): number {
+  return Math.max(1, Math.floor(share * total + 1e-9));
+}
+
+export function limitsOf({ cells, varying }: Sample, shares: Shares, k: number): Limits {
+  const p = cells.families.length;
+  return {
+    variables: Math.min(varying.length, Math.max(k, allowed(shares.variableShare, p))),
+    entries: Math.max(k, allowed(shares.loadingShare, p * k)),
+  };
+}
+
+/** Whether the limit on entries says more than the one on rows. */
+export function limitsEntries({ variables, entries }: Limits, k: number): boolean {
+  return entries < variables * k;
 }
 
 /** The loss that components could explain at most. */

@@ -5,7 +5,7 @@ import { type Family, isCount, isPositive } from "../../losses/families.ts";
 import { type Dataset, rowNumbers, withRows } from "../../table/dataset.ts";
 import { type Profile, profileOf } from "../../table/kinds.ts";
 import { forEach, type Work } from "../../work.ts";
-import { checkRange, detected, familiesOf } from "./families.ts";
+import { checkRange, detected, familiesOf, type Named } from "./families.ts";
 import { checkSizes } from "./offsets.ts";
 import type { Options } from "./options.ts";
 import { tableWarnings } from "./warnings.ts";
@@ -14,7 +14,7 @@ export interface Prepared {
   /** Only the rows that are fitted, and where each of them stood among all. */
   data: Dataset;
   places: Int32Array;
-  families: Family[];
+  families: Named[];
   options: Options;
   warnings: Warning[];
 }

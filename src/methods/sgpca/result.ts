@@ -7,7 +7,14 @@ import { chain, mapped, run, type Script, sequence } from "../../solver/compose.
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
 import type { Fitted } from "../method.ts";
-import { baselinePoint, explicable, loadingPart, type Model, type Point } from "./model.ts";
+import {
+  activeColumns,
+  baselinePoint,
+  explicable,
+  loadingPart,
+  type Model,
+  type Point,
+} from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { columnStep } from "./steps.ts";
 import { fitWarnings } from "./warnings.ts";
@@ -95,7 +102,7 @@ export function* resultOf(
   const deviance = 2 * Math.max(0, bareLoss(model, point) - model.saturated);
   const warnings = yield* fitWarnings(table, model, point, deviance);
   const empty = range(k).filter((c) => maxAbs(column(loadings, c)) === 0).map((c) => c + 1);
-  if (empty.length > 0 && point.free.includes(1)) {
+  if (empty.length > 0 && activeColumns(model, point).length > 0) {
     const fact = `No variable is left in component ${empty.join(", ")}`;
     const message = `${fact}: raise the shares, or ask for fewer components`;
     warnings.push({ code: "empty_component", message });

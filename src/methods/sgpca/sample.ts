@@ -178,7 +178,7 @@ export function* sampleOf(table: Prepared, mask?: Mask, dispersion?: number): Wo
     .map(() => new Float64Array(p));
   const cells = observationsOf(columns, families, gaps, { offset, mask, shifts, scales });
   const used: number[] = [];
-  let saturated = 0, constant = 0;
+  let saturated = 0, constant = 0, nonzeros = 0;
   yield* forEach(
     p,
     (offset && dispersion ? 100 * n : 10 * storedValues(columns[0]).length) + 200,
@@ -211,7 +211,9 @@ export function* sampleOf(table: Prepared, mask?: Mask, dispersion?: number): Wo
         constant -= (squares + count * mean * mean) / scales[j] / scales[j] / 2;
       }
       const flat = squares === 0 && (center ? !sized || x === 0 : gaussian && x === 0);
-      if (count > 0 && (family.name === "multinomial" ? family.levels > 1 : !flat)) used.push(j);
+      if (count > 0 && (family.name === "multinomial" ? family.levels > 1 : !flat)) {
+        used.push(j), nonzeros += kept.at.length;
+      }
       weights[j] = weightAt(family, expected * size) * count / n;
       losses[family.first] += loss;
       excess[j] = loss - least;
@@ -232,5 +234,6 @@ export function* sampleOf(table: Prepared, mask?: Mask, dispersion?: number): Wo
     baseline,
     saturated,
     constant,
+    nonzeros,
   };
 }

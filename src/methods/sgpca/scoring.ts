@@ -12,7 +12,7 @@ import { wordsIn } from "../../table/categories.ts";
 import type { Column, Table } from "../../table/table.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Scoring } from "../method.ts";
-import { levelColumns, stemOf, yesOrNo } from "./categories.ts";
+import { eitherWord, levelColumns, stemOf, yesOrNo } from "./categories.ts";
 import { checkRange, familiesOf } from "./families.ts";
 import { rowPass, variablesWhere, withLoadings } from "./model.ts";
 import { gather, newtonStep, scatter, type Units } from "./newton.ts";
@@ -72,19 +72,26 @@ function fault(result: FitResult): string | undefined {
   }
 }
 
-/** New rows, with the levels that a model knows, and its yes and no as 1 and 0. */
+/** New rows, with the levels that a model knows, and its pairs of words as 1 and 0. */
 function* encode(result: FitResult, table: Table): Work<Table> {
-  const known = new Map<string, string[]>(), binary = new Set<string>(), columns: Column[] = [];
+  const known = new Map<string, string[]>(),
+    binary = new Map<string, string>(),
+    columns: Column[] = [];
   savedFamilies(result as Saved).forEach(({ name }, j) => {
     const variable = result.variables[j], stem = stemOf(variable);
-    if (name === "bernoulli") binary.add(variable);
+    if (name === "bernoulli") {
+      binary.set(variable, "").set(stem ?? variable, stem ? variable.slice(stem.length + 1) : "");
+    }
     if (name !== "multinomial" || stem === undefined) return;
     known.set(stem, [...known.get(stem) ?? [], variable.slice(stem.length + 1)]);
   });
   yield* forEach(table.columns.length, known.size > 0 ? 20 * table.rows : 0, (j) => {
     const given = table.columns[j], { name } = given, levels = known.get(name);
     if (levels) columns.push(...levelColumns(name, wordsIn(given), levels, !!result.fill));
-    else columns.push(binary.has(name) && yesOrNo(given) || given);
+    else if (given.kind !== "text" || !binary.has(name)) columns.push(given);
+    else {columns.push(
+        (binary.get(name) ? eitherWord(given, binary.get(name)) : yesOrNo(given)) ?? given,
+      );}
   });
   return { ...table, columns };
 }

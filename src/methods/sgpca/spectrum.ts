@@ -48,8 +48,9 @@ function startingTable({ cells }: Sample): { cells: Observations; ridge: number 
 }
 
 /** Where families are mixed, they share no unit, so all but Gaussian columns are standardised. */
-export function* scalingOf(sample: Sample, columns: Int32Array): Round<Scaling> {
-  const { cells: { families, rows }, center, counts } = sample, p = families.length;
+export function* scalingOf(sample: Sample): Round<Scaling> {
+  const { cells: { families, rows }, center, counts, varying: columns } = sample,
+    p = families.length;
   const mixed = columns.some((j) => families[j].name !== families[columns[0]].name);
   const centres = new Float64Array(p), weights = new Float64Array(p);
   for (const j of columns) centres[j] = isCount(families[j]) ? Math.LN2 : meanAtZero(families[j]);
@@ -81,14 +82,16 @@ function atCentres({ centres }: Scaling, k: number): Float64Array {
   return out;
 }
 
-/** Minus the starting table times B, which has a row for each of the columns. */
+/** Minus the starting table times B, which has a row for each varying column. */
 export function* times(
   sample: Sample,
   scaling: Scaling,
-  columns: Int32Array,
   b: Matrix,
 ): Round<Matrix> {
-  const k = b.cols, coefficients = atCentres(scaling, k), v = matrix(sample.cells.rows, k);
+  const k = b.cols,
+    columns = sample.varying,
+    coefficients = atCentres(scaling, k),
+    v = matrix(sample.cells.rows, k);
   columns.forEach((j, l) => {
     for (let c = 0; c < k; c++) {
       coefficients[c + j * (k + 1)] = scaling.weights[j] * b.data[l + c * b.rows];
@@ -105,10 +108,11 @@ export function* times(
 function* transposeTimes(
   sample: Sample,
   scaling: Scaling,
-  columns: Int32Array,
   v: Matrix,
 ): Round<Matrix> {
-  const table = startingTable(sample), point = { v, coefficients: atCentres(scaling, v.cols) };
+  const table = startingTable(sample),
+    columns = sample.varying,
+    point = { v, coefficients: atCentres(scaling, v.cols) };
   const blocks = yield* overColumns(
     table,
     point,
@@ -136,13 +140,14 @@ export function spectrum(
   count: number,
   { position }: Random,
   rounds: number = 6,
-  columns: Int32Array = sample.varying,
 ): Solver<Spectrum> {
   type State = Iterate & Omit<Spectrum, "total"> & { round: number };
-  const n = sample.cells.rows, width = Math.min(count + SPARE, n, columns.length);
+  const n = sample.cells.rows,
+    columns = sample.varying,
+    width = Math.min(count + SPARE, n, columns.length);
   const nothing = { vectors: matrix(n, 0), values: new Float64Array(width) };
   return sequence(function* (): Script<Spectrum> {
-    const scaling = yield* run(single("starting", () => scalingOf(sample, columns)));
+    const scaling = yield* run(single("starting", () => scalingOf(sample)));
     const { state: { vectors, values } } = yield* run(inRounds<State>({
       phase: "starting",
       tolerance: SETTLED,
@@ -151,10 +156,10 @@ export function spectrum(
       *round(last: State): Round<State> {
         const right = last.round === 0
           ? noise(columns.length, width, new Random(position))
-          : yield* transposeTimes(sample, scaling, columns, last.vectors);
+          : yield* transposeTimes(sample, scaling, last.vectors);
         yield* handling(right.data.length);
         const { u: vectors, values } = thinSvd(
-          yield* times(sample, scaling, columns, thinSvd(right).u),
+          yield* times(sample, scaling, thinSvd(right).u),
         );
         const growth = range(Math.min(count, width))
           .map((c) => values[c] > 1e-7 * values[0] ? 1 - last.values[c] / values[c] : 0);

@@ -6,11 +6,11 @@ import { bestOf, mapped, parts, run, type Script, sequence } from "../../solver/
 import type { Solver } from "../../solver/contract.ts";
 import type { Outcome } from "../../solver/iterate.ts";
 import { descend, type Settings } from "./descent.ts";
-import { limitsEntries } from "./limits.ts";
 import {
   baselinePoint,
   flagsOf,
   type Limits,
+  limitsEntries,
   type Model,
   type Point,
   variablesWhere,
@@ -23,16 +23,6 @@ import { noise, scalingOf, type Spectrum, spectrum, times } from "./spectrum.ts"
 import { columnStep, orthonormalRowStep } from "./steps.ts";
 import { handling, repeated, type Round, single } from "../../solver/rounds.ts";
 
-/** The rounds of subspace iteration before a rough fit, whose own sweeps carry that iteration on. */
-const ROUGH_ROUNDS = 2;
-
-/** Scores that are as near as may be to k of the directions, with noise for any that are lacking. */
-function scoresFrom(model: Model, { vectors, values }: Omit<Spectrum, "total">, k: number): Matrix {
-  const v = noise(vectors.rows, k, new Random(k));
-  for (let c = 0; c < k && values[c] > 1e-9 * values[0]; c++) column(v, c).set(column(vectors, c));
-  return nearestScores(model, v);
-}
-
 /** The point with these scores in which every column has taken a Newton step from its baseline. */
 function begun(model: Model, v: () => Matrix): Solver<Point> {
   return single("starting", function* (): Round<Point> {
@@ -42,24 +32,18 @@ function begun(model: Model, v: () => Matrix): Solver<Point> {
   });
 }
 
-/** The point that the leading directions of some columns, or roughly of all, suggest. */
+/** The point from k of the directions, with noise for any that are lacking. */
 export function principalStart(
   model: Model,
+  { vectors, values }: Spectrum,
   k: number,
-  seed: number,
-  columns?: Int32Array,
 ): Solver<Point> {
-  return sequence(function* (): Script<Point> {
-    const leading = yield* run(
-      spectrum(
-        model,
-        k,
-        Random.stream(seed, columns ? 1 : 0),
-        columns ? undefined : ROUGH_ROUNDS,
-        columns,
-      ),
-    );
-    return yield* run(begun(model, () => scoresFrom(model, leading, k)));
+  return begun(model, () => {
+    const v = noise(vectors.rows, k, new Random(k));
+    for (let c = 0; c < k && values[c] > 1e-9 * values[0]; c++) {
+      column(v, c).set(column(vectors, c));
+    }
+    return nearestScores(model, v);
   });
 }
 
@@ -90,17 +74,24 @@ function otherStart(
   seed: number,
   index: number,
 ): Solver<Point> {
-  const { varying, baseline, cells } = model;
+  const { varying, baseline, cells } = model, random = (): Random => Random.stream(seed, index);
   if (index > 1) {
     return begun(
       model,
-      () => nearestScores(model, noise(cells.rows, k, Random.stream(seed, index))),
+      () => nearestScores(model, noise(cells.rows, k, random())),
     );
   }
   const count = Math.max(2 * k, Math.min(limits.variables, limits.entries));
   const best = largest(gather(baseline.excess, 1, varying), count);
   const chosen = flagsOf(gather(varying, 1, best), cells.families.length);
-  return principalStart(model, k, seed, variablesWhere(model, (j) => chosen[j] === 1));
+  const leading = spectrum(
+    { ...model, varying: variablesWhere(model, (j) => chosen[j] === 1) },
+    k,
+    random(),
+  );
+  return sequence(function* (): Script<Point> {
+    return yield* run(principalStart(model, yield* run(leading), k));
+  });
 }
 
 type Starting = Settings & { starts: number; seed: number };
@@ -138,7 +129,7 @@ export function bestFit(
     const others = starts === 2
       ? [otherStart(model, k, limits, seed, 1)]
       : (yield* run(finalists(model, k, limits, settings))).map((v) => begun(model, () => v));
-    const all = [begun(model, () => scoresFrom(model, leading, k)), ...others];
+    const all = [principalStart(model, leading, k), ...others];
     return yield* run(bestOf(
       all.length,
       (i) => fitFrom(model, all[i], limits, settings),
@@ -150,12 +141,7 @@ export function bestFit(
 /** The scores that the user's loadings give, with the loadings' zeros fixed and the rest free. */
 function* givenPoint(model: Model, loadings: Matrix): Round<Point> {
   const { varying } = model, { rows: p, cols: k } = loadings;
-  const scores = yield* times(
-    model,
-    yield* scalingOf(model, varying),
-    varying,
-    pickRows(loadings, varying),
-  );
+  const scores = yield* times(model, yield* scalingOf(model), pickRows(loadings, varying));
   const jitter = noise(scores.rows, k, new Random(k));
   for (const c of range(k)) {
     // A component that the loadings leave empty begins as noise.

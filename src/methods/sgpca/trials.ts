@@ -1,147 +1,168 @@
 /** Rough fits of candidates to the folds, and their deviance on the cells that were held out. */
+import { matrix } from "../../linalg/matrix.ts";
+import { Random } from "../../linalg/random.ts";
 import { sum } from "../../linalg/vector.ts";
 import { chain, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
+import { withRows } from "../../table/dataset.ts";
 import { filledIn } from "../../table/gaps.ts";
 import { meanError, overFolds } from "../../tuning/cross_validate.ts";
+import { selectRank } from "../../tuning/rank.ts";
 import type { Candidate } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { matrix } from "../../linalg/matrix.ts";
 import { observedCells } from "./defaults.ts";
 import { descend, type Settings } from "./descent.ts";
-import { estimatedDispersion } from "./dispersion.ts";
-import { FOLDS, maskOf } from "./folds.ts";
-import { heldOutDeviance, type Score } from "./held_out.ts";
-import { limitsOf, type Shares } from "./limits.ts";
-import { baselinePoint, type Point, type Sample } from "./model.ts";
+import { estimatedDispersion, isEstimated } from "./dispersion.ts";
+import { FOLDS, heldOutDeviance, maskOf, type Score } from "./folds.ts";
+import { baselinePoint, limitsOf, type Point, type Sample, type Shares } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { sampleOf } from "./sample.ts";
 import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
+import { type Spectrum, spectrum } from "./spectrum.ts";
 import { principalStart } from "./starts.ts";
 
 export type Setting = Shares & Record<"components" | "ridge", number>;
+type Errors = Omit<Candidate, "values">;
+type Done = (errors: number[]) => boolean;
 
 /** Enough folds are used to hold out about this many cells. */
 const ENOUGH_CELLS = 5000;
+/** With this many non-zeros to a column, and to each other column, more rows change no choice. */
+const ENOUGH_ROWS = { least: 5000, perColumn: 20 };
 /** A trial ends at this gain in a sweep, or after this many. */
 const ROUGH = { tolerance: 2e-3, rounds: 12, phase: "tuning" };
+/** The rounds of subspace iteration before a trial, whose own sweeps carry that iteration on. */
+const START_ROUNDS = 3;
+/** The search for the number of components begins at no more than this: large trials are dear. */
+const MOST_AT_FIRST = 6;
 
-/** Each fold's dispersion, where that is estimated, and its score by intercepts alone. */
-type Fold = Score & { dispersion?: number };
+/** A fold's score by intercepts alone, its starting directions, and how many of those stand out. */
+type Fold = Score & { leading: Spectrum; rank: number; dispersion?: number };
 
 export interface Trials {
+  /** A first guess at the number of components. */
+  rank: number;
   /** The model with intercepts alone, and how many cells it was scored on. */
-  intercepts: Omit<Candidate, "values">;
+  intercepts: Errors;
   cells: number;
   /**
    * The candidates along paths of tightening shares, each fit starting from the last. With a lone
    * fold, a path ends once `done` says so of its errors.
    */
-  scored(paths: Setting[][], done?: (errors: number[]) => boolean): Solver<Candidate[]>;
+  scored(paths: Setting[][], done?: Done): Solver<Candidate[]>;
 }
 
-/** `pilot` is the number of components from which each fold estimates a dispersion, if it must. */
-export function* trialsOf(
-  table: Prepared,
-  whole: Sample,
-  settings: Settings,
-  pilot?: number,
-): Script<Trials> {
-  const { data, families, options: { seed } } = table, { gaps } = data;
-  // A column's mean has seen every fold, so the folds keep their gaps.
-  const columns = gaps
-    ? data.columns.map((cells, j) => filledIn(cells, gaps[j], NaN))
-    : data.columns;
-  const count = Math.min(FOLDS, Math.ceil(ENOUGH_CELLS * FOLDS / observedCells(whole)));
-  const rough = { ...settings, ...ROUGH, tolerance: Math.max(settings.tolerance, ROUGH.tolerance) };
-  const made: { dispersion?: number; sample: Sample; scoreOf(point: Point): Work<Score> }[] = [];
+/** The table that folds are cut from: a random part of a very tall one, with its gaps unfilled. */
+function* trialTable(table: Prepared, { varying, nonzeros }: Sample): Work<Prepared> {
+  const { gaps, columns, rows: n } = table.data, p = varying.length;
+  // A column's mean has seen every fold.
+  const data = {
+    ...table.data,
+    columns: columns.map((x, j) => gaps ? filledIn(x, gaps[j], NaN) : x),
+  };
+  const wanted = Math.ceil(
+    n * p / nonzeros * Math.max(ENOUGH_ROWS.least, ENOUGH_ROWS.perColumn * p),
+  );
+  if (2 * wanted > n) return { ...table, data };
+  const rows = Random.stream(table.options.seed, 2001).permutation(n).slice(0, wanted).sort();
+  return { ...table, data: yield* withRows(data, rows) };
+}
+
+export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Script<Trials> {
+  const table = yield* trialTable(given, whole), { data, families, options } = table;
+  const count = Math.min(
+    FOLDS,
+    Math.ceil(ENOUGH_CELLS * FOLDS * whole.cells.rows / data.rows / observedCells(whole)),
+  );
+  const tolerance = Math.max(options.tolerance ?? 0, ROUGH.tolerance),
+    random = Random.stream(options.seed, 0);
+  const rough: Settings = { ...options, ...ROUGH, tolerance };
+  const made: (Sample & { dispersion?: number; scoreOf(point: Point): Work<Score> })[] = [];
   function* foldOf(fold: number, dispersion?: number): Work<typeof made[number]> {
     if (made[fold] && made[fold].dispersion === dispersion) return made[fold];
-    const mask = maskOf(data.rows, families, whole.varying, seed, fold);
-    const sample = yield* sampleOf({ ...table, data: { ...data, columns } }, mask, dispersion);
-    return made[fold] = { dispersion, sample, scoreOf: heldOutDeviance(columns, sample) };
+    const sample = yield* sampleOf(
+      table,
+      maskOf(data.rows, families, whole.varying, options.seed, fold),
+      dispersion,
+    );
+    return made[fold] = { ...sample, dispersion, scoreOf: heldOutDeviance(data.columns, sample) };
   }
 
-  function* intercepts(fold: number): Script<Fold> {
-    const sampleAt = function* (dispersion: number): Work<Sample> {
-      return (yield* foldOf(fold, dispersion)).sample;
+  function* opened(fold: number): Script<Fold> {
+    const first = yield* foldOf(fold), p = first.varying.length;
+    const leading = yield* run(spectrum(first, asked ?? MOST_AT_FIRST, random, START_ROUNDS));
+    const variances = leading.values.slice(0, MOST_AT_FIRST).map((value) => value * value);
+    const rank = asked ?? selectRank(variances, { n: data.rows, p, trace: leading.total });
+    const dispersion = isEstimated(table) && p > 0
+      ? yield* run(estimatedDispersion((x) => foldOf(fold, x), leading, Math.min(p, rank), rough))
+      : undefined;
+    const sample = yield* foldOf(fold, dispersion);
+    return {
+      ...yield* sample.scoreOf(baselinePoint(sample, matrix(data.rows, 0))),
+      leading,
+      rank,
+      dispersion,
     };
-    const dispersion = pilot &&
-      (yield* run(estimatedDispersion(sampleAt, pilot, { ...settings, seed })));
-    const { sample, scoreOf } = yield* foldOf(fold, dispersion);
-    return { ...yield* scoreOf(baselinePoint(sample, matrix(data.rows, 0))), dispersion };
   }
   const folds = yield* run(parts<Fold, Fold[]>({
     label: "fold",
     count,
-    part: (fold) => sequence(() => intercepts(fold)),
+    part: (fold) => sequence(() => opened(fold)),
     initial: [],
     add: (all, next) => [...all, next],
   }));
 
-  function* walk(
+  function walk(
     fold: number,
-    path: readonly Setting[],
-    done?: (errors: number[]) => boolean,
-  ): Script<Score[]> {
+    paths: readonly (readonly Setting[])[],
+    done?: Done,
+  ): Solver<Score[]> {
     type Walked = { scores: Score[]; point?: Point };
-    const { sample, scoreOf } = yield* foldOf(fold, folds[fold].dispersion),
-      p = sample.varying.length;
-    function* next(last: Walked, setting: Setting): Script<Walked> {
+    const { leading, dispersion, cells } = folds[fold], settings = paths.flat();
+    function* next({ scores, point: last }: Walked, setting: Setting): Script<Walked> {
+      const sample = yield* foldOf(fold, dispersion), p = sample.varying.length;
       const k = Math.min(p, setting.components), limits = limitsOf(sample, setting, k);
       const model = { ...sample, ridge: setting.ridge };
-      const from = last.point ?? (yield* run(principalStart(model, k, seed)));
+      const wider = k > leading.vectors.cols && !last &&
+        (yield* run(spectrum(sample, k, random, START_ROUNDS)));
+      const from = last ?? (yield* run(principalStart(model, wider || leading, k)));
       // After its first fit the path is a screening of its own, and what it drops stays out.
-      const screening = settings.screening && !last.point;
-      const within = yield* run(confined(model, from, limits, { ...rough, screening }));
-      const varying = last.point && limits.variables < p
-        ? Int32Array.from(kept(within, "variables"))
-        : model.varying;
-      const { state: point } = yield* run(descend({ ...model, varying }, within, limits, rough));
-      return { scores: [...last.scores, yield* scoreOf(point)], point };
+      const within = yield* run(
+        confined(model, from, limits, { ...rough, screening: rough.screening && !last }),
+      );
+      if (last && limits.variables < p) model.varying = Int32Array.from(kept(within, "variables"));
+      const { state: point } = yield* run(descend(model, within, limits, rough));
+      const ends = paths.some((path) => path.at(-1) === setting);
+      return { scores: [...scores, yield* sample.scoreOf(point)], point: ends ? undefined : point };
     }
-    const { scores } = yield* run(chain<Walked>({
+    const walked = chain<Walked>({
       label: "candidate",
-      count: folds[fold].cells > 0 ? path.length : 0,
+      count: cells > 0 ? settings.length : 0,
       initial: { scores: [] },
       link: (last, i) =>
         done?.(last.scores.map(({ score }) => score))
           ? undefined
-          : sequence(() => next(last, path[i])),
-    }));
-    return scores;
+          : sequence(() => next(last, settings[i])),
+    });
+    return mapped(walked, ({ scores }) => scores);
   }
 
-  const sizes = folds.map(({ cells }) => cells);
+  const sizes = folds.map(({ cells }) => cells),
+    errors = (scores: Score[]): number[] => scores.map(({ score }) => score);
   // A lone fold has no spread, so its standard error is that of its cells.
-  const alone = ({ score, standardError }: Score): Omit<Candidate, "values"> =>
+  const alone = ({ score, standardError }: Score): Errors =>
     Number.isFinite(score + standardError) ? { score, standardError } : { score: null };
   return {
-    intercepts: count > 1 ? meanError(folds.map(({ score }) => score), sizes) : alone(folds[0]),
+    rank: folds[0].rank,
+    intercepts: count > 1 ? meanError(errors(folds), sizes) : alone(folds[0]),
     cells: sum(sizes),
-    scored(paths, done): Solver<Candidate[]> {
-      if (count === 1 && paths.length === 1) {
-        const walked = sequence(() => walk(0, paths[0], done));
-        return mapped(
-          walked,
-          (scores) => scores.map((score, i) => ({ values: paths[0][i], ...alone(score) })),
-        );
-      }
-      return overFolds(
-        { count, sizes },
-        paths,
-        (fold, some) =>
-          sequence(function* (): Script<number[]> {
-            const errors: number[] = [];
-            for (const path of some) {
-              errors.push(
-                ...(yield* run(sequence(() => walk(fold, path)))).map(({ score }) => score),
-              );
-            }
-            return errors;
-          }),
-      );
-    },
+    scored: (paths, done) =>
+      count > 1
+        ? overFolds({ count, sizes }, paths, (fold, some) => mapped(walk(fold, some), errors))
+        : mapped(
+          walk(0, paths, done),
+          (scores) => scores.map((score, i) => ({ values: paths.flat()[i], ...alone(score) })),
+        ),
   };
 }

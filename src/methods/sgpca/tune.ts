@@ -1,18 +1,19 @@
 /** Choosing the number of components, the ridge and the shares, one at a time, by held-out cells. */
-import { plural } from "../../errors.ts";
+import { plural, type Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
-import type { Rank } from "../../model/result.ts";
 import { chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { type Candidate, lowest, type Tuning, tuningOf } from "../../tuning/search.ts";
+import { type Candidate, lowest, tuningOf } from "../../tuning/search.ts";
+import type { Fitted } from "../method.ts";
 import { axis, isFixed } from "../options.ts";
-import { allowed, shareFor } from "./limits.ts";
-import type { Sample } from "./model.ts";
+import { defaultRidge, priorRidge } from "./defaults.ts";
+import { allowed, type Sample } from "./model.ts";
 import type { Options } from "./options.ts";
 import type { Setting, Trials } from "./trials.ts";
 
 /** Each option's value or grid, from the largest down. An empty list follows the data. */
-export type Axes = Record<"variableShare" | "loadingShare" | "ridge", number[]>;
+type Name = "variableShare" | "loadingShare" | "ridge";
+export type Axes = Record<Name, number[]> & Record<"tuned" | "ridgeTuned", boolean>;
 
 const SHARES = [0.8, 0.6, 0.45, 0.3, 0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002];
 /** The ridge moves by this factor, within which the error is flat. */
@@ -24,10 +25,9 @@ const LUCK = { cells: 8, share: 0.05 };
 const MOST_BATCHES = 60;
 
 /** A share that is left out beside one that is set, or asked to be tuned, is 1. */
-export function axesOf(options: Options): Axes & { tuned: boolean; ridgeTuned: boolean } {
-  const asked = (name: keyof Axes): boolean =>
-    (options[name] ?? options.grid?.[name]) !== undefined;
-  const values = (name: keyof Axes, other?: keyof Axes): number[] =>
+export function axesOf(options: Options): Axes {
+  const asked = (name: Name): boolean => (options[name] ?? options.grid?.[name]) !== undefined;
+  const values = (name: Name, other?: Name): number[] =>
     axis(
       name,
       options[name],
@@ -37,7 +37,7 @@ export function axesOf(options: Options): Axes & { tuned: boolean; ridgeTuned: b
       .sort((a, b) => b - a);
   const variableShare = values("variableShare", "loadingShare");
   const loadingShare = values("loadingShare", "variableShare");
-  const open = (name: keyof Axes): boolean => asked(name) && !isFixed(options[name]);
+  const open = (name: Name): boolean => asked(name) && !isFixed(options[name]);
   const tuned = open("variableShare") || open("loadingShare") || open("ridge") ||
     variableShare.length === 0;
   return {
@@ -49,27 +49,23 @@ export function axesOf(options: Options): Axes & { tuned: boolean; ridgeTuned: b
   };
 }
 
-export interface Search {
-  axes: Axes;
-  /** Where the search begins, and the rival beginning that has one component. */
-  first: Setting;
-  single: Setting;
-  /** Whether to move the ridge, and the most components where their number is to be chosen. */
-  ridge: boolean;
-  most?: number;
-}
+/** What tuning settles, and its part of the result. */
+export type Tuned = { setting: Setting } & Pick<Fitted, "warnings" | "tuning" | "rank" | "heldOut">;
 
-export interface Tuned {
-  tuning: Tuning;
-  /** Whether some component predicts better than intercepts alone. */
-  helps: boolean;
-  /** The other counts that predict about as well as the choice, the nearest first. */
-  close: number[];
-}
+/** The most components, where their number is to be chosen, and whether only the host sets that. */
+type Room = { most: number; capped: boolean } | undefined;
 
 type Batch = Parameters<Trials["scored"]>;
 /** A search as straight-line code, which yields paths to have their candidates scored. */
 type Plan<T> = Generator<Batch, T, Candidate[]>;
+
+/** The shortest decimal that allows `count` of `total` things. */
+function shareFor(count: number, total: number): number {
+  for (let unit = 10;; unit *= 10) {
+    const share = Math.ceil(unit * count / total - 1e-9) / unit;
+    if (share > 0 && allowed(share, total) === count) return share;
+  }
+}
 
 /** The shares of `total` things that keep ever fewer of `count`, down to `least`. */
 function sharesBelow(count: number, total: number, least: number): number[] {
@@ -77,12 +73,16 @@ function sharesBelow(count: number, total: number, least: number): number[] {
   return [...counts].filter((kept) => kept >= least).map((kept) => shareFor(kept, total));
 }
 
-function planner(
-  { cells, varying }: Sample,
-  trials: Trials,
-  search: Search,
-): [Plan<void>, () => Tuned] {
-  const { axes, first, most } = search, p = cells.families.length;
+/** The first values of every option, with k components. */
+export function settingAt(whole: Sample, axes: Axes, k: number): Setting {
+  const ridge = axes.ridge[0] ?? (axes.ridgeTuned ? priorRidge(whole, k) : defaultRidge(whole));
+  const [variableShare = 1] = axes.variableShare, [loadingShare = 1] = axes.loadingShare;
+  return { components: k, ridge, variableShare, loadingShare };
+}
+
+function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<void>, () => Tuned] {
+  const { cells, varying } = whole, p = cells.families.length, most = room?.most;
+  const first = settingAt(whole, axes, Math.min(trials.rank, most ?? Infinity));
   const none: Candidate = { values: { ...first, components: 0 }, ...trials.intercepts };
   const candidates: Candidate[] = [], error = ({ score }: Candidate): number => score ?? Infinity;
   let best: Candidate = { values: first, score: null };
@@ -128,7 +128,7 @@ function planner(
   }
 
   function* ridge(): Plan<void> {
-    if (!search.ridge || axes.ridge.length > 0) return;
+    if (!axes.ridgeTuned || axes.ridge.length > 0) return;
     if (yield* climb("ridge", (value) => tidy(value * RIDGE_STEP))) return;
     yield* climb("ridge", (value) => tidy(value / RIDGE_STEP));
   }
@@ -175,7 +175,7 @@ function planner(
     candidates.push(...yield [paths]);
     best = candidates[lowest(candidates)];
     if (most && first.components > 1) {
-      const [single] = yield [[[search.single]]];
+      const [single] = yield [[[settingAt(whole, axes, 1)]]];
       candidates.push(single);
       if (charged(single) < charged(best)) best = single;
     }
@@ -198,15 +198,43 @@ function planner(
         near.sort((a, b) => charged(a) - charged(b)).map(({ values }) => values.components),
       ),
     ];
-    return { tuning: tuningOf("held-out deviance", all, all.indexOf(chosen)), helps, close };
+    const tuning = tuningOf("held-out deviance", all, all.indexOf(chosen)),
+      warnings: Warning[] = [];
+    const { score, standardError = 0 } = chosen, explained = 1 - error(chosen) / error(none);
+    const useless = "No component predicts held-out cells better than the columns' means";
+    if (!helps) {
+      const so = most
+        ? "the model is its intercepts: set components to see one"
+        : "this fit may be noise";
+      const message = `${useless}, so ${so}${
+        axes.ridgeTuned ? "" : '. It may help to set ridge to "auto"'
+      }`;
+      warnings.push({ code: "no_component_helps", message });
+    } else if (room?.capped && k === most) {
+      const message = `Stopped at ${
+        plural(k, "component")
+      }, the most allowed here: more might help`;
+      warnings.push({ code: "components_capped", message });
+    }
+    const more = k === most ? "no more can be fitted" : "one more gains too little";
+    const reason = k > 0
+      ? `Held-out cells call for ${plural(k, "component")}: fewer predict them worse, and ${more}.`
+      : `${useless}.`;
+    return {
+      setting: chosen.values as Setting,
+      warnings,
+      tuning,
+      rank: room && { rule: tuning.rule, reason, close, spectrum: [] },
+      heldOut: Number.isFinite(explained) ? { error: score!, standardError, explained } : undefined,
+    };
   }
   return [plan(), outcome];
 }
 
-export function tuned(whole: Sample, trials: Trials, search: Search): Solver<Tuned> {
+export function tuned(whole: Sample, trials: Trials, axes: Axes, room: Room): Solver<Tuned> {
   /** A checkpoint holds only the scores, from which the search is played again. */
   function replayed(batches: Candidate[][]): [Batch | undefined, () => Tuned] {
-    const [plan, outcome] = planner(whole, trials, search);
+    const [plan, outcome] = planner(whole, trials, axes, room);
     return [
       batches.reduce((_, batch) => plan.next(batch), plan.next()).value ?? undefined,
       outcome,
@@ -223,15 +251,4 @@ export function tuned(whole: Sample, trials: Trials, search: Search): Solver<Tun
     },
   });
   return mapped(all, (batches) => replayed(batches)[1]());
-}
-
-/** Why there are this many components. `spectrum` has the starting table's shares of variance. */
-export function rankOf({ tuning, close }: Tuned, most: number, spectrum: number[]): Rank {
-  const k = tuning.choice.values.components;
-  const reason = k === 0
-    ? "No component predicts held-out cells better than the intercepts alone."
-    : `Held-out cells call for ${plural(k, "component")}: fewer predict them worse, and ${
-      k < most ? "one more gains too little" : "no more can be fitted"
-    }.`;
-  return { rule: tuning.rule, reason, close, spectrum };
 }

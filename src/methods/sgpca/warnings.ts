@@ -1,5 +1,6 @@
 /** What a user should know about the table, and about the fit. */
 import { quoteAll, type Warning } from "../../errors.ts";
+import { spreadWarnings } from "../../data/data_matrix.ts";
 import { meanAndSquares } from "../../data/statistics.ts";
 import { column } from "../../linalg/matrix.ts";
 import { dot, nthSmallest, range } from "../../linalg/vector.ts";
@@ -48,7 +49,8 @@ export function tableWarnings(
   const some = spreads.filter((spread) => spread > 0);
   const mixed = new Set(families.flatMap(({ name }, j) => spreads[j] > 0 ? name : [])).size > 1;
   const bound = mixed ? 30 : 1000 * nthSmallest(some, (some.length - 1) >> 1);
-  const loud = range(names.length).filter((j) => spreads[j] > bound);
+  const measured = spreads.every((spread, j) => spread === 0 || families[j].name === "gaussian");
+  const loud = range(names.length).filter((j) => !measured && spreads[j] > bound);
   const cure = loud.every((j) => families[j].name === "gaussian")
     ? "If the columns are in different units, set scale"
     : "If they are not counts, ignore them, or make their family gaussian and set scale";
@@ -81,6 +83,7 @@ export function tableWarnings(
       zeroRows,
       (rows) => `Rows with no count above 0 get scores ${theirs}: row ${listed(rows)}`,
     ),
+    ...measured ? spreadWarnings(names, spreads) : [],
     ...about(
       "uneven_variances",
       loud.map((j) => names[j]),

@@ -4,7 +4,16 @@ import { FAMILIES } from "../../../src/losses/families.ts";
 import { fit, predict, reconstruct } from "../../../src/mod.ts";
 import { assertClose, assertResumes, objectivesByRun } from "../../support/checks.ts";
 import { loadTable, normalRows } from "../../support/data.ts";
-import { audit, columnOf, dot, planted, sgpca, usedEntries, usedRows } from "./support.ts";
+import {
+  assertStationary,
+  audit,
+  columnOf,
+  dot,
+  planted,
+  sgpca,
+  usedEntries,
+  usedRows,
+} from "./support.ts";
 
 const TABLES = [...FAMILIES.map((family) => [family, Array(10).fill(family)]), ["mixed", [
   ...FAMILIES,
@@ -14,26 +23,6 @@ const LIMITS = [{ loadingShare: 1 }, { variableShare: 0.7 }, { loadingShare: 0.5
   variableShare: 0.8,
   loadingShare: 0.45,
 }];
-
-/** No intercept, free loading or allowed move of the scores has a slope. */
-function assertStationary(data, result, tolerance) {
-  const { residuals, slopes } = audit(data, result), { loadings, scores } = result;
-  const lengths = scores[0].map((_, c) => Math.hypot(...columnOf(scores, c)));
-  const v = lengths.map((length, c) => columnOf(scores, c).map((x) => x / length));
-  assertClose(v.map((a) => v.map((b) => dot(a, b))), v.map((a) => v.map((b) => Number(a === b))));
-  loadings.forEach((row, j) => {
-    assertClose(columnOf(residuals, j).reduce((a, b) => a + b), 0, tolerance, `intercept ${j}`);
-    row.forEach((x, c) => x !== 0 && assertClose(dot(columnOf(slopes, j), v[c]), 0, tolerance));
-  });
-  const g = lengths.map((length, c) =>
-    slopes.map((row) => length * dot(row, columnOf(loadings, c)))
-  );
-  g.forEach((slope, c) => {
-    const along = v.map((other, l) => (dot(other, slope) + dot(v[c], g[l])) / 2);
-    const left = slope.map((x, i) => x - dot(along, columnOf(v, i)));
-    assertClose(Math.hypot(...left) / lengths[c], 0, tolerance, `scores ${c}`);
-  });
-}
 
 for (const [name, families] of TABLES) {
   Deno.test(`sgpca: a ${name} table with gaps reaches a stationary point within its limits`, async () => {

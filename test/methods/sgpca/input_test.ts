@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { predict, reconstruct } from "../../../src/mod.ts";
+import { fit, predict, reconstruct } from "../../../src/mod.ts";
 import { assertClose, assertRefused, objectivesByRun, warningCodes } from "../../support/checks.ts";
 import { normalRows } from "../../support/data.ts";
 import { columnOf, planted, sgpca, usedRows } from "./support.ts";
@@ -220,4 +220,80 @@ Deno.test("sgpca: an empty column may have any family, whether it is masked or l
     }
   }
   await assertRefused(sgpca(rows, { trials: { V5: 4 } }), "unknown_column", /"V5" for trials/);
+});
+
+Deno.test("sgpca: ratings and rounded measurements are Gaussian", async () => {
+  for (
+    const round of [
+      (x) => Math.max(1, Math.min(5, Math.round(3 + x))),
+      (x) => Math.round(170 + 9 * x),
+    ]
+  ) {
+    const rows = normalRows(80, 6).map((row) => row.map(round));
+    assert.equal((await sgpca(rows, quick)).options.family, "gaussian");
+  }
+});
+
+Deno.test("sgpca: pairs of words are Bernoulli when asked for, in new rows too", async () => {
+  const { columns, rows } = planted(Array(6).fill("bernoulli"), { missing: 0.1 }).data;
+  const numbers = await sgpca({ columns, rows }, quick),
+    named = Object.fromEntries(columns.map((name) => [name, "bernoulli"]));
+  for (
+    const [words, family] of [[["No", "yes"], "bernoulli"], [["against", "for"], named], [[
+      "n",
+      "y",
+    ], named]]
+  ) {
+    const data = {
+      columns: [...columns, "party"],
+      rows: rows.map((row, i) => [...row.map((x) => words[x] ?? null), i % 2 ? "left" : "right"]),
+    };
+    const model = await sgpca(data, { ...quick, family });
+    assert.equal(model.variables[0], words[1] === "for" ? "x1=for" : "x1");
+    assert.deepEqual([model.loadings, model.labels[0].name], [numbers.loadings, "party"]);
+    assert.deepEqual((await fit(data, model.options)).loadings, model.loadings);
+    for (const i of [0, 1, 2]) {
+      assertClose((await predict(model, { ...data, rows: [data.rows[i]] })).scores, [
+        model.scores[i],
+      ], 0.02);
+    }
+  }
+  const worded = rows.map((row) => row.map((x) => ["a", "b"][x] ?? null));
+  assert.deepEqual(
+    (await sgpca(worded, { ...quick, family: "bernoulli" })).loadings,
+    numbers.loadings,
+  );
+});
+
+Deno.test("sgpca: only columns that the scores separate are said to be", async () => {
+  const { rows } = planted(Array(12).fill("bernoulli"), { n: 200 }).data;
+  assert(!messageOf(await sgpca(rows, quick), "separation"));
+  const blocks = rows.map((row, i) => [...Array(6).fill(i % 2), ...row.slice(0, 2)]);
+  assert.match(messageOf(await sgpca(blocks, quick), "separation"), /"V1".*ridge/);
+  assert.doesNotMatch(messageOf(await sgpca(blocks, quick), "separation"), /"V7"/);
+});
+
+Deno.test("sgpca: levels go by their column's name in select, and are not transformed", async () => {
+  const { data } = planted(["multinomial", "gamma", "gamma", "multinomial"], { missing: 0.1 });
+  const options = {
+    ...quick,
+    family: { x1: "multinomial", x4: "multinomial" },
+    select: ["x1", "x2", "x3"],
+  };
+  const logs = data.rows.map((row) => row.map((x) => typeof x === "number" ? Math.log(x) : x));
+  const [model, byHand] = [
+    await sgpca(data, { ...options, transform: "log" }),
+    await sgpca({ ...data, rows: logs }, options),
+  ];
+  assert.deepEqual(model.variables, ["x1=low", "x1=mid", "x1=top", "x2", "x3"]);
+  assertClose(model.loadings, byHand.loadings, 1e-6);
+  assertClose((await predict(model, data)).scores, model.scores, 0.02);
+  const rest = await sgpca(data, {
+    ...quick,
+    family: "multinomial",
+    ignore: ["x2", "*3"],
+    missing: "mean",
+  });
+  assert.equal(rest.variables.length, 6);
+  assertClose((await predict(rest, data)).scores, rest.scores, 0.02);
 });

@@ -2,6 +2,7 @@
 import { poissonDraw } from "../../../bench/designs/sgpca.ts";
 import { Random } from "../../../src/linalg/random.ts";
 import { fit } from "../../../src/mod.ts";
+import { assertClose } from "../../support/checks.ts";
 
 export const sgpca = (data, options = {}) => fit(data, { method: "sgpca", ...options });
 export const dot = (a, b) => a.reduce((total, x, i) => total + x * b[i], 0);
@@ -77,4 +78,24 @@ export function audit({ columns, rows }, result, scores = result.scores) {
     row.map((r, j) => r + 2 * ridge * dot(loadings[j], scores[i]))
   );
   return { objective, means, residuals, slopes };
+}
+
+/** No intercept, free loading or allowed move of the scores has a slope. */
+export function assertStationary(data, result, tolerance) {
+  const { residuals, slopes } = audit(data, result), { loadings, scores } = result;
+  const lengths = scores[0].map((_, c) => Math.hypot(...columnOf(scores, c)));
+  const v = lengths.map((length, c) => columnOf(scores, c).map((x) => x / length));
+  assertClose(v.map((a) => v.map((b) => dot(a, b))), v.map((a) => v.map((b) => Number(a === b))));
+  loadings.forEach((row, j) => {
+    assertClose(columnOf(residuals, j).reduce((a, b) => a + b), 0, tolerance, `intercept ${j}`);
+    row.forEach((x, c) => x !== 0 && assertClose(dot(columnOf(slopes, j), v[c]), 0, tolerance));
+  });
+  const g = lengths.map((length, c) =>
+    slopes.map((row) => length * dot(row, columnOf(loadings, c)))
+  );
+  g.forEach((slope, c) => {
+    const along = v.map((other, l) => (dot(other, slope) + dot(v[c], g[l])) / 2);
+    const left = slope.map((x, i) => x - dot(along, columnOf(v, i)));
+    assertClose(Math.hypot(...left) / lengths[c], 0, tolerance, `scores ${c}`);
+  });
 }
