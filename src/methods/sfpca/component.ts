@@ -8,7 +8,7 @@ import type { Ending, Trace } from "../../solver/iterate.ts";
 import { alternate, pointAt, type Problem, thresholded } from "./alternate.ts";
 import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
 import type { Level } from "./smoothness.ts";
-import { tune, type Tuned } from "./sparsity.ts";
+import { lowered, tune, type Tuned } from "./sparsity.ts";
 
 export interface Fit {
   /** u and v on their constraints, or undefined if they vanished. */
@@ -162,12 +162,20 @@ export function component(
 ): Solver<Component> {
   return sequence(function* (): Script<Component> {
     const [first] = origin.given ? [origin.direction] : signed(problem, origin.direction);
-    const { penalties, searches } = yield* run(
-      tune(problem, index, levels, pointAt(problem, first)),
-    );
-    // Starting afresh, not from where tuning ended, lets the resolved options repeat the fit.
-    const fit = yield* run(fitted(problem, penalties, origin, { ...limits, phase: "fitting" }));
-    const warning = fit.vectors ? undefined : yield* whyEmpty(problem, index, penalties, origin);
-    return { ...fit, penalties, searches, warning };
+    let tuned = yield* run(tune(problem, index, levels, pointAt(problem, first)));
+    for (;;) {
+      // Starting afresh, not from where tuning ended, lets the resolved options repeat the fit.
+      const fit = yield* run(
+        fitted(problem, tuned.penalties, origin, { ...limits, phase: "fitting" }),
+      );
+      if (fit.vectors) return { ...fit, ...tuned };
+      const lower = lowered(tuned);
+      if (lower) tuned = lower;
+      else {return {
+          ...fit,
+          ...tuned,
+          warning: yield* whyEmpty(problem, index, tuned.penalties, origin),
+        };}
+    }
   });
 }

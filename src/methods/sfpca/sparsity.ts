@@ -143,3 +143,19 @@ export function tune(
   });
   return mapped(rounds, ({ penalties, searches }) => ({ penalties, searches }));
 }
+
+/**
+ * Each side is searched alone, so together their choices can leave nothing. This rules out the choice
+ * of the first side that has tried a lower sparsity, and takes the best of those. Undefined if none has.
+ */
+export function lowered({ penalties, searches }: Tuned): Tuned | undefined {
+  const side = searches.findIndex((search) => search && search.best.place > 0);
+  if (side < 0) return undefined;
+  const { place } = searches[side]!.best, all = searches[side]!.trials;
+  const [best] = all.filter((trial) => trial.place < place).sort((a, b) => a.score - b.score || 0);
+  const trials = all.map((trial) => trial.place < place ? trial : { ...trial, score: Infinity });
+  return {
+    penalties: penalties.with(side, { ...penalties[side], sparsity: best.sparsity }),
+    searches: searches.with(side, { trials, best }),
+  } as Tuned;
+}

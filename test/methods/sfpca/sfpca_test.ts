@@ -322,3 +322,12 @@ Deno.test("a long search for neighbours takes steps, and resumes", async () => {
   assert.deepEqual([...new Set(phases)], ["finding neighbours"]);
   await assertResumes(table, { ...options, tolerance: 1e-3 }, { chunks: 2 });
 });
+
+Deno.test("tuning never leaves a weak component empty, and its options repeat the fit", async () => {
+  for (const [seed, penalty] of [[1, "scad"], [11, "fused"]]) {
+    const { rows } = threeSignals(30, seed);
+    const tuned = await sfpca(rows, { components: 2, penalty, ...allFour });
+    assert.deepEqual(warningCodes(tuned), []);
+    assert.deepEqual((await sfpca(rows, tuned.options)).loadings, tuned.loadings);
+  }
+});
