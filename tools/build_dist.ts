@@ -16,7 +16,9 @@ function run(program: string, ...args: string[]): void {
 
 function bundle(...args: string[]): void {
   // Minifying also drops the comments in which the bundler records where each module was cached.
-  run(Deno.execPath(), "bundle", "--quiet", "--minify", ...args);
+  // For any platform but the browser it adds an import of node:module, which is slow to load.
+  const flags = ["--quiet", "--minify", "--platform=browser", "--external=node:*"];
+  run(Deno.execPath(), "bundle", ...flags, ...args);
 }
 
 function filesIn(folder: string, ending: string): string[] {
@@ -61,7 +63,7 @@ async function buildForWorkerd(): Promise<void> {
   Deno.writeTextFileSync(entry, lines.join("\n"));
   // Under their own names, Deno would load the modules itself, and look for their imports.
   const output = `${folder}/app.js`;
-  bundle("--platform", "browser", "--external", "wasm:*", "--output", output, entry);
+  bundle("--external=wasm:*", "--output", output, entry);
   Deno.writeTextFileSync(output, Deno.readTextFileSync(output).replaceAll('"wasm:./', '"./'));
   rmSync(entry);
 }
@@ -83,7 +85,7 @@ Deno.chdir(fileURLToPath(new URL("..", import.meta.url)));
 rmSync("dist", { recursive: true, force: true });
 buildCommand();
 for (const [name, source] of Object.entries(config.exports)) {
-  bundle("--platform", "browser", "--output", `dist/${name === "." ? "mod" : name}.js`, source);
+  bundle("--output", `dist/${name === "." ? "mod" : name}.js`, source);
 }
 await buildForWorkerd();
 buildTypes();

@@ -40,7 +40,14 @@ async function firstEventMs(port: string, body: Blob): Promise<number> {
 /** The service's entry point, bundled into `folder` as it is for the npm package. */
 function bundled(folder: string): string {
   const main = fileURLToPath(new URL("../../functions/main.ts", import.meta.url));
-  const args = ["bundle", "--quiet", "--minify", "--code-splitting", "--outdir", folder, main];
+  const flags = [
+    "--quiet",
+    "--minify",
+    "--platform=browser",
+    "--external=node:*",
+    "--code-splitting",
+  ];
+  const args = ["bundle", ...flags, "--outdir", folder, main];
   const { success, stderr } = new Deno.Command(Deno.execPath(), { args }).outputSync();
   if (!success) throw new Error(new TextDecoder().decode(stderr));
   return `${folder}/main.js`;
@@ -67,7 +74,7 @@ export async function coldStart(): Promise<void> {
     report(
       `cold start from the ${kind} to the first event`,
       `${ms(times[kind])} against ${ms(times.bare)} for a bare Hono server's first reply`,
-      ["within 100 ms of it", times[kind] - times.bare <= 100],
+      ["at most 123 ms, half of release 1.0.0's from the source", times[kind] <= 123],
     );
   }
 }

@@ -81,13 +81,15 @@ export const GRAPH_OPTIONS = ["graph", "structure", "rowStructure"];
 const lengthOf = (list: unknown): number => Array.isArray(list) ? list.length : 0;
 const sizeOf = (value: unknown): number => typeof value === "number" ? value : lengthOf(value);
 
+/** The points of a `grid`. */
+export function candidatesIn(grid: unknown): number {
+  const axes = Object.values(Object(grid));
+  return axes.reduce<number>((product, axis) => product * Math.max(1, lengthOf(axis)), 1);
+}
+
 /** Bounds the sizes of options before they are validated, since validation costs by their size. */
 export function checkOptions(options: Record<string, unknown>, limits: Limits): void {
-  const candidates = Object.values(Object(options.grid)).reduce<number>(
-    (product, axis) => product * Math.max(1, lengthOf(axis)),
-    1,
-  );
-  check(candidates, limits, "MAX_GRID", "candidates", "grid");
+  check(candidatesIn(options.grid), limits, "MAX_GRID", "candidates", "grid");
   for (const name of ["folds", "starts", "resamples"]) {
     check(sizeOf(options[name]), limits, "MAX_GRID", name, name);
   }

@@ -5,21 +5,29 @@ import type { Demands } from "../../src/methods/method.ts";
 import { demandsOf, type Prepared } from "../../src/methods/plan.ts";
 import type { Admission } from "../../src/run/job.ts";
 import type { Table } from "../../src/table/table.ts";
-import { check, GRAPH_OPTIONS, type Limits, tableBytes } from "../http/limits.ts";
+import { candidatesIn, check, GRAPH_OPTIONS, type Limits, tableBytes } from "../http/limits.ts";
 import type { Visit } from "../http/visit.ts";
 
-/** What a token holds besides the solver's arrays: digests, traces, and the scores of candidates. */
+/** What a token holds besides the solver's arrays: digests, traces and the names of its fields. */
 const TOKEN_BASE = 4096;
+/** A method that tunes also keeps a record of each candidate, and has up to this many of its own. */
+const CANDIDATE_BYTES = 200, USUAL_CANDIDATES = 100;
 /** A number in a token is 8 bytes, and base64 writes 3 bytes as 4. */
 const TOKEN_BYTES_PER_NUMBER = 8 * 4 / 3;
 /** A token is held as the state, as bytes, as text, and as the bytes of that text. */
 const TOKEN_COPIES = 4;
 
 /** The most bytes in a token with k components: the state, and the iterate for those who watch. */
-export function tokenBytes({ data }: Prepared, demands: Demands, k: number): number {
-  return Math.ceil(
-    TOKEN_BASE + TOKEN_BYTES_PER_NUMBER * (demands.state(k) + data.names.length * k),
-  );
+export function tokenBytes(
+  { data, method, options }: Prepared,
+  demands: Demands,
+  k: number,
+): number {
+  const candidates = "grid" in method.options.shape
+    ? USUAL_CANDIDATES + candidatesIn(options.grid)
+    : 0;
+  const numbers = demands.state(k) + data.names.length * k;
+  return Math.ceil(TOKEN_BASE + CANDIDATE_BYTES * candidates + TOKEN_BYTES_PER_NUMBER * numbers);
 }
 
 /** About the most that a fit holds besides its tokens: three tables' worth, its iterates and its result. */
