@@ -7,7 +7,7 @@ import { leadingEigen } from "../../optim/leading_eigen.ts";
 import { chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Bounds } from "../method.ts";
-import { type Principal, principal } from "../principal.ts";
+import { type Principal, principal, productsFor } from "../principal.ts";
 import type { Problem } from "./alternate.ts";
 import { type Component, component, type Limits, type Origin } from "./component.ts";
 import type { Options } from "./options.ts";
@@ -37,7 +37,7 @@ export interface Decomposition {
 const FEW_POINTS = 500;
 const ROUGH_START = 1e-4;
 /** About how many products with the covariance one start takes. */
-const START_PRODUCTS = 40;
+const START_PRODUCTS = 20;
 
 /** Each vector points the way that a side which may not be negative keeps more of. */
 function* ordinary(
@@ -75,7 +75,7 @@ export function decompose(
   type Carry = { deflation: Deflation; found: Found[] };
 
   function* direction(residual: Residual, k: number): Script<Float64Array> {
-    const products = START_PRODUCTS * 2 * k;
+    const products = productsFor(k, { laterProducts: START_PRODUCTS });
     const gram = yield* design.wide ? design.rowCovariance(products) : design.covariance(products);
     const operator = residual.gram(small, 1 / (n - 1), gram);
     const { vectors } = yield* run(leadingEigen(operator, 1, startTolerance, 200));
@@ -136,7 +136,7 @@ export function decompose(
       most: bounds.components,
       center,
       tolerance: startTolerance,
-      laterProducts: START_PRODUCTS,
+      alone: true,
     }));
     const smoothings: Smoothing[] = [];
     for (const side of sides) {
