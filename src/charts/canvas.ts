@@ -39,6 +39,9 @@ interface Drawn {
 const GEOMETRY = /^(d|transform|[cr]?[xy][12]?|r|width|height)$/;
 const LEGEND_LINE = 20;
 
+/** A figure that is narrower than this is drawn for a phone. */
+export const PHONE = 500;
+
 /** The room around a figure's frame, unless it says otherwise. */
 export const MARGIN = { top: 28, right: 20, bottom: 42 };
 
@@ -161,6 +164,8 @@ export function draw(
     color: { type: "identity" },
     opacity: { type: "identity" },
     ...options,
+    // At the usual spacing, a phone's axis would have one tick.
+    ...width < PHONE && options.x && { x: { ...options.x, tickSpacing: 48 } },
     height: height + keyHeight,
     marginTop: marginTop + keyHeight,
     marginLeft,

@@ -1,6 +1,7 @@
 /** Which variables the components are made of, all components together. */
 import * as Plot from "@observablehq/plot";
 import { range, sum } from "../linalg/vector.ts";
+import { MOST_LINES } from "../model/prose/layout.ts";
 import { percent, shortened } from "../model/prose/words.ts";
 import type { FitResult } from "../model/result.ts";
 import { sharesOf } from "../model/tables.ts";
@@ -26,7 +27,7 @@ export function contributionFigure(result: FitResult, canvas: Canvas): Figure[] 
   const used = range(names.length).filter((j) => totals[j] > 0).sort((a, b) =>
     totals[b] - totals[a]
   );
-  const shown = used.slice(0, MOST_SHOWN), k = parts[0].length;
+  const shown = used.length > MOST_LINES ? used.slice(0, MOST_SHOWN) : used, k = parts[0].length;
   const coloured = k > KINDS.length ? KINDS.length - 1 : k;
   const legend = [
     ...range(coloured).map((c) => ({ text: `PC${c + 1}`, colour: KINDS[c] })),

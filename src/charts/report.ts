@@ -55,6 +55,11 @@ dt { flex: 0 0 140px; color: var(--soft); }
   .narrow > svg { width: 100%; max-width: 440px; }
   table { font-size: 13px; }
   th, td { padding-right: 10px; }
+  #groups table { width: 100%; }
+  #groups tr { display: flex; flex-wrap: wrap; }
+  #groups tr > * { flex: 1; }
+  #groups td:last-child { flex-basis: 100%; padding-top: 0; border: 0; }
+  #groups th:last-child { display: none; }
 }
 @media print {
   body { background: none; font-size: 13px; }

@@ -7,7 +7,7 @@ import { MOST_SERIES, seriesOf } from "../model/prose/weights.ts";
 import { count, fitted, percent } from "../model/prose/words.ts";
 import type { FitResult } from "../model/result.ts";
 import { sharesOf } from "../model/tables.ts";
-import { type Canvas, extent, type Figure } from "./canvas.ts";
+import { type Canvas, extent, type Figure, PHONE } from "./canvas.ts";
 import { type Colouring, colouringOf } from "./colouring.ts";
 import { imageFigure } from "./images.ts";
 import { profileFigure } from "./profiles.ts";
@@ -48,7 +48,7 @@ function arrowsOf(names: string[], tips: number[][], width: number): Arrow[] {
     if (shared.has(key)) shared.get(key)!.push(j);
     else if (shared.size < MOST_ARROWS) shared.set(key, [j]);
   }
-  const lines = width < 500 ? 3 : 5, unit = ARROW_LENGTH / length(tips[used[0]]);
+  const lines = width < PHONE ? 3 : 5, unit = ARROW_LENGTH / length(tips[used[0]]);
   return [...shared.values()].map((own) => {
     const named = own.slice(0, own.length > lines ? lines - 1 : lines),
       rest = own.length - named.length;

@@ -26,6 +26,8 @@ interface Axis {
   levels: number[];
 }
 
+/** The share of a grid's cells that must have been tried for it to be drawn as one. */
+const FILLED = 0.6;
 const MOST_SEARCHES = 6, RING = { r: 7, stroke: "currentColor", strokeWidth: 2 };
 
 const settings = ({ values }: Candidate): string =>
@@ -74,10 +76,11 @@ function bestAt(candidates: Scored[], axes: Axis[], choice: Scored): Scored[] {
   return [...best.values()];
 }
 
-function curve(points: Scored[], along: Axis, choice: Scored): Plot.PlotOptions {
+/** `points` are the best at each place, and `others` the rest of the candidates. */
+function curve(points: Scored[], others: Scored[], along: Axis, choice: Scored): Plot.PlotOptions {
   const x = ({ values }: Scored): number => values[along.name];
   const ends = (sign: number) => (c: Scored): number => c.score + sign * (c.standardError ?? 0);
-  const domain = extent([...points.map(ends(-1)), ...points.map(ends(1))]);
+  const domain = extent([...points.map(ends(-1)), ...points.map(ends(1)), ...others.map(({ score }) => score)]);
   // A few hopeless candidates would flatten the rest, among which the choice is made.
   const [low, high] = domain, steep = low > 0 && high > 10 * low;
   return {
@@ -86,6 +89,7 @@ function curve(points: Scored[], along: Axis, choice: Scored): Plot.PlotOptions 
     x: scaleOf(along),
     y: axis(null, { domain, inset: 10, grid: true, ...steep && logScale(low, high) }),
     marks: [
+      Plot.dot(others, { x, y: "score", r: 2.5, fill: MUTED, fillOpacity: 0.6, title: tip }),
       Plot.ruleX(points, { x, y1: ends(-1), y2: ends(1), stroke: MUTED }),
       Plot.line(points.toSorted((a, b) => x(a) - x(b)), { x, y: "score", stroke: POSITIVE }),
       Plot.dot(points, { x, y: "score", fill: POSITIVE, title: tip }),
@@ -119,20 +123,6 @@ function surface(
     y: ({ values }: Scored) => values[second.name],
   };
   const marginLeft = 20 + extent(second.levels.map((level) => textWidth(tickFormat(level))))[1];
-  // Searches that refine, or whose values follow one another's, leave no grid to fill.
-  if (first.levels.length * second.levels.length > 2.5 * points.length) {
-    return {
-      height: 320,
-      marginLeft,
-      x: scaleOf(first),
-      y: { ...scaleOf(second), label: null, grid: true },
-      marks: [
-        heading(second.name),
-        Plot.dot(points, { ...at, fill, r: points.length > 200 ? 3.5 : 5, title: tip }),
-        Plot.dot([choice], { ...at, ...RING, r: 9 }),
-      ],
-    };
-  }
   const band = ({ levels }: Axis, most: number): Plot.ScaleOptions => ({
     type: "band",
     domain: levels,
@@ -165,9 +155,13 @@ function searchesOf({ candidates }: Tuning): Scored[][] {
 
 function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canvas): Figure {
   const all = axesOf(search);
-  // Options that only ever change together lie on one path.
-  const path = all.every(({ levels }) => levels.length === search.length) || all.length === 1;
-  const shown = all.slice(0, path ? 1 : 2), rest = path ? [] : all.slice(2).map(({ name }) => name);
+  const places = (axes: Axis[]): number => bestAt(search, axes, search[0]).length;
+  // An option that only follows the others adds no axis.
+  const free = all.filter((_, i) => i === 0 || places(all.slice(0, i + 1)) > places(all.slice(0, i)));
+  // Searches that refine, or take one option at a time, leave no grid to fill.
+  const path = free.length < 2 ||
+    places(free.slice(0, 2)) < FILLED * free[0].levels.length * free[1].levels.length;
+  const shown = free.slice(0, path ? 1 : 2), rest = free.slice(shown.length).map(({ name }) => name);
   const chosen = search.find((candidate) => candidate === tuning.candidates[tuning.choice.index]);
   const best = search.reduce((a, b) => b.score < a.score ? b : a), choice = chosen ?? best;
   const points = bestAt(search, shown, choice), { fill, legend } = shading(points);
@@ -180,7 +174,8 @@ function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canv
     `It scores ${figure(choice.score)}, and is preferred to the lowest (${
       figure(best.score)
     }) as a simpler fit.`,
-    rest.length > 0 && `Each place shows its best score over ${listed(rest)}.`,
+    rest.length > 0 &&
+    `Each place shows its best score over ${listed(rest)}${path ? ", with the others in grey" : ""}.`,
     path && points.some(({ standardError }) => standardError) &&
     "Bars are one standard error each way.",
   ].filter(Boolean).join(" ");
@@ -189,7 +184,7 @@ function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canv
   }`;
   const text = { id, title, caption };
   return path
-    ? draw(canvas, text, curve(points, shown[0], choice))
+    ? draw(canvas, text, curve(points, search.filter((one) => !points.includes(one)), shown[0], choice))
     : draw(canvas, text, surface(points, shown, choice, fill, canvas.width), legend);
 }
 

@@ -81,7 +81,7 @@ export function viewOf(result: FitResult, context: Context & { width?: number } 
     headline,
     findings,
     checks: [
-      ...result.choice?.reasons.map(stopped) ?? [],
+      ...result.choice ? [result.choice.reasons.map(stopped).join(" ")] : [],
       ...rankSentence(result),
       ...accuracySentences(result),
       ...stabilitySentences(result),

@@ -24,7 +24,7 @@ function levelsOf(low: number, high: number, logarithmic?: boolean): [number, st
 /** Draws in place of what `host` holds, and hides the figure around it if there is nothing to draw. */
 export function drawCurves(
   host: HTMLElement,
-  { lines, dots = [], along, logarithmic }: Traces,
+  { lines, dots = [], mark, along, logarithmic }: Traces,
 ): void {
   const all = [...lines.flat(), ...dots], frame = host.closest("figure")!;
   frame.hidden = all.length === 0;
@@ -53,7 +53,7 @@ export function drawCurves(
       svg("text", { x: x(place), y: HEIGHT - 5, "text-anchor": "middle" }, count(place)),
     );
   }
-  const [endX, endY] = lines.at(-1)!.at(-1)!;
+  const [endX, endY] = mark ?? lines.at(-1)!.at(-1)!;
   chart.append(
     svg("path", { class: "dots", d: dots.map((dot) => `M${at(dot)}h0`).join("") }),
     ...lines.map((line, i) =>

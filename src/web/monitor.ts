@@ -46,16 +46,13 @@ function showLive(fit: Fit): void {
   setText("chunks", count(history.chunks.length));
   setText("elapsed", duration(fit.elapsed));
   showStage(fit);
+  const best = bestScore(history.gauge), none = { lines: [], along: "" };
+  setText("best", best === undefined ? "" : figure(best, 5));
   // In the end the latest run is only the last one tried, and the result charts the one that won.
-  byId("curves").hidden = result !== undefined;
-  if (!result) {
-    const best = bestScore(history.gauge);
-    setText("best", best === undefined ? "" : figure(best, 5));
-    drawCurves(byId("objective-curve"), latestObjective(history));
-    drawCurves(byId("run-curves"), descents(history));
-    drawCurves(byId("score-curve"), scores(history));
-    drawCurves(byId("change-curves"), changes(history));
-  }
+  drawCurves(byId("objective-curve"), result ? none : latestObjective(history));
+  drawCurves(byId("run-curves"), descents(history));
+  drawCurves(byId("score-curve"), scores(history));
+  drawCurves(byId("change-curves"), result ? none : changes(history));
   // The result's own charts take over from the live weights.
   byId("iterate").hidden = !history.weights || result !== undefined;
   if (history.weights && !result) {

@@ -7,6 +7,8 @@ export interface Traces {
   /** The last is the latest, and stands out. */
   lines: Line[];
   dots?: Line;
+  /** The point to mark, if not the end of the latest line. */
+  mark?: Line[0];
   /** What x counts. */
   along: string;
   /** Whether y is a power of ten. */
@@ -51,7 +53,7 @@ export function changes(history: History): Traces {
   return { lines, along: "step", logarithmic: true };
 }
 
-/** Each candidate's score, and the best so far as a staircase that ends on the winner. */
+/** Each candidate's score, and the best so far as a staircase. */
 export function scores({ gauge }: History): Traces {
   const known = gauge.scores.flatMap((score, i): Line => score === null ? [] : [[i + 1, score]]);
   const heights = known.map(([, y]) => y), least = Math.min(...heights);
@@ -63,5 +65,6 @@ export function scores({ gauge }: History): Traces {
     if (held === undefined) best.push([x, y]);
     else if (y < held) best.push([x, held], [x, y]);
   }
-  return { lines: best.length > 0 ? [best] : [], dots, along: "candidate", logarithmic };
+  const mark = best.at(-1), lines = mark ? [[...best, [dots.at(-1)![0], mark[1]]] as Line] : [];
+  return { lines, mark, dots, along: "candidate", logarithmic };
 }

@@ -58,7 +58,7 @@ Deno.test("a regression has both errors, the comparison, and the command that au
   }, { files: ["t.csv"], reading: { transpose: true } });
   assert.match(text, /held-out rows: R² 0\.600, mean squared error 1\.6 \(standard error 0\.5\)/);
   assert.match(text, /fitted rows: R² 0\.750, mean squared error 1\./);
-  assert.match(text, /^nnfsg --no-non-negative \(chosen\) +1\.6 .*\npls +1\.9 /m);
+  assert.match(text, /^nnfsg, both signs \(chosen\) +1\.6 .*\npls +1\.9 /m);
   assert(
     text.includes(
       "sparsefit fit t.csv --transpose --method nnfsg --target 'y 2' --no-non-negative\n",

@@ -48,9 +48,9 @@ Deno.test("each run is a curve of its own that descends, however the runs' level
   assert.deepEqual(latestObjective(history).lines[0].slice(0, 2), [[1, 1], [2, 0.5]]);
 });
 
-Deno.test("the best score so far is a staircase that ends on the winner", () => {
+Deno.test("the best score so far is a staircase, with the winner marked", () => {
   const history = historyOf([{ ...progress(1), scores: [5, null, 6, 3, 4] }, progress(2)]);
-  const { dots, lines } = scores(history);
+  const { dots, lines, mark } = scores(history);
   assert.deepEqual(dots, [[1, 5], [3, 6], [4, 3], [5, 4]]);
-  assert.deepEqual(lines, [[[1, 5], [4, 5], [4, 3]]]);
+  assert.deepEqual([lines, mark], [[[[1, 5], [4, 5], [4, 3], [5, 3]]], [4, 3]]);
 });

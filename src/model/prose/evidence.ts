@@ -1,12 +1,11 @@
 /** How far a fit can be trusted, and how it was chosen, in the words that summary and report share. */
 import { range, sum } from "../../linalg/vector.ts";
 import { explainedShare, predictionError } from "../../losses/prediction_error.ts";
-import { commandOf } from "../command.ts";
 import type { Choice, FitResult } from "../result.ts";
 import { sharesOf } from "../tables.ts";
 import { givesProbabilities, targetOf, wholeOf } from "./sentences.ts";
 import { isUnsteady, type Series, STEADY, weightsOf } from "./weights.ts";
-import { count, counted, figure, listed, listItem, often, percent, stopped } from "./words.ts";
+import { count, counted, figure, listed, listItem, often, percent, shortened, stopped } from "./words.ts";
 
 /** The most weights that a sentence names. */
 const MOST_NAMED = 4;
@@ -182,19 +181,28 @@ export function stabilitySentences(result: FitResult): string[] {
   ].join(" ")];
 }
 
+const SETTINGS = new Map([
+  ["scale true", "scaled"],
+  ["scale false", "unscaled"],
+  ["nonNegative true", "non-negative"],
+  ["nonNegative false", "both signs"],
+  ["family bernoulli", "logistic"],
+  ["family gaussian", "linear"],
+]);
+
 /** The contenders of "auto" as a table, each named by what sets it apart from the rest. */
 export function comparisonTable(result: FitResult): string[][] {
   const compared: Choice["compared"] = result.choice?.compared ?? [];
   if (compared.length < 2) return [];
-  const flags = compared.map(({ options: { method: _, ...rest } }) =>
-    commandOf(rest, {}, { files: [] }).parts.slice(1)
+  const settings = compared.map(({ options: { method: _, ...rest } }) =>
+    Object.entries(rest).filter(([, value]) => value !== undefined && typeof value !== "object")
+      .map(([name, value]) => `${name} ${value}`).map((text) => SETTINGS.get(text) ?? shortened(text))
   );
-  const shared = (flag: string): boolean => flags.every((own) => own.includes(flag));
+  const apart = (text: string): boolean => !settings.every((own) => own.includes(text));
   return [
     ["Contender", "Held-out error", "Standard error", "Explained", "Non-zeros"],
     ...compared.map(({ options, error, standardError, explained, nonzeros, chosen }, i) => [
-      [options.method, ...flags[i].filter((flag) => !shared(flag)), ...chosen ? ["(chosen)"] : []]
-        .join(" "),
+      [options.method, ...settings[i].filter(apart)].join(", ") + (chosen ? " (chosen)" : ""),
       figure(error, 4),
       figure(standardError, 2),
       rSquared(explained),
