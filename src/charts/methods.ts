@@ -10,8 +10,8 @@ import { VERSION } from "../version.ts";
 export interface Methods {
   paragraph: string;
   references: string[];
-  /** The command that repeats the fit, and what to know before running it. */
-  command: string;
+  /** The command that repeats the fit, in pieces that a line should not break, and what to know first. */
+  command: string[];
   advice: string;
 }
 
@@ -164,7 +164,7 @@ export function methodsOf(result: FitResult, origin?: Origin): Methods {
   return {
     paragraph,
     references: works.map(({ reference }) => reference),
-    command: visible(parts.join(" ")),
+    command: parts.map(visible),
     advice,
   };
 }

@@ -32,9 +32,9 @@ export function outlierSentence(result: FitResult, { nameOf }: Rows): string[] {
   return [
     `${count(far.length)} of the ${counted(n, "row")} (${percent(far.length / n)}) ${
       far.length > 1 ? "lie" : "lies"
-    } unusually far ${from}, where chance would give about ${distances.limits.residual ? 2 : 1}%${
-      far.length > 3 ? "; the farthest are" : ":"
-    } ${names}.`,
+    } unusually far ${from}, where normal data would have about ${
+      distances.limits.residual ? 2 : 1
+    }%${far.length > 3 ? "; the farthest are" : ":"} ${names}.`,
   ];
 }
 

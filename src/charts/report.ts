@@ -42,6 +42,7 @@ th, td { padding: 4px 20px 4px 0; border-top: 1px solid var(--line); text-align:
 tr > :last-child { padding-right: 0; }
 td:last-child { overflow-wrap: anywhere; }
 pre { padding: 10px 12px; border-radius: 6px; background: var(--page); font-size: 13px; white-space: pre-wrap; user-select: all; }
+pre > span { display: inline-block; }
 dl { columns: 300px; column-gap: 32px; font-size: 14px; }
 dl > div { display: flex; gap: 12px; padding: 3px 0; border-top: 1px solid var(--line); break-inside: avoid; }
 dt { flex: 0 0 140px; color: var(--soft); }
@@ -108,7 +109,9 @@ function figure(wide: Figure, narrow: Figure): string {
 function methods({ paragraph, references, command, advice }: Methods): string {
   return `<section id="methods">${tag("h2", "Methods")}${tag("p", paragraph)}${
     list(references, "references")
-  }${caption(advice)}<pre>${escaped(command)}</pre></section>`;
+  }${caption(advice)}<pre>${
+    command.map((part) => `<span>${escaped(part)}</span>`).join(" ")
+  }</pre></section>`;
 }
 
 function optionText(value: unknown): string {

@@ -283,7 +283,7 @@ export function scatterFigure(text: Omit<Figure, "svg">, spec: Scatter, canvas: 
         x: (i) => x.values[i],
         y: (i) => y.values[i],
         r: (crowded ? 2.2 : rows.length > 100 ? 3.1 : 4) * (canvas.width < PHONE ? 0.8 : 1),
-        fillOpacity: (crowded ? 0.55 : 0.8) * (arrows ? 0.45 : 1),
+        fillOpacity: (crowded ? 0.55 : 0.8) * (arrows ? 0.55 : 1),
         fill: colouring ? (i) => entry(i).colour : POSITIVE,
         symbol: colouring && !colouring.ordered ? (i: number) => entry(i).symbol : undefined,
         title: crowded ? undefined : nameOf,

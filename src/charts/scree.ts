@@ -31,7 +31,9 @@ export function screeFigure(result: FitResult, canvas: Canvas): Figure[] {
   const [low, high] = extent([...points, ...rule].map(({ y }) => y));
   const caption = [
     ...rankSentence(result),
-    "The points are ordinary principal components.",
+    `The points are ordinary principal components${
+      result.devianceExplained ? " of the residuals from a model with none" : ""
+    }.`,
     ...steep ? ["The scale is logarithmic."] : [],
   ].join(" ");
   const every = [1, 2, 5, 10, 20, 50, 100].find((step) => step * canvas.width >= 34 * last) ?? 500;

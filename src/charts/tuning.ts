@@ -36,13 +36,21 @@ const settings = ({ values }: Candidate): string =>
 const tip = (candidate: Scored): string => `${settings(candidate)}: ${figure(candidate.score, 6)}`;
 const tickFormat = (value: number): string => figure(value, Number.isInteger(value) ? 6 : 2);
 
+/** An option's value or, failing that, a fact about the candidate's fit. */
+const valueOf = ({ values, details }: Scored, name: string): number =>
+  values[name] ?? details?.[name];
+
+function axisOf(candidates: Scored[], name: string): Axis {
+  return {
+    name,
+    levels: [...new Set(candidates.map((one) => valueOf(one, name)))].sort((a, b) => a - b),
+  };
+}
+
 /** The options that vary, those with the most values first. */
 function axesOf(candidates: Scored[]): Axis[] {
   return Object.keys(candidates[0].values)
-    .map((name) => ({
-      name,
-      levels: [...new Set(candidates.map(({ values }) => values[name]))].sort((a, b) => a - b),
-    }))
+    .map((name) => axisOf(candidates, name))
     .filter(({ levels }) => levels.length > 1)
     .sort((a, b) => b.levels.length - a.levels.length);
 }
@@ -68,7 +76,7 @@ function scaleOf({ name, levels }: Axis): Plot.ScaleOptions {
 function bestAt(candidates: Scored[], axes: Axis[], choice: Scored): Scored[] {
   const best = new Map<string, Scored>();
   for (const candidate of candidates) {
-    const key = axes.map(({ name }) => candidate.values[name]).join(), held = best.get(key);
+    const key = axes.map(({ name }) => valueOf(candidate, name)).join(), held = best.get(key);
     if (!held || candidate === choice || (held !== choice && candidate.score < held.score)) {
       best.set(key, candidate);
     }
@@ -78,16 +86,27 @@ function bestAt(candidates: Scored[], axes: Axis[], choice: Scored): Scored[] {
 
 /** `points` are the best at each place, and `others` the rest of the candidates. */
 function curve(points: Scored[], others: Scored[], along: Axis, choice: Scored): Plot.PlotOptions {
-  const x = ({ values }: Scored): number => values[along.name];
+  const x = (one: Scored): number => valueOf(one, along.name);
   const ends = (sign: number) => (c: Scored): number => c.score + sign * (c.standardError ?? 0);
-  const domain = extent([...points.map(ends(-1)), ...points.map(ends(1)), ...others.map(({ score }) => score)]);
+  const domain = extent([
+    ...points.map(ends(-1)),
+    ...points.map(ends(1)),
+    ...others.map(({ score }) => score),
+  ]);
   // A few hopeless candidates would flatten the rest, among which the choice is made.
   const [low, high] = domain, steep = low > 0 && high > 10 * low;
   return {
+    height: 250,
     marginTop: 14,
     marginLeft: leftMargin(domain),
     x: scaleOf(along),
-    y: axis(null, { domain, inset: 10, grid: true, ...steep && logScale(low, high) }),
+    y: axis(null, {
+      domain,
+      inset: 10,
+      grid: true,
+      tickSpacing: 40,
+      ...steep && logScale(low, high),
+    }),
     marks: [
       Plot.dot(others, { x, y: "score", r: 2.5, fill: MUTED, fillOpacity: 0.6, title: tip }),
       Plot.ruleX(points, { x, y1: ends(-1), y2: ends(1), stroke: MUTED }),
@@ -150,18 +169,27 @@ function searchesOf({ candidates }: Tuning): Scored[][] {
   const key = ({ values, details }: Scored): string =>
     [details?.component, ...Object.keys(values).sort()].join();
   return [...new Set(scored.map(key))].map((own) => scored.filter((one) => key(one) === own))
-    .filter((search) => axesOf(search).length > 0);
+    .filter((search) =>
+      axesOf(search).length > 0 && (search.length > 2 || !search[0].details?.component)
+    );
 }
 
 function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canvas): Figure {
   const all = axesOf(search);
   const places = (axes: Axis[]): number => bestAt(search, axes, search[0]).length;
   // An option that only follows the others adds no axis.
-  const free = all.filter((_, i) => i === 0 || places(all.slice(0, i + 1)) > places(all.slice(0, i)));
+  const free = all.filter((_, i) =>
+    i === 0 || places(all.slice(0, i + 1)) > places(all.slice(0, i))
+  );
   // Searches that refine, or take one option at a time, leave no grid to fill.
   const path = free.length < 2 ||
     places(free.slice(0, 2)) < FILLED * free[0].levels.length * free[1].levels.length;
-  const shown = free.slice(0, path ? 1 : 2), rest = free.slice(shown.length).map(({ name }) => name);
+  // One penalty's value means little while the others change, but the model's size does.
+  const size = axisOf(search, "nonzeros");
+  const bySize = path && free.length > 1 && size.levels.length > 3 &&
+    size.levels.every(Number.isFinite);
+  const shown = bySize ? [size] : free.slice(0, path ? 1 : 2);
+  const rest = free.filter((one) => !shown.includes(one)).map(({ name }) => name);
   const chosen = search.find((candidate) => candidate === tuning.candidates[tuning.choice.index]);
   const best = search.reduce((a, b) => b.score < a.score ? b : a), choice = chosen ?? best;
   const points = bestAt(search, shown, choice), { fill, legend } = shading(points);
@@ -175,7 +203,9 @@ function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canv
       figure(best.score)
     }) as a simpler fit.`,
     rest.length > 0 &&
-    `Each place shows its best score over ${listed(rest)}${path ? ", with the others in grey" : ""}.`,
+    `Each place shows its best score over ${listed(rest)}${
+      path ? ", with the others in grey" : ""
+    }.`,
     path && points.some(({ standardError }) => standardError) &&
     "Bars are one standard error each way.",
   ].filter(Boolean).join(" ");
@@ -184,7 +214,11 @@ function searchFigure(search: Scored[], tuning: Tuning, id: string, canvas: Canv
   }`;
   const text = { id, title, caption };
   return path
-    ? draw(canvas, text, curve(points, search.filter((one) => !points.includes(one)), shown[0], choice))
+    ? draw(
+      canvas,
+      text,
+      curve(points, search.filter((one) => !points.includes(one)), shown[0], choice),
+    )
     : draw(canvas, text, surface(points, shown, choice, fill, canvas.width), legend);
 }
 

@@ -103,7 +103,13 @@ function sectionOf(section: View["sections"][number]): HTMLElement {
 
 function methodsOf({ paragraph, references, advice, command }: View["methods"]): HTMLElement {
   const text = [html("p", {}, paragraph), ...[...references, advice].map(hint)];
-  return html("figure", {}, html("figcaption", {}, "Methods"), ...text, html("pre", {}, command));
+  return html(
+    "figure",
+    {},
+    html("figcaption", {}, "Methods"),
+    ...text,
+    html("pre", {}, ...command.flatMap((part) => [" ", html("span", {}, part)]).slice(1)),
+  );
 }
 
 function showWords({ headline = "", findings = [], checks = [] }: Partial<View>): void {

@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
 import { DOMParser, parseHTML } from "linkedom";
 import { layoutOf } from "../../src/model/prose/layout.ts";
-import { CHART_CSS, figuresOf, reportHtml, sentencesOf } from "../../src/charts/mod.ts";
+import { figuresOf } from "../../src/charts/figures.ts";
+import { reportHtml } from "../../src/charts/report.ts";
+import { CHART_CSS } from "../../src/charts/style.ts";
+import { sentencesOf } from "../../src/model/prose/sentences.ts";
 import { contributionsOf } from "../../src/charts/contributions.ts";
 import { filesOf } from "../../src/charts/files.ts";
 import { CITATIONS } from "../../src/charts/methods.ts";

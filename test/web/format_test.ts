@@ -17,7 +17,7 @@ Deno.test("numbers and names read as people write them", () => {
     "0",
     "−0.123",
     "1230",
-    "2.5e−8",
+    "2.5e-8",
     "3e20",
   ]);
   assert.deepEqual(["rowNonNegative", "pcaWeight"].map(labelOf), [

@@ -5,7 +5,17 @@ import type { Choice, FitResult } from "../result.ts";
 import { sharesOf } from "../tables.ts";
 import { givesProbabilities, targetOf, wholeOf } from "./sentences.ts";
 import { isUnsteady, type Series, STEADY, weightsOf } from "./weights.ts";
-import { count, counted, figure, listed, listItem, often, percent, shortened, stopped } from "./words.ts";
+import {
+  count,
+  counted,
+  figure,
+  listed,
+  listItem,
+  often,
+  percent,
+  shortened,
+  stopped,
+} from "./words.ts";
 
 /** The most weights that a sentence names. */
 const MOST_NAMED = 4;
@@ -32,7 +42,7 @@ export function tuningSentence({ tuning, options }: FitResult): string[] {
   // A search for each component leaves a value for each, which only the options have.
   const chosen = Object.entries(tuning.choice.values).map(([name, own]) => {
     const each = options[name], values = Array.isArray(each) ? each : [own];
-    const shown = values.slice(0, 6).map((value) => figure(value)).join("/");
+    const shown = values.slice(0, 6).map((value) => figure(value, 4)).join("/");
     return `${name} ${shown}${values.length > 6 ? "/…" : ""}`;
   });
   const among = counted(tuning.candidates.length, "candidate");
@@ -196,7 +206,9 @@ export function comparisonTable(result: FitResult): string[][] {
   if (compared.length < 2) return [];
   const settings = compared.map(({ options: { method: _, ...rest } }) =>
     Object.entries(rest).filter(([, value]) => value !== undefined && typeof value !== "object")
-      .map(([name, value]) => `${name} ${value}`).map((text) => SETTINGS.get(text) ?? shortened(text))
+      .map(([name, value]) => `${name} ${value}`).map((text) =>
+        SETTINGS.get(text) ?? shortened(text)
+      )
   );
   const apart = (text: string): boolean => !settings.every((own) => own.includes(text));
   return [

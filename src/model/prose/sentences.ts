@@ -164,8 +164,10 @@ export function seriesSentences(result: FitResult, weights: Weights, shares = tr
 export function sentencesOf(result: FitResult): string[] {
   if (isSpectrum(result)) return [spectrumSentence(result)];
   const k = result.loadings?.[0].length ?? 0, rest = result.coefficients ? 0 : k - MOST_SERIES;
-  const sentences = weightsOf(result).slice(0, k > MOST_BEHIND ? 1 : 2)
-    .flatMap((weights) => seriesSentences(result, weights));
+  // Where units differ, the loadings would tell another story than the effects do.
+  const all = weightsOf(result),
+    sentences = all.slice(0, k > MOST_BEHIND || all[0].effects ? 1 : 2)
+      .flatMap((weights) => seriesSentences(result, weights));
   return rest > 0
     ? [...sentences, `The tables have ${counted(rest, "more component")}.`]
     : sentences;

@@ -4,7 +4,7 @@
 export function figure(value: number, digits: number = 3): string {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
   const far = size !== 0 && (size < 1e-4 || size >= 10 ** Math.max(6, digits));
-  return (far ? rounded.toExponential().replace("+", "") : String(rounded)).replaceAll("-", "−");
+  return (far ? rounded.toExponential().replace("+", "") : String(rounded)).replace(/^-/, "−");
 }
 
 /** The fewest digits, from 3 up, that tell some values apart. */
