@@ -3,15 +3,44 @@ import { rowMatrixOf, varianceWarnings } from "../../data/data_matrix.ts";
 import { nonzeroCount, sum } from "../../linalg/vector.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
+import type { Dataset } from "../../table/dataset.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import { askedComponents, impliedComponents, startMatrix } from "../options.ts";
-import { halved, sfpcaOptions } from "./options.ts";
+import { halved, type Options, sfpcaOptions } from "./options.ts";
 import { resultOf } from "./result.ts";
 import { scoring } from "./scoring.ts";
 import { type Both, planSide, ROWS, type Side, VARIABLES } from "./side.ts";
 import { decompose } from "./solver.ts";
 import { edgeCount } from "../../penalties/structure.ts";
+
+function demands({ rows, names }: Dataset, options: Options): Demands {
+  const { rowSparsity, rowSmoothness, grid, deflation } = options, sizes = [rows, names.length];
+  const edges = [options.rowStructure, options.structure].map(edgeCount);
+  const links = [options.rowPenalty, options.penalty].map((penalty, side) =>
+    penalty === "fused" ? edges[side] || 3 * sizes[side] : 0
+  );
+  const rowPenalties = rowSparsity || rowSmoothness || grid?.rowSparsity || grid?.rowSmoothness;
+  // The vectors that a component keeps on each side, and those of the one that is under way.
+  const kept = deflation === "projection" ? [3, 5] : [2, 4];
+  const working = [rowPenalties || options.rowNonNegative || rows < names.length ? 14 : 6, 14];
+  return {
+    components: impliedComponents(
+      options,
+      options.sparsity,
+      options.smoothness,
+      rowSparsity,
+      rowSmoothness,
+    ),
+    edges: Math.max(...edges),
+    state: (k) =>
+      sum(
+        sizes.map((size, side) =>
+          (kept[side] * k + working[side]) * size + 8 * links[side] + edges[side]
+        ),
+      ),
+  };
+}
 
 const sfpca: Method = defineMethod({
   name: "sfpca",
@@ -33,25 +62,7 @@ const sfpca: Method = defineMethod({
       return yield* resultOf(frame, sides, parts);
     });
   },
-  demands(data, options): Demands {
-    const lists = [
-      options.sparsity,
-      options.smoothness,
-      options.rowSparsity,
-      options.rowSmoothness,
-    ];
-    const sizes = [data.rows, data.names.length];
-    const edges = [options.rowStructure, options.structure].map(edgeCount);
-    const links = [options.rowPenalty, options.penalty].map((penalty, side) =>
-      penalty === "fused" ? edges[side] || 3 * sizes[side] : 0
-    );
-    return {
-      components: impliedComponents(options, ...lists),
-      edges: Math.max(...edges),
-      // A component keeps up to five vectors to a side, and the one under way has about twenty.
-      state: (k) => (5 * k + 20) * sum(sizes) + 8 * sum(links) + sum(edges),
-    };
-  },
+  demands,
   halved,
   scoring,
 });
