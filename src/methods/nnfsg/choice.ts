@@ -8,6 +8,8 @@ import type { Model } from "./model.ts";
 
 export type Details = { nonzeros: number; groups: number; trainingError: number };
 
+type Judged = Candidate & { details: Details };
+
 export function detailsOf({ loss, ties }: Model, beta: Float64Array): Details {
   return {
     nonzeros: nonzeroCount(beta),
@@ -39,23 +41,28 @@ export function extendedBic({ nonzeros, groups, trainingError }: Details, shape:
 }
 
 /** The lowest score, but not of an empty model if a candidate with variables beats any empty one. */
-export function bestPredictor(candidates: readonly (Candidate & { details: Details })[]): number {
+export function bestPredictor(candidates: readonly Judged[]): number {
   const empty = candidates.filter(({ details }) => details.nonzeros === 0);
   const worst = Math.max(...empty.map(({ score }) => score ?? Infinity));
   return lowest(candidates.map((each) => empty.includes(each) ? { ...each, score: worst } : each));
 }
 
-/** Of the candidates that predict about as well as the best, the one with the lowest extended BIC. */
-export function readable(
-  candidates: readonly (Candidate & { details: Details })[],
-  shape: Shape,
-): number {
-  const first = bestPredictor(candidates);
-  const { score: least, standardError = 0, details } = candidates[first];
+/** A simpler model may cost this share of the error, and of what the best predictor overfits by. */
+const CONCESSION = { error: 0.01, overfit: 0.5 };
+/** Among near ties, the held-out deviance counts this many times as much as the criterion. */
+const HELD_OUT_WEIGHT = 3;
+
+/** Of the candidates that predict about as well as the best, the one that is simplest for its fit. */
+export function readable(candidates: readonly Judged[], shape: Shape): number {
+  const first = bestPredictor(candidates), { score: least, details } = candidates[first];
   if (!least || details.nonzeros === 0) return first;
-  const limit = least + Math.max(0, Math.min(standardError, least - details.trainingError)) / 4;
+  const overfit = Math.max(0, least - details.trainingError);
+  const limit = least + Math.min(CONCESSION.error * least, CONCESSION.overfit * overfit);
   return lowest(candidates.map(({ values, score, details }): Candidate => {
-    const out = score === null || score > limit || details.nonzeros === 0;
-    return { values, score: out ? null : 2 * deviance(score, shape) + extendedBic(details, shape) };
+    if (score === null || score > limit || details.nonzeros === 0) return { values, score: null };
+    return {
+      values,
+      score: HELD_OUT_WEIGHT * deviance(score, shape) + extendedBic(details, shape),
+    };
   }));
 }

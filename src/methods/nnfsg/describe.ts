@@ -34,14 +34,9 @@ export function describe(result: FitResult): string[] {
   const nonzeros = plural(coefficients.filter(Boolean).length, "non-zero coefficient");
   const lines = [`${nonzeros} in ${plural(groups.length, "group")}.`];
   const reached = (groups as Group[]).some(({ value }) => Math.abs(value) >= tau);
-  if (options.route !== "lasso" || grouping > 0 || reached || groups.length === 0) return lines;
-  if (sparsity === 0) {
-    return [...lines, "With no sparsity and no grouping, this is ridge regression."];
-  }
-  const name = ridge > 0 ? "an elastic net" : "a lasso";
-  const weight = figure(sparsity / tau);
-  return [
-    ...lines,
-    `No coefficient reaches tau, so this is ${name} with λ = sparsity/tau = ${weight}.`,
-  ];
+  if (grouping > 0 || reached || groups.length === 0) return lines;
+  if (sparsity === 0) return ridge > 0 ? [...lines, "This is ridge regression."] : lines;
+  if (options.penalty === "lasso") return lines;
+  const name = `${ridge > 0 ? "an elastic net" : "a lasso"} with λ = sparsity/tau`;
+  return [...lines, `No coefficient reaches tau, so this is ${name} = ${figure(sparsity / tau)}.`];
 }

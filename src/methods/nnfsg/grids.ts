@@ -58,98 +58,82 @@ export function weakRidge({ squares: { diagonal }, n }: Model): number {
   return tidy(least / (2 * n * 2.5 * 2.5));
 }
 
-/** Candidates along which one penalty falls, of which the first `usual` are tried unless it pays. */
+/** Candidates with falling penalties. Those after the first `usual` are tried only if that pays. */
 export interface Path {
-  falling: "sparsity" | "ridge";
   trials: Trial[];
   usual: number;
 }
 
-/** A path ends at this share of its first penalty. */
-const DEPTH = 1e-9;
-/** The share at which its first part ends at the latest. */
-const USUAL_DEPTH = 1e-6;
+/** A path ends at the first share of its top, and its usual part at the second. */
+const DEPTH = { most: 1e-9, usual: 1e-6 };
 
 /** Penalties that fall from `top` by three to a power of ten. */
-const fallingFrom = (top: number): number[] => geometric(top, DEPTH * top, 28);
+const fallingFrom = (top: number): number[] => geometric(top, DEPTH.most * top, 28);
 
+/** Paths through weights λ on the magnitudes and `ridge` on the squares, one to each grouping. */
 function pathsAlong(
   options: Options,
-  falling: Path["falling"],
-  usual: number,
-  { tau, groupings }: { tau: number; groupings: number[] },
+  { loss }: Model,
   levels: { lambda: number; ridge: number }[],
+  usual: number,
+  groupings: number[] = [0],
 ): Path[] {
-  const fixed = gridOf({
-    tau: truncates(options) ? valuesOf(options, "tau", [tau]) : [1],
-    grouping: valuesOf(options, "grouping", groupings),
-  });
-  return fixed.map(({ tau, grouping }) => {
-    const family = ({ lambda, ridge }: typeof levels[0]): Family => ({
-      tau,
-      sparsity: () => [lambda * tau],
+  // A coefficient that reached τ would cost more than all of them explain, so this is the lasso.
+  const price = 2 * loss.nullValue, truncated = truncates(options);
+  const taus = truncated && isGiven(options, "tau") ? valuesOf(options, "tau", []) : [0];
+  const others = gridOf({ tau: taus, grouping: valuesOf(options, "grouping", groupings) });
+  const grid = { ...options.grid, tau: undefined, grouping: undefined };
+  return others.map(({ tau, grouping }) => {
+    const families = levels.map(({ lambda, ridge }): Family => ({
+      tau: !truncated ? 1 : tau || price / (lambda || price),
+      sparsity: (at) => [truncated && !tau && lambda > 0 ? price : lambda * at],
       grouping: () => [grouping],
       ridge,
-    });
-    const one = {
-      ...options,
-      tau,
-      grouping,
-      grid: { ...options.grid, tau: undefined, grouping: undefined },
-    };
-    const points = candidatesOf(one, levels.map(family)).sort((a, b) => b[falling] - a[falling]);
-    const trials = points.map(({ tau, ...values }): Trial =>
-      truncates(options) ? { values: { ...values, tau }, route: "lasso" } : { values }
-    );
-    const lists = options.grid?.[falling] ? Infinity : options.grid?.ridge?.length ?? 1;
-    return { falling, trials, usual: usual * lists };
+    }));
+    const points = candidatesOf({ ...options, tau: tau || "auto", grouping, grid }, families);
+    const trials = points.sort((a, b) => b.sparsity / b.tau - a.sparsity / a.tau)
+      .map(({ tau, ...values }): Trial =>
+        truncated && values.sparsity + grouping > 0
+          ? { values: { ...values, tau }, route: "lasso" }
+          : { values }
+      );
+    return { trials, usual: grid.sparsity || grid.ridge ? trials.length : usual };
   });
 }
 
-/** A power of ten from which τ is out of every coefficient's reach, all along the lasso's path. */
-function farTau({ loss }: Model, top: number): number {
-  return Number(`1e${Number((loss.nullValue / (top * FAR)).toExponential().split("e")[1]) + 1}`);
-}
-const FAR = 1e-5;
-
-function topOf(model: Model): number {
-  return lambdaMax(model) || maxAbs(model.squares.linear) || 1;
-}
-
-/** The lasso's paths, one to each grouping. The first candidate is empty in every fold. */
+/** The lasso's paths. The first candidate of each is empty in every fold. */
 export function lassoPaths(options: Options, model: Model): Path[] {
-  const top = topOf(model), { degree } = model;
+  const top = lambdaMax(model) || maxAbs(model.squares.linear) || 1, { degree } = model;
   const shares = model.graph ? [1, 0.3, 0.1, 0.03, 0.01, 0] : [0.1, 0.03, 0.01, 0.003, 0];
   const groupings = truncates(options) || degree === 0 ? [0] : multiples(top / degree, shares);
   // A lone path takes seven to a power of ten at first, where the model changes fastest.
-  const lone = valuesOf(options, "grouping", groupings).length === 1;
-  const below = lone
-    ? [...geometric(top, top / 100, 15), ...fallingFrom(top).slice(7)]
-    : fallingFrom(top);
-  const levels = below.with(0, 4 * top), usual = levels.filter((x) => x > USUAL_DEPTH * top).length;
-  const along = levels.map((lambda) => ({ lambda, ridge: 0 }));
-  const others = { tau: farTau(model, top), groupings };
-  return pathsAlong(options, "sparsity", usual, others, along);
+  const lone = valuesOf(options, "grouping", groupings).length === 1, coarse = fallingFrom(top);
+  const lambdas = lone ? [...geometric(top, top / 100, 15), ...coarse.slice(7)] : coarse;
+  const usual = lambdas.filter((lambda) => lambda > DEPTH.usual * top).length;
+  const levels = lambdas.with(0, 4 * top).map((lambda) => ({ lambda, ridge: 0 }));
+  return pathsAlong(
+    options,
+    model,
+    options.grid?.ridge ? levels.slice(0, usual) : levels,
+    usual,
+    groupings,
+  );
 }
 
 /**
- * The elastic net's path below the lasso's best penalty. On standardised data, the squares count
+ * The elastic net's path from the lasso's best λ down. On standardised data, the squares count
  * `mix` times as much as the magnitudes. With an infinite mix it is ridge regression.
  */
-export function ridgePaths(options: Options, model: Model, mix: number, lambda: number): Path[] {
+export function ridgePaths(options: Options, model: Model, mix: number, best: number): Path[] {
   const { loss: { diagonal, nullValue }, n } = model;
-  const others = { tau: farTau(model, topOf(model)), groupings: [0] };
   if (mix === Infinity) {
     // The best ridge for a signal that is spread over all columns and explains 3% of the variance.
-    const along = fallingFrom(15 * sum(diagonal) / n).map((ridge) => ({ lambda: 0, ridge }));
-    return pathsAlong(options, "ridge", 5, others, along);
+    const ridges = fallingFrom(15 * sum(diagonal) / n);
+    return pathsAlong(options, model, ridges.map((ridge) => ({ lambda: 0, ridge })), 5);
   }
   const size = Math.sqrt(2 * nullValue) / spreadOf(diagonal);
-  const along = fallingFrom(1.4 * lambda).map((lambda) => ({
-    lambda,
-    ridge: mix * lambda / (2 * size),
-  }));
-  return pathsAlong(options, "sparsity", 3, others, along);
+  const levels = fallingFrom(best).map((lambda) => ({ lambda, ridge: mix * lambda / (2 * size) }));
+  return pathsAlong(options, model, levels, 2);
 }
 
 /** Candidates for the truncated penalty: those that select alone, and those that also tie. */
@@ -169,6 +153,7 @@ export function truncatedTrials(options: Options, model: Model, pilot: Pilot): T
     sparsity: () => multiples(price, [1, 0.7, 0.45, 0.25, 0.1]),
     grouping: none,
   };
+  // Under less sparsity than this, noise would lift all the zeros as one group of magnitudes.
   const tied = [16, 10, 7, 5, 3.5].map((errors): Family => ({
     tau: errors * error,
     sparsity: slopes([1.5]),
@@ -179,6 +164,12 @@ export function truncatedTrials(options: Options, model: Model, pilot: Pilot): T
     sparsity: slopes([2, 0.5, 0.1]),
     grouping: slopes(multiples(2 / degree, [8, 2, 0.5, 0.1])),
   }));
+  // The paper's own kind: a lasso that stops shrinking a coefficient once it stands out of the noise.
+  const capped = [2, 3.5].map((errors): Family => ({
+    tau: errors * error,
+    sparsity: slopes([3.2, 2.6, 2]),
+    grouping: none,
+  }));
   const groups = options.grouping !== 0 && degree > 0;
   const listed = (["sparsity", "grouping", "tau"] as const).every((name) => isGiven(options, name));
   const by = (route: Route | undefined, families: Family[]): Trial[] =>
@@ -187,7 +178,7 @@ export function truncatedTrials(options: Options, model: Model, pilot: Pilot): T
   if (listed) return by(undefined, [subsets]);
   return [
     ...by("stepwise", groups ? [subsets, ...tied] : [subsets]),
-    ...groups && model.graph ? by("lasso", fused) : [],
+    ...by("lasso", groups && model.graph ? [...capped, ...fused] : capped),
     ...isGiven(options, "sparsity") && !isFixed(options.tau)
       ? by("lasso", [{ ...subsets, tau: wide }])
       : [],

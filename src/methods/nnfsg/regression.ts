@@ -65,12 +65,6 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
   checkTarget(data);
   const { start, structure } = yield* structureOf(options, data.names);
   const fixed = fixedValues(options), { family } = options;
-  if (data.covariance && family === "bernoulli") {
-    throw new InputError(
-      "needs_table",
-      'The family "bernoulli" needs the rows, not their covariance',
-    );
-  }
   const folds = data.covariance || (fixed && !options.folds) ? undefined : foldsOf(data, options);
   const whole = yield* regressionOf(data, options), warnings = varianceWarnings(data, whole.x);
   const signs = signsOf(options, data.names);

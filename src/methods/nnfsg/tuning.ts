@@ -13,7 +13,7 @@ import { bestPredictor, type Details, detailsOf, extendedBic } from "./choice.ts
 import { lassoPaths, type Path, ridgePaths, type Trial, truncatedTrials } from "./grids.ts";
 import type { Model } from "./model.ts";
 import { isGiven, type Options, settingOf, truncates } from "./options.ts";
-import { pilotOf } from "./pilot.ts";
+import { type Pilot, pilotOf } from "./pilot.ts";
 import { fitAt, type Warm } from "./starts.ts";
 
 export type Described = Trial & { details: Details };
@@ -95,7 +95,7 @@ function firstPart(model: Model, { trials, usual }: Path): Solver<Described[]> {
 }
 
 /** A path grows by at least so many candidates, and if its last took this share off the error. */
-const GROWTH = { least: 3, gain: 0.005 };
+const GROWTH = { least: 2, gain: 0.005 };
 
 /** Scores the first part of a path, and more of it for as long as the error still falls. */
 function along(search: Search, path: Path, first?: Described[]): Solver<Scored[]> {
@@ -119,22 +119,55 @@ function* alongEach(search: Search, paths: Path[]): Script<Scored[]> {
   return all;
 }
 
-/** The truncated candidates that go on to the folds: the best of each kind by the extended BIC. */
-function* finalists({ options, model }: Search): Script<Described[]> {
-  const pilot = yield* run(pilotOf(model));
-  const all = yield* run(described(model, truncatedTrials(options, model, pilot), { pilot }));
-  if (options.grid) return all;
+/** How many truncated candidates of each kind go on to the folds. */
+const FINALISTS = 3;
+
+/**
+ * The truncated candidates that are worth scoring: the best of each kind by the extended BIC. Since
+ * GCV flatters a fit that chose its variables, one that it puts above `toBeat` is hopeless.
+ */
+function* finalists(
+  { options, model }: Search,
+  pilot: Pilot,
+  variance: number,
+  toBeat: number,
+): Script<Described[]> {
+  const trials = truncatedTrials(options, model, { ...pilot, variance });
+  const all = yield* run(described(model, trials, { pilot }));
+  if (options.grid || toBeat === Infinity) return all;
   const kindOf = ({ values, route }: Trial): string => `${route} ${values.grouping > 0}`;
-  return [...new Set(all.map(kindOf))].map((kind) => {
-    const some = all.filter((trial) => kindOf(trial) === kind);
-    const scoreOf = ({ details }: Described): number | null =>
-      details.nonzeros > 0 ? extendedBic(details, model) : null;
-    return some[lowest(some.map((trial) => ({ ...trial, score: scoreOf(trial) })))];
+  // Fits that differ only by rounding keep their order.
+  const bic = ({ details }: Described): number => Math.round(100 * extendedBic(details, model));
+  const ranked = all.filter((each) =>
+    each.details.nonzeros > 0 && !(riskOf(each, model.n) > toBeat)
+  )
+    .sort((a, b) => bic(a) - bic(b));
+  return all.filter((each) => {
+    const place = ranked.filter((other) => kindOf(other) === kindOf(each)).indexOf(each);
+    // The fused fits on a graph are shrunk, which the criterion takes for a poor fit.
+    return place >= 0 && (place < FINALISTS || kindOf(each) === "lasso true");
   });
 }
 
-/** The elastic net's mixes, from near the lasso to ridge regression. */
-const MIXES = [1, 10, Infinity];
+/**
+ * Scores the truncated candidates, whose grid follows the noise. A pilot overrates the noise where
+ * it misses a dense signal, so the grid is made again while the held-out error is far below that.
+ */
+function* truncated(search: Search, earlier: Scored[]): Script<Scored[]> {
+  const { model, options } = search, pilot = yield* run(pilotOf(model)), all: Scored[] = [];
+  const least = (): number => bestScore([...earlier, ...all]);
+  const bound = (): number => model.loss.quadratic && !options.grid ? least() : Infinity;
+  for (let variance = Math.min(pilot.variance, bound());; variance = bound()) {
+    const some = yield* run(sequence(() => finalists(search, pilot, variance, least())));
+    all.push(...yield* scored(search, some));
+    if (!(bound() < variance / 4 && bound() > 1e-9 * model.loss.nullValue)) return all;
+  }
+}
+
+/** The mixes of the elastic net and of ridge regression. */
+const MIXES = [10, Infinity];
+/** The next mix is tried unless this one's best error is this multiple of the best so far. */
+const BEHIND = 1.005;
 
 /** Every candidate that is worth scoring, with its score. */
 export function* candidates(search: Search): Script<Scored[]> {
@@ -143,16 +176,14 @@ export function* candidates(search: Search): Script<Scored[]> {
     ? yield* alongEach(search, lassoPaths(options, model))
     : [];
   const lasso = all[bestPredictor(all)]?.values;
-  if (truncates(options)) {
-    all.push(...yield* scored(search, yield* run(sequence(() => finalists(search)))));
-  }
+  if (truncates(options)) all.push(...yield* run(sequence(() => truncated(search, all))));
   const asked = options.ridge === "auto" && !options.grid?.ridge;
   if (!asked && (isGiven(options, "ridge") || !truncates(options) || !free)) return all;
   for (const mix of free ? MIXES : [Infinity]) {
     const lambda = lasso ? lasso.sparsity / (lasso.tau ?? 1) : 0;
     const more = yield* alongEach(search, ridgePaths(options, model, mix, lambda));
     all.push(...more);
-    if (bestScore(more) > 1.005 * bestScore(all)) break;
+    if (bestScore(more) > BEHIND * bestScore(all)) break;
   }
   return all;
 }

@@ -130,7 +130,7 @@ Deno.test("a simpler candidate wins a near tie, but not at a clear cost in error
   );
   const shape = { n: 400, p: 1000, loss: { quadratic: true, nullValue: 1 } };
   assert.equal(readable([candidate(1, 0.98, 1000, 2), candidate(1.001, 0.98, 10, 1)], shape), 1);
-  assert.equal(readable([candidate(1, 0.6, 80, 80), candidate(1.02, 0.9, 10, 10)], shape), 1);
+  assert.equal(readable([candidate(1, 0.6, 80, 80), candidate(1.008, 0.9, 10, 10)], shape), 1);
   assert.equal(readable([candidate(1, 0.97, 6, 6), candidate(1.08, 1.07, 2, 1)], shape), 0);
   assert.equal(readable([candidate(1.01, 1, 0, 0), candidate(1, 0.9, 3, 3)], shape), 1);
 });
