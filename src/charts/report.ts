@@ -64,7 +64,8 @@ dt { flex: 0 0 140px; color: var(--soft); }
 }
 @media print {
   body { background: none; font-size: 13px; }
-  main { max-width: 680px; padding: 0; }
+  main { max-width: 620px; padding: 0; }
+  .caption, .references, table, dl, pre { font-size: 11px; }
   section, .notes { margin-top: 8px; padding: 6px 0; border: 0; }
   .answer { break-inside: auto; }
 }

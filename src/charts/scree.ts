@@ -32,7 +32,7 @@ export function screeFigure(result: FitResult, canvas: Canvas): Figure[] {
   const caption = [
     ...rankSentence(result),
     `The points are ordinary principal components${
-      result.devianceExplained ? " of the residuals from a model with none" : ""
+      result.devianceExplained ? " of the table, with counts and amounts as logarithms" : ""
     }.`,
     ...steep ? ["The scale is logarithmic."] : [],
   ].join(" ");
