@@ -6,10 +6,10 @@
  * to the power 2/3 is taken as normal, with a robust centre and spread (Hubert, Rousseeuw and Vanden
  * Branden, 2005).
  */
-import { type Cells, isSparse, storedValues } from "../linalg/cells.ts";
+import { type Cells, isSparse, type SparseCells, storedValues } from "../linalg/cells.ts";
 import { cholesky, solveInPlace } from "../linalg/cholesky.ts";
 import { exp, log } from "../linalg/elementary.ts";
-import { column, copy, fromRows, type Matrix, matrix, rowsOf } from "../linalg/matrix.ts";
+import { column, fromRows, type Matrix, matrix, rowsOf } from "../linalg/matrix.ts";
 import { cross, multiply } from "../linalg/products.ts";
 import { nthSmallest, range, rescale, sum, toList } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
@@ -59,8 +59,9 @@ function fLimit(top: number, bottom: number): number {
 }
 
 function residualLimit(distances: Float64Array): number | undefined {
+  const shuffled = distances.slice();
   const [low, middle, high] = [0.25, 0.5, 0.75].map((share) => {
-    const quantile = nthSmallest(distances.slice(), Math.round(share * (distances.length - 1)));
+    const quantile = nthSmallest(shuffled, Math.round(share * (distances.length - 1)));
     return quantile > 0 ? exp(2 / 3 * log(quantile)) : 0;
   });
   return high > low ? Math.sqrt(cube(middle + Z * (high - low) / QUARTILES)) : undefined;
@@ -93,20 +94,36 @@ function* quadraticForms(rows: Matrix, factor: Matrix): Work<Float64Array> {
   return out;
 }
 
+/** out += (unit · (x − mean))² for four columns, which share one pass over `out`. */
+function addSquares(
+  out: Float64Array,
+  [a, b, c, d]: Float64Array[],
+  means: number[],
+  units: number[],
+): void {
+  const [ma, mb, mc, md] = means, [ua, ub, uc, ud] = units;
+  for (let i = 0; i < out.length; i++) {
+    const w = (a[i] - ma) * ua, x = (b[i] - mb) * ub, y = (c[i] - mc) * uc, z = (d[i] - md) * ud;
+    out[i] += w * w + x * x + (y * y + z * z);
+  }
+}
+
 /** Each row's squared length after the model's centring and scaling. Sparse cells stay sparse. */
 function* squaredLengths(model: FitResult, columns: readonly Cells[]): Work<Float64Array> {
-  const out = new Float64Array(columns[0].length);
+  const out = new Float64Array(columns[0].length), all = range(columns.length);
+  const meanOf = (j: number): number => model.means?.[j] ?? 0;
+  const unitOf = (j: number): number => 1 / (model.scales?.[j] ?? 1);
+  const dense = all.filter((j) => !isSparse(columns[j])),
+    sparse = all.filter((j) => isSparse(columns[j]));
+  yield* forEach(Math.ceil(dense.length / 4), 4 * out.length, (block) => {
+    const own = dense.slice(4 * block, 4 * block + 4), four = range(4).map((l) => own[l] ?? own[0]);
+    const units = four.map((j, l) => l < own.length ? unitOf(j) : 0);
+    addSquares(out, four.map((j) => columns[j] as Float64Array), four.map(meanOf), units);
+  });
   let level = 0;
-  yield* forEach(columns.length, 2 * storedValues(columns[0]).length, (j) => {
-    const x = columns[j], mean = model.means?.[j] ?? 0, unit = 1 / (model.scales?.[j] ?? 1);
-    if (!isSparse(x)) {
-      for (let i = 0; i < x.length; i++) {
-        const cell = (x[i] - mean) * unit;
-        out[i] += cell * cell;
-      }
-      return;
-    }
-    const { at, values } = x, zero = mean * unit;
+  yield* forEach(sparse.length, 2 * storedValues(columns[sparse[0] ?? 0]).length, (place) => {
+    const j = sparse[place], { at, values } = columns[j] as SparseCells;
+    const unit = unitOf(j), zero = meanOf(j) * unit;
     level += zero * zero;
     for (let l = 0; l < at.length; l++) {
       const cell = values[l] * unit;
@@ -132,8 +149,8 @@ function* measured(
   return { scores, residuals };
 }
 
-function centred(scores: Matrix, means: readonly number[]): Matrix {
-  const out = copy(scores);
+/** Subtracts the means in place. */
+function centred(out: Matrix, means: readonly number[]): Matrix {
   means.forEach((mean, c) => {
     const values = column(out, c);
     for (let i = 0; i < values.length; i++) values[i] -= mean;
