@@ -13,6 +13,7 @@ import {
   matrix,
   mix,
   pickColumns,
+  pickRows,
   sideBySide,
 } from "../../linalg/matrix.ts";
 import { orthonormalise } from "../../linalg/orthogonal.ts";
@@ -32,8 +33,9 @@ export interface Cardinality extends Stopping {
   size: number;
   nonzeros: number[];
   nonNegative: boolean;
-  /** Dense directions to start from, unless each component's start is `given`. */
+  /** Dense directions to start from and their variances, unless each component's start is `given`. */
   directions: Matrix;
+  variances: number[];
   given?: Matrix;
 }
 
@@ -44,6 +46,12 @@ export interface Found {
   unexplained: number;
   ending: Ending;
   trace: Trace;
+}
+
+/** The search for one component, in what the earlier ones leave of S. */
+interface Search extends Omit<Cardinality, "s">, Pick<Found, "loadings" | "w" | "unexplained"> {
+  s: DeflatedCovariance;
+  count: number;
 }
 
 interface State extends Iterate {
@@ -62,20 +70,33 @@ const SWAPS = 24;
 const MOST_EXACT = 24;
 /** A variable is idle if its squared weight is below this share of an even one. */
 const IDLE = 0.01;
+/** Weights this near their best are good enough to judge a swap by. */
+const SETTLED = 1e-2;
+/** Products with S of fewer multiplications take no time, and those of more are bound by memory. */
+const SMALL = 1e3, LARGE = 1e6;
+/** The starts that are screened, the power steps that they get, and how many of them then climb. */
+const EFFORT = {
+  small: { directions: 12, variables: 32, steps: 8, climbs: 12 },
+  usual: { directions: 12, variables: 10, steps: 8, climbs: 4 },
+  large: { directions: 3, variables: 1, steps: 4, climbs: 1 },
+};
+/** The most non-zeros whose working set is cheap to store, and the moves on it that fit in one step. */
+const MOST_WITHIN = { count: 200, steps: 100 };
+
+/** The unused variables that would add most, to second order, if they could enter. */
+function promising({ diagonal }: DeflatedCovariance, { x, y }: State, count: number): number[] {
+  const variance = dot(x, y), promise = new Float64Array(x.length);
+  for (let j = 0; j < x.length; j++) {
+    if (x[j] === 0) promise[j] = Math.abs(y[j]) / Math.max(variance - diagonal[j], 1e-9 * variance);
+  }
+  return largest(promise, count).filter((j) => x[j] === 0 && diagonal[j] > 0);
+}
 
 /** The best exchange of one variable for another, judged exactly on the plane that it opens. */
-function swapped(
-  s: DeflatedCovariance,
-  { x, y }: State,
-  count: number,
-  nonNegative: boolean,
-): Float64Array | undefined {
-  const variance = dot(x, y), used = support(x), room = used.length < count;
+function swapped({ s, count, nonNegative }: Search, now: State): Float64Array | undefined {
+  const { x, y } = now, variance = dot(x, y), used = support(x), room = used.length < count;
   const leaving = used.sort((i, j) => Math.abs(x[i]) - Math.abs(x[j])).slice(0, room ? 1 : SWAPS);
-  const promise = y.map((pull, j) =>
-    x[j] !== 0 ? 0 : Math.abs(pull) / Math.max(variance - s.diagonal[j], 1e-9 * variance)
-  );
-  const entering = largest(promise, SWAPS).filter((j) => x[j] === 0 && s.diagonal[j] > 0);
+  const entering = promising(s, now, SWAPS);
   const between = s.block(leaving, entering);
   let best: number[] | undefined, most = variance * (1 + 1e-9);
   leaving.forEach((i, row) => {
@@ -123,10 +144,8 @@ export function truncated(x: Float64Array, count: number): Float64Array {
 
 /** The nearest unit vector with `count` variables and allowed signs. */
 function admissible(
-  { nonNegative }: Cardinality,
-  s: DeflatedCovariance,
+  { nonNegative, s, count }: Search,
   point: Float64Array,
-  count: number,
 ): Float64Array {
   const x = truncated(nonNegative ? point.map((value) => Math.max(0, value)) : point, count);
   if (normalise(x) === 0) x[largest(s.diagonal, 1)[0]] = 1;
@@ -138,47 +157,68 @@ function sameVariables(x: Float64Array, y: Float64Array): boolean {
   return true;
 }
 
+/** A point of the search, with its product. */
+function at(search: Search, point: Float64Array, last?: Float64Array): State {
+  const x = admissible(search, point), y = search.s.times(asColumn(x)).data;
+  return { objective: Math.max(0, search.unexplained - dot(x, y)), change: 1, x, y, last };
+}
+
+/** A power step that changes the variables, or a swap, or better weights: the first that gains. */
+function improved(search: Search, now: State): State {
+  const { x, y } = now, variance = dot(x, y), power = admissible(search, y);
+  const gains = (next: State): boolean => dot(next.x, next.y) > variance * (1 + 1e-12);
+  if (!sameVariables(power, x)) {
+    const next = at(search, power);
+    if (gains(next)) return next;
+  }
+  const residual = new Float64Array(x.length);
+  for (const j of support(x)) residual[j] = y[j] - variance * x[j];
+  const change = norm(residual) / Math.max(variance, 1e-7 * search.trace);
+  const exchange = change <= Math.max(search.tolerance, SETTLED) && swapped(search, now);
+  const swap = exchange && at(search, exchange);
+  if (swap && gains(swap)) return swap;
+  if (change <= search.tolerance) return { ...now, change };
+  const next = at(search, refined(search.s, now, residual), x);
+  return { ...dot(next.x, next.y) >= variance * (1 - 1e-14) ? next : at(search, power), change };
+}
+
+/** The same on a working set, whose covariances are stored, so that many moves take one pass over X. */
+function improvedWithin(search: Search, now: State): State {
+  const used = support(now.x), entering = promising(search.s, now, 2 * SWAPS);
+  const set = [...used, ...entering].sort((a, b) => a - b), block = search.s.block(set, set);
+  const s: DeflatedCovariance = {
+    size: set.length,
+    cost: block.data.length,
+    diagonal: Float64Array.from(set, (j) => search.s.diagonal[j]),
+    times: (b) => multiply(block, b),
+    block: (rows, cols) => pickRows(pickColumns(block, cols), rows),
+  };
+  const local = { ...search, s }, point = new Float64Array(now.x.length);
+  let best = at(local, Float64Array.from(set, (j) => now.x[j]));
+  for (let i = 0; i < MOST_WITHIN.steps && best.change > search.tolerance; i++) {
+    best = improved(local, best);
+  }
+  set.forEach((j, l) => point[j] = best.x[l]);
+  const settled = best.change <= search.tolerance && sameVariables(point, now.x);
+  return { ...at(search, point), change: settled ? best.change : 1 };
+}
+
 /** Climbs until neither a power step, nor better weights, nor a swap gains anything. */
-function climb(
-  spec: Cardinality,
-  found: Found,
-  s: DeflatedCovariance,
-  from: Float64Array,
-): Solver<Climbed> {
-  const { tolerance, nonNegative } = spec, count = spec.nonzeros[found.loadings.cols];
-  function at(point: Float64Array, last?: Float64Array): State {
-    const x = admissible(spec, s, point, count), y = s.times(asColumn(x)).data;
-    return { objective: Math.max(0, found.unexplained - dot(x, y)), change: 1, x, y, last };
-  }
-  function step(now: State): State {
-    const { x, y } = now, variance = dot(x, y), power = admissible(spec, s, y, count);
-    const gains = (next: State): boolean => dot(next.x, next.y) > variance * (1 + 1e-12);
-    if (!sameVariables(power, x)) {
-      const next = at(power);
-      if (gains(next)) return next;
-    }
-    const residual = new Float64Array(x.length);
-    for (const j of support(x)) residual[j] = y[j] - variance * x[j];
-    const change = norm(residual) / Math.max(variance, 1e-7 * spec.trace);
-    if (change > tolerance) {
-      const next = at(refined(s, now, residual), x);
-      return { ...dot(next.x, next.y) >= variance * (1 - 1e-14) ? next : at(power), change };
-    }
-    const exchange = swapped(s, now, count, nonNegative), next = exchange && at(exchange);
-    return next && gains(next) ? next : { ...now, change };
-  }
+function climb(search: Search, from: Float64Array): Solver<Climbed> {
+  const { tolerance, maxSteps, size, count, loadings } = search;
+  const step = size > LARGE && count <= MOST_WITHIN.count ? improvedWithin : improved;
   const solver = iterate<State>({
     phase: "fitting",
     tolerance,
-    maxSteps: spec.maxSteps,
-    start: () => at(from),
-    step,
-    snapshot: ({ x }) => ({ loadings: padded(spec, sideBySide(found.loadings, asColumn(x))) }),
+    maxSteps,
+    start: () => at(search, from),
+    step: (now) => step(search, now),
+    snapshot: ({ x }) => ({ loadings: padded(search, sideBySide(loadings, asColumn(x))) }),
   });
   return mapped(solver, ({ state: { x, y }, ending, trace }) => ({ x, y, ending, trace }));
 }
 
-function padded({ nonzeros }: Cardinality, loadings: Matrix): Matrix {
+function padded({ nonzeros }: Search, loadings: Matrix): Matrix {
   return unitLoadings(sideBySide(loadings, matrix(loadings.rows, nonzeros.length - loadings.cols)));
 }
 
@@ -186,27 +226,31 @@ function padded({ nonzeros }: Cardinality, loadings: Matrix): Matrix {
  * The most promising distinct starts after a few truncated power steps, taken all at once, from each
  * dense direction and from each of the variables with most left to explain.
  */
-function shortlist(spec: Cardinality, found: Found, s: DeflatedCovariance): Solver<Matrix> {
-  const count = spec.nonzeros[found.loadings.cols],
-    small = spec.size < 1e3,
-    large = spec.size > 1e6;
+function shortlist(search: Search): Solver<Matrix> {
+  const { s, size, directions } = search;
+  const effort = EFFORT[size < SMALL ? "small" : size > LARGE ? "large" : "usual"];
   const solver = iterate<Iterate & { x: Matrix; y: Matrix }>({
     phase: "screening starts",
     tolerance: 0,
-    maxSteps: 8,
+    maxSteps: effort.steps,
     start() {
-      const pivots = largest(s.diagonal, small ? 32 : large ? 3 : 10),
-        units = matrix(s.size, pivots.length);
+      const pivots = largest(s.diagonal, effort.variables), units = matrix(s.size, pivots.length);
       pivots.forEach((j, l) => units.data[j + l * s.size] = 1);
-      const dense = columnRange(spec.directions, 0, Math.min(spec.directions.cols, large ? 6 : 12));
-      const x = sideBySide(dense, units);
-      return { objective: null, change: 1, x, y: mostlyPositive(s.times(x)) };
+      // The directions in which the earlier components have left most variance.
+      const taken = cross(search.w, directions), { variances } = search;
+      const left = Float64Array.from(
+        variances,
+        (x, c) => Math.max(0, x - dot(column(taken, c), column(taken, c))),
+      );
+      const dense = pickColumns(directions, largest(left, effort.directions));
+      const y = mostlyPositive(sideBySide(dense, s.times(units)));
+      return { objective: null, change: 1, x: matrix(y.rows, y.cols), y };
     },
     step(last) {
       const next: Float64Array[] = [];
       let change = 0;
       for (let l = 0; l < last.y.cols; l++) {
-        const x = admissible(spec, s, column(last.y, l), count);
+        const x = admissible(search, column(last.y, l));
         if (!sameVariables(x, column(last.x, l))) change = 1;
         if (!next.some((other) => sameVariables(x, other))) next.push(x);
       }
@@ -216,28 +260,24 @@ function shortlist(spec: Cardinality, found: Found, s: DeflatedCovariance): Solv
   });
   return mapped(solver, ({ state: { x, y } }) => {
     const variances = range(x.cols).map((l) => dot(column(x, l), column(y, l)));
-    return pickColumns(
-      x,
-      range(x.cols).sort((a, b) => variances[b] - variances[a]).slice(
-        0,
-        small ? 12 : large ? 2 : 4,
-      ),
-    );
+    const order = range(x.cols).sort((a, b) => variances[b] - variances[a]);
+    return pickColumns(x, order.slice(0, effort.climbs));
   });
 }
 
 function nextComponent(spec: Cardinality, found: Found): Solver<Found> {
-  const s = deflatedCovariance(spec.s, found.w), c = found.loadings.cols;
+  const c = found.loadings.cols, count = spec.nonzeros[c], { loadings, w, unexplained } = found;
+  const search = { ...spec, loadings, w, unexplained, count, s: deflatedCovariance(spec.s, w) };
   return sequence(function* (): Script<Found> {
-    const loss = ({ x, y }: Climbed): number => -dot(x, y), count = spec.nonzeros[c];
+    const loss = ({ x, y }: Climbed): number => -dot(x, y);
     const own = spec.given && mostlyPositive(columnRange(spec.given, c, c + 1)).data;
-    let best = own && (yield* run(climb(spec, found, s, own)));
+    let best = own && (yield* run(climb(search, own)));
     // A place that holds next to no weight can pass from variable to variable at no loss, so swaps
     // through it reach any other set. The usual starts stand in for that search.
     if (!best || best.x.filter((x) => x * x * count > IDLE).length < count) {
-      const starts = yield* run(shortlist(spec, found, s));
+      const starts = yield* run(shortlist(search));
       const other = yield* run(
-        bestOf(starts.cols, (i) => climb(spec, found, s, column(starts, i)), loss),
+        bestOf(starts.cols, (i) => climb(search, column(starts, i)), loss),
       );
       if (!best || beats(loss(other), loss(best))) best = other;
     }

@@ -11,7 +11,7 @@ import { amount, commonOptions, components, grid, isFixed, positive, tunable } f
 import { frameOf } from "../components.ts";
 import { demandsOf, penalisedSolver, type Variant } from "./penalised.ts";
 import { nonNegative, ridge, route, sparsity, valuesOf } from "./options.ts";
-import { stiffnessOf } from "./problem.ts";
+import { holdingTau, stiffnessOf } from "./problem.ts";
 import type { RouteName } from "./routes.ts";
 import type { Subspace } from "./subspace.ts";
 
@@ -61,19 +61,12 @@ function gridFor(
     worth,
     few ? [0.02, strict] : [0.01, 0.06, strict],
   );
+  const reach = (graph ? 0.5 : Math.min(0.1, m / p)) / Math.sqrt(m);
   return groupings.flatMap((grouping) => {
-    // Below this τ the penalty's slope holds a group together against its members' own pulls.
-    const holding = grouping > 0 && few
-      ? Math.min(0.05, 0.01 * grouping * m / worth)
-      : graph
-      ? 0.05
-      : Math.min(0.01, 0.1 * m / p);
-    const tau = valuesOf(
-      options,
-      "tau",
-      holding / Math.sqrt(m),
-      few || unpenalised(options) ? [1] : [1, 10],
-    );
+    // Where grouping is tuned too, τ follows it, and the groups are those that rounding finds.
+    const tau = few && grouping > 0
+      ? valuesOf(options, "tau", Math.min(reach, holdingTau({ ridge, subspace }, grouping)), [0.9])
+      : valuesOf(options, "tau", reach, unpenalised(options) ? [1] : [0.1, 1]);
     return gridOf({ sparsity, grouping: [grouping], tau });
   });
 }

@@ -35,7 +35,7 @@ import {
   signsOf,
   weightsAlong,
 } from "./problem.ts";
-import { affordable, basisOf, follow, lowest, type RouteName } from "./routes.ts";
+import { affordable, basisOf, follow, lowest, type Reached, type RouteName } from "./routes.ts";
 import { mostlyPositive, type Subspace, subspaceOf } from "./subspace.ts";
 
 export interface PenalisedOptions extends Stopping {
@@ -65,10 +65,13 @@ export interface Variant {
   ties?: Problem["ties"];
 }
 
+/** Where a fit ends: at a minimum or, by a named route, near one. */
+type End = { fit: Minimum; route?: undefined } | { fit: Reached; route: RouteName };
+
 /** The ridges to try, as multiples of the smallest eigenvalue. Unless it is tuned, it is the first. */
 const RIDGES = [0.5, 0.05, 5];
-/** A tuned fit, or a search for the lowest objective, takes about as many products as so many routes. */
-const MANY_ROUTES = 12;
+/** The products of a tuned fit, and of a search for the lowest objective, as so many routes'. */
+const ROUTES = { tuned: 10, lowest: 2 };
 
 /**
  * A checkpoint holds two bases, the best fit so far at two levels, and a descent's start, point,
@@ -114,8 +117,8 @@ export function penalisedSolver(
   const tunesRidge = options.ridge === "auto" || (!isFixed(options.ridge) && !!options.grid?.ridge);
   const tuned = [...variant.tuned, ...tunesRidge ? ["ridge"] : []];
   checkTunable(options.route === "exchanged" && !given ? [...tuned, "exchanges"] : tuned, n);
-  const single = tuned.length === 0 && (given || options.route);
-  const laterProducts = variant.products * (single ? 1 : MANY_ROUTES);
+  const effort = tuned.length > 0 ? ROUTES.tuned : given || options.route ? 1 : ROUTES.lowest;
+  const laterProducts = variant.products * effort;
 
   return sequence(function* (): Script<Fitted> {
     const accuracy = Math.min(1e-4, tolerance / 10), most = bounds.components;
@@ -159,8 +162,8 @@ export function penalisedSolver(
       return { ...shared, criterion, ridge, penalties };
     }
 
-    /** The ways to fit: by a named route, which leaves the descent to be finished, or whole. */
-    function waysTo(values: Values): Solver<{ fit: Minimum; route?: RouteName }>[] {
+    /** The ways to fit: one for each route, unless a start or the lowest objective decides. */
+    function waysTo(values: Values): Solver<End>[] {
       const problem = problemAt(values), tried = tuned.length > 0 ? variant.routes(graph) : [];
       const routes = options.route
         ? [options.route]
@@ -176,7 +179,7 @@ export function penalisedSolver(
       );
     }
 
-    let found: { fit: Minimum; route?: RouteName }, tuning: Tuning | undefined;
+    let found: End, tuning: Tuning | undefined;
     if (tuned.length === 0) found = yield* run(waysTo(grid[0])[0]);
     else {
       ({ fit: found, tuning } = yield* run(search("bic", grid, (values) => {
@@ -192,7 +195,7 @@ export function penalisedSolver(
     }
 
     const values = tuning?.choice.values ?? grid[0], problem = problemAt(values), { route } = found;
-    let { fit } = found;
+    let fit = found.fit as Minimum;
     if (route) {
       const finish = yield* run(descend(problem, () => found.fit.b, options, "finishing"));
       const first = objectiveOf(problem, weightsAlong(problem, basisOf(problem, route)));

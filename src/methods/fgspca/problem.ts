@@ -90,6 +90,11 @@ export function stiffnessOf({ ridge, subspace }: Pick<Problem, "ridge" | "subspa
   return ridge + subspace.noise;
 }
 
+/** Below this τ, one pair's slope is ten times the pull of a typical weight, so no descent parts a group. */
+export function holdingTau(problem: Pick<Problem, "ridge" | "subspace">, grouping: number): number {
+  return 0.1 * grouping * Math.sqrt(problem.subspace.spread) / stiffnessOf(problem);
+}
+
 /**
  * The price of one more non-zero above which no variable repays entering component c, with A at the
  * rotated components: `lambdaMax` for the lasso, or what the best variable gains alone.

@@ -9,7 +9,7 @@ import { beats, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
 import { inRounds } from "../../solver/rounds.ts";
-import { type Criterion, merit, OVERLAP_SHARE, scored } from "./criterion.ts";
+import { merit, OVERLAP_SHARE, scored } from "./criterion.ts";
 import { objectiveFor, type Problem, stiffnessOf } from "./problem.ts";
 import { concentration } from "./subspace.ts";
 
@@ -191,8 +191,8 @@ function movesOf(problem: Problem, b: Matrix, correlations: Float64Array, j: num
 }
 
 /** Makes the best move of one variable while that improves the criterion itself, which rounding only mimics. */
-export function exchanged(problem: Problem, criterion: Criterion, from: Matrix): Solver<Matrix> {
-  const { s, subspace } = problem, p = from.rows, all = range(from.cols);
+export function exchanged(problem: Problem, from: Matrix): Solver<Matrix> {
+  const { s, subspace, criterion } = problem, p = from.rows, all = range(from.cols);
   const judged = (b: Matrix): number => merit(scored(criterion, b, null));
   const solver = inRounds<Iterate & { b: Matrix; moves: number }>({
     phase: "exchanging",

@@ -6,12 +6,14 @@ import { type Minimum, resumed, type Stopping } from "../../optim/descent.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { descend, type Problem, stepCost, weightsAlong } from "./problem.ts";
+import { descend, holdingTau, type Problem, stepCost, weightsAlong } from "./problem.ts";
 import { regroup } from "./regroup.ts";
 import { exchanged, rounded, type Shape } from "./rounding.ts";
 import { mostlyPositive, shaken } from "./subspace.ts";
 
-type Route = (problem: Problem, basis: Matrix, stopping: Stopping) => Solver<Minimum>;
+type Route<End = Minimum> = (problem: Problem, basis: Matrix, stopping: Stopping) => Solver<End>;
+/** A point near a minimum, and the way there. */
+export type Reached = Pick<Minimum, "b" | "trace">;
 
 /** Where a descent that only has to find the neighbourhood stops. */
 const NEARBY = { tolerance: 1e-4, maxSteps: 50 };
@@ -75,12 +77,17 @@ const byFusion = regrouping((problem, basis) => {
   )));
 });
 
-function byRounding(shape: Shape, exchanging: boolean = false): Route {
+function byRounding(shape: Shape, exchanging: boolean = false): Route<Reached> {
   return (problem, basis, stopping) =>
-    sequence(function* (): Script<Minimum> {
-      const { b, trace } = yield* run(rounded(problem, basis, shape));
-      const from = exchanging ? yield* run(exchanged(problem, problem.criterion, b)) : b;
-      return resumed(trace, yield* run(descend(problem, () => from, stopping)));
+    sequence(function* (): Script<Reached> {
+      const { b: first, trace } = yield* run(rounded(problem, basis, shape));
+      const b = exchanging ? yield* run(exchanged(problem, first)) : first;
+      // Where a descent could only adjust the groups' values, it is left to the winner's finish.
+      const held = problem.penalties.every(({ grouping, tau }) =>
+        tau! <= holdingTau(problem, grouping)
+      );
+      if (held) return { b, trace };
+      return resumed(trace, yield* run(descend(problem, () => b, stopping)));
     });
 }
 
@@ -121,7 +128,7 @@ export function affordable(names: RouteName[], problem: Problem, first: boolean)
 }
 
 /** Near the minimum that a route leads to: as near as it takes to compare it with others. */
-export function follow(name: RouteName, problem: Problem, stopping: Stopping): Solver<Minimum> {
+export function follow(name: RouteName, problem: Problem, stopping: Stopping): Solver<Reached> {
   const steps = Math.max(NEARBY.maxSteps, Math.floor(4e7 / stepCost(problem)));
   return ROUTES[name](problem, basisOf(problem, name), {
     tolerance: Math.max(stopping.tolerance, NEARBY.tolerance),

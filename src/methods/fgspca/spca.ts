@@ -68,10 +68,12 @@ export const spca: Method = defineMethod({
     return countedSolver(frame, { ...options, nonzeros }, bounds, {
       basis: "rotated",
       tolerance: START_TOLERANCE,
-      products: 60,
-      fit({ principal, rotated, size }, s, nonzeros) {
+      products: 8,
+      fit({ principal, eigenvalues, rotated, variances: others, size }, s, nonzeros) {
         const directions = rotated.cols > 1 ? sideBySide(principal, rotated) : principal;
+        const variances = [...eigenvalues, ...others].slice(0, directions.cols);
         return byCardinality({
+          variances,
           s,
           trace,
           size,

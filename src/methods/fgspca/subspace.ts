@@ -13,6 +13,7 @@ import type { Principal } from "../principal.ts";
 /** What starts, grids and the criterion are built from. Constant columns count for nothing in it. */
 export interface Subspace {
   principal: Matrix;
+  eigenvalues: number[];
   /** Their quartimax rotation, and its columns' variances from the largest down. */
   rotated: Matrix;
   variances: number[];
@@ -87,6 +88,7 @@ export function* subspaceOf(data: DataMatrix, { vectors, values }: Principal): S
   const order = range(k).sort((a, b) => variances[b] - variances[a]);
   return {
     principal: vectors,
+    eigenvalues: values,
     rotated: pickColumns(basis, order),
     variances: order.map((c) => variances[c]),
     weakest: values[k - 1],

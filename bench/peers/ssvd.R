@@ -1,0 +1,10 @@
+# irlba's sparse SVD. Arguments: file of doubles, rows, columns, components, non-zeros in each.
+args <- commandArgs(TRUE)
+if (!requireNamespace("irlba", quietly = TRUE)) quit(status = 3)
+size <- as.integer(args[-1])
+x <- matrix(readBin(args[1], "double", size[1] * size[2]), size[1], size[2])
+set.seed(1)
+took <- system.time(v <- suppressWarnings(irlba::ssvd(x, size[3], size[4], center = TRUE))$v)
+scores <- scale(x, scale = FALSE) %*% sweep(v, 2, sqrt(colSums(v^2)), "/")
+adjusted <- sum(diag(qr.R(qr(scores)))^2) / (size[1] - 1)
+cat(sprintf('{"seconds": %f, "cpu": %f, "variance": %.15g}\n', took[[3]], took[[1]] + took[[2]], adjusted))
