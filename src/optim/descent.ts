@@ -93,7 +93,12 @@ function step(objective: Objective, tolerance: number, last: State): Omit<State,
   const at = { b, image: b === point.b ? point.image : loss.image(b) };
   const proposal = activeSetStep(objective, at, damping), next = atRest(objective, proposal.b);
   if (isNoHigher(objective, next.objective, point.objective)) {
-    return { change, point: { ...point, ...next }, wait, damping: proposal.damping / 10 };
+    // Another follows at once while the active set is still growing, since momentum would let in all
+    // who were held back, and while it gains more than proximal steps of the same cost would.
+    const pays =
+      point.objective - next.objective > spacing * (last.point.objective - point.objective);
+    const pause = pays || b !== point.b ? 0 : wait;
+    return { change, point: { ...point, ...next }, wait: pause, damping: proposal.damping / 10 };
   }
   return { change, point, wait, damping: Math.min(1, Math.max(1e-6, 30 * proposal.damping)) };
 }

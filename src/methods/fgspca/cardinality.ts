@@ -136,10 +136,14 @@ function refined(s: DeflatedCovariance, { x, last }: State, residual: Float64Arr
 }
 
 /** A copy of x with all but its `count` largest magnitudes set to zero. */
-export function truncated(x: Float64Array, count: number): Float64Array {
+function truncated(x: Float64Array, count: number): Float64Array {
   const out = new Float64Array(x.length);
   for (const j of largest(x, count)) out[j] = x[j];
   return out;
+}
+
+export function truncatedColumns(a: Matrix, counts: readonly number[]): Matrix {
+  return sideBySide(...counts.map((count, c) => asColumn(truncated(column(a, c), count))));
 }
 
 /** The nearest unit vector with `count` variables and allowed signs. */

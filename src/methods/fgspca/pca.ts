@@ -2,26 +2,27 @@
 import * as z from "zod";
 import type { Covariance } from "../../data/covariance.ts";
 import { InputError } from "../../errors.ts";
-import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
+import { column, type Matrix } from "../../linalg/matrix.ts";
 import { range, sum } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, iterate, type Trace } from "../../solver/iterate.ts";
-import { single } from "../../solver/rounds.ts";
+import type { Dataset } from "../../table/dataset.ts";
 import { search, type Tuning } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { componentFields, componentGroups, type Frame, frameOf } from "../components.ts";
-import { type Bounds, defineMethod, type Fitted, type Method } from "../method.ts";
+import { type Bounds, defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import {
   askedComponents,
   commonOptions,
   components,
   eachComponent,
+  impliedComponents,
   startMatrix,
 } from "../options.ts";
 import { type Principal, principal, productsFor } from "../principal.ts";
-import { truncated } from "./cardinality.ts";
+import { truncatedColumns } from "./cardinality.ts";
 import { checkTunable, scored } from "./criterion.ts";
 import { nonzeros } from "./options.ts";
 import { concentration, type Subspace, subspaceOf } from "./subspace.ts";
@@ -128,12 +129,23 @@ export function countedSolver(
   });
 }
 
+/** A checkpoint holds the Lanczos vectors, on the table's smaller side, and a few copies of the loadings. */
+function demands(
+  { names: { length: p }, rows }: Dataset,
+  options: Parameters<typeof impliedComponents>[0] & { nonzeros?: unknown },
+): Demands {
+  const state = (k: number): number =>
+    (3 * k + 40) * Math.min(rows, p) + (options.nonzeros ? 3 : 1) * k * p;
+  return { components: impliedComponents(options, options.nonzeros), edges: 0, state };
+}
+
 export const pca: Method = defineMethod({
   name: "pca",
   summary: "Ordinary principal components",
   options: pcaOptions,
   traits: { ordinary: true },
   acceptsCovariance: true,
+  demands,
   *plan(data, options, { components: most }): Work<Solver<Fitted>> {
     // The answer is unique, so a start can only say how many components there are.
     if (options.start) startMatrix(options.start, data.names);
@@ -157,6 +169,7 @@ export const thresholdPca: Method = defineMethod({
   summary: "Ordinary principal components with all but the largest loadings set to zero",
   options: thresholdOptions,
   acceptsCovariance: true,
+  demands,
   *plan(data, options, bounds): Work<Solver<Fitted>> {
     if (options.start) startMatrix(options.start, data.names);
     return countedSolver(yield* frameOf(data, options), options, bounds, {
@@ -164,13 +177,9 @@ export const thresholdPca: Method = defineMethod({
       tolerance: options.tolerance / 100,
       products: 0,
       fit: ({ principal }, _, counts) =>
-        single("thresholding", function* (meter) {
-          const loadings = matrix(principal.rows, principal.cols);
-          for (const [c, count] of counts.entries()) {
-            column(loadings, c).set(truncated(column(principal, c), count));
-            if (meter.charge(10 * loadings.rows)) yield;
-          }
-          return { loadings };
+        sequence(function* (): Script<Components> {
+          yield;
+          return { loadings: truncatedColumns(principal, counts) };
         }),
     });
   },

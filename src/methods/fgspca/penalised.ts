@@ -87,7 +87,7 @@ export function demandsOf(
   return {
     components,
     edges,
-    state: (k) => (10 * k + (options.nonzeros ? 20 : 0)) * p + 4 * k * Math.min(rows, p),
+    state: (k) => (10 * k + (options.nonzeros ? 20 : 0)) * p + (4 * k + 40) * Math.min(rows, p),
   };
 }
 

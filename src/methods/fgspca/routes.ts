@@ -7,6 +7,7 @@ import type { Grouping } from "../../penalties/grouping.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { descend, holdingTau, type Problem, stepCost, weightsAlong } from "./problem.ts";
+import { truncatedColumns } from "./cardinality.ts";
 import { regroup } from "./regroup.ts";
 import { exchanged, rounded, type Shape } from "./rounding.ts";
 import { mostlyPositive, shaken } from "./subspace.ts";
@@ -19,6 +20,10 @@ export type Reached = Pick<Minimum, "b" | "trace">;
 const NEARBY = { tolerance: 1e-4, maxSteps: 50 };
 /** Steps of fewer multiplications are so cheap that many starts go unnoticed. */
 const SMALL_STEP = 3e4;
+/** A ridge is next to none if its slope at a typical weight is below this share of the lasso's. */
+const BARE = 0.05;
+/** The variables with which a component then starts. */
+const FIRST_VARIABLES = 12;
 
 /** Near a minimum under other penalties, from `b` or else from along the basis. */
 function relaxed(
@@ -91,9 +96,20 @@ function byRounding(shape: Shape, exchanging: boolean = false): Route<Reached> {
     });
 }
 
-/** A descent alone, which is all that a convex penalty needs. */
-const plain: Route = (problem, basis, stopping) =>
-  descend(problem, () => weightsAlong(problem, basis), stopping);
+/**
+ * A descent alone, which is all that a convex penalty needs. With next to no ridge, a wide table's
+ * minimum has few variables, and Newton steps add them far sooner than proximal steps shed the rest.
+ */
+const plain: Route = (problem, basis, stopping) => {
+  const { ridge, penalties, subspace: { spread, varying, rows } } = problem;
+  const bare = penalties.every(({ sparsity, grouping }) =>
+    grouping === 0 && ridge < BARE * sparsity * Math.sqrt(spread)
+  );
+  const from = bare && varying > rows
+    ? truncatedColumns(basis, penalties.map(() => FIRST_VARIABLES))
+    : basis;
+  return descend(problem, () => weightsAlong(problem, from), stopping);
+};
 
 /** The values of the option `route`. All but the last two begin at the rotated components. */
 const ROUTES = {
