@@ -29,7 +29,7 @@ function activeSetOf(
  * Follows the Newton move from `values`. Groups that meet on the way stay together, and the rest
  * of the move is the best that keeps them so.
  */
-function follow(
+export function follow(
   factor: Matrix,
   values: Float64Array,
   move: Float64Array,
