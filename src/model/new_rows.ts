@@ -130,7 +130,8 @@ export function* variablesFor(model: FitResult, table: Table): Work<Cells[]> {
       return variablesOf(category).forEach((variable, l) => made.set(variable, cells[l]));
     }
     const cells = numbersOf(given[j]);
-    made.set(name, transform ? transformed(transform, name, cells) : cells);
+    const source = given[j], coded = source.kind === "sparse" && source.indicator;
+    made.set(name, transform && !coded ? transformed(transform, name, cells) : cells);
   });
   return model.variables.map((name) => made.get(name)!);
 }

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { parseHTML } from "linkedom";
-import { reportHtml, tablesOf } from "../../src/charts/mod.ts";
 import { Random } from "../../src/linalg/random.ts";
 import { methods } from "../../src/methods/registry.ts";
 import { InputError, predict, reconstruct } from "../../src/mod.ts";
+import { tablesOf } from "../../src/model/tables.ts";
+import { report as reportOf } from "../../src/report.ts";
 import { loadModel } from "../../src/predict.ts";
 import { assertClose, assertRefused } from "../support/checks.ts";
 import { dataPath, loadTable } from "../support/data.ts";
@@ -20,15 +20,18 @@ const SAMPLES = Object.entries(ANSWERS).map(([name, { table, ...answers }]) => {
 
 Deno.test("every method has a format-1 sample", () => {
   const sampled = SAMPLES.map(({ model }) => `${model.method} ${model.format}`);
-  assert.deepEqual(sampled.toSorted(), methods.map(({ name }) => `${name} 1`).toSorted());
+  assert.deepEqual(
+    sampled.toSorted(),
+    methods.filter(({ choose }) => !choose).map(({ name }) => `${name} 1`).toSorted(),
+  );
 });
 
 for (const { name, model, answers, data } of SAMPLES) {
   Deno.test(`the format-1 sample of ${name} opens whole`, () => {
-    const loaded = loadModel(model), { document } = parseHTML("<html></html>");
+    const loaded = loadModel(model);
     assert.deepEqual(loaded, model);
     const tables = tablesOf(loaded).map(({ text }) => text).join("");
-    const report = reportHtml(loaded, { document });
+    const report = reportOf(loaded);
     for (const variable of model.variables) {
       assert(tables.includes(variable) && report.includes(variable), variable);
     }
