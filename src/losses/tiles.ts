@@ -24,6 +24,8 @@ export interface Observations {
   read(j: number, from: number, out: Float64Array): void;
   /** Where a column's entry is not negative, its cells are taken as log(entry + x). */
   logShifts?: Int8Array;
+  /** Whether Θ is the intercepts alone, so that the gradients are plain products with the cells. */
+  flat?: true;
 }
 
 /** How many derivatives are wanted. */
@@ -110,7 +112,17 @@ function tile(
   else f64.fill(0, offset, offset + span);
   compact(f64, offset, rows, 0);
   f64.fill(0, theta, theta + ld * columns.length);
-  kernels.multiply(8 * theta, 8 * left, size, 8 * right, 8, 8 * d, d, columns.length);
+  const idle = cells.flat ? d - 1 : 0;
+  kernels.multiply(
+    8 * theta,
+    8 * left + idle * size,
+    size,
+    8 * (right + idle),
+    8,
+    8 * d,
+    d - idle,
+    columns.length,
+  );
   for (let l = 0; l < columns.length;) {
     const j = columns[l], family = cells.families[j], { name, levels, dispersion } = family;
     for (let level = 0, at = room.x; level < levels; level++, at += ld) {

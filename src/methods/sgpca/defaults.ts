@@ -3,6 +3,7 @@ import { tidy } from "../../linalg/elementary.ts";
 import { nthSmallest, sum } from "../../linalg/vector.ts";
 import { type Family, isBounded, isCount, isPositive } from "../../losses/families.ts";
 import type { Sample } from "./model.ts";
+import type { Spectrum } from "./spectrum.ts";
 
 /** Keeps a row with few Gaussian cells from getting wild scores. */
 const GAP_RIDGE = 1e-3;
@@ -64,16 +65,14 @@ export function defaultRidge(sample: Sample): number {
 }
 
 /**
- * Where tuning begins: the ridge of a normal prior that gives each θ a variance of 1, or that of its
- * column where it has a unit. It grows with the parameters to a cell, and with the cells' noise.
+ * Where tuning begins: the ridge that would best shrink k components of a weighted least-squares
+ * fit, if they hold the same share of the variance as in the starting table.
  */
-export function priorRidge(sample: Sample, k: number): number {
-  const { counts, means, baseline: { excess } } = sample;
-  const noise = median(each(sample, (family, j) => {
-    if (isPositive(family)) return means[j] * means[j];
-    return family.name === "gaussian" ? 1 : 2 * excess[j] / counts[j];
-  }));
-  return Number((noise * (1 - residualFreedom(sample, k)) / 4).toPrecision(1)) || GAP_RIDGE;
+export function priorRidge(sample: Sample, { values, total }: Spectrum, k: number): number {
+  const held = sum(values.subarray(0, k).map((value) => value * value)) / total;
+  const noise = Math.min(1, 1 - residualFreedom(sample, k)) * Math.max(1 - held, GAP_RIDGE);
+  const weight = median(each(sample, (_, j) => sample.baseline.weights[j]));
+  return Number((weight * noise / Math.max(held, noise)).toPrecision(1)) || GAP_RIDGE;
 }
 
 /**

@@ -32,7 +32,7 @@ export interface Spectrum {
   total: number;
 }
 
-/** The starting table as Gaussian cells, whose gradients at 0 are products with it. */
+/** The starting table as Gaussian cells, whose gradients are products with it. */
 function startingTable({ cells }: Sample): { cells: Observations; ridge: number } {
   const { rows, families, offsets } = cells, units = offsets?.map((offset) => exp(-offset));
   const gaussian = { name: "gaussian", trials: 1, dispersion: 0, first: 0, levels: 1 } as const;
@@ -44,7 +44,10 @@ function startingTable({ cells }: Sample): { cells: Observations; ridge: number 
   }
   const logShifts = new Int8Array(families.length)
     .map((_, j) => isCount(families[j]) ? 1 : isPositive(families[j]) ? 0 : -1);
-  return { cells: { rows, families: families.map(() => gaussian), read, logShifts }, ridge: 0 };
+  return {
+    cells: { rows, families: families.map(() => gaussian), read, logShifts, flat: true },
+    ridge: 0,
+  };
 }
 
 /** Where families are mixed, they share no unit, so all but Gaussian columns are standardised. */

@@ -41,7 +41,8 @@ const MOST_AT_FIRST = 6;
 type Fold = Score & { leading: Spectrum; rank: number; dispersion?: number };
 
 export interface Trials {
-  /** A first guess at the number of components. */
+  /** The first fold's directions, and how many stand out. */
+  leading: Spectrum;
   rank: number;
   /** The model with intercepts alone, and how many cells it was scored on. */
   intercepts: Errors;
@@ -154,6 +155,7 @@ export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Scrip
   const alone = ({ score, standardError }: Score): Errors =>
     Number.isFinite(score + standardError) ? { score, standardError } : { score: null };
   return {
+    leading: folds[0].leading,
     rank: folds[0].rank,
     intercepts: count > 1 ? meanError(errors(folds), sizes) : alone(folds[0]),
     cells: sum(sizes),

@@ -9,6 +9,7 @@ import { axis, isFixed } from "../options.ts";
 import { defaultRidge, priorRidge } from "./defaults.ts";
 import { allowed, type Sample } from "./model.ts";
 import type { Options } from "./options.ts";
+import type { Spectrum } from "./spectrum.ts";
 import type { Setting, Trials } from "./trials.ts";
 
 /** Each option's value or grid, from the largest down. An empty list follows the data. */
@@ -74,15 +75,16 @@ function sharesBelow(count: number, total: number, least: number): number[] {
 }
 
 /** The first values of every option, with k components. */
-export function settingAt(whole: Sample, axes: Axes, k: number): Setting {
-  const ridge = axes.ridge[0] ?? (axes.ridgeTuned ? priorRidge(whole, k) : defaultRidge(whole));
+export function settingAt(whole: Sample, axes: Axes, k: number, leading?: Spectrum): Setting {
+  const ridge = axes.ridge[0] ??
+    (axes.ridgeTuned && leading ? priorRidge(whole, leading, k) : defaultRidge(whole));
   const [variableShare = 1] = axes.variableShare, [loadingShare = 1] = axes.loadingShare;
   return { components: k, ridge, variableShare, loadingShare };
 }
 
 function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<void>, () => Tuned] {
   const { cells, varying } = whole, p = cells.families.length, most = room?.most;
-  const first = settingAt(whole, axes, Math.min(trials.rank, most ?? Infinity));
+  const first = settingAt(whole, axes, Math.min(trials.rank, most ?? Infinity), trials.leading);
   const none: Candidate = { values: { ...first, components: 0 }, ...trials.intercepts };
   const candidates: Candidate[] = [], error = ({ score }: Candidate): number => score ?? Infinity;
   let best: Candidate = { values: first, score: null };
@@ -175,7 +177,7 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
     candidates.push(...yield [paths]);
     best = candidates[lowest(candidates)];
     if (most && first.components > 1) {
-      const [single] = yield [[[settingAt(whole, axes, 1)]]];
+      const [single] = yield [[[settingAt(whole, axes, 1, trials.leading)]]];
       candidates.push(single);
       if (charged(single) < charged(best)) best = single;
     }
