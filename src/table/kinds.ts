@@ -22,6 +22,8 @@ export interface Profile {
 
 /** The top of the longest scale that is taken for ratings. */
 const LONGEST_SCALE = 10;
+/** Up to this mean a column records rare events, which counts describe as well as anything. */
+const RARE = 0.25;
 /** What should have been seen this often, and never was, is ruled out: the rule of three. */
 const EXPECTED = 3;
 
@@ -53,7 +55,7 @@ function expectedAbove({ atMost, mean, most }: Profile): number {
 
 /** Whether a column of 0 and 1 has too many ones to be counts that never happened to reach 2. */
 function surelyBinary({ most, mean, count }: Profile): boolean {
-  return most === 1 && mean > 0.25 && count * (1 - exp(-mean) * (1 + mean)) > EXPECTED;
+  return most === 1 && mean > RARE && count * (1 - exp(-mean) * (1 + mean)) > EXPECTED;
 }
 
 /** Counts vary at least as much as their mean, and small ones are sometimes 0. */
@@ -67,7 +69,9 @@ function sharedScale(profiles: Profile[]): number {
   for (let top = 2; top <= LONGEST_SCALE; top++) {
     const ending = profiles.filter(({ most }) => most === top);
     const beyond = profiles.filter(({ most }) => most > top).length;
-    const abrupt = sum(ending.map(expectedAbove)) > EXPECTED * (1 + beyond);
+    const abrupt = sum(
+      ending.filter(({ mean }) => mean > RARE).map(expectedAbove),
+    ) > EXPECTED * (1 + beyond);
     if (abrupt && 2 * ending.length >= profiles.length) return top;
   }
   return 0;

@@ -15,12 +15,23 @@ export type Named = Family & { owner: string };
 
 const GUESSES: Partial<Record<Kind, FamilyName>> = { binary: "bernoulli", counts: "poisson" };
 
-/** Given `trials`, whole numbers are binomial. A constant column follows the others if it can. */
-export function detected(profiles: Profile[], binomial: boolean): FamilyName[] {
-  const kinds = kindsFrom(profiles), allWhole = profiles.every(({ whole }) => whole);
-  const guesses = profiles.map(({ whole, most }, j) =>
-    binomial && whole && (allWhole || most > 1) ? "binomial" : GUESSES[kinds[j]] ?? "gaussian"
-  );
+/** An option that is for one family says what the whole numbers are. */
+function hinted({ trials, dispersion, offset = "none" }: Options): FamilyName | false {
+  if (typeof trials === "number") return "binomial";
+  return typeof (dispersion ?? {}) !== "object"
+    ? "negative-binomial"
+    : offset !== "none" && "poisson";
+}
+
+/** A constant column follows the others if it can. */
+export function detected(profiles: Profile[], options: Options): FamilyName[] {
+  const kinds = kindsFrom(profiles),
+    hint = hinted(options),
+    allWhole = profiles.every(({ whole }) => whole);
+  const guesses = profiles.map(({ whole, most }, j) => {
+    const suits = allWhole || kinds[j] === "counts" || (hint === "binomial" && whole && most > 1);
+    return suits && hint || (GUESSES[kinds[j]] ?? "gaussian");
+  });
   const [usual, other] = new Set(guesses.filter((_, j) => kinds[j] !== "constant"));
   return profiles.map(({ whole, most }, j) => {
     const suits = usual && !other && whole && (usual !== "bernoulli" || most <= 1);

@@ -4,8 +4,9 @@ import { columnRange, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { Random } from "../../linalg/random.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
+import type { Dataset } from "../../table/dataset.ts";
 import type { Work } from "../../work.ts";
-import { type Bounds, defineMethod, type Fitted, type Method } from "../method.ts";
+import { type Bounds, defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import { askedComponents, impliedComponents, startMatrix } from "../options.ts";
 import { encode } from "./categories.ts";
 import { defaultStarts, defaultTolerance } from "./defaults.ts";
@@ -13,7 +14,7 @@ import { describe } from "./describe.ts";
 import { estimatedDispersion, isEstimated } from "./dispersion.ts";
 import { familyOption } from "./families.ts";
 import { allowed, baselinePoint, limitsEntries, limitsOf, type Sample } from "./model.ts";
-import { options as schema } from "./options.ts";
+import { type Options, options as schema } from "./options.ts";
 import { prepare, type Prepared } from "./prepare.ts";
 import { resultOf } from "./result.ts";
 import { ordered } from "./rotation.ts";
@@ -21,14 +22,11 @@ import { sampleOf } from "./sample.ts";
 import { scoring } from "./scoring.ts";
 import { type Spectrum, spectrum } from "./spectrum.ts";
 import { bestFit, givenFit } from "./starts.ts";
-import { trialsOf } from "./trials.ts";
+import { foldCount, trialsOf } from "./trials.ts";
 import { type Axes, axesOf, settingAt, type Tuned, tuned } from "./tune.ts";
 
 /** A cell costs the square of the components, so more than this would make steps long. */
 const MOST_COMPONENTS = 100;
-/** How many sets of factors a checkpoint can hold: the starts, two points, and a sweep's blocks. */
-const STATE_COPIES = 8;
-
 interface Plan extends Prepared {
   /** How many rows there are, those that are not fitted included. */
   rows: number;
@@ -126,6 +124,24 @@ function* solve(plan: Plan): Script<Fitted> {
   };
 }
 
+function demands({ rows: n, names: { length: p } }: Dataset, options: Options): Demands {
+  const components = impliedComponents(options), axes = axesOf(options);
+  const dense = axes.variableShare.at(-1) === 1 && axes.loadingShare.at(-1) === 1;
+  // A descent holds its start, two points and a sweep's blocks. Screening by rows and by entries
+  // each keep what they gave, as do the best start so far and the finalists.
+  const starts = options.starts ?? (dense ? 1 : n * p < 1e6 ? 10 : 2);
+  const points = (dense ? 4 : axes.loadingShare.at(-1) === 1 ? 5 : 6) + Number(starts > 1);
+  const folds = axes.tuned || !components ? foldCount(n * p) : 0;
+  return {
+    components,
+    edges: 0,
+    state(k: number): number {
+      const spectra = (k + 3) * (1 + (components ? folds : 0)) + (components ? 0 : 9 * folds);
+      return n * (spectra + k * (points + Math.round(starts / 6))) + p * (k + 2) * (points + 3);
+    },
+  };
+}
+
 const sgpca = defineMethod({
   name: "sgpca",
   summary: "Sparse components of binary, count, categorical and incomplete data",
@@ -133,11 +149,7 @@ const sgpca = defineMethod({
   encode,
   describe,
   scoring,
-  demands: ({ rows, names }, options) => ({
-    components: impliedComponents(options),
-    edges: 0,
-    state: (k) => STATE_COPIES * (rows + names.length) * (k + 3),
-  }),
+  demands,
   *plan(dataset, options, bounds): Work<Solver<Fitted>> {
     const asked = askedComponents(options), axes = axesOf(options), { rows, names } = dataset;
     if (Math.min(asked ?? 0, rows, names.length) > MOST_COMPONENTS) {

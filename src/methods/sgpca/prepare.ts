@@ -85,7 +85,7 @@ export function* prepare(all: Dataset, options: Options): Work<Prepared> {
   const families = familiesOf(
     names,
     options,
-    (unnamed) => detected(unnamed.map((j) => profiles[j]), typeof options.trials === "number"),
+    (unnamed) => detected(unnamed.map((j) => profiles[j]), options),
   );
   checkFamilies(all, families, options);
   yield;

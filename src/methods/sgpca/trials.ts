@@ -54,6 +54,10 @@ export interface Trials {
   scored(paths: Setting[][], done?: Done): Solver<Candidate[]>;
 }
 
+export function foldCount(cells: number): number {
+  return Math.min(FOLDS, Math.ceil(ENOUGH_CELLS * FOLDS / cells));
+}
+
 /** The table that folds are cut from: a random part of a very tall one, with its gaps unfilled. */
 function* trialTable(table: Prepared, { varying, nonzeros }: Sample): Work<Prepared> {
   const { gaps, columns, rows: n } = table.data, p = varying.length;
@@ -72,10 +76,7 @@ function* trialTable(table: Prepared, { varying, nonzeros }: Sample): Work<Prepa
 
 export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Script<Trials> {
   const table = yield* trialTable(given, whole), { data, families, options } = table;
-  const count = Math.min(
-    FOLDS,
-    Math.ceil(ENOUGH_CELLS * FOLDS * whole.cells.rows / data.rows / observedCells(whole)),
-  );
+  const count = foldCount(observedCells(whole) * data.rows / whole.cells.rows);
   const tolerance = Math.max(options.tolerance ?? 0, ROUGH.tolerance),
     random = Random.stream(options.seed, 0);
   const rough: Settings = { ...options, ...ROUGH, tolerance };

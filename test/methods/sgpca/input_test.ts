@@ -81,6 +81,8 @@ Deno.test("sgpca: families are detected and reported", async () => {
     assert.equal(await detected(Array(4).fill(family)), family);
   }
   assert.equal(await detected(Array(4).fill("binomial"), { trials: 4 }), "binomial");
+  assert.equal(await detected(Array(4).fill("binomial"), { offset: "total" }), "poisson");
+  assert.equal(await detected(Array(4).fill("poisson"), { dispersion: 1 }), "negative-binomial");
   assert.equal(await detected(Array(4).fill("bernoulli"), { missing: "mean" }), "bernoulli");
   assert.deepEqual(await detected(["gaussian", "bernoulli", "poisson"]), {
     x1: "gaussian",
