@@ -8,8 +8,8 @@ export interface Host {
   breathe(): Promise<void> | undefined;
 }
 
-/** About what a core does in a millisecond, in the operations that `countWork` counts. */
-const OPERATIONS_PER_MS = 1e6;
+/** What a core does in a millisecond, in counted operations. It errs low, as not all work is counted. */
+const OPERATIONS_PER_MS = 5e5;
 
 /**
  * The runtime's clock or, for as long as that stands still, the work that has been counted.
