@@ -12,6 +12,7 @@ export const DEFAULT_LIMITS = {
   MAX_CELLS: 4_500_000,
   MAX_ROWS: 250_000,
   MAX_COLUMNS: 60_000,
+  MAX_TEXT_BYTES: 48 * MIB,
   MAX_COMPONENTS: 50,
   MAX_GRID: 1000,
   MAX_EDGES: 100_000,
@@ -45,13 +46,14 @@ export function check(
   );
 }
 
-export function readingLimits(limits: Limits): ReadingLimits {
+export function readingLimits(limits: Limits): ReadingLimits & { text: number } {
   return {
     bytes: limits.MAX_BODY_BYTES,
     cells: limits.MAX_CELLS,
     rows: limits.MAX_ROWS,
     columns: limits.MAX_COLUMNS,
     depth: limits.MAX_JSON_DEPTH,
+    text: limits.MAX_TEXT_BYTES,
   };
 }
 
@@ -117,13 +119,17 @@ export function checkModel(model: unknown, limits: Limits): void {
   check(values, limits, "MAX_OPTION_VALUES", "loadings in a model");
 }
 
+const sizes = new WeakMap<Table, number>();
+
 /** About how much memory a table holds. */
-export function tableBytes({ rows, columns }: Table): number {
-  let bytes = 200 * columns.length;
-  for (const column of columns) {
+export function tableBytes(table: Table): number {
+  if (sizes.has(table)) return sizes.get(table)!;
+  let bytes = 200 * table.columns.length;
+  for (const column of table.columns) {
     if (column.kind === "text") {
-      bytes += column.values.reduce((sum, s) => sum + 32 + 2 * s.length, 0);
-    } else bytes += column.kind === "number" ? 8 * rows : 12 * column.cells.at.length;
+      for (const word of column.values) bytes += 32 + 2 * word.length;
+    } else bytes += column.kind === "number" ? 8 * table.rows : 12 * column.cells.at.length;
   }
+  sizes.set(table, bytes);
   return bytes;
 }

@@ -93,14 +93,34 @@ function tableOfData(data: unknown, { host, service }: Visit): Promise<Table> {
   return readData(data, host, readingLimits(service.limits));
 }
 
-function tableOfFile(pieces: Uint8Array[], how: FileOptions, visit: Visit): Promise<Table> {
+/** About how many bytes of memory a byte of the file that opens with these pieces takes while it is read. */
+function weightOf(pieces: Uint8Array[]): number {
   const opening = String.fromCharCode(...pieces.slice(0, 4).flatMap((p) => [...p.subarray(0, 4)]));
-  const packed = PACKED_OPENINGS.some((mark) => opening.startsWith(mark));
-  visit.place.resize((packed ? PACKED_WEIGHT : TEXT_WEIGHT) * sizeOf(pieces));
+  return PACKED_OPENINGS.some((mark) => opening.startsWith(mark)) ? PACKED_WEIGHT : TEXT_WEIGHT;
+}
+
+/** Reads a file that begins with `pieces`, as the `rest` of it comes. */
+async function tableOfFile(
+  pieces: Uint8Array[],
+  how: FileOptions,
+  { host, service }: Visit,
+  rest?: AsyncIterator<Uint8Array>,
+): Promise<Table> {
+  // The reader would take a failure of the upload for a damaged file.
+  let failure: unknown;
   const stream = new ReadableStream<Uint8Array>({
-    pull: (out) => pieces.length > 0 ? out.enqueue(pieces.shift()!) : out.close(),
-  });
-  return readFile(stream, how, visit.host, readingLimits(visit.service.limits));
+    async pull(out): Promise<void> {
+      const piece = pieces.shift() ??
+        (await rest?.next().catch((error) => Promise.reject(failure = error)))?.value;
+      if (piece) out.enqueue(piece);
+      else out.close();
+    },
+  }, { highWaterMark: 0 });
+  try {
+    return await readFile(stream, how, host, readingLimits(service.limits));
+  } catch (error) {
+    throw failure ?? error;
+  }
 }
 
 async function fromJson<S extends z.ZodObject>(visit: Visit, own: S): Promise<Posted<z.output<S>>> {
@@ -119,32 +139,37 @@ async function fromBinary<S extends z.ZodObject>(
   visit: Visit,
   own: S,
 ): Promise<Posted<z.output<S>>> {
-  let length = 0;
-  const held = (bytes: number): number => asText(Math.min(bytes, length)) + BINARY_WEIGHT * bytes;
+  let length = 0, weight = BINARY_WEIGHT;
+  const held = (bytes: number): number => asText(Math.min(bytes, length)) + weight * bytes;
   const source = new ByteSource(bodyOf(visit, held)), { host, service: { limits } } = visit;
-  try {
-    length = new DataView((await source.fill(new Uint8Array(4))).buffer).getUint32(0, true);
-    const head = checked(anyObject, await readJson(source.take(length), limits));
-    const { rows: _rows, table: _table, sparse: _sparse, file: _file, ...rest } = head;
-    const fields = ownFields(own, rest), { rows, table, sparse, file } = checked(binaryData, head);
-    if ([rows, table, sparse, file].filter((kind) => kind).length !== 1) {
-      throw invalidRequest("The binary head must have one of sparse, rows, table and file");
-    }
-    if (file) {
-      const pieces: Uint8Array[] = [];
-      for await (const piece of source.take(Infinity)) pieces.push(piece);
-      return { fields, table: () => tableOfFile(pieces, file, visit), others: [] };
-    }
-    const read = table ? await readBinaryTable(table, source, host, limits) : await tableOfData(
-      await (rows
-        ? readBinaryRows(rows, source, host, limits)
-        : readBinarySparse(sparse!, source, limits)),
-      visit,
-    );
-    return { fields, table: () => Promise.resolve(read), others: [] };
-  } finally {
-    await source.close();
+  visit.upload.abandon = () => source.close();
+  length = new DataView((await source.fill(new Uint8Array(4))).buffer).getUint32(0, true);
+  const head = checked(anyObject, await readJson(source.take(length), limits));
+  const { rows: _rows, table: _table, sparse: _sparse, file: _file, ...rest } = head;
+  const fields = ownFields(own, rest), { rows, table, sparse, file } = checked(binaryData, head);
+  if ([rows, table, sparse, file].filter((kind) => kind).length !== 1) {
+    throw invalidRequest("The binary head must have one of sparse, rows, table and file");
   }
+  if (file) {
+    const coming = source.take(Infinity), opening: Uint8Array[] = [];
+    const table = async (): Promise<Table> => {
+      for (let next; sizeOf(opening) < 4 && !(next = await coming.next()).done;) {
+        opening.push(next.value);
+      }
+      weight = weightOf(opening);
+      const read = await tableOfFile(opening, file, visit, coming);
+      for await (const _ of coming);
+      return read;
+    };
+    return { fields, table, others: [] };
+  }
+  const read = table ? await readBinaryTable(table, source, host, limits) : await tableOfData(
+    await (rows
+      ? readBinaryRows(rows, source, host, limits)
+      : readBinarySparse(sparse!, source, limits)),
+    visit,
+  );
+  return { fields, table: () => Promise.resolve(read), others: [] };
 }
 
 async function* inTurns(pieces: Uint8Array[], { host }: Visit): AsyncGenerator<Uint8Array> {
@@ -203,7 +228,10 @@ async function fromForm<S extends z.ZodObject>(visit: Visit, own: S): Promise<Po
     else target[name] = valueFromText(shape[name] as z.ZodType, value);
   }
   const how = checked(fileOptions, reading);
-  const table = file && ((): Promise<Table> => tableOfFile(file, how, visit));
+  const table = file && ((): Promise<Table> => {
+    visit.place.resize(weightOf(file) * sizeOf(file));
+    return tableOfFile(file, how, visit);
+  });
   return { fields: checked(own, fields), table, others };
 }
 

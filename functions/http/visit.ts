@@ -17,8 +17,11 @@ export interface Visit {
   place: Place;
   /** For the work before the reply begins, which it gives up if the instance stops or the client leaves. */
   host: Host;
-  /** The bytes of the body so far, as sent and once unpacked, and when the last of them came. */
-  upload: { sent: number; unpacked: number; at: number };
+  /**
+   * The bytes of the body so far, as sent and once unpacked, and when the last of them came.
+   * `abandon` lets go of a body that has been read only in part.
+   */
+  upload: { sent: number; unpacked: number; at: number; abandon?(): Promise<void> };
   /** Its line of the log, which routes add to. */
   record: Record<string, unknown>;
   /** Frees the place and writes the log. A route calls it when its reply has been written. */
@@ -72,7 +75,7 @@ export function admitting(
   return async (c: Context): Promise<Response> => {
     const request = c.req.raw, began = service.host.now();
     const record: Visit["record"] = { requestId: c.get("requestId"), route: path, status: 200 };
-    const upload = { sent: 0, unpacked: 0, at: began };
+    const upload: Visit["upload"] = { sent: 0, unpacked: 0, at: began };
     let place: Place | undefined, ended = false;
     function end(): void {
       place?.release();
@@ -99,6 +102,7 @@ export function admitting(
         code === "left" ? { outcome: code } : { outcome: "refused", code },
       );
       end();
+      await upload.abandon?.();
       await drain(request);
       return response;
     }

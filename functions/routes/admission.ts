@@ -47,7 +47,9 @@ function askedBy(options: Prepared["options"], k: number): string {
 
 /** Lets the table refuse to be coded into more than the limits allow, before that is built. */
 export function limitGrowth(table: Table, limits: Limits): void {
-  table.checkGrowth = (option, columns, cells): void => {
+  table.checkGrowth = (option, columns, stored): void => {
+    // A likelihood is worked out for the zeros too, so all the cells of a family's levels count.
+    const cells = option === "family" ? table.rows * columns : stored;
     check(columns, limits, "MAX_COLUMNS", "columns, counting each level of a category", option);
     check(cells, limits, "MAX_CELLS", "cells, counting each level of a category", option);
   };

@@ -7,8 +7,8 @@ import { toBase64 } from "./base64.ts";
 
 /** Doubles hashed at a time. The runtime copies what it hashes, so a table goes in pieces. */
 const PIECE = 1 << 17;
-/** The operations that copying and hashing one double cost. */
-const DOUBLE_WORK = 10;
+/** The operations that copying and hashing one double cost, and one word. */
+const DOUBLE_WORK = 10, WORD_WORK = 50;
 
 export async function sha256(data: Uint8Array<ArrayBuffer> | string): Promise<string> {
   const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
@@ -41,6 +41,8 @@ async function hashTable({ rows, columns, covariance }: Table, host?: Host): Pro
   for (const column of columns) {
     if (column.kind === "text") {
       hashes.push(await sha256(JSON.stringify(column.values)));
+      countWork(WORD_WORK * rows);
+      await host?.breathe();
       continue;
     }
     const lists = column.kind === "number"

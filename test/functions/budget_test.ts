@@ -8,10 +8,13 @@ import { normalRows } from "../support/data.ts";
 import { blockRows, everyMethod } from "../support/mixed_fits.ts";
 import {
   allEvents,
+  assertProblem,
   assertSameBytes,
+  binary,
   ENDLESS,
   instance,
   listening,
+  packed,
   PCA,
   rows,
   sleep,
@@ -122,6 +125,22 @@ Deno.test("tasks take turns in order, and pass one that the host has dropped", a
     for (let turn = 0; turn < 3; turn++) await breathe().then(() => order.push(name));
   }));
   assert.equal(order.join(""), "abcabcabc");
+});
+
+Deno.test("a binary body's file is read as it comes, and a fault of the upload stays one", async () => {
+  const { post, service } = instance({ limits: { MAX_STALL_MS: 50, MAX_ROWS: 5000 } });
+  async function unfinished(payload) {
+    const blob = binary({ file: {}, options: PCA }, [payload]), bytes = await blob.bytes();
+    const body = new ReadableStream({ start: (out) => out.enqueue(bytes) });
+    return post(body, { headers: { "content-type": blob.type } });
+  }
+  await assertProblem(unfinished(normalRows(40_000, 3).join("\n")), 413, "too_large", /5000 rows/);
+  await assertProblem(
+    unfinished((await packed(rows.join("\n"))).slice(0, -99)),
+    408,
+    "request_timeout",
+  );
+  assert.equal(service.capacity.taken, 0);
 });
 
 Deno.test("a client that leaves while its table is being read stops the reading", async () => {
