@@ -2,7 +2,7 @@
  * How far a fit has come, for those who watch its events.
  *
  * Tuning decides as it goes how much more to try, so the whole of the work is not known beforehand.
- * The gauge therefore measures the outermost loop that is running, and names it.
+ * The gauge therefore measures the outermost loop of known length, and names it.
  */
 import { type FitEvent, shareDone } from "./events.ts";
 
@@ -12,6 +12,8 @@ export type ProgressEvent = Extract<FitEvent, { type: "progress" }>;
 export interface Gauge {
   /** What the loop runs over, such as "24 candidates". It is empty outside any loop. */
   loop: string;
+  /** Where that loop is in one of unknown length, such as "search 6". */
+  open: string;
   share: number;
   /** The time and the share when the loop was first seen. */
   first: { time: number; share: number };
@@ -25,16 +27,24 @@ export interface Gauge {
 const SETTLED = { time: 2000, share: 0.05 };
 
 export function emptyGauge(): Gauge {
-  return { loop: "", share: 0, first: { time: 0, share: 0 }, time: 0, scores: [], tuning: false };
+  return {
+    loop: "",
+    open: "",
+    share: 0,
+    first: { time: 0, share: 0 },
+    time: 0,
+    scores: [],
+    tuning: false,
+  };
 }
 
 export function advance(gauge: Gauge, { run, scores }: ProgressEvent, time: number): void {
-  const [, label, count] = /(?:^|, )([^,]+) \d+\/(\d+)/.exec(run) ?? [],
-    share = shareDone(run) ?? 0;
-  const loop = label ? `${count} ${label}s` : "";
+  const [, open = "", label, count] = /^(?:([^/]*), )?([^,/]+) \d+\/(\d+)/.exec(run) ?? [];
+  const loop = label ? `${count} ${label}${/(ch|s)$/.test(label) ? "es" : "s"}` : "";
+  const share = shareDone(run) ?? 0;
   // Parts that run at once report out of order, so only a long way back is a new loop of the same name.
-  if (loop !== gauge.loop || share < gauge.share - 0.5) {
-    Object.assign(gauge, { loop, share, first: { time, share }, tuning: false });
+  if (loop !== gauge.loop || open !== gauge.open || share < gauge.share - 0.5) {
+    Object.assign(gauge, { loop, open, share, first: { time, share }, tuning: false });
   }
   Object.assign(
     gauge,
@@ -50,9 +60,9 @@ export function bestScore({ scores }: Gauge): number | undefined {
 }
 
 /** "42% of 24 candidates, about 12 s left", or nothing outside a loop. */
-export function doneText({ loop, share, first, time }: Gauge): string {
+export function doneText({ loop, open, share, first, time }: Gauge): string {
   if (loop === "") return "";
-  const done = `${Math.floor(100 * share)}% of ${loop}`;
+  const done = `${open && `${open}: `}${Math.floor(100 * share)}% of ${loop}`;
   const spent = time - first.time, gained = share - first.share;
   if (spent < SETTLED.time || gained < SETTLED.share) return done;
   const seconds = Math.ceil(spent * (1 - share) / gained / 1000);

@@ -173,6 +173,7 @@ function controlFor(spec: FieldSpec): Control {
   if (columns && COLUMN_ROLES.includes(name) && columns.length <= MOST_CHOICES) {
     return menu(spec, columns.map(({ name }) => name), "none");
   }
+  if (name === "transform") return menu(spec, schema.enum ?? [], "none");
   if (schema.type === "boolean") {
     return schema.default === undefined && name !== "covariance"
       ? menu(spec, [true, false])

@@ -20,4 +20,6 @@ Deno.test("the share never falls within a loop, and the time left follows its pa
   assert.equal(after("fold 5/10", 5000), "40% of 10 folds, about 6 s left");
   assert.match(after("fold 4/10", 5100), /^40%/);
   assert.equal(after("resample 2/100, start 1/2", 9000), "1% of 100 resamples");
+  assert.equal(after("search 6, fold 3/4, start 1/2", 9100), "search 6: 50% of 4 folds");
+  assert.equal(after("search 7, fold 2/4", 9200), "search 7: 25% of 4 folds");
 });
