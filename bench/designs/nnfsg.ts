@@ -39,6 +39,12 @@ export function tenSignals(p: number, sigma: number, seed: number, scattered = f
   );
 }
 
+/** Fifty weak signals among correlated columns, which explain about half of the variance. */
+export function weakSignals(n: number, p: number, seed: number): Simulation {
+  const truth = range(p).map((j) => j % 50 === 0 && j < 2500 ? 0.1 + 0.3 * j / 2500 : 0);
+  return correlated(n, truth, 2, seed);
+}
+
 /** The values that the 24 important sites share in cases I to III. */
 export const MALARIA_CASES = { I: [10], II: [2, 1], III: [1, 0.5, 0.3] };
 
@@ -61,17 +67,21 @@ export function malaria(
   );
 }
 
-/** MSE = ‖X(β̂ − β)‖²/n, the share of variables rightly in or out, and the groups, zero included. */
+/**
+ * The paper's measures: the mean squared and absolute entry of X(β̂ − β), the share of variables
+ * rightly in or out, and the groups, zero included.
+ */
 export function accuracy(
   { data, truth }: Simulation,
   coefficients: number[],
-): { mse: number; ftp: number; groups: number } {
+): { mse: number; mae: number; ftp: number; groups: number } {
   const wrong = range(truth.length).filter((j) => coefficients[j] !== truth[j]);
   const errors = data.rows.map((row) =>
     sum(wrong.map((j) => row[j] * (coefficients[j] - truth[j])))
   );
   return {
     mse: sum(errors.map((error) => error * error)) / errors.length,
+    mae: sum(errors.map(Math.abs)) / errors.length,
     ftp: truth.filter((value, j) => (value === 0) === (coefficients[j] === 0)).length /
       truth.length,
     groups: new Set(coefficients).size,

@@ -1,6 +1,14 @@
 /** nnfsg's speed beside its authors' routine and glmnet, its growth with p, and a long spectrum. */
+import process from "node:process";
 import { fit } from "../../src/mod.ts";
-import { accuracy, fourGroups, type Simulation, spectrum, tenSignals } from "../designs/nnfsg.ts";
+import {
+  accuracy,
+  fourGroups,
+  type Simulation,
+  spectrum,
+  tenSignals,
+  weakSignals,
+} from "../designs/nnfsg.ts";
 import {
   duration,
   figure,
@@ -68,6 +76,41 @@ async function tuned(): Promise<void> {
   );
 }
 
+const LASSO = { penalty: "lasso", grouping: 0 } as const;
+
+/** The first fit of a process, in seconds of processor time, which the reading of the rows is part of. */
+export async function weakFit(n: number, p: number, more: object): Promise<Answer> {
+  const { data } = weakSignals(n, p, 1), began = process.cpuUsage();
+  const { coefficients } = await fit(data, { ...TUNED, ...more }),
+    { user, system } = process.cpuUsage(began);
+  return { seconds: (user + system) / 1e6, coefficients: coefficients! };
+}
+
+async function weak(n: number, p: number): Promise<void> {
+  const design = weakSignals(n, p, 1);
+  const theirs = await withCsv(design.data.rows, (path) => peer<Answer>("cv_glmnet.R", path));
+  // The error on new rows is that of the coefficients and the noise's 4.
+  const error = ({ coefficients }: Answer): number => 4 + accuracy(design, coefficients).mse;
+  for (
+    const [name, more, wanted] of [["the non-negative lasso", LASSO, 3], ["tuned", {}, 1]] as const
+  ) {
+    const { value: ours } = await isolated<Answer>(import.meta.url, "weakFit", n, p, more);
+    const label = `${name}, ${n} × ${p} with weak signals`;
+    if (!theirs) {
+      report(label, `${duration(ours.seconds)}, error ${figure(error(ours))}`);
+      continue;
+    }
+    reportSpeed(`${label}, cv.glmnet`, ours.seconds, theirs.seconds, wanted);
+    const ratio = error(ours) / error(theirs);
+    report("  error", `${figure(ratio)} times its ${figure(error(theirs))}`, [
+      "within 10%",
+      ratio <= 1.1,
+    ]);
+  }
+}
+
+export const onWeakSignals = async (): Promise<void> => (await weak(600, 3000), weak(1000, 5000));
+
 async function growth(): Promise<void> {
   const perStep: number[] = [];
   for (const p of [2000, 20_000]) {
@@ -92,6 +135,7 @@ export async function longSpectrum(): Promise<{ seconds: number; found: number; 
 export default async function (): Promise<void> {
   await oneFit();
   await tuned();
+  await onWeakSignals();
   await growth();
   type Long = Awaited<ReturnType<typeof longSpectrum>>;
   const { value, peakMb } = await isolated<Long>(import.meta.url, "longSpectrum");

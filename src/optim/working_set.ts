@@ -58,7 +58,7 @@ interface State extends Point {
 }
 
 /** A variable is close to entering if its gradient would bring it in at this multiple. */
-const CLOSE = 1.2;
+const CLOSE = 1.05;
 /** A working set may take in this many variables at once, or as many as are in use. */
 const LEAST_ENTRANTS = 32;
 /** The multiplications that one step may spend within its working set. */

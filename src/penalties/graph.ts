@@ -72,18 +72,6 @@ export function listedEdges(pairs: readonly (readonly [number, number])[], size:
   };
 }
 
-/** The edges of a user's graph on `size` variables. `find` is a `nameFinder` of their names. */
-export function edgesOf(
-  graph: Graph,
-  size: number,
-  find: (name: string, role: string) => number,
-  option: string = "graph",
-): Edges {
-  if (graph === "chain") return chainEdges(size);
-  if (typeof graph === "string") return gridEdges(gridSides(graph, size, option));
-  return listedEdges(graph.map(([a, b]) => [find(a, option), find(b, option)]), size);
-}
-
 /** How many edges a user's graph on `size` variables has at most. */
 export function edgeCount(graph: Graph, size: number): number {
   if (typeof graph !== "string") return graph.length;

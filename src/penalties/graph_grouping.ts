@@ -8,7 +8,7 @@
  * mean again and again finds the map exactly (Hochbaum, 2001; Chambolle and Darbon, 2009).
  */
 import { sumAbs } from "../linalg/vector.ts";
-import { complete, forEach, type Work } from "../work.ts";
+import { forEach, type Work } from "../work.ts";
 import { chainProx } from "./chain_grouping.ts";
 import type { Edges } from "./graph.ts";
 import { type Grouping, PINNED } from "./grouping.ts";
@@ -107,10 +107,6 @@ export interface Neighbours {
   degree: number;
   /** The neighbours of variable j. */
   around(j: number): readonly number[];
-}
-
-export function neighboursOf(edges: WeightedEdges, p: number): Neighbours {
-  return complete(buildNeighbours(edges, p));
 }
 
 export function* buildNeighbours(edges: WeightedEdges, p: number): Work<Neighbours> {

@@ -1,5 +1,5 @@
 /** Maximum flow by push and relabel, within a part of a network. */
-import { forEach, type Work } from "../work.ts";
+import { countWork, forEach, type Work } from "../work.ts";
 
 /** Arcs in pairs: arc a leads to `head[a]`, and a ^ 1 is its reverse. */
 export class Network {
@@ -17,6 +17,8 @@ export class Network {
   readonly #top: Int32Array;
   readonly #next: Int32Array;
   readonly #sparse: boolean;
+  /** About what one round costs for a node, in operations of a plain loop. */
+  readonly #visit: number;
   /** Each node's arcs within its part are `#inner[first[v]]` up to `#inner[#end[v]]`. */
   readonly #inner: Int32Array;
   readonly #end: Int32Array;
@@ -34,6 +36,7 @@ export class Network {
     this.#inner = new Int32Array(head.length);
     this.#end = new Int32Array(nodes);
     this.#sparse = head.length < 3 * nodes;
+    this.#visit = 20 + 10 * head.length / nodes;
   }
 
   /** Lists the arcs that leave each node, which must be done before any cut. */
@@ -56,7 +59,9 @@ export class Network {
     if (this.#sparse) this.#drain(nodes, level);
     for (let far; (far = this.#measure(nodes, level, slack)) >= 0;) {
       this.#discharge(nodes.length, far, level, slack);
+      countWork(nodes.length * this.#visit);
     }
+    countWork(nodes.length * this.#visit);
     let upper = 0;
     for (let i = 0; i < nodes.length; i++) {
       const v = nodes[i];

@@ -3,9 +3,10 @@ import * as fc from "fast-check";
 import { range, sum } from "../../src/linalg/vector.ts";
 import { assign } from "../../src/penalties/faces.ts";
 import { listedEdges } from "../../src/penalties/graph.ts";
-import { neighboursOf } from "../../src/penalties/graph_grouping.ts";
+import { buildNeighbours } from "../../src/penalties/graph_grouping.ts";
 import { PINNED } from "../../src/penalties/grouping.ts";
 import { feasible, groupingPenalty } from "../../src/penalties/penalty.ts";
+import { complete } from "../../src/work.ts";
 import { assertClose } from "../support/checks.ts";
 
 const P = 4, all = range(P).flatMap((j) => range(j).map((l) => [l, j]));
@@ -22,7 +23,7 @@ const cases = fc.record({
   signs: fc.option(list(fc.constantFrom(0, 0, 1, -1, PINNED)), { nil: undefined }),
 }).map(({ pairs, signs, ...weights }) => {
   const { sparsity, grouping, tau } = weights,
-    graph = pairs && neighboursOf(listedEdges(pairs, P), P);
+    graph = pairs && complete(buildNeighbours(listedEdges(pairs, P), P));
   const structure = { ties: "magnitude", graph, signs: signs && Int8Array.from(signs) };
   const t = (d) => tau === null ? Math.abs(d) : Math.min(Math.abs(d) / tau, 1);
   const value = (x) =>

@@ -132,7 +132,10 @@ export function ridgePaths(options: Options, model: Model, mix: number, best: nu
     return pathsAlong(options, model, ridges.map((ridge) => ({ lambda: 0, ridge })), 5);
   }
   const size = Math.sqrt(2 * nullValue) / spreadOf(diagonal);
-  const levels = fallingFrom(best).map((lambda) => ({ lambda, ridge: mix * lambda / (2 * size) }));
+  const levels = [best, ...fallingFrom(0.6 * best)].map((lambda) => ({
+    lambda,
+    ridge: mix * lambda / (2 * size),
+  }));
   return pathsAlong(options, model, levels, 2);
 }
 

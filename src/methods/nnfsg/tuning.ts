@@ -6,7 +6,7 @@ import type { Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { bestScore, extending } from "../../tuning/extend.ts";
+import { bestScore, extending, NEGLIGIBLE } from "../../tuning/extend.ts";
 import { type Candidate, lowest } from "../../tuning/search.ts";
 import { gcv } from "../../tuning/validation.ts";
 import { bestPredictor, type Details, detailsOf, extendedBic } from "./choice.ts";
@@ -72,18 +72,24 @@ export function riskOf({ details: { trainingError, groups } }: Described, n: num
   return groups + 1 < n ? gcv(trainingError, groups + 1, n) : Infinity;
 }
 
+/** Whether an error is clearly below an earlier one. The larger the fit, the noisier its error. */
+function isGain(error: number, earlier: number, { details }: Described, n: number): boolean {
+  const margin = Math.min(0.01, Math.max(NEGLIGIBLE, 0.04 * details.groups / n));
+  return error < (1 - margin) * earlier;
+}
+
 /** Fits with more groups than this are slow enough to be worth avoiding. */
 const MANY = 48;
 
 /**
- * Whether less sparsity seems only to follow the noise: the estimated error has turned upwards, or
+ * Whether less sparsity seems only to follow the noise: the estimated error has stopped falling, or
  * the folds would fit their rows exactly, or two classes are all but separated, or nothing is left.
  */
 function isSpent(sofar: Described[], { n, p, loss }: Model): boolean {
   if (sofar.length < 3) return false;
   const [before, last] = sofar.slice(-2), { groups, nonzeros, trainingError } = last.details;
   const least = Math.min(...sofar.slice(0, -1).map((each) => riskOf(each, n)));
-  return (groups > Math.min(MANY, 0.4 * n) && !(riskOf(last, n) < 1.01 * least)) ||
+  return (groups > Math.min(MANY, 0.4 * n) && !isGain(riskOf(last, n), least, last, n)) ||
     groups > Math.max(MANY, 0.9 * n) ||
     (!loss.quadratic && trainingError < 0.2 * loss.nullValue) ||
     (nonzeros === p && trainingError > 0.9999 * before.details.trainingError);
@@ -94,16 +100,18 @@ function firstPart(model: Model, { trials, usual }: Path): Solver<Described[]> {
   return described(model, trials.slice(0, usual), {}, (sofar) => prunes && isSpent(sofar, model));
 }
 
-/** A path grows by at least so many candidates, and if its last took this share off the error. */
-const GROWTH = { least: 2, gain: 0.005 };
+/** An error that falls to this share from one candidate to the next may yet overtake any other. */
+const STEEP = 0.95;
 
-/** Scores the first part of a path, and more of it for as long as the error still falls. */
-function along(search: Search, path: Path, first?: Described[]): Solver<Scored[]> {
+/** Scores the first part of a path, and more for as long as its error falls and may pass `toBeat`. */
+function along(search: Search, path: Path, toBeat: number, first?: Described[]): Solver<Scored[]> {
   return extending((sofar) => {
-    const { length } = sofar, before = bestScore(sofar.slice(0, -1));
-    const more = path.trials.slice(length, length + Math.max(GROWTH.least, length >> 1));
-    const falls = more.length > 0 && bestScore(sofar) < (1 - GROWTH.gain) * before;
-    if (length > 0 && !falls) return undefined;
+    const { length } = sofar, last = sofar.at(-1) as Scored | undefined;
+    const more = path.trials.slice(length, length + Math.max(2, length >> 1));
+    const best = bestScore(sofar), before = bestScore(sofar.slice(0, -1)), pace = best / before;
+    const goesOn = !last ||
+      (isGain(best, before, last, search.model.n) && (pace < STEEP || pace * best < toBeat));
+    if (!goesOn || more.length === 0) return undefined;
     return sequence(function* (): Script<Scored[]> {
       const fits = sofar.length > 0
         ? yield* run(described(search.model, more, {}))
@@ -113,9 +121,9 @@ function along(search: Search, path: Path, first?: Described[]): Solver<Scored[]
   }) as Solver<Scored[]>;
 }
 
-function* alongEach(search: Search, paths: Path[]): Script<Scored[]> {
+function* alongEach(search: Search, paths: Path[], toBeat = Infinity): Script<Scored[]> {
   const all: Scored[] = [];
-  for (const path of paths) all.push(...yield* run(along(search, path)));
+  for (const path of paths) all.push(...yield* run(along(search, path, toBeat)));
   return all;
 }
 
@@ -181,7 +189,7 @@ export function* candidates(search: Search): Script<Scored[]> {
   if (!asked && (isGiven(options, "ridge") || !truncates(options) || !free)) return all;
   for (const mix of free ? MIXES : [Infinity]) {
     const lambda = lasso ? lasso.sparsity / (lasso.tau ?? 1) : 0;
-    const more = yield* alongEach(search, ridgePaths(options, model, mix, lambda));
+    const more = yield* alongEach(search, ridgePaths(options, model, mix, lambda), bestScore(all));
     all.push(...more);
     if (bestScore(more) > BEHIND * bestScore(all)) break;
   }
@@ -200,7 +208,7 @@ export function* signWarnings(freed: Search, held: Scored[]): Script<Warning[]> 
   const risk = (some: Described[]): number => Math.min(...some.map((each) => riskOf(each, n)));
   const lasso = held.filter(({ route }) => route !== "stepwise");
   if (!(risk(first) < (1 - NOTABLE.least) * risk(lasso))) return [];
-  const all = yield* run(along(freed, path, first)),
+  const all = yield* run(along(freed, path, least, first)),
     { score, standardError = 0 } = all[lowest(all)];
   const margin = Math.max(NOTABLE.least * least, Math.min(standardError, NOTABLE.sure * least));
   if (score === null || !(score < least - margin)) return [];
