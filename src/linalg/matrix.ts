@@ -87,7 +87,9 @@ export function mix(s: number, a: Matrix, t: number, b: Matrix): Matrix {
 
 export function fromRows(rows: readonly (readonly number[])[]): Matrix {
   const out = matrix(rows.length, rows[0]?.length ?? 0);
-  rows.forEach((row, i) => row.forEach((value, j) => out.data[i + j * out.rows] = value));
+  for (let i = 0; i < out.rows; i++) {
+    for (let j = 0, row = rows[i]; j < out.cols; j++) out.data[i + j * out.rows] = row[j];
+  }
   return out;
 }
 
