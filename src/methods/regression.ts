@@ -9,7 +9,7 @@ import type { Work } from "../work.ts";
 
 type RegressionFields =
   & Required<Pick<FitResult, "observations" | "means" | "scales" | "coefficients" | "intercept">>
-  & Pick<FitResult, "fitted" | "observed">;
+  & Pick<FitResult, "deviations" | "fitted" | "observed">;
 
 /** The fields for coefficients on the fitted scale. Moments alone have no `fitted` or `observed`. */
 export function* regressionFields(
@@ -23,6 +23,7 @@ export function* regressionFields(
     observations: hasRows(x) ? x.rows : n,
     means: toList(x.means),
     scales: toList(x.scales),
+    deviations: toList(x.variances.map((variance, j) => Math.sqrt(variance) * x.scales[j])),
     coefficients: toList(coefficients),
     intercept: offset - dot(x.means, coefficients),
     fitted: explained && toList(explained.map((value) => offset + value)),

@@ -29,34 +29,62 @@ export function meanError(
   return { score, standardError: scored.length > 1 ? Math.sqrt(spread / (scored.length - 1)) : 0 };
 }
 
-/**
- * The loop over folds: every candidate, path after path, with its mean held-out error. `errorsIn`
- * gives one fold's errors along some of the paths. An error that is NaN, or left off the end of the
- * list, leaves the other folds to decide.
- */
-export function overFolds<Point extends Values>(
+/** One fold's errors along some paths, and what it keeps from the end of each. */
+interface Walked<End> {
+  errors: number[];
+  ends: End[];
+}
+
+/** The candidates with their mean errors, and by path and fold, what was kept from the paths' ends. */
+export interface Scores<End> {
+  candidates: Candidate[];
+  ends: End[][];
+}
+
+/** The loop over folds. `walk` takes some of the paths, from the one numbered `first`. */
+function walkFolds<Point extends Values, End>(
   { count, sizes }: FoldSizes,
   paths: readonly (readonly Point[])[],
-  errorsIn: (fold: number, paths: readonly (readonly Point[])[]) => Solver<number[]>,
-): Solver<Candidate[]> {
+  walk: (fold: number, paths: readonly (readonly Point[])[], first: number) => Solver<Walked<End>>,
+): Solver<Scores<End>> {
   const shares = Math.min(paths.length, Math.ceil(ENOUGH_PARTS / count)), points = paths.flat();
-  const share = (i: number): typeof paths =>
-    paths.slice(Math.floor(i * paths.length / shares), Math.floor((i + 1) * paths.length / shares));
+  const first = (i: number): number => Math.floor(i * paths.length / shares);
+  const share = (i: number): typeof paths => paths.slice(first(i), first(i + 1));
   const candidates = (errors: number[]): Candidate[] =>
     points.slice(0, errors.length).map((values, i) => ({
       values,
       ...meanError(errors.filter((_, at) => at % points.length === i), sizes),
     }));
-  const all = parts<number[], number[]>({
+  const all = parts<Walked<End>, Walked<End>>({
     label: shares > 1 ? "fold path" : "fold",
     count: count * shares,
-    part: (i) => errorsIn(Math.floor(i / shares), share(i % shares)),
-    initial: [],
-    scores: (errors) => candidates(errors).map(({ score }) => score),
-    add: (total, errors, i) =>
-      total.concat(share(i % shares).flat().map((_, l) => errors[l] ?? NaN)),
+    part: (i) => walk(Math.floor(i / shares), share(i % shares), first(i % shares)),
+    initial: { errors: [], ends: [] },
+    scores: ({ errors }) => candidates(errors).map(({ score }) => score),
+    add: (total, { errors, ends }, i) => ({
+      errors: total.errors.concat(share(i % shares).flat().map((_, l) => errors[l] ?? NaN)),
+      ends: [...total.ends, ...ends],
+    }),
   });
-  return mapped(all, candidates);
+  return mapped(all, ({ errors, ends }) => ({
+    candidates: candidates(errors),
+    ends: paths.map((_, path) => ends.filter((_, at) => at % paths.length === path)),
+  }));
+}
+
+/**
+ * Every candidate, path after path, with its mean held-out error. `errorsIn` gives one fold's errors
+ * along some of the paths. An error that is NaN, or left off the end of the list, leaves the other
+ * folds to decide.
+ */
+export function overFolds<Point extends Values>(
+  folds: FoldSizes,
+  paths: readonly (readonly Point[])[],
+  errorsIn: (fold: number, paths: readonly (readonly Point[])[]) => Solver<number[]>,
+): Solver<Candidate[]> {
+  const walk = (fold: number, some: typeof paths): Solver<Walked<never>> =>
+    mapped(errorsIn(fold, some), (errors) => ({ errors, ends: [] }));
+  return mapped(walkFolds(folds, paths, walk), ({ candidates }) => candidates);
 }
 
 /** One candidate's fit in one fold. */
@@ -76,34 +104,52 @@ export interface CrossValidation<Point extends Values, Prepared, Warm> {
   trial(prepared: Prepared, values: Point, warm: Warm | undefined): Solver<Trial<Warm>>;
 }
 
-/** `overFolds` for candidates that each take a fit of their own. */
-export function crossValidate<Point extends Values, Prepared, Warm>(
+/** How paths go on from one batch of candidates to the next. */
+export interface Continuation<Warm> {
+  /** By path and fold, what the first fit starts from. */
+  from: readonly (readonly (Warm | null)[] | undefined)[];
+  /** Whether a path's last fit is worth its room in a checkpoint. */
+  keeps(warm: Warm): boolean;
+}
+
+/** `crossValidate` for paths that go on from an earlier batch, and may go on in a later one. */
+export function continuePaths<Point extends Values, Prepared, Warm>(
   spec: CrossValidation<Point, Prepared, Warm>,
-): Solver<Candidate[]> {
-  type Walk = { errors: number[]; warm?: Warm };
+  { from, keeps }: Continuation<Warm>,
+): Solver<Scores<Warm | null>> {
+  type Walk = Walked<Warm | null> & { warm?: Warm };
   // Only one fold's data is held at a time.
   let held: { index: number; prepared: Prepared } | undefined;
 
-  function* walk(index: number, some: typeof spec.paths): Script<number[]> {
+  function* walk(index: number, some: typeof spec.paths, first: number): Script<Walk> {
     if (held?.index !== index) {
       held = undefined;
       held = { index, prepared: yield* spec.prepare(index) };
     }
     const { prepared } = held, points = some.flat();
     const goesOn = some.flatMap((path) => path.map((_, i) => i + 1 < path.length));
-    const { errors } = yield* run(chain<Walk>({
+    return yield* run(chain<Walk>({
       label: "candidate",
       count: points.length,
-      initial: { errors: [] },
-      link: ({ errors, warm }, i) =>
-        mapped(spec.trial(prepared, points[i], warm), (trial) => ({
-          errors: [...errors, trial.error],
-          warm: goesOn[i] ? trial.warm : undefined,
-        })),
+      initial: { errors: [], ends: [] },
+      link({ errors, ends, warm: last }, i): Solver<Walk> {
+        const start = goesOn[i - 1] ? last : from[first + ends.length]?.[index] ?? undefined;
+        return mapped(spec.trial(prepared, points[i], start), ({ error, warm }) => ({
+          errors: [...errors, error],
+          ...goesOn[i] ? { ends, warm } : { ends: [...ends, keeps(warm) ? warm : null] },
+        }));
+      },
     }));
-    return errors;
   }
 
-  const all = overFolds(spec.folds, spec.paths, (index, some) => sequence(() => walk(index, some)));
-  return mapped(all, (candidates) => (held = undefined, candidates));
+  const all = walkFolds(spec.folds, spec.paths, (...part) => sequence(() => walk(...part)));
+  return mapped(all, (scores) => (held = undefined, scores));
+}
+
+/** `overFolds` for candidates that each take a fit of their own. */
+export function crossValidate<Point extends Values, Prepared, Warm>(
+  spec: CrossValidation<Point, Prepared, Warm>,
+): Solver<Candidate[]> {
+  const once = continuePaths(spec, { from: [], keeps: () => false });
+  return mapped(once, ({ candidates }) => candidates);
 }

@@ -8,22 +8,36 @@ export const NEGLIGIBLE = 1e-3;
 /** The most batches of candidates, so that an error that falls for ever ends the search too. */
 const MOST_BATCHES = 12;
 
+/** Every candidate so far, in order, and what the last batch left for the next. */
+export interface Extended<Carry> {
+  candidates: Candidate[];
+  carry?: Carry;
+}
+
 /**
  * Every candidate of every batch, in order. `batch` sees those so far, none at first, and gives the
- * solver that scores some more, or undefined to stop.
+ * solver that scores some more, or undefined to stop. That solver may leave something for the next.
  */
-export function extending(
-  batch: (sofar: readonly Candidate[]) => Solver<Candidate[]> | undefined,
+export function extending<Carry>(
+  batch: (
+    sofar: readonly Candidate[],
+    carry?: Carry,
+  ) => Solver<Candidate[] | Extended<Carry>> | undefined,
+  most: number = MOST_BATCHES,
 ): Solver<Candidate[]> {
-  return chain<Candidate[]>({
+  const all = chain<Extended<Carry>>({
     label: "grid",
-    count: MOST_BATCHES,
-    initial: [],
-    link(sofar): Solver<Candidate[]> | undefined {
-      const more = batch(sofar);
-      return more && mapped(more, (candidates) => [...sofar, ...candidates]);
+    count: most,
+    initial: { candidates: [] },
+    link({ candidates, carry }): Solver<Extended<Carry>> | undefined {
+      const more = batch(candidates, carry);
+      return more && mapped(more, (output) => {
+        const next = Array.isArray(output) ? { candidates: output } : output;
+        return { ...next, candidates: [...candidates, ...next.candidates] };
+      });
     },
   });
+  return mapped(all, ({ candidates }) => candidates);
 }
 
 /** The lowest score among the candidates, or Infinity. */

@@ -5,8 +5,9 @@
 import { matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { addScaled, copyOf, dot, dotAt, rescale, zeros } from "../../linalg/vector.ts";
+import { softThreshold } from "../../penalties/grouping.ts";
 import type { Work } from "../../work.ts";
-import { gather, scatter } from "./rows.ts";
+import { gather, scatter } from "../../data/submatrix.ts";
 import {
   columnSizes,
   evaluate,
@@ -19,11 +20,10 @@ import {
   productCost,
   restrict,
   type Restricted,
-  soft,
   workingRows,
 } from "./objective.ts";
 import type { Meter, Rounds } from "../../solver/rounds.ts";
-import { polish, type Polished } from "./polish.ts";
+import { polish, type Polished } from "./newton.ts";
 import type { Descent } from "./rounds.ts";
 import { polarInto } from "./stiefel.ts";
 
@@ -68,7 +68,9 @@ function proximal(
   for (let c = 0; c < k; c++) {
     for (let i = 0, at = c * m; i < m; i++, at++) {
       const stiffness = damping * 2 * ((beta[c] * beta[c] + pcaWeight) * diagonal[i] + ridge);
-      if (stiffness > 0) next[at] = soft(stiffness * v[at] - g[at], limits[at]) / stiffness;
+      if (stiffness > 0) {
+        next[at] = softThreshold(stiffness * v[at] - g[at], limits[at]) / stiffness;
+      }
     }
   }
   return next;
@@ -102,18 +104,14 @@ function examine(all: Restricted, point: Point): { change: number; gain: Float64
   return { change, gain };
 }
 
-export function alternating(problem: Problem, from: Loadings, tolerance: number): Rounds<State> {
-  const { k, gram, pcaWeight, limits, shrink, ridge } = problem, { p, whole } = gram;
+export function alternating(
+  problem: Problem,
+  start: () => Work<Loadings>,
+  tolerance: number,
+): Rounds<State> {
+  const { k, gram, pcaWeight } = problem, { p, whole } = gram;
   const cost = productCost(restrict(problem, whole.rows));
-  const pulledBy = (pull: Float64Array): Problem => ({
-    gram,
-    k,
-    pcaWeight,
-    limits,
-    shrink,
-    ridge,
-    pull,
-  });
+  const pulledBy = (pull: Float64Array): Problem => ({ ...problem, pull });
 
   /** The state at some weights, with their best rotation and no momentum. */
   function* stateAt({ rows, v: part, beta }: Loadings, meter: Meter): Work<State> {
@@ -130,34 +128,47 @@ export function alternating(problem: Problem, from: Loadings, tolerance: number)
     const { change, gain } = examine(all, best), next = workingRows(problem, v, gain);
     if (meter.charge(100 * p * k)) yield;
     const { objective } = best;
-    return { objective, change, best, pull, earlier: pull, rows: next, streak: 0, idle: 0 };
+    return {
+      objective,
+      change,
+      best,
+      pull,
+      earlier: pull,
+      rows: next,
+      streak: 0,
+      idle: 0,
+      iterated: 0,
+    };
   }
 
   /** Better weights for a rotation a little beyond the present one. */
   function* attempt(last: State, meter: Meter): Work<Polished> {
-    const { rows, best, streak, stiff } = last;
+    const { rows, best, streak, iterated } = last;
     // The loss hardly changes when A and B turn together, so plain alternation crawls.
     const momentum = streak / (streak + 3), pull = copyOf(last.pull);
     addScaled(pull, momentum, last.pull);
     addScaled(pull, -momentum, last.earlier);
     const pulled = pulledBy(pull), on = restrict(pulled, rows);
-    let point = evaluate(on, gather(best.v, p, rows), best.beta, gather(best.cv, p, rows));
-    if (stiff === undefined || k > 1) point = yield* proximalStep(on, point, meter);
+    const here = evaluate(on, gather(best.v, p, rows), best.beta, gather(best.cv, p, rows));
+    const point = yield* proximalStep(on, here, meter);
     const enough = Math.max(tolerance, last.change / 10);
-    return yield* polish(pulled, { point, stiff }, enough, POLISHING_STEPS, meter);
+    return yield* polish(pulled, { point, iterated }, enough, POLISHING_STEPS, meter);
   }
 
   return {
-    start: (meter) => stateAt(from, meter),
+    *start(meter: Meter): Work<State> {
+      return yield* stateAt(yield* start(), meter);
+    },
     *round(last: State, meter: Meter): Work<State | undefined> {
-      const { point, stiff } = yield* attempt(last, meter), next = yield* stateAt(point, meter);
+      if (last.change <= tolerance) return last;
+      const { point, iterated } = yield* attempt(last, meter), next = yield* stateAt(point, meter);
       const kept = isLower(next.best, last.best);
       const fell = next.objective < last.objective - last.best.noise;
       if (fell || (kept && next.change < last.change)) {
-        return { ...next, stiff, earlier: last.pull, streak: last.streak + 1 };
+        return { ...next, iterated, earlier: last.pull, streak: last.streak + 1 };
       }
       if (last.idle >= MOST_IDLE) return undefined;
-      return { ...kept ? next : last, stiff: undefined, streak: 0, idle: last.idle + 1 };
+      return { ...kept ? next : last, iterated, streak: 0, idle: last.idle + 1 };
     },
   };
 }

@@ -1,36 +1,35 @@
-/** One fit of either method at fixed penalties: from one start, or from the best of several. */
+/** One descent of either method at fixed penalties. */
 import { inputUnits, type Regression } from "../../data/regression.ts";
-import {
-  asColumn,
-  column,
-  columnRange,
-  type Matrix,
-  matrix,
-  pickColumns,
-  pickRows,
-  sideBySide,
-} from "../../linalg/matrix.ts";
-import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
-import { largest, maxAbs, range, zeros } from "../../linalg/vector.ts";
-import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { ConjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
+import { column, matrix } from "../../linalg/matrix.ts";
+import { maxAbs, zeros } from "../../linalg/vector.ts";
+import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
 import { inRounds, type Rounds } from "../../solver/rounds.ts";
-import type { Work } from "../../work.ts";
+import { once, type Work } from "../../work.ts";
+import { type Principal, principal } from "../principal.ts";
 import { alternating } from "./alternating.ts";
-import { type Gram, gramOf, pilotFit } from "./gram.ts";
-import { combined, type Loadings, narrowed, type Problem } from "./objective.ts";
+import { combined, type Gram, gramOf, type Loadings, narrowed, type Problem } from "./objective.ts";
 import { type Descent, rounds } from "./rounds.ts";
-import { scatter } from "./rows.ts";
+import { scatter } from "../../data/submatrix.ts";
 import { admm, ladmm, type Splitting } from "./splitting.ts";
 
 export type SolverName = Splitting["name"] | "alternating";
 
+export interface Solving {
+  solver: SolverName;
+  /** Puts the fitted variables' coefficients among all the table's, for those who watch. */
+  spread(coefficients: Float64Array): Float64Array;
+}
+
 /** The table, or the training rows of a fold, ready to be fitted. */
-export interface Prepared {
+export interface Prepared extends Pick<Solving, "spread"> {
   regression: Regression;
   gram: Gram;
-  pilot: Float64Array;
+  /** A lightly ridged least-squares fit, and rough principal components: k or more, if there are. */
+  pilot(): Work<Float64Array>;
+  leading(k: number): Work<Principal>;
   /** Absent for `spcr`. */
   splitting?: Splitting;
 }
@@ -53,18 +52,68 @@ export interface Solution extends Loadings {
   trace: Trace;
 }
 
-export function* prepare(regression: Regression, solver: SolverName): Work<Prepared> {
-  const gram = yield* gramOf(regression), pilot = yield* pilotFit(gram);
-  if (solver === "alternating") return { regression, gram, pilot };
-  const splitting = solver === "admm" ? admm : ladmm(yield* gram.largest());
-  return { regression, gram, pilot, splitting };
+/** A solver's output as work that every instance redoes, for what is too common to keep in a state. */
+function* outputOf<T>(solver: Solver<T>): Work<T> {
+  for (const cursor = solver.open();; yield) {
+    const taken = yield* cursor.step() as Work<object>;
+    if ("output" in taken) return taken.output as T;
+  }
+}
+
+/** The pilot's ridge, as a share of each variance. It only places a start, so it stops early. */
+const PILOT = { ridge: 1e-3, reduction: 3e-4, products: 30 };
+
+function* pilotFit({ whole }: Gram): Work<Float64Array> {
+  const { diagonal, xy } = whole;
+  const times: LinearMap = (x, out) => {
+    whole.times(x, out);
+    for (let j = 0; j < x.length; j++) out[j] += PILOT.ridge * diagonal[j] * x[j];
+  };
+  const precondition: LinearMap = (x, out) => {
+    for (let j = 0; j < x.length; j++) out[j] = diagonal[j] > 0 ? x[j] / diagonal[j] : 0;
+  };
+  const solve = new ConjugateGradients(times, precondition, xy);
+  for (let i = 0; i < PILOT.products && solve.advance(PILOT.reduction); i++) yield;
+  return solve.x;
+}
+
+/** About how many products with all of C one fit takes, and those of one fold together. */
+export const PRODUCTS = { fit: 150, fold: 600 };
+
+/** `known` are the principal components, where they have been found already. */
+export function* prepare(
+  regression: Regression,
+  { solver, spread }: Solving,
+  products: number,
+  known?: Principal,
+): Work<Prepared> {
+  const gram = gramOf(regression, yield* regression.x.covariance(products));
+  const found = new Map<number, Principal>();
+  function* leading(components: number): Work<Principal> {
+    const rough = {
+      components,
+      center: true,
+      tolerance: 1e-3,
+      laterProducts: products / components,
+    };
+    if (!known && !found.has(components)) {
+      found.set(components, yield* outputOf(principal(regression.x, rough)));
+    }
+    return known ?? found.get(components)!;
+  }
+  const splitting = solver === "ladmm"
+    ? ladmm((yield* leading(1)).values[0])
+    : solver === "admm"
+    ? admm
+    : undefined;
+  return { regression, gram, splitting, spread, leading, pilot: once(() => pilotFit(gram)) };
 }
 
 /** Descends from one start. `weights` multiply the penalty on each of the p × k loadings. */
 export function descend(
-  { regression, gram, splitting }: Prepared,
+  { regression, gram, splitting, spread }: Prepared,
   settings: Settings,
-  from: Loadings,
+  from: Loadings | (() => Work<Loadings>),
   weights?: Float64Array,
 ): Solver<Solution> {
   const { pcaWeight, sparsity, coefficientSparsity: shrink, ridge, tolerance, maxSteps } = settings;
@@ -73,16 +122,20 @@ export function descend(
     for (let at = c * p; at < (c + 1) * p; at++) limits[at] = sparsity[c] * (weights?.[at] ?? 1);
   }
   const problem: Problem = { gram, k, pcaWeight, limits, shrink, ridge };
+  const start = typeof from === "function" ? from : function* (): Work<Loadings> {
+    yield;
+    return from;
+  };
   const iteration: Rounds<Descent> = splitting
-    ? rounds(problem, splitting, from, tolerance)
-    : alternating(problem, from, tolerance);
+    ? rounds(problem, splitting, start, tolerance)
+    : alternating(problem, start, tolerance);
   const descent = inRounds({
     ...iteration,
     phase: weights ? "reweighting" : "fitting",
     tolerance,
     maxSteps,
     effort: settings.effort ?? Infinity,
-    snapshot: ({ best }) => ({ coefficients: inputUnits(regression, combined(p, best)) }),
+    snapshot: ({ best }) => ({ coefficients: spread(inputUnits(regression, combined(p, best))) }),
   });
   return mapped(descent, ({ state, ending, trace }) => {
     const { rows, v, beta, objective } = narrowed(state.best);
@@ -103,123 +156,4 @@ export function reweighted(data: Prepared, settings: Settings, first: Loadings):
     }
   }
   return descend(data, settings, first, weights.data);
-}
-
-/** A start whose first components are `leading`, and whose others are principal components. */
-function startWith({ gram }: Prepared, leading: Matrix, axes: Matrix): Loadings {
-  const v = columnRange(orthonormalise(sideBySide(leading, axes)), 0, axes.cols).data
-    // What rounding leaves of a zero.
-    .map((x) => Math.abs(x) < 1e-14 ? 0 : x);
-  return { rows: gram.whole.rows, v, beta: zeros(axes.cols) };
-}
-
-/** A user's start. `spcr` takes a full set of weights as they are, since it has no constraint on them. */
-export function givenStart(data: Prepared, given: Matrix, axes: Matrix): Loadings {
-  const start = startWith(data, given, axes);
-  if (!data.splitting && given.cols === axes.cols && maxAbs(given.data) > 0) {
-    return { ...start, v: given.data };
-  }
-  return start;
-}
-
-/** The fewest variables to a component that a start is cut down to. */
-const KEPT = 200;
-/** From this many variables on, starts are cut down. */
-export const THINNED_FROM = 2 * KEPT;
-
-/**
- * A start cut down to its largest loadings. Variables come back in batches of growing size, which on
- * a large table is far cheaper than thinning out thousands.
- */
-function thinned(start: Loadings): Loadings {
-  const p = start.rows.length, k = start.beta.length;
-  if (p < THINNED_FROM) return start;
-  const whole = matrix(p, k, start.v);
-  const rows = Int32Array.from(new Set(range(k).flatMap((c) => largest(column(whole, c), KEPT))))
-    .sort();
-  return { ...start, rows, v: polar(pickRows(whole, rows)).data };
-}
-
-/** A start whose first component is the pilot regression. */
-export function denseStart(data: Prepared, axes: Matrix): Loadings {
-  return thinned(startWith(data, asColumn(data.pilot), axes));
-}
-
-/** A start whose first component is the one variable that predicts best. */
-export function sparseStart(data: Prepared, axes: Matrix): Loadings {
-  const { xy, diagonal } = data.gram.whole, unit = zeros(xy.length);
-  const explained = xy.map((x, j) => diagonal[j] > 0 ? x * x / diagonal[j] : 0),
-    top = maxAbs(explained);
-  if (top > 0) unit[explained.indexOf(top)] = 1;
-  return thinned(startWith(data, asColumn(unit), axes));
-}
-
-const ROUGH_EFFORT = 5e7;
-
-/** Descends roughly at `factor` times the sparsity, and from there at the sparsity itself. */
-function byWayOf(
-  factor: number,
-  data: Prepared,
-  settings: Settings,
-  from: Loadings,
-): Solver<Solution> {
-  const rough = {
-    ...settings,
-    sparsity: settings.sparsity.map((x) => x * factor),
-    tolerance: Math.max(settings.tolerance, 1e-2),
-    maxSteps: Math.min(settings.maxSteps, 10),
-    effort: ROUGH_EFFORT,
-  };
-  return chain<Loadings>({
-    label: "stage",
-    count: 2,
-    initial: from,
-    link: (last, stage) => descend(data, stage === 0 ? rough : settings, last),
-  }) as Solver<Solution>;
-}
-
-/** The same start with its first component moved to place c. */
-function movedTo(c: number, start: Loadings): Loadings {
-  const k = start.beta.length, order = range(k).with(0, c).with(c, 0);
-  return { ...start, v: pickColumns(matrix(start.rows.length, k, start.v), order).data };
-}
-
-/** Where a product with C costs more than this, the starts are compared before they converge. */
-const SMALL = 2e5;
-const SCREENING_TOLERANCE = 1e-3;
-const SCREENING_EFFORT = 1e9;
-
-/**
- * The lowest of several descents. The principal components alone are a poor start: where they do not
- * predict, β = 0 is a local minimum that the response can no longer pull them out of. Dense starts
- * are thinned gradually and the sparse one is filled gradually, which finds lower minima.
- */
-export function bestFit(data: Prepared, settings: Settings, axes: Matrix): Solver<Solution> {
-  const { sparsity } = settings, freest = sparsity.indexOf(Math.min(...sparsity));
-  const screen = data.gram.whole.cost > SMALL && settings.tolerance < SCREENING_TOLERANCE;
-  const each = screen
-    ? { ...settings, tolerance: SCREENING_TOLERANCE, effort: SCREENING_EFFORT }
-    : settings;
-  const starts = [
-    () => byWayOf(0.1, data, each, denseStart(data, axes)),
-    () => byWayOf(4, data, each, sparseStart(data, axes)),
-    () => byWayOf(0.1, data, each, thinned(startWith(data, matrix(axes.rows, 0), axes))),
-  ];
-  if (freest > 0) {
-    starts.push(() => byWayOf(0.1, data, each, movedTo(freest, denseStart(data, axes))));
-  }
-  const best = bestOf(starts.length, (i) => starts[i](), ({ objective }) => objective);
-  if (!screen) return best;
-  return sequence(function* (): Script<Solution> {
-    const first = yield* run(best), last = yield* run(descend(data, settings, first));
-    return { ...last, trace: joined(first.trace, last.trace) };
-  });
-}
-
-function joined(first: Trace, last: Trace): Trace {
-  const before = first.steps.at(-1) ?? 0;
-  return {
-    steps: [...first.steps, ...last.steps.map((step) => before + step)],
-    objectives: [...first.objectives, ...last.objectives],
-  };
 }

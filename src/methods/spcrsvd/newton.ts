@@ -1,12 +1,14 @@
 /**
- * Newton steps on the loadings that are not zero, with their signs held. First-order sweeps find
- * which loadings those are quickly, but crawl from there on collinear or unscaled data. The system
- * is never formed: conjugate gradients need only products with C.
+ * Newton's method on the active set: the loadings that are not zero, with their signs held. First-order
+ * sweeps find those quickly, but crawl from there on collinear or unscaled data. The Newton system is
+ * solved by truncated conjugate gradients (Steihaug, 1983), or factored where those make no headway.
  */
 import { solveInPlace } from "../../linalg/cholesky.ts";
-import type { LinearMap } from "../../linalg/conjugate_gradients.ts";
-import { addScaled, copyOf, dot, dotAt, norm, zeros } from "../../linalg/vector.ts";
+import { ConjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
+import { addScaled, copyOf, dot, dotAt, nonzeroCount, norm, zeros } from "../../linalg/vector.ts";
+import type { Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
+import { factorable, factoredMove, factoringCost } from "./factored.ts";
 import {
   activeFactor,
   columnSizes,
@@ -14,16 +16,18 @@ import {
   evaluate,
   gradient,
   isLower,
+  narrowed,
   type Point,
+  type Problem,
   productCost,
+  restrict,
   type Restricted,
 } from "./objective.ts";
-import type { Meter } from "../../solver/rounds.ts";
-import { type ExactWeights, Normals, normalsCost, retract, subtractProduct } from "./stiefel.ts";
+import { Normals, normalsCost, retract, subtractProduct } from "./stiefel.ts";
 
 /** The inverse of a rough diagonal of the Hessian, at the loadings of V that are not zero. */
-function easeOf(on: Restricted, { scores, beta }: Point, v: Float64Array): Float64Array {
-  const { m, k, block: { diagonal }, pcaWeight, limits, gram } = on, ease = zeros(m * k);
+function inverseDiagonal(on: Restricted, { scores, beta }: Point, v: Float64Array): Float64Array {
+  const { m, k, block: { diagonal }, pcaWeight, limits, gram } = on, inverse = zeros(m * k);
   for (let c = 0; c < k; c++) {
     let floor = 2 * on.ridge + 1e-10 * gram.yy;
     if (!on.pull) {
@@ -32,10 +36,10 @@ function easeOf(on: Restricted, { scores, beta }: Point, v: Float64Array): Float
     }
     const weight = 2 * (beta[c] * beta[c] + pcaWeight);
     for (let i = 0, at = c * m; i < m; i++, at++) {
-      if (v[at] !== 0) ease[at] = 1 / (weight * diagonal[i] + floor);
+      if (v[at] !== 0) inverse[at] = 1 / (weight * diagonal[i] + floor);
     }
   }
-  return ease;
+  return inverse;
 }
 
 /** Products with the Hessian of the Lagrangian in V, given that β follows V. */
@@ -73,133 +77,89 @@ function hessian(
 }
 
 /** The smooth problem around a point, while its zeros and signs are held. */
-export interface Face {
-  /** The gradient of the Lagrangian. At a zero it leaves out the lasso penalty. */
-  slope: Float64Array;
-  /** Roughly the inverse of the Hessian: a diagonal, and for a stiff component more than that. */
-  ease: Float64Array;
-  exact?: ExactWeights;
+interface ActiveSet {
+  /** Minus the gradient of the Lagrangian. */
+  downhill: Float64Array;
+  inverse: Float64Array;
   /** Absent for `spcr`, which has no constraint. */
   normals?: Normals;
   multiplier?: Float64Array;
-  /** The relative size of the slope at the loadings that are not zero. */
+  /** The gradient's relative size at the loadings that are not zero. */
   error: number;
-  /** The operations that it took to work out. */
-  cost: number;
 }
 
-/** The face at a point. The component `held`, if any, may not move on it. */
-export function faceOf(
-  on: Restricted,
-  point: Point,
-  { held, exact }: { held?: number; exact?: ExactWeights } = {},
-): Face {
-  const { m, k, limits } = on, { v } = point;
-  const slope = gradient(on, point), ease = easeOf(on, point, v), sizes = columnSizes(on, point);
+function activeSetOf(on: Restricted, point: Point): ActiveSet {
+  const { m, k, limits } = on, { v } = point, slope = gradient(on, point);
+  const inverse = inverseDiagonal(on, point, v), sizes = columnSizes(on, point);
   for (let at = 0; at < v.length; at++) slope[at] += limits[at] * Math.sign(v[at]);
-  if (held !== undefined) ease.fill(0, held * m, (held + 1) * m);
-  const normals = on.pull ? undefined : new Normals(v, k, ease, exact);
+  const normals = on.pull ? undefined : new Normals(v, k, inverse);
   const multiplier = normals && copyOf(normals.nearest(slope));
   if (multiplier) subtractProduct(slope, v, k, multiplier);
   let error = 0;
   for (let c = 0; c < k; c++) {
     let total = 0;
-    for (let at = c * m; at < (c + 1) * m; at++) if (ease[at] > 0) total += slope[at] * slope[at];
+    for (let at = c * m; at < (c + 1) * m; at++) {
+      slope[at] = v[at] === 0 ? 0 : -slope[at];
+      total += slope[at] * slope[at];
+    }
     error = Math.max(error, Math.sqrt(total) / sizes[c]);
   }
-  return {
-    slope,
-    ease,
-    exact,
-    normals,
-    multiplier,
-    error,
-    cost: 40 * v.length + (normals ? normalsCost(m, k) : 0),
-  };
+  return { downhill: slope, inverse, normals, multiplier, error };
 }
 
-/** The most operations that one direction takes, unless that is under `FEWEST_PRODUCTS`. */
-const DIRECTION_WORK = 1e8;
-const FEWEST_PRODUCTS = 25;
-
-/** Truncated conjugate gradients on Hd = −slope, within the tangent space. */
-class Direction {
-  readonly full: Float64Array;
-  /** If `full` takes a loading through zero, the way to where that first happens. */
+/** A Newton move, and if it takes a loading through zero, the way to where that first happens. */
+interface Move {
+  full: Float64Array;
   short?: Float64Array;
-  /** Whether it reached its accuracy. */
-  solved = false;
-  readonly #on: Restricted;
-  readonly #v: Float64Array;
-  readonly #face: Face;
-  readonly #accuracy: number;
-  readonly #times: LinearMap;
-  readonly #residual: Float64Array;
-  readonly #search: Float64Array;
-  readonly #image: Float64Array;
-  #left: number;
-  #size = 0;
-  #first = 0;
+}
 
-  constructor(on: Restricted, point: Point, face: Face, accuracy: number) {
-    const count = point.v.length;
-    this.#on = on;
-    this.#v = point.v;
-    this.#face = face;
-    this.#accuracy = accuracy;
-    this.#times = hessian(on, point, face.multiplier);
-    this.#residual = copyOf(face.slope);
-    this.full = zeros(count);
-    this.#search = zeros(count);
-    this.#image = zeros(count);
-    this.#left = Math.min(
-      3 * count + 5,
-      Math.max(FEWEST_PRODUCTS, DIRECTION_WORK / productCost(on)),
-    );
-  }
-
-  /** Takes one more product, unless the direction is finished, and says whether it did. */
-  advance(): boolean {
-    if (!(this.#left-- > 0)) return false;
-    const { full } = this, v = this.#v, g = this.#residual, search = this.#search;
-    const { ease, exact, normals } = this.#face, { m, k } = this.#on, image = this.#image;
-    const count = v.length, before = this.#size;
-    if (normals && before > 0) subtractProduct(g, v, k, normals.nearest(g));
-    for (let at = 0; at < count; at++) image[at] = ease[at] * g[at];
-    if (exact) {
-      const from = exact.component * m;
-      image.set(exact.times(g.subarray(from, from + m)), from);
+/** The way to the first zero that x + length·direction, added to V, passes. */
+function firstZero(
+  { limits }: Restricted,
+  v: Float64Array,
+  { x, direction }: ConjugateGradients,
+  length: number,
+): Float64Array | undefined {
+  let blocked = -1;
+  for (let at = 0; at < v.length; at++) {
+    const from = v[at] + x[at];
+    if (limits[at] > 0 && from * (from + length * direction[at]) < 0) {
+      length = -from / direction[blocked = at];
     }
-    const size = dot(g, image);
-    this.#size = size;
-    this.#first ||= size;
-    this.solved = !(size > this.#accuracy * this.#accuracy * this.#first);
-    if (this.solved) return false;
-    const keep = before > 0 ? size / before : 0;
-    for (let at = 0; at < count; at++) search[at] = keep * search[at] - image[at];
-    this.#times(search, image);
-    const bend = dot(search, image), furthest = Math.sqrt(dot(v, v) / k / 2 / dot(search, search));
-    const inside = bend > 0 && size / bend < furthest, length = inside ? size / bend : furthest;
-    if (!this.short) this.#watchSigns(length);
-    addScaled(full, length, search);
-    addScaled(g, length, image);
-    if (!inside) this.#left = 0;
-    return true;
   }
+  if (blocked < 0) return undefined;
+  const short = copyOf(x);
+  addScaled(short, length, direction);
+  short[blocked] = -v[blocked];
+  return short;
+}
 
-  #watchSigns(length: number): void {
-    const { full } = this, v = this.#v, search = this.#search, { limits } = this.#on;
-    let blocked = -1;
-    for (let at = 0; at < v.length; at++) {
-      const x = v[at] + full[at];
-      if (limits[at] > 0 && x * (x + length * search[at]) < 0) length = -x / search[blocked = at];
-    }
-    if (blocked < 0) return;
-    addScaled(this.short = copyOf(full), length, search);
-    this.short[blocked] = -v[blocked];
-    // The signs are wrong, so more than a rough solve would be wasted.
-    this.#left = Math.min(this.#left, 2);
+/** The most operations that conjugate gradients take for one move, unless that is under `products`. */
+const MOVE = { work: 1e8, products: 25 };
+
+/** The move by conjugate gradients within the tangent space. */
+function* iterativeMove(
+  on: Restricted,
+  point: Point,
+  { downhill, inverse, normals, multiplier }: ActiveSet,
+  accuracy: number,
+  meter: Meter,
+): Work<Move> {
+  const { v } = point, cost = productCost(on), radius = Math.sqrt(dot(v, v) / on.k / 2);
+  const solve = new ConjugateGradients(hessian(on, point, multiplier), (residual, out) => {
+    if (normals) subtractProduct(residual, v, on.k, normals.nearest(residual));
+    for (let at = 0; at < v.length; at++) out[at] = inverse[at] * residual[at];
+  }, downhill);
+  let most = Math.min(3 * v.length + 5, Math.max(MOVE.products, MOVE.work / cost)), short;
+  for (let i = 0; i < most && !solve.reached(accuracy) && (i < 4 || !meter.exhausted); i++) {
+    const best = solve.aim(), length = Math.min(best, radius / norm(solve.direction));
+    // Once the signs are wrong, more than a rough solve would be wasted.
+    if (!short && (short = firstZero(on, v, solve, length))) most = Math.min(most, i + 3);
+    solve.move(length);
+    if (meter.charge(cost)) yield;
+    if (length < best) break;
   }
+  return { full: solve.x, short };
 }
 
 /** The point whose loadings are `next`, which lie near another's, once they meet the constraint. */
@@ -209,7 +169,9 @@ export function* feasible(
   next: Float64Array,
   meter: Meter,
 ): Work<Point | undefined> {
-  if (!on.pull && !(yield* retract(next, on.k, () => easeOf(on, near, next), meter))) return;
+  if (!on.pull && !(yield* retract(next, on.k, () => inverseDiagonal(on, near, next), meter))) {
+    return;
+  }
   const reached = evaluate(on, next, near.beta);
   if (meter.charge(productCost(on))) yield;
   return reached;
@@ -230,25 +192,13 @@ function moved(
   return next;
 }
 
-/**
- * One Newton step, which never raises the objective. It is `solved` unless it met a loading that
- * would change sign or ran out of products, and undefined where it finds nothing better.
- */
-export function* newtonStep(
+/** The first point along a move that is no worse. */
+function* lineSearch(
   on: Restricted,
   point: Point,
-  face: Face,
-  tolerance: number,
+  { full, short }: Move,
   meter: Meter,
-): Work<{ point: Point; solved: boolean } | undefined> {
-  const { error } = face, cost = productCost(on);
-  const accuracy = Math.min(0.03, Math.max(error, 0.03 * tolerance / error));
-  const direction = new Direction(on, point, face, accuracy);
-  for (let i = 0; (i < 4 || !meter.exhausted) && direction.advance(); i++) {
-    if (meter.charge(cost)) yield;
-  }
-
-  const { full, short } = direction;
+): Work<Point | undefined> {
   // Among thousands of loadings one reaches zero at once, so longer moves get their chance first.
   const moves = short
     ? [{ move: full, least: Math.max(0.005, Math.min(0.2, norm(short) / norm(full))) }]
@@ -257,9 +207,52 @@ export function* newtonStep(
   for (const { move, least } of moves) {
     for (let length = 1; length > least; length *= 0.3) {
       const reached = yield* feasible(on, point, moved(on, point.v, move, length), meter);
-      if (reached && isLower(reached, point)) {
-        return { point: reached, solved: !short && direction.solved };
-      }
+      if (reached && isLower(reached, point)) return reached;
     }
   }
+}
+
+export interface Polished {
+  point: Point;
+  /** The operations that conjugate gradients have taken in this descent. */
+  iterated: number;
+}
+
+/** A round begins no new step after this many operations, or this many products if that is more. */
+const ROUND = { work: 3e8, products: 30 };
+
+/**
+ * Takes up to `most` Newton steps, until the loadings that are not zero are within `enough` of
+ * stationary. It factors the system once conjugate gradients have taken as long as that costs.
+ */
+export function* polish(
+  problem: Problem,
+  { point, iterated }: Polished,
+  enough: number,
+  most: number,
+  meter: Meter,
+): Work<Polished> {
+  const budget = Math.max(ROUND.work, ROUND.products * productCost(restrict(problem, point.rows)));
+  for (let step = 0, othersWait = false; step < most; step++) {
+    if (step > 0 && (meter.spent > budget || meter.exhausted)) break;
+    point = narrowed(point);
+    const on = restrict(problem, point.rows), active = activeSetOf(on, point), { error } = active;
+    if (meter.charge(40 * point.v.length + normalsCost(on.m, on.k))) yield;
+    if (!(error > enough / 2)) break;
+    const places: number[] = iterated > 0 && !othersWait ? factorable(on, point) : [],
+      before = meter.spent;
+    const factored: boolean = places.length > 0 &&
+      iterated >= factoringCost(on, places.length);
+    const accuracy = Math.min(0.03, Math.max(error, 0.03 * enough / error));
+    const move: Move = factored
+      ? { full: yield* factoredMove(on, point, active, places, meter) }
+      : yield* iterativeMove(on, point, active, accuracy, meter);
+    const next = yield* lineSearch(on, point, move, meter);
+    // Components that are too large to factor take turns with those that are not.
+    othersWait = factored && (!next || places.length < nonzeroCount(point.v));
+    if (!factored) iterated += meter.spent - before;
+    if (!next && !factored) break;
+    point = next ?? point;
+  }
+  return { point, iterated };
 }

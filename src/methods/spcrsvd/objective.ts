@@ -6,10 +6,47 @@
  * plus a constant. β is always the best for its V. Matrices are bare column-major arrays, since
  * cross-validating a small table takes many thousands of tiny products.
  */
+import type { Covariance } from "../../data/covariance.ts";
+import type { Regression } from "../../data/regression.ts";
+import { gather, submatricesOf, type Submatrix } from "../../data/submatrix.ts";
 import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
 import { dotAt, largest, zeros } from "../../linalg/vector.ts";
-import { gather } from "./rows.ts";
-import type { Block, Gram } from "./gram.ts";
+import { softThreshold } from "../../penalties/grouping.ts";
+
+/** The part of C = XᵀX/n and of Xᵀy/n that belongs to some of the variables. */
+export interface Block extends Submatrix {
+  /** The variables, in ascending order. */
+  rows: Int32Array;
+  diagonal: Float64Array;
+  xy: Float64Array;
+}
+
+/** All that the objectives need of the data. */
+export interface Gram extends Pick<Regression, "n" | "yy"> {
+  p: number;
+  trace: number;
+  /** The variables that are not constant. */
+  varying: Int32Array;
+  whole: Block;
+  block(rows: Int32Array): Block;
+  /** S, which is C·n/(n − 1). */
+  s: Covariance;
+}
+
+export function gramOf({ x: { p, variances, trace }, n, xy, yy }: Regression, s: Covariance): Gram {
+  const factor = Math.max(1, n - 1) / n, diagonal = variances.map((variance) => factor * variance);
+  const submatrix = submatricesOf(s, factor), all = new Int32Array(p).map((_, j) => j);
+  const whole: Block = { rows: all, diagonal, xy, ...submatrix(all) };
+  let last = whole;
+  function block(rows: Int32Array): Block {
+    if (rows.length === p) return whole;
+    if (rows === last.rows) return last;
+    const part = { diagonal: gather(diagonal, p, rows), xy: gather(xy, p, rows) };
+    return last = { rows, ...part, ...submatrix(rows) };
+  }
+  const varying = all.filter((j) => diagonal[j] > 0);
+  return { n, p, yy, trace: factor * trace, varying, whole, block, s };
+}
 
 export interface Problem {
   gram: Gram;
@@ -46,21 +83,11 @@ export interface Point {
 }
 
 export function restrict(problem: Problem, rows: Int32Array): Restricted {
-  const { gram, k, pcaWeight, limits, shrink, ridge, pull } = problem,
-    m = rows.length,
-    { p } = gram;
-  return {
-    gram,
-    k,
-    pcaWeight,
-    limits: gather(limits, p, rows),
-    shrink,
-    ridge,
-    pull: pull && gather(pull, p, rows),
-    block: gram.block(rows),
-    m,
-    curvature: pull ? pcaWeight : -pcaWeight,
-  };
+  const { gram, k, pcaWeight, shrink, ridge } = problem, block = gram.block(rows), m = rows.length;
+  const limits = gather(problem.limits, gram.p, rows);
+  const pull = problem.pull && gather(problem.pull, gram.p, rows);
+  const curvature = pull ? pcaWeight : -pcaWeight;
+  return { gram, k, pcaWeight, limits, shrink, ridge, pull, block, m, curvature };
 }
 
 /** The operations in one product with k columns, and the small algebra around it. */
@@ -73,13 +100,9 @@ export function isLower(point: Point, other: Point): boolean {
   return point.objective <= other.objective + other.noise;
 }
 
-export function soft(x: number, by: number): number {
-  return x > by ? x - by : x < -by ? x + by : 0;
-}
-
 /** The subgradient nearest to 0 of a smooth function of x, with this slope, plus limit·|x|. */
 export function leastSubgradient(slope: number, x: number, limit: number): number {
-  return x > 0 ? slope + limit : x < 0 ? slope - limit : soft(slope, limit);
+  return x > 0 ? slope + limit : x < 0 ? slope - limit : softThreshold(slope, limit);
 }
 
 /** The Cholesky factor of VᵀCV over the components whose coefficient is not zero. */
@@ -102,7 +125,7 @@ function smallLasso(g: Float64Array, h: Float64Array, shrink: number, beta: Floa
     for (let c = 0; c < k; c++) {
       const own = g[c + c * k], old = beta[c];
       beta[c] = 0;
-      if (own > 0) beta[c] = soft(h[c] - dotAt(g, c * k, beta, 0, k), shrink / 2) / own;
+      if (own > 0) beta[c] = softThreshold(h[c] - dotAt(g, c * k, beta, 0, k), shrink / 2) / own;
       moved += own * (beta[c] - old) * (beta[c] - old);
       size += own * beta[c] * beta[c];
       if (beta[c] !== 0) active++;
@@ -219,7 +242,7 @@ const FEW = 24;
  */
 export function workingRows({ gram, k }: Problem, v: Float64Array, gain: Float64Array): Int32Array {
   const { p } = gram;
-  if (p <= FEW) return gram.whole.rows;
+  if (gram.varying.length <= FEW && gram.varying.length >= k) return gram.varying;
   const rows: number[] = [], others: number[] = [];
   for (let j = 0; j < p; j++) {
     let used = false;

@@ -8,7 +8,7 @@ import type { Solver } from "../../solver/contract.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { commonOptions, count, grid, regressionOptions, tunable } from "../options.ts";
 import { principal } from "../principal.ts";
-import { describe } from "./result.ts";
+import { demandsOf, describe } from "./result.ts";
 import { type Components, planTwoStage, type TwoStage } from "./two_stage.ts";
 
 /** Every number of components is tried for this many variables, and otherwise a few at first. */
@@ -43,10 +43,10 @@ function regressOnLeading(
   });
 }
 
-function stages(options: Options, p: number): TwoStage {
+function stages(options: Options): TwoStage {
   return {
     variants: [{}],
-    first: p > FEW_VARIABLES ? FIRST_TRIED : p,
+    first: (varying) => varying > FEW_VARIABLES ? FIRST_TRIED : varying,
     fit: (regression, { components }, inFold) =>
       regressOnLeading(regression, options, components, inFold),
     errors: ({ regression, errors }, _, counts) =>
@@ -71,7 +71,7 @@ export const pcr: Method = defineMethod({
   options: pcrOptions,
   acceptsCovariance: true,
   traits: { ordinary: true },
-  plan: (table, options, bounds) =>
-    planTwoStage(table, options, bounds, stages(options, table.names.length)),
+  plan: (table, options, bounds) => planTwoStage(table, options, bounds, stages(options)),
+  demands: (table, options) => demandsOf(table, options, { components: 0, arrays: 6 }),
   describe,
 });

@@ -2,25 +2,21 @@
 import * as z from "zod";
 import { varianceWarnings } from "../../data/data_matrix.ts";
 import { checkTarget, fittedUnits, type Regression, regressionOf } from "../../data/regression.ts";
+import { scatter } from "../../data/submatrix.ts";
 import { InputError } from "../../errors.ts";
-import { tidy } from "../../linalg/elementary.ts";
-import { asColumn, columnRange, type Matrix } from "../../linalg/matrix.ts";
-import { range } from "../../linalg/vector.ts";
-import { run, type Script, sequence } from "../../solver/compose.ts";
+import { asColumn, type Matrix, pickRows } from "../../linalg/matrix.ts";
+import { range, support } from "../../linalg/vector.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import { foldsOf } from "../../tuning/folds.ts";
-import type { Values } from "../../tuning/search.ts";
-import { validationOf } from "../../tuning/validation.ts";
 import type { Work } from "../../work.ts";
-import { defineMethod, type Fitted, type Method } from "../method.ts";
+import { type Bounds, defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import {
   amount,
   askedComponents,
   axis,
   commonOptions,
   count,
-  eachComponent,
   grid,
   isFixed,
   perComponent,
@@ -32,32 +28,29 @@ import {
   tunable,
 } from "../options.ts";
 import { principal } from "../principal.ts";
+import { validationOf } from "../../tuning/validation.ts";
 import {
-  bestFit,
   descend,
-  givenStart,
   prepare,
+  PRODUCTS,
   reweighted,
-  type Settings,
+  type Solution,
   type SolverName,
 } from "./descend.ts";
-import { combined } from "./objective.ts";
-import { describe, solutionFields } from "./result.ts";
-import { coefficientSparsityGrid, type Search, sparsityGrid, tune } from "./tuning.ts";
+import { cappedWarning, demandsOf, describe, solutionFields } from "./result.ts";
+import { select, type Selected } from "./select.ts";
+import { along, bestFit, givenStart, type Route, ROUTES } from "./starts.ts";
+import { MOST_CARRIED, type Point, type Search, settingsAt } from "./tuning.ts";
 
 /** The constraint has k(k + 1)/2 multipliers, whose system outgrows a step beyond this. */
 const MOST_COMPONENTS = 20;
-/** The most components that "auto" tries. */
-const MOST_TRIED = 3;
-/** By default, all of X's variance counts for this share of the response's. */
-const PCA_SHARE = 0.1;
-/** The default ridge of `spcr`, as a share of pcaWeight times the mean variance. */
-const RIDGE_SHARE = 0.01;
+/** How many components "auto" tries at first. */
+const FIRST_TRIED = 3;
 
 const shared = {
   ...regressionOptions,
   components: tunable(count)
-    .describe('How many components. Left out, one; "auto" cross-validates up to three'),
+    .describe('How many components. Left out, one; "auto" tunes their number'),
   sparsity: tunable(perComponent(amount))
     .describe("The lasso penalty on the loadings; a list gives one for each component"),
   coefficientSparsity: tunable(amount)
@@ -67,6 +60,9 @@ const shared = {
   ),
   adaptive: z.boolean().default(false)
     .describe("Refit with heavier penalties on the small loadings, which keeps fewer variables"),
+  route: z.enum(ROUTES).optional().describe(
+    "Start from a ridge fit, the best single variable or PCA alone. Left out, the lowest minimum wins",
+  ),
   grid: grid({ sparsity: amount, coefficientSparsity: amount, components: count }),
 };
 
@@ -96,7 +92,7 @@ function givenComponents(start: Start, names: string[], regression: Regression):
 function componentCounts(options: Options): number[] {
   const asked = askedComponents(options, { sparsity: options.sparsity });
   const usual = (): number[] =>
-    range(options.components === "auto" ? MOST_TRIED : 1).map((c) => c + 1);
+    range(options.components === "auto" ? FIRST_TRIED : 1).map((c) => c + 1);
   const counts = axis("components", asked, options.grid?.components, usual);
   if (counts.every((k) => k <= MOST_COMPONENTS)) return counts;
   throw new InputError(
@@ -105,91 +101,140 @@ function componentCounts(options: Options): number[] {
   );
 }
 
-function* plan(table: Dataset, options: Options, solver: SolverName): Work<Solver<Fitted>> {
+/** A penalty's fixed value or its grid, from the heaviest down. */
+function listed<T>(
+  name: string,
+  value: T | "auto" | undefined,
+  given: number[] | undefined,
+): (T | number)[] | undefined {
+  // This refuses a value beside a grid.
+  const values = axis(name, isFixed(value) ? 0 : undefined, given, () => []).sort((a, b) => b - a);
+  return isFixed(value) ? [value] : given && values;
+}
+
+/** The table less its constant columns, which would else steer the solver's choices by their number. */
+function withoutConstants(
+  table: Dataset,
+  { x }: Regression,
+): { varying: Dataset; columns: Int32Array } {
+  const kept = table.covariance ? range(x.p) : support(x.variances),
+    columns = Int32Array.from(kept);
+  if (kept.length === x.p) return { varying: table, columns };
+  const pick = <T>(items: T[]): T[] => kept.map((j) => items[j]);
+  const picked = { names: pick(table.names), columns: pick(table.columns) };
+  return { varying: { ...table, ...picked, gaps: table.gaps && pick(table.gaps) }, columns };
+}
+
+function demands(table: Dataset, options: Options): Demands {
+  const { sparsity, coefficientSparsity, components, grid, folds = 5 } = options;
+  const tuned = !isFixed(sparsity) || !isFixed(coefficientSparsity);
+  // Each path keeps its last fit in each fold, from one batch and from the next.
+  const paths = (grid?.sparsity ?? grid?.coefficientSparsity)?.length ?? 3;
+  const own = demandsOf(table, options, { components: components === "auto" ? 0 : 1, arrays: 14 });
+  const kept = (k: number): number =>
+    3 * folds * paths * Math.min(MOST_CARRIED, table.names.length * k) *
+    (isFixed(components) ? 1 : k);
+  return { ...own, state: (k) => own.state(k) + (tuned ? kept(k) : 0) };
+}
+
+function* plan(
+  table: Dataset,
+  options: Options,
+  bounds: Bounds,
+  solver: SolverName,
+): Work<Solver<Fitted>> {
   checkTarget(table);
-  const regression = yield* regressionOf(table, options), { x: design, n, yy } = regression;
-  const warnings = varianceWarnings(table, design), counts = componentCounts(options);
-  const { sparsity, coefficientSparsity, grid = {}, adaptive, tolerance, maxSteps } = options;
-  // These refuse a value beside a grid, which has to happen before the first step.
-  axis("sparsity", isFixed(sparsity) ? 0 : undefined, grid.sparsity, () => []);
-  axis("coefficientSparsity", coefficientSparsity, grid.coefficientSparsity, () => []);
-  const tuned = !isFixed(sparsity) || !isFixed(coefficientSparsity) || counts.length > 1;
-  const folds = tuned ? foldsOf(table, options) : undefined;
-  const given = options.start && givenComponents(options.start, table.names, regression);
-  const pcaWeight = options.pcaWeight ??
-    tidy(PCA_SHARE * yy * n / (n - 1) / design.trace);
-  const ridge = solver === "alternating"
-    ? options.ridge ?? tidy(RIDGE_SHARE * pcaWeight * design.trace / design.p)
-    : undefined;
+  const whole = yield* regressionOf(table, options), warnings = varianceWarnings(table, whole.x);
+  const { varying, columns } = withoutConstants(table, whole), counts = componentCounts(options);
+  const regression = varying === table ? whole : yield* regressionOf(varying, options),
+    { x } = regression;
+  const { grid = {}, center } = options, grows = options.components === "auto" && !grid.components;
+  const sparsity = listed("sparsity", options.sparsity, grid.sparsity);
+  const shrink = listed(
+    "coefficientSparsity",
+    options.coefficientSparsity,
+    grid.coefficientSparsity,
+  );
+  const tuned = (["components", "sparsity", "coefficientSparsity"] as const).filter((name) =>
+    name === "components" ? counts.length > 1 : !isFixed(options[name])
+  );
+  const validation = tuned.length > 0 ? validationOf(varying, regression, options) : undefined;
+  const given = options.start &&
+    pickRows(givenComponents(options.start, table.names, whole), columns);
+  const most = grows && counts.length > 1
+    ? Math.min(MOST_COMPONENTS, bounds.components)
+    : Math.max(...counts);
 
   return sequence(function* (): Script<Fitted> {
-    const most = Math.max(...counts), { center } = options;
-    const pca = yield* run(principal(design, { components: most, center, tolerance: 1e-4 }));
-    const allowed = [...new Set(counts.map((k) => Math.min(k, pca.values.length)))];
-    const data = yield* prepare(regression, solver);
-    const settings = (values: Values): Settings => ({
-      pcaWeight,
-      sparsity: eachComponent(
-        isFixed(sparsity) ? sparsity : values.sparsity,
-        values.components ?? allowed[0],
-      ),
-      coefficientSparsity: isFixed(coefficientSparsity)
-        ? coefficientSparsity
-        : values.coefficientSparsity,
-      ridge: ridge ?? 0,
-      tolerance,
-      maxSteps,
-    });
-    const tried = (name: "sparsity" | "coefficientSparsity", usual: () => number[]) =>
-      isFixed(options[name]) ? undefined : axis(name, undefined, grid[name], usual);
-    const axes: Search["axes"] = {
-      components: counts.length > 1 ? allowed : undefined,
-      sparsity: tried("sparsity", () => sparsityGrid(data)),
-      coefficientSparsity: tried("coefficientSparsity", () => coefficientSparsityGrid(data)),
+    const wanted = {
+      components: most,
+      center,
+      tolerance: 1e-4,
+      laterProducts: PRODUCTS.fit / most,
     };
-    const search = { ...options, solver, folds: folds!, axes, settings, principal: pca.vectors };
-    const tuning = tuned ? yield* run(tune(table, search)) : undefined;
-
-    const chosen = settings(tuning?.choice.values ?? {}), k = chosen.sparsity.length;
-    const leading = columnRange(pca.vectors, 0, k);
-    const check = tuned &&
-      validationOf(table, regression, options).heldOut((fold) =>
-        sequence(function* (): Script<Float64Array> {
-          const own = yield* run(principal(fold.x, { components: k, center, tolerance: 1e-2 }));
-          const prepared = yield* prepare(fold, solver),
-            sparsity = chosen.sparsity.slice(0, own.values.length);
-          const rough = { ...chosen, sparsity, tolerance: Math.max(tolerance, 1e-3) };
-          const fit = yield* run(bestFit(prepared, rough, own.vectors));
-          return combined(design.p, adaptive ? yield* run(reweighted(prepared, rough, fit)) : fit);
-        })
-      );
-    const heldOut = check ? yield* run(check) : undefined;
-    const first = yield* run(
-      given
-        ? descend(data, chosen, givenStart(data, given, leading))
-        : bestFit(data, chosen, leading),
+    const pca = yield* run(principal(x, wanted));
+    const spread = (part: Float64Array): Float64Array => scatter(part, whole.x.p, columns);
+    const rank = pca.values.length,
+      data = yield* prepare(regression, { solver, spread }, PRODUCTS.fit, pca);
+    const search: Search = {
+      ...options,
+      solver,
+      components: [...new Set(counts.map((k) => Math.min(k, rank)))],
+      mostComponents: rank,
+      sparsity,
+      coefficientSparsity: shrink,
+      spread,
+    };
+    function fitAt(point: Point, route?: Route): Solver<Solution> {
+      const settings = settingsAt(search, regression, point);
+      return sequence(function* (): Script<Solution> {
+        const first = yield* run(
+          given
+            ? descend(data, settings, () => givenStart(data, given, point.components))
+            : route
+            ? along(data, settings, route)
+            : bestFit(data, settings),
+        );
+        if (!options.adaptive) return first;
+        const fit = yield* run(reweighted(data, settings, first));
+        return first.ending === "converged" ? fit : { ...fit, ending: first.ending };
+      });
+    }
+    const only = { components: search.components[0], sparsity: 0, coefficientSparsity: 0 };
+    const { point, route, fit, tuning, heldOut }: Selected = yield* run(
+      validation
+        ? select(search, regression, validation, tuned, fitAt)
+        : mapped(fitAt(only, options.route), (fit) => ({ point: only, route: options.route, fit })),
     );
-    const fit = adaptive ? yield* run(reweighted(data, chosen, first)) : first;
-    const kept = {
+    const chosen = settingsAt(search, regression, point), k = point.components;
+    const shown = {
       ...pca,
       values: pca.values.slice(0, k),
       warnings: counts.length > 1 ? [] : pca.warnings,
     };
-    const context = { table, regression, warnings, pca: kept }, listed = Array.isArray(sparsity);
+    if (grows && k === bounds.components) warnings.push(cappedWarning(k));
+    const eachOwn = Array.isArray(options.sparsity);
     return {
-      ...yield* solutionFields(context, data, fit, listed),
+      ...yield* solutionFields(
+        { table, regression: whole, warnings, pca: shown },
+        data,
+        columns,
+        fit,
+        eachOwn,
+      ),
       objective: Math.max(0, fit.objective),
-      ending: first.ending === "converged" ? fit.ending : first.ending,
+      ending: fit.ending,
       trace: fit.trace,
       tuning,
       heldOut,
       options: {
         components: k,
-        sparsity: listed ? chosen.sparsity : chosen.sparsity[0],
+        sparsity: eachOwn ? chosen.sparsity : chosen.sparsity[0],
         coefficientSparsity: chosen.coefficientSparsity,
-        pcaWeight,
-        ridge,
-        folds: folds?.count ?? options.folds,
+        pcaWeight: chosen.pcaWeight,
+        ridge: solver === "alternating" ? chosen.ridge : undefined,
+        route,
+        folds: validation?.folds?.count ?? options.folds,
       },
     };
   });
@@ -199,7 +244,9 @@ export const spcrsvd: Method = defineMethod({
   name: "spcrsvd",
   summary: "Sparse orthonormal components chosen to predict a response",
   options: spcrsvdOptions,
-  plan: (table, options) => plan(table, options, options.solver),
+  acceptsCovariance: true,
+  plan: (table, options, bounds) => plan(table, options, bounds, options.solver),
+  demands,
   describe,
 });
 
@@ -207,6 +254,8 @@ export const spcr: Method = defineMethod({
   name: "spcr",
   summary: "Sparse components chosen to predict a response, with the loss of spca",
   options: spcrOptions,
-  plan: (table, options) => plan(table, options, "alternating"),
+  acceptsCovariance: true,
+  plan: (table, options, bounds) => plan(table, options, bounds, "alternating"),
+  demands,
   describe,
 });

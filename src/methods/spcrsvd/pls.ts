@@ -20,7 +20,7 @@ import { type Meter, single } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { axis, commonOptions, count, grid, regressionOptions, tunable } from "../options.ts";
-import { describe } from "./result.ts";
+import { demandsOf, describe } from "./result.ts";
 import { type Components, planTwoStage, type TwoStage } from "./two_stage.ts";
 
 /** Most tables need fewer components than this; spectra go on from here. */
@@ -204,7 +204,7 @@ function stages({ threshold: given, grid }: Options): TwoStage {
     variants: tuned
       ? thresholds.toSorted((a, b) => b - a).map((threshold) => ({ threshold }))
       : [{}],
-    first: FIRST_TRIED,
+    first: () => FIRST_TRIED,
     errors: ({ regression, errors }, { threshold = thresholds[0] }, counts) =>
       onCovariance(regression, products(threshold, counts.at(-1)!), function* (s, meter) {
         const covariances = covariancesOf(regression);
@@ -212,13 +212,19 @@ function stages({ threshold: given, grid }: Options): TwoStage {
         const { coefficients: b } = yield* refit(covariances);
         return yield* errors(b, () => degreesOfFreedom(s, covariances, counts, b, refit));
       }),
-    fit: (regression, { threshold = thresholds[0], components: k }) =>
+    fit: (regression, { threshold = thresholds[0], components: k }, inFold) =>
       onCovariance(regression, products(threshold, k), function* (s, meter): Work<Components> {
         const { last } = yield* path(s, covariancesOf(regression), threshold, [k], meter);
         const loadings = matrix(s.size, Math.max(1, last.beta.length));
         last.loadings.forEach((x, c) => column(loadings, c).set(last.spread(x, s.size)));
         const beta = new Float64Array(loadings.cols).map((_, c) => last.beta[c] ?? 0);
-        return { loadings, beta, ending: "converged" };
+        const shares: number[] = [];
+        for (let c = 0; c < beta.length && !inFold; c++) {
+          const x = column(loadings, c), image = s.times(asColumn(x)).data;
+          shares.push(Math.min(1, dot(image, image) / dot(x, image) / regression.x.trace) || 0);
+          if (meter.charge(s.cost / 4)) yield;
+        }
+        return { loadings, beta, shares, ending: "converged" };
       }),
   };
 }
@@ -229,5 +235,6 @@ export const pls: Method = defineMethod({
   options: plsOptions,
   acceptsCovariance: true,
   plan: (table, options, bounds) => planTwoStage(table, options, bounds, stages(options)),
+  demands: (table, options) => demandsOf(table, options, { components: 0, arrays: 2 }),
   describe,
 });

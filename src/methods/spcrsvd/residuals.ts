@@ -1,7 +1,8 @@
 /** How far a point of `spcrsvd` is from stationary, over all p variables. */
 import { addScaled, rescale, zeros } from "../../linalg/vector.ts";
+import { softThreshold } from "../../penalties/grouping.ts";
 import type { Work } from "../../work.ts";
-import { gather, scatter } from "./rows.ts";
+import { gather, scatter } from "../../data/submatrix.ts";
 import {
   columnSizes,
   evaluate,
@@ -11,7 +12,6 @@ import {
   productCost,
   restrict,
   type Restricted,
-  soft,
 } from "./objective.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import type { Splitting } from "./splitting.ts";
@@ -142,7 +142,7 @@ function measure(
     const stiffness = splitting.stiffness(rho[c], beta, c, all);
     let squares = 0;
     for (let j = 0, at = c * p; j < p; j++, at++) {
-      const held = stiffness * v[at], side = Math.sign(soft(held - g[at], limits[at]));
+      const held = stiffness * v[at], side = Math.sign(softThreshold(held - g[at], limits[at]));
       const force = (side === 0 ? held : g[at] + side * limits[at]) / sizes[c];
       squares += force * force;
       gain[j] += force * force;

@@ -1,6 +1,6 @@
 /** From components and their coefficients to a result. */
 import type { Regression } from "../../data/regression.ts";
-import type { Warning } from "../../errors.ts";
+import { plural, type Warning } from "../../errors.ts";
 import { asColumn, column, type Matrix, matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { dot, norm, range, rescale } from "../../linalg/vector.ts";
@@ -9,12 +9,13 @@ import type { FitResult } from "../../model/result.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import type { Work } from "../../work.ts";
 import { componentFields } from "../components.ts";
-import type { Fitted } from "../method.ts";
+import type { Demands, Fitted } from "../method.ts";
+import { impliedComponents } from "../options.ts";
 import type { Principal } from "../principal.ts";
 import { regressionFields } from "../regression.ts";
 import { rotationFor } from "./alternating.ts";
 import type { Prepared, Solution } from "./descend.ts";
-import { scatter } from "./rows.ts";
+import { scatter } from "../../data/submatrix.ts";
 
 type Fields = Omit<Fitted, "objective" | "ending" | "options">;
 
@@ -33,6 +34,14 @@ const NO_PREDICTION: Warning = {
   code: "empty_model",
   message: "No component predicts the target, so every coefficient is 0: lower the penalties",
 };
+
+export function cappedWarning(most: number): Warning {
+  const cause = `The error was still falling at ${plural(most, "component")}`;
+  return {
+    code: "components_capped",
+    message: `${cause}, the most that the service's limits allow`,
+  };
+}
 
 /** The fields for unit-length, oriented loadings and their coefficients. */
 export function* fieldsOf(
@@ -55,6 +64,8 @@ export function* fieldsOf(
 export function* solutionFields(
   context: Context,
   { gram, splitting }: Prepared,
+  /** The table's column for each of the variables that were fitted. */
+  columns: Int32Array,
   { rows, v, beta }: Solution,
   keepOrder: boolean,
 ): Work<Fields> {
@@ -71,10 +82,34 @@ export function* solutionFields(
     rescale(column(images, c), sign);
     return sign * beta[from] * norm(column(weights, c));
   });
-  const fields = yield* fieldsOf(context, unitLoadings(weights), coefficients);
+  const all = context.table.names.length;
+  const spread = (part: Float64Array): Matrix => matrix(all, k, scatter(part, all, columns));
+  const fields = yield* fieldsOf(context, unitLoadings(spread(weights.data)), coefficients);
   if (splitting) return fields;
-  const rotation = yield* rowsOf(matrix(p, k, rotationFor(images.data, k)));
-  return { ...fields, weights: yield* rowsOf(weights), rotation };
+  const rotation = yield* rowsOf(spread(rotationFor(images.data, k)));
+  return { ...fields, weights: yield* rowsOf(spread(weights.data)), rotation };
+}
+
+/**
+ * What a fit grows into. It holds some `arrays` of p·k numbers, and the held-out
+ * predictions. `components` is the least that options which leave them out ask for.
+ */
+export function demandsOf(
+  { rows, names }: Dataset,
+  options: Parameters<typeof impliedComponents>[0] & {
+    sparsity?: unknown;
+    resamples?: number;
+    grid?: { components?: number[] };
+  },
+  { components, arrays }: { components: number; arrays: number },
+): Demands {
+  const asked = Math.max(
+    impliedComponents(options, options.sparsity),
+    ...options.grid?.components ?? [],
+  );
+  const state = (k: number): number =>
+    arrays * names.length * (k + 1) + (options.resamples ? 8 : 4) * rows;
+  return { components: asked || components, edges: 0, state };
 }
 
 /** The most components whose coefficients the summary lists. */

@@ -3,7 +3,9 @@
  * and ADMM a third that fits the response; scaled multipliers pull the copies together. Every
  * component has its own ρ. β and its sparse copy are one, since their lasso is solved exactly.
  */
-import { copyOf, dot, sum, zeros } from "../../linalg/vector.ts";
+import { conjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
+import { addScaled, copyOf, dot, sum, zeros } from "../../linalg/vector.ts";
+import { softThreshold } from "../../penalties/grouping.ts";
 import type { Work } from "../../work.ts";
 import {
   errorSlope,
@@ -11,7 +13,6 @@ import {
   type Point,
   productCost,
   type Restricted,
-  soft,
 } from "./objective.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import { polarInto, subtractProduct } from "./stiefel.ts";
@@ -100,29 +101,22 @@ function updateFitting({ m, k, block }: Restricted, split: Split): void {
   let gamma = 0;
   for (let c = 0; c < k; c++) gamma += beta[c] * beta[c] / rho[c];
   // `offset` is b − Tβ.
-  const offset = zeros(m), residual = zeros(m), search = zeros(m), image = zeros(m);
+  const offset = zeros(m), residual = zeros(m);
   for (let i = 0; i < m; i++) {
-    let total = 0;
     for (let c = 0, at = i; c < k; c++, at += m) {
       const target = sparse[at] - fittingDual[at];
-      total += (fitting[at] - target) * beta[c];
+      offset[i] += (fitting[at] - target) * beta[c];
       fitting[at] = target;
     }
-    offset[i] = total;
-    search[i] = residual[i] = -total - gamma * errorSlope(block.xy, fittingImage, beta, i);
+    residual[i] = -offset[i] - gamma * errorSlope(block.xy, fittingImage, beta, i);
   }
-  let size = dot(residual, residual);
-  for (let step = 0, enough = 1e-3 * size; step < SOLVE_STEPS && size > enough; step++) {
-    block.times(search, image);
-    for (let i = 0; i < m; i++) image[i] = search[i] + 2 * gamma * image[i];
-    const length = size / dot(search, image), before = size;
-    for (let i = 0; i < m; i++) {
-      offset[i] += length * search[i];
-      residual[i] -= length * image[i];
-    }
-    size = dot(residual, residual);
-    for (let i = 0; i < m; i++) search[i] = residual[i] + size / before * search[i];
-  }
+  const shifted: LinearMap = (x, out) => {
+    block.times(x, out);
+    for (let i = 0; i < m; i++) out[i] = x[i] + 2 * gamma * out[i];
+  };
+  const change = zeros(m);
+  conjugateGradients(shifted, (x, out) => out.set(x), residual, change, 0.03, SOLVE_STEPS);
+  addScaled(offset, 1, change);
   for (let c = 0; c < k; c++) {
     const share = beta[c] === 0 ? 0 : beta[c] / rho[c] / gamma;
     for (let i = 0; i < m; i++) fitting[i + c * m] += share * offset[i];
@@ -137,7 +131,7 @@ function updateSparse({ m, k, limits }: Restricted, split: Split): void {
     const unit = 1 / (2 * rho[c]);
     for (let at = c * m; at < (c + 1) * m; at++) {
       const first = orthonormal[at] + orthonormalDual[at], second = fitting[at] + fittingDual[at];
-      const x = sparse[at] = soft((first + second) / 2, limits[at] * unit);
+      const x = sparse[at] = softThreshold((first + second) / 2, limits[at] * unit);
       orthonormalDual[at] = first - x;
       fittingDual[at] = second - x;
     }
@@ -174,7 +168,7 @@ export function ladmm(largest: number): Splitting {
       for (let i = 0, at = c * m; i < m; i++, at++) {
         const target = orthonormal[at] + dual[at];
         const force = slope[i] * beta[c] + rho[c] * (sparse[at] - target);
-        sparse[at] = soft(sparse[at] - unit * force, limits[at] * unit);
+        sparse[at] = softThreshold(sparse[at] - unit * force, limits[at] * unit);
         dual[at] = target - sparse[at];
       }
     }

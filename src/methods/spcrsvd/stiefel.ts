@@ -5,14 +5,8 @@ import type { Work } from "../../work.ts";
 import type { Meter } from "../../solver/rounds.ts";
 
 /** Where entry (a, c) of a symmetric k × k matrix is, when each pair is stored once. */
-function pair(a: number, c: number): number {
+export function pair(a: number, c: number): number {
   return a < c ? a + (c * (c + 1) >> 1) : c + (a * (a + 1) >> 1);
-}
-
-/** A full matrix of weights for one component, in place of a weight for each of its entries. */
-export interface ExactWeights {
-  component: number;
-  times(x: Float64Array): Float64Array;
 }
 
 /**
@@ -25,20 +19,13 @@ export class Normals {
   readonly #k: number;
   readonly #factor: Float64Array;
   readonly #products: Float64Array;
-  /** The component with exact weights, and those times each column of V. */
-  readonly #exact: number;
-  readonly #images: Float64Array[] = [];
 
-  constructor(v: Float64Array, k: number, weights: Float64Array, exact?: ExactWeights) {
-    const m = v.length / k, size = pair(0, k), system = zeros(size * size);
+  constructor(v: Float64Array, k: number, weights: Float64Array) {
+    const size = pair(0, k), system = zeros(size * size);
     this.#products = zeros(size);
     this.#v = v;
     this.#weights = weights;
     this.#k = k;
-    this.#exact = exact?.component ?? -1;
-    for (let at = 0; exact && at < v.length; at += m) {
-      this.#images.push(exact.times(v.subarray(at, at + m)));
-    }
     for (let c = 0; c < k; c++) {
       for (let a = 0; a < k; a++) {
         for (let b = 0; b <= a; b++) {
@@ -53,7 +40,6 @@ export class Normals {
   /** Column a of V times column b of x, by the weights of component c. */
   #product(c: number, a: number, x: Float64Array, b: number): number {
     const v = this.#v, weights = this.#weights, m = v.length / this.#k;
-    if (c === this.#exact) return dotAt(this.#images[a], 0, x, b * m, m);
     let total = 0;
     for (let i = 0; i < m; i++) total += weights[i + c * m] * v[i + a * m] * x[i + b * m];
     return total;
@@ -141,19 +127,19 @@ function correct(
 
 /**
  * Makes V orthonormal in place without filling in any zero, by steps that move each entry in
- * proportion to its ease. Returns whether that could be done.
+ * proportion to its weight. Returns whether that could be done.
  */
 export function* retract(
   v: Float64Array,
   k: number,
-  easeOf: () => Float64Array,
+  weightsOf: () => Float64Array,
   meter: Meter,
 ): Work<boolean> {
   const m = v.length / k, errors = zeros(pair(0, k));
   let weights: Float64Array | undefined, move: Float64Array | undefined;
   for (let round = 0; round < 30 && normaliseColumns(v, k); round++) {
     if (k === 1 || overlaps(v, k, errors) < 2e-15 + 1e-17 * m) return true;
-    correct(v, k, weights ??= easeOf(), errors, move ??= zeros(v.length));
+    correct(v, k, weights ??= weightsOf(), errors, move ??= zeros(v.length));
     if (meter.charge(normalsCost(m, k))) yield;
   }
   return false;

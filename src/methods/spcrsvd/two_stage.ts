@@ -10,24 +10,24 @@ import {
   regressionOf,
   squaredErrors,
 } from "../../data/regression.ts";
-import { plural, type Warning } from "../../errors.ts";
+import type { Warning } from "../../errors.ts";
 import { asColumn, type Matrix } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
-import { range } from "../../linalg/vector.ts";
+import { nonzeroCount, range } from "../../linalg/vector.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, iterate } from "../../solver/iterate.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { overFolds } from "../../tuning/cross_validate.ts";
-import { bestScore, extending, NEGLIGIBLE, stillFalling } from "../../tuning/extend.ts";
+import { extending, stillFalling } from "../../tuning/extend.ts";
 import type { FoldOptions } from "../../tuning/folds.ts";
-import type { Candidate, Values } from "../../tuning/search.ts";
+import { type Candidate, lowest, type Values } from "../../tuning/search.ts";
 import { type Training, type Validation, validationOf } from "../../tuning/validation.ts";
 import type { Work } from "../../work.ts";
 import type { Bounds, Fitted } from "../method.ts";
 import { askedComponents, axis, type Start, startCoefficients, startMatrix } from "../options.ts";
 import type { Principal } from "../principal.ts";
-import { fieldsOf } from "./result.ts";
+import { cappedWarning, fieldsOf } from "./result.ts";
 
 /** Unit-length, oriented loadings, and the response's coefficient on each. */
 export interface Components {
@@ -35,13 +35,15 @@ export interface Components {
   beta: Float64Array;
   ending: Ending;
   pca?: Principal;
+  /** The share of X's variance that each score predicts, where that is not the score's own variance. */
+  shares?: number[];
 }
 
 export interface TwoStage {
   /** The values of the method's other tuned options, the most readable first. */
   variants: Values[];
-  /** How many components to try at first. */
-  first: number;
+  /** How many components to try at first, given how many variables are not constant. */
+  first(varying: number): number;
   /** A fold's errors with each of these numbers of components, which ascend. */
   errors(training: Training, variant: Values, counts: number[]): Solver<number[]>;
   /** At most `values.components` components. A fold's need only be accurate enough to score. */
@@ -90,20 +92,18 @@ function wantsMore(candidates: readonly Candidate[], tried: number): boolean {
   return stillFalling(candidates, "components", "high", Math.ceil(tried / 3));
 }
 
-/** Among the candidates that are as good as the best, the first with the fewest components. */
+/** The best candidate, and among equals the first with the fewest components. */
 function choose(candidates: Candidate[]): number {
-  const bar = (1 + NEGLIGIBLE) * bestScore(candidates);
-  const size = ({ score, values }: Candidate): number =>
-    (score ?? Infinity) <= bar ? values.components ?? 0 : Infinity;
-  return candidates.reduce((best, each, i) => size(each) < size(candidates[best]) ? i : best, 0);
+  const size = (i: number): number => candidates[i].values.components ?? 0;
+  const order = range(candidates.length).sort((a, b) => size(a) - size(b));
+  return order[lowest(order.map((i) => candidates[i]))];
 }
 
-function edgeWarning(most: number, capped: boolean): Warning {
-  const cause = `The error was still falling at ${plural(most, "component")}`;
-  return capped
-    ? { code: "components_capped", message: `${cause}, the most that this service's limits allow` }
-    : { code: "grid_edge", message: `${cause}: set a grid of components to try more` };
-}
+const MORE_MAY_HELP: Warning = {
+  code: "grid_edge",
+  message:
+    `The error was still falling at ${MOST_TRIED} components: set a grid of components to try more`,
+};
 
 export function* planTwoStage(
   table: Dataset,
@@ -119,7 +119,7 @@ export function* planTwoStage(
   const given = axis("components", asked, grid?.components, () => []).sort((a, b) => a - b);
   const tuned = asked === undefined || method.variants.some((values) => Object.keys(values).length);
   const validation = tuned ? validationOf(table, regression, options) : undefined;
-  const varying = regression.x.variances.filter((variance) => variance > 0).length;
+  const varying = nonzeroCount(regression.x.variances);
   const learnt = regression.n - Math.max(0, ...validation?.sizes ?? []) - Number(options.center);
   const rank = Math.max(1, Math.min(varying, regression.x.mostRank, Math.floor(learnt)));
   const most = Math.min(rank, MOST_TRIED, bounds.components);
@@ -127,7 +127,7 @@ export function* planTwoStage(
   function batch(sofar: readonly Candidate[]): Solver<Candidate[]> | undefined {
     const tried = sofar.length / method.variants.length;
     if (tried > 0 && (given.length > 0 || tried === most || !wantsMore(sofar, tried))) return;
-    const last = Math.min(most, Math.max(method.first, 2 * tried));
+    const last = Math.min(most, Math.max(method.first(varying), 2 * tried));
     const counts = given.length > 0 ? given : range(last - tried).map((c) => tried + c + 1);
     return scored(validation!, method, counts, asked === undefined);
   }
@@ -153,13 +153,14 @@ export function* planTwoStage(
       snapshot: () => ({ coefficients: inputUnits(regression, coefficients) }),
     }));
     const fields = yield* fieldsOf({ table, regression, warnings, pca }, loadings, beta);
+    if (fit.shares) fields.variance = fields.adjustedVariance = fit.shares;
     if (!pca && beta.length < (asked ?? 0)) {
       const message = `Fitted ${beta.length} of the ${asked} components: more would change nothing`;
       fields.warnings.push({ code: "fewer_components", message });
     }
     const atEdge = given.length === 0 && candidates!.length === most * method.variants.length;
     if (atEdge && most < rank && wantsMore(candidates!, most)) {
-      fields.warnings.push(edgeWarning(most, most < MOST_TRIED));
+      fields.warnings.push(most < MOST_TRIED ? cappedWarning(most) : MORE_MAY_HELP);
     }
     const folds = validation?.folds?.count ?? options.folds;
     const resolved = { ...values, components: beta.length, folds };

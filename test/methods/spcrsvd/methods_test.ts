@@ -91,7 +91,7 @@ Deno.test("pcr with every component is least squares", async () => {
   assertClose(result.objective, x.mmul(expected).sub(y).norm() ** 2 / 30);
 });
 
-Deno.test("pcr tries every component of a few variables, and says when more might help", async () => {
+Deno.test("pcr tries more components while the error falls, and says where it had to stop", async () => {
   const options = { method: "pcr", target: "y" }, noise = { correlation: 0, spread: 0 };
   const few = await fit(table(200, 30, noise), options);
   assert.equal(few.tuning.candidates.length, 30);
@@ -103,8 +103,13 @@ Deno.test("pcr tries every component of a few variables, and says when more migh
     return [...x, row.slice(0, 40).reduce((a, b) => a + b)];
   });
   const many = await fit({ columns, rows: graded }, options);
-  assert.equal(many.options.components, 20);
-  assert.deepEqual(warningCodes(many).filter((code) => code === "grid_edge"), ["grid_edge"]);
+  assert(many.options.components >= 40 && many.heldOut.explained > 0.999);
+  assert(!warningCodes(many).includes("grid_edge"));
+  const all = table(400, 135, noise);
+  const summed = all.rows.map((row) => row.with(-1, row.slice(0, -1).reduce((a, b) => a + b)));
+  const cut = await fit({ ...all, rows: summed }, { ...options, folds: 2 });
+  assert.equal(cut.tuning.candidates.length, 128);
+  assert(warningCodes(cut).includes("grid_edge"));
 });
 
 Deno.test("a fit resumes exactly, whatever it is doing", async () => {

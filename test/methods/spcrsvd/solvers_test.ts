@@ -3,7 +3,7 @@ import { Matrix, solve } from "ml-matrix";
 import { regressionOf } from "../../../src/data/regression.ts";
 import { prepare } from "../../../src/methods/spcrsvd/descend.ts";
 import { evaluate, restrict } from "../../../src/methods/spcrsvd/objective.ts";
-import { admm, ladmm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
+import { admm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
 import { fit, fitEvents } from "../../../src/mod.ts";
 import { Meter } from "../../../src/solver/rounds.ts";
 import { complete } from "../../../src/work.ts";
@@ -42,11 +42,12 @@ Deno.test("each sweep reaches the solution by itself, without Newton steps", asy
   const result = await fit(data, { ...FIXED, method: "spcrsvd", components: k, sparsity });
   const columns = data.columns.map((_, j) => Float64Array.from(data.rows, (row) => row[j]));
   const dataset = { columns: columns.slice(0, p), rows: 60, target: { values: columns[p] } };
-  const { gram } = complete(prepare(complete(regressionOf(dataset, { center: true })), "admm"));
+  const regression = complete(regressionOf(dataset, { center: true }));
+  const { gram, splitting: ladmm } = complete(prepare(regression, { solver: "ladmm" }, 100));
   const limits = new Float64Array(p * k).fill(sparsity);
   const on = restrict({ gram, k, pcaWeight: 0.2, limits, shrink: 0.05, ridge: 0 }, gram.whole.rows);
   const answer = new Matrix(result.loadings).transpose().to1DArray();
-  for (const splitting of [admm, ladmm(complete(gram.largest()))]) {
+  for (const splitting of [admm, ladmm]) {
     const near = Float64Array.from(answer, (x, i) => x + 0.05 * Math.sin(i + 1));
     const from = evaluate(on, near, new Float64Array(k));
     const split = splitAt(splitting, on, {
@@ -161,7 +162,7 @@ Deno.test("one component nearly fits the response while the others stay dense", 
   }
 });
 
-Deno.test("a component whose refit fails is handed back to the sweeps", async () => {
+Deno.test("collinear components that share their variables converge", async () => {
   const data = table(40, 60, { correlation: 0.98, spread: 1.5 });
   const options = {
     target: "y",
