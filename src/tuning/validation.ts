@@ -69,7 +69,7 @@ function byCriterion(regression: Regression, { center }: Standardisation): Valid
 }
 
 /** Folds that take this many numbers in all are kept for the next batch; larger ones are made again. */
-const MOST_KEPT = 1 << 21;
+const MOST_KEPT = 1 << 22;
 
 function byFolds(data: Dataset, options: Standardisation & FoldOptions): Validation {
   const folds = foldsOf(data, options), response = responseOf(data), p = data.names.length;

@@ -35,7 +35,6 @@ interface State extends Descent {
   boost: number;
 }
 
-const SWEEPS = 2;
 /** On collinear data sweeps can go far uphill. A small share of their move still lets variables in. */
 const SHARES = [1, 0.1, 1e-4];
 const POLISHING_STEPS = 8;
@@ -53,7 +52,9 @@ export function rounds(
   function* attempt({ best, seed, change, iterated }: State, meter: Meter): Work<Polished> {
     if (!seed) return { point: best, iterated };
     const on = restrict(problem, seed.rows), split = splitAt(splitting, on, seed);
-    for (let i = 0; i < SWEEPS; i++) yield* splitting.sweep(on, split, meter);
+    splitting.shrink(on, split);
+    yield* splitting.refit(on, split, meter);
+    splitting.shrink(on, split);
     let point: Point | undefined;
     for (const share of SHARES) {
       const v = split.sparse.map((x, at) => share * x + (1 - share) * seed.v[at]);

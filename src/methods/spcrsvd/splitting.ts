@@ -38,8 +38,9 @@ export interface Splitting {
   name: "admm" | "ladmm";
   /** What the update of V₀ divides a component's gradient by. */
   stiffness(rho: number, beta: Float64Array, c: number, on: Restricted): number;
-  /** One iteration, in place. It begins at V₀, since a seeded split is settled in the rest. */
-  sweep(on: Restricted, split: Split, meter: Meter): Work<void>;
+  /** The two halves of a sweep, in place: V₀ with the multipliers, and then the other copies and β. */
+  shrink(on: Restricted, split: Split): void;
+  refit(on: Restricted, split: Split, meter: Meter): Work<void>;
 }
 
 /** Where sweeps begin: a point, the multiplier of VᵀV = I there, and each component's ρ. */
@@ -141,8 +142,8 @@ function updateSparse({ m, k, limits }: Restricted, split: Split): void {
 export const admm: Splitting = {
   name: "admm",
   stiffness: (rho) => 2 * rho,
-  *sweep(on, split, meter): Work<void> {
-    updateSparse(on, split);
+  shrink: updateSparse,
+  *refit(on, split, meter): Work<void> {
     updateFitting(on, split);
     if (meter.charge(SOLVE_STEPS * on.block.cost + productCost(on))) yield;
     updateOrthonormal(on, split);
@@ -172,14 +173,14 @@ export function ladmm(largest: number): Splitting {
         dual[at] = target - sparse[at];
       }
     }
-    block.times(sparse, fittingImage);
   }
 
   return {
     name: "ladmm",
     stiffness,
-    *sweep(on, split, meter): Work<void> {
-      updateLinearised(on, split);
+    shrink: updateLinearised,
+    *refit(on, split, meter): Work<void> {
+      on.block.times(split.sparse, split.fittingImage);
       if (meter.charge(productCost(on))) yield;
       updateOrthonormal(on, split);
       fitCoefficients(on, split.sparse, split.fittingImage, split.beta);
