@@ -3,6 +3,7 @@
  * point so far, on the variables in play; polishes its sparse copy; and keeps the outcome unless that
  * is worse. So the objective never rises, which plain ADMM cannot promise here.
  */
+import { zeros } from "../../linalg/vector.ts";
 import type { Iterate } from "../../solver/iterate.ts";
 import type { Work } from "../../work.ts";
 import { gather } from "../../data/submatrix.ts";
@@ -48,19 +49,30 @@ export function rounds(
   tolerance: number,
 ): Rounds<State> {
   const { k, gram: { p, whole } } = problem, all = restrict(problem, whole.rows);
+  const selects = problem.limits.some((limit) => limit > 0);
 
-  function* attempt({ best, seed, change, iterated }: State, meter: Meter): Work<Polished> {
-    if (!seed) return { point: best, iterated };
+  /** The point after the sweeps, or part of the way there. */
+  function* swept(best: Point, seed: Seed, meter: Meter): Work<Point | undefined> {
     const on = restrict(problem, seed.rows), split = splitAt(splitting, on, seed);
     splitting.shrink(on, split);
     yield* splitting.refit(on, split, meter);
     splitting.shrink(on, split);
     let point: Point | undefined;
     for (const share of SHARES) {
-      const v = split.sparse.map((x, at) => share * x + (1 - share) * seed.v[at]);
+      const v = zeros(seed.v.length);
+      for (let at = 0; at < v.length; at++) {
+        v[at] = share * split.sparse[at] + (1 - share) * seed.v[at];
+      }
       point = yield* feasible(on, best, v, meter);
       if (point && isLower(point, best)) break;
     }
+    return point;
+  }
+
+  function* attempt({ best, seed, change, boost, iterated }: State, meter: Meter): Work<Polished> {
+    // With no variable to let in or out, Newton steps need the sweeps only once they have failed.
+    const smooth = boost === 1 && !selects && seed?.v.includes(0) === false;
+    const point = seed && (smooth ? best : yield* swept(best, seed, meter));
     if (!point) return { point: best, iterated };
     // Until the variables are known, more accuracy on those in play would be wasted.
     const enough = Math.max(tolerance, change * Math.min(0.1, change));

@@ -113,6 +113,10 @@ const MIXES: ((level: number) => [number, number])[] = [
 const LEVELS = { first: 6, more: 2, most: 22 };
 /** An error has risen at this multiple of its path's lowest. */
 const RISEN = 1.02;
+/** A gain of less than this share of a standard error is not worth more levels. */
+const CLEARLY = 0.15;
+/** With this many variables to a row, shrinkage alone is the dearest mix by far, and fits as `pls` does. */
+const VERY_WIDE = 20;
 /** A fit of more loadings than this is not kept for the next levels, which start afresh. */
 export const MOST_CARRIED = 5000;
 
@@ -123,7 +127,8 @@ interface Path {
   length?: number;
 }
 
-function pathsOf({ sparsity, coefficientSparsity: shrink }: Search, components: number): Path[] {
+function pathsOf(search: Search, { x, n }: Regression, components: number): Path[] {
+  const { sparsity, coefficientSparsity: shrink } = search;
   const point = (sparsity: number, coefficientSparsity: number): Point => ({
     components,
     sparsity,
@@ -131,7 +136,8 @@ function pathsOf({ sparsity, coefficientSparsity: shrink }: Search, components: 
   });
   if (shrink) return shrink.map((_, l) => ({ at: (i) => point(i, l), length: sparsity?.length }));
   if (sparsity) return sparsity.map((_, l) => ({ at: (i) => point(l, i) }));
-  return MIXES.map((mix) => ({ at: (i) => point(...mix(i)) }));
+  const mixes = nonzeroCount(x.variances) > VERY_WIDE * n ? MIXES.slice(0, -1) : MIXES;
+  return mixes.map((mix) => ({ at: (i) => point(...mix(i)) }));
 }
 
 /**
@@ -199,15 +205,16 @@ export function scoreAll(
     const done = scores.length, next = range(LEVELS.more).map((i) => at(done + i));
     if (done === 0) return range(length ?? LEVELS.first).map(at);
     if (done >= (length ?? LEVELS.most)) return [];
-    const before = Math.min(...scores.slice(0, -2)), last = scores.at(-1)!, best = bestScore(sofar);
-    const lately = Math.min(...scores.slice(-2));
-    if (!(lately <= RISEN * before) || last > RISEN * lately && last > before) return [];
+    const before = Math.min(...scores.slice(0, -2)), lately = Math.min(...scores.slice(-2));
+    const last = scores.at(-1)!, fall = lately / before;
+    if (!(fall <= RISEN) || (last > RISEN * lately && last > before)) return [];
+    const best = bestScore(sofar), { standardError = 0 } = sofar[lowest(sofar)];
     // An error may rest for several levels before it falls again, while the sparsity is above the noise.
-    const heavy = !search.sparsity &&
-      halved(1, next[0].sparsity) > Math.sqrt(best / whole.yy / whole.n);
-    // Otherwise a path goes on if, falling as it did lately, it would soon be the best.
-    const fall = lately / before;
-    return heavy || lately * fall * fall * fall < (1 - NEGLIGIBLE) * best ? next : [];
+    const noise = Math.sqrt(best / whole.yy / whole.n);
+    if (!search.sparsity && halved(1, next[0].sparsity) > noise) return next;
+    // Otherwise a path goes on if, falling as it did lately, it would soon be clearly the best.
+    const margin = Math.max(NEGLIGIBLE * best, CLEARLY * standardError);
+    return lately * fall * fall * fall < best - margin ? next : [];
   }
 
   function trial(fold: Fold, point: Point, warm?: Loadings): Solver<Trial<Loadings>> {
@@ -226,7 +233,7 @@ export function scoreAll(
   function batch(sofar: readonly Candidate[], ends: Ends = {}): Solver<Extended<Ends>> | undefined {
     const counts = new Set([...search.components, ...sofar.map(({ values }) => values.components)]);
     const next = (k: number): { name: string; points: Point[]; backwards: boolean }[] =>
-      pathsOf(search, k).flatMap((path, i) => {
+      pathsOf(search, whole, k).flatMap((path, i) => {
         const points = onward(path, sofar), [first] = points;
         if (!first) return [];
         const fresh = !sofar.some((candidate) => isAt(candidate, path.at(0)));

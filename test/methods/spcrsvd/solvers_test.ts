@@ -56,9 +56,9 @@ Deno.test("each sweep reaches the solution by itself, without Newton steps", asy
       rho: Float64Array.of(8, 8),
     });
     for (let i = 0; i < 5000; i++) {
- splitting.shrink(on, split);
- complete(splitting.refit(on, split, new Meter()));
-}
+      splitting.shrink(on, split);
+      complete(splitting.refit(on, split, new Meter()));
+    }
     assertClose(split.sparse, answer, 1e-5, splitting.name);
     assertClose(split.orthonormal, split.sparse, 1e-8);
   }
