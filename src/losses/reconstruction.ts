@@ -133,7 +133,7 @@ export function reconstructionLoss(spec: Reconstruction, stepCost: number): Loss
       const work = groups * (weightCost + rows * (groups + 30) + PLAIN / 2 * groups * groups) +
         PLAIN * members * rows;
       // Newton steps take about half of the time at most.
-      const spacing = groups === 0 ? 0 : Math.max(2, work / (stepCost + OVERHEAD));
+      const spacing = Math.max(2, work / (stepCost + OVERHEAD));
       return groups > MOST_GROUPS || work > MOST_WORK ? Infinity : spacing;
     },
     newton({ image }, groups): NewtonSystem {

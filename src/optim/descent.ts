@@ -60,6 +60,8 @@ interface State {
 /** The most proximal steps between two Newton steps, and how soon one that was too large is tried again. */
 const LONGEST_WAIT = 200;
 const RETRY_WAIT = 10;
+/** A start with less than this share of non-zeros takes a Newton step at once, and so stays sparse. */
+const SPARSE_START = 0.125;
 /** A Newton step lets in this many new values, and half as many again as there are, up to the most. */
 const ENTRANTS = { least: 12, most: 44 };
 
@@ -118,7 +120,8 @@ export function descend(
     start(): State {
       const curvature = penalties.map(() => loss.curvature.first);
       const point = { ...atRest(objective, from()), change: Infinity, curvature };
-      const wait = Math.min(RETRY_WAIT, loss.newtonSpacing(0, 0));
+      const sparse = nonzeroCount(point.b.data) < SPARSE_START * point.b.data.length;
+      const wait = sparse ? 0 : Math.min(RETRY_WAIT, loss.newtonSpacing(0, 0));
       return { objective: reported(point), change: Infinity, point, wait, damping: 1e-4 };
     },
     step(last: State): State {
