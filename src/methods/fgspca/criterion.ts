@@ -88,7 +88,7 @@ export function scored<Fit>(criterion: Criterion, b: Matrix, fit: Fit): Scored<F
     price += noise / n * (choices + log(n) * free) +
       signal *
         (groupsIn ? GROUP_SHARE * log(free) / Math.LN2 : LOADING_SHARE * m * concentration(x));
-    price += OVERLAP_SHARE / 2 * signal * used.filter((j) => uses[j] > 1).length / m;
+    price += OVERLAP_SHARE / 2 * (signal + noise) * used.filter((j) => uses[j] > 1).length / m;
   }
   const { adjusted } = ranking(inner), explained = span - REPEATED_SHARE * (span - adjusted);
   const details = { nonzeros, groups, adjustedVariance: adjusted / trace };

@@ -35,7 +35,15 @@ import {
   signsOf,
   weightsAlong,
 } from "./problem.ts";
-import { affordable, basisOf, follow, lowest, type Reached, type RouteName } from "./routes.ts";
+import {
+  affordable,
+  basisOf,
+  finished,
+  follow,
+  lowest,
+  type Reached,
+  type RouteName,
+} from "./routes.ts";
 import { mostlyPositive, type Subspace, subspaceOf } from "./subspace.ts";
 
 export interface PenalisedOptions extends Stopping {
@@ -197,9 +205,8 @@ export function penalisedSolver(
     const values = tuning?.choice.values ?? grid[0], problem = problemAt(values), { route } = found;
     let fit = found.fit as Minimum;
     if (route) {
-      const finish = yield* run(descend(problem, () => found.fit.b, options, "finishing"));
       const first = objectiveOf(problem, weightsAlong(problem, basisOf(problem, route)));
-      fit = resumed({ steps: [1], objectives: [first] }, resumed(fit.trace, finish));
+      fit = resumed({ steps: [1], objectives: [first] }, yield* finished(problem, fit, options));
     }
     const { order } = ranking(scoreCovariance(s, unitLoadings(fit.b)));
     const b = pickColumns(fit.b, given || list ? range(k) : order), loadings = unitLoadings(b);

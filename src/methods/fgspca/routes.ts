@@ -18,6 +18,8 @@ export type Reached = Pick<Minimum, "b" | "trace">;
 
 /** Where a descent that only has to find the neighbourhood stops. */
 const NEARBY = { tolerance: 1e-4, maxSteps: 50 };
+/** It may take more steps than that if they come to fewer multiplications than this. */
+const ROUGH_WORK = 4e7;
 /** Steps of fewer multiplications are so cheap that many starts go unnoticed. */
 const SMALL_STEP = 3e4;
 /** A ridge is next to none if its slope at a typical weight is below this share of the lasso's. */
@@ -96,17 +98,19 @@ function byRounding(shape: Shape, exchanging: boolean = false): Route<Reached> {
     });
 }
 
-/**
- * A descent alone, which is all that a convex penalty needs. With next to no ridge, a wide table's
- * minimum has few variables, and Newton steps add them far sooner than proximal steps shed the rest.
- */
+/** Whether a wide table's lasso has next to no ridge, so that few variables remain, in a flat valley. */
+function isBare({ ridge, penalties, subspace: { spread, varying, rows } }: Problem): boolean {
+  return varying > rows &&
+    penalties.every(({ sparsity, grouping, tau }) =>
+      tau === null && grouping === 0 && ridge < BARE * sparsity * Math.sqrt(spread)
+    );
+}
+
+/** A descent alone, which is all that a convex penalty needs. */
 const plain: Route = (problem, basis, stopping) => {
-  const { ridge, penalties, subspace: { spread, varying, rows } } = problem;
-  const bare = penalties.every(({ sparsity, grouping }) =>
-    grouping === 0 && ridge < BARE * sparsity * Math.sqrt(spread)
-  );
-  const from = bare && varying > rows
-    ? truncatedColumns(basis, penalties.map(() => FIRST_VARIABLES))
+  // Newton steps add the few variables far sooner than proximal steps would shed the rest.
+  const from = isBare(problem)
+    ? truncatedColumns(basis, problem.penalties.map(() => FIRST_VARIABLES))
     : basis;
   return descend(problem, () => weightsAlong(problem, from), stopping);
 };
@@ -143,13 +147,23 @@ export function affordable(names: RouteName[], problem: Problem, first: boolean)
   return names.filter((name) => name === "exchanged" ? exchanges : !same(name));
 }
 
-/** Near the minimum that a route leads to: as near as it takes to compare it with others. */
+/** Where a descent stops that only has to be compared with others. */
+function roughly(problem: Problem, { tolerance, maxSteps }: Stopping): Stopping {
+  const steps = Math.max(NEARBY.maxSteps, Math.floor(ROUGH_WORK / stepCost(problem)));
+  return { tolerance: Math.max(tolerance, NEARBY.tolerance), maxSteps: Math.min(maxSteps, steps) };
+}
+
+/** Near the minimum that a route leads to. */
 export function follow(name: RouteName, problem: Problem, stopping: Stopping): Solver<Reached> {
-  const steps = Math.max(NEARBY.maxSteps, Math.floor(4e7 / stepCost(problem)));
-  return ROUTES[name](problem, basisOf(problem, name), {
-    tolerance: Math.max(stopping.tolerance, NEARBY.tolerance),
-    maxSteps: Math.min(stopping.maxSteps, steps),
-  });
+  return ROUTES[name](problem, basisOf(problem, name), roughly(problem, stopping));
+}
+
+export function* finished(
+  problem: Problem,
+  { b, trace }: Reached,
+  stopping: Stopping,
+): Script<Minimum> {
+  return resumed(trace, yield* run(descend(problem, () => b, stopping, "finishing")));
 }
 
 /** The lowest objective among several starts: the smaller the problem, the more of them. */
@@ -159,12 +173,17 @@ export function lowest(problem: Problem, seed: number, stopping: Stopping): Solv
   const routes = convex ? [plain] : [direct, byLasso, byContinuation], m = routes.length;
   const wanted = convex ? (small ? 8 : 2) : small ? 15 : work < 1e6 ? 6 : work < 1e7 ? 3 : 2;
   const count = rotated.cols > 1 ? wanted : Math.min(wanted, m);
-  return bestOf(count + Number(!convex && !!problem.graph), (i) => {
+  // Most of the time goes on the end of a flat valley, so only the best start goes there.
+  const bare = isBare(problem), first = bare ? roughly(problem, stopping) : stopping;
+  const best = bestOf(count + Number(!convex && !!problem.graph), (i) => {
     const basis = i < m || i === count
       ? rotated
       : i < 2 * m
       ? principal
       : shaken(rotated, convex ? 0.5 : 0.3, Random.stream(seed, i));
-    return (i < count ? routes[i % m] : byFusion)(problem, allowed(problem, basis), stopping);
+    return (i < count ? routes[i % m] : byFusion)(problem, allowed(problem, basis), first);
   }, ({ objective }) => objective);
+  return !bare ? best : sequence(function* (): Script<Minimum> {
+    return yield* finished(problem, yield* run(best), stopping);
+  });
 }
