@@ -14,8 +14,9 @@ import { column, type Matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
 import { range, support } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
+import { concentration } from "../../optim/rotation.ts";
 import type { Scored } from "../../tuning/search.ts";
-import { concentration, type Subspace } from "./subspace.ts";
+import type { Subspace } from "./subspace.ts";
 
 /** Each doubling of a component's groups must add this share to its variance. */
 const GROUP_SHARE = 0.03;
@@ -77,7 +78,7 @@ export function scored<Fit>(criterion: Criterion, b: Matrix, fit: Fit): Scored<F
   for (let c = 0; c < k; c++) {
     const x = column(loadings, c), used = support(x), m = used.length;
     const free = groupsIn?.(column(b, c)) ?? m,
-      signal = Math.max(1e-9 * noise, inner.data[c + c * k] - noise);
+      variance = inner.data[c + c * k];
     nonzeros += m;
     groups += free;
     if (m === 0) empty++;
@@ -86,9 +87,9 @@ export function scored<Fit>(criterion: Criterion, b: Matrix, fit: Fit): Scored<F
     // Noise gains about the logarithm of the number of ways to pick the variables and their groups.
     const choices = 2 * m * (1 + log(varying / m)) + (groupsIn ? m * log(free) : 0);
     price += noise / n * (choices + log(n) * free) +
-      signal *
+      Math.max(0, variance - noise) *
         (groupsIn ? GROUP_SHARE * log(free) / Math.LN2 : LOADING_SHARE * m * concentration(x));
-    price += OVERLAP_SHARE / 2 * (signal + noise) * used.filter((j) => uses[j] > 1).length / m;
+    price += OVERLAP_SHARE / 2 * variance * used.filter((j) => uses[j] > 1).length / m;
   }
   const { adjusted } = ranking(inner), explained = span - REPEATED_SHARE * (span - adjusted);
   const details = { nonzeros, groups, adjustedVariance: adjusted / trace };

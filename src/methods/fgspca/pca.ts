@@ -5,6 +5,8 @@ import { InputError } from "../../errors.ts";
 import { column, type Matrix } from "../../linalg/matrix.ts";
 import { range, sum } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
+import { concentration } from "../../optim/rotation.ts";
+import { truncatedColumns } from "../../optim/truncated_power.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, iterate, type Trace } from "../../solver/iterate.ts";
@@ -22,10 +24,9 @@ import {
   startMatrix,
 } from "../options.ts";
 import { type Principal, principal, productsFor } from "../principal.ts";
-import { truncatedColumns } from "./cardinality.ts";
 import { checkTunable, scored } from "./criterion.ts";
 import { nonzeros } from "./options.ts";
-import { concentration, type Subspace, subspaceOf } from "./subspace.ts";
+import { type Subspace, subspaceOf } from "./subspace.ts";
 
 const pcaOptions = z.strictObject({ components, ...commonOptions });
 const thresholdOptions = z.strictObject({ components, nonzeros, ...commonOptions });

@@ -7,6 +7,7 @@ import { polar } from "../../linalg/orthogonal.ts";
 import { nonzeroCount, range, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
 import { type Minimum, resumed, type Stopping } from "../../optim/descent.ts";
+import { mostlyPositive } from "../../optim/rotation.ts";
 import type { Neighbours } from "../../penalties/graph_grouping.ts";
 import { feasible } from "../../penalties/penalty.ts";
 import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
@@ -44,7 +45,7 @@ import {
   type Reached,
   type RouteName,
 } from "./routes.ts";
-import { mostlyPositive, type Subspace, subspaceOf } from "./subspace.ts";
+import { type Subspace, subspaceOf } from "./subspace.ts";
 
 export interface PenalisedOptions extends Stopping {
   components?: number | "auto";

@@ -10,11 +10,11 @@ import { dot, range, rescale } from "../../linalg/vector.ts";
 import { unitLoadings } from "../../model/loadings.ts";
 import { type Grouping, levelIndex, levelsOf } from "../../penalties/grouping.ts";
 import { feasible, groupingPenalty } from "../../penalties/penalty.ts";
+import { quantise } from "../../penalties/quantise.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
 import { compared, objectiveOf, type Problem } from "./problem.ts";
-import { quantise } from "./rounding.ts";
 
 /** Multiples of the typical curvature at which A's column is rounded: from coarse to fine. */
 const STIFFNESSES = [1 / 8, 1 / 3, 1, 3, 10];

@@ -3,14 +3,14 @@ import type { Matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { Random } from "../../linalg/random.ts";
 import { type Minimum, resumed, type Stopping } from "../../optim/descent.ts";
+import { mostlyPositive, shaken } from "../../optim/rotation.ts";
+import { truncatedColumns } from "../../optim/truncated_power.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { descend, holdingTau, type Problem, stepCost, weightsAlong } from "./problem.ts";
-import { truncatedColumns } from "./cardinality.ts";
 import { regroup } from "./regroup.ts";
 import { exchanged, rounded, type Shape } from "./rounding.ts";
-import { mostlyPositive, shaken } from "./subspace.ts";
 
 type Route<End = Minimum> = (problem: Problem, basis: Matrix, stopping: Stopping) => Solver<End>;
 /** A point near a minimum, and the way there. */

@@ -3,13 +3,14 @@ import * as z from "zod";
 import { InputError } from "../../errors.ts";
 import { geometric } from "../../linalg/elementary.ts";
 import { sideBySide } from "../../linalg/matrix.ts";
+import { unitLoadings } from "../../model/loadings.ts";
+import { truncatedPower } from "../../optim/truncated_power.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { gridOf } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { type Frame, frameOf } from "../components.ts";
 import { type Bounds, defineMethod, type Fitted, type Method } from "../method.ts";
 import { amount, commonOptions, components, grid, isFixed, startMatrix } from "../options.ts";
-import { byCardinality } from "./cardinality.ts";
 import { nonNegative, nonzeros, ridge, route, sparsity, valuesOf } from "./options.ts";
 import { countedSolver } from "./pca.ts";
 import { demandsOf, penalisedSolver } from "./penalised.ts";
@@ -72,7 +73,8 @@ export const spca: Method = defineMethod({
       fit({ principal, eigenvalues, rotated, variances: others, size }, s, nonzeros) {
         const directions = rotated.cols > 1 ? sideBySide(principal, rotated) : principal;
         const variances = [...eigenvalues, ...others].slice(0, directions.cols);
-        return byCardinality({
+        return truncatedPower({
+          snapshot: (b) => ({ loadings: unitLoadings(b) }),
           variances,
           s,
           trace,

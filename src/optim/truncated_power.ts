@@ -1,10 +1,13 @@
 /**
- * `spca` by `nonzeros`: each component in turn takes the most adjusted variance that its number of
- * variables allows. That is a sparse leading eigenvector of S less what the earlier scores explain.
+ * Sparse leading eigenvectors, by the truncated power method (Yuan and Zhang, 2013) and swaps.
+ *
+ * Each component in turn takes the most adjusted variance that its number of variables allows: it
+ * maximises xᵀ(S − WWᵀ)x over unit vectors with so many non-zeros, where WWᵀ is what the earlier
+ * scores explain.
  */
-import type { Covariance } from "../../data/covariance.ts";
-import { type DeflatedCovariance, deflatedCovariance } from "../../data/deflation.ts";
-import { symmetricEigen } from "../../linalg/eigen.ts";
+import type { Covariance } from "../data/covariance.ts";
+import { type DeflatedCovariance, deflatedCovariance } from "../data/deflation.ts";
+import { symmetricEigen } from "../linalg/eigen.ts";
 import {
   asColumn,
   column,
@@ -15,18 +18,17 @@ import {
   pickColumns,
   pickRows,
   sideBySide,
-} from "../../linalg/matrix.ts";
-import { orthonormalise } from "../../linalg/orthogonal.ts";
-import { cross, multiply } from "../../linalg/products.ts";
-import { dot, largest, norm, normalise, range, rescale, support } from "../../linalg/vector.ts";
-import { unitLoadings } from "../../model/loadings.ts";
-import { resumed, type Stopping } from "../../optim/descent.ts";
-import { beats, bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
-import type { Solver } from "../../solver/contract.ts";
-import { type Ending, type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
-import { mostlyPositive } from "./subspace.ts";
+} from "../linalg/matrix.ts";
+import { orthonormalise } from "../linalg/orthogonal.ts";
+import { cross, multiply } from "../linalg/products.ts";
+import { dot, largest, norm, normalise, range, rescale, support } from "../linalg/vector.ts";
+import { resumed, type Stopping } from "./descent.ts";
+import { beats, bestOf, chain, mapped, run, type Script, sequence } from "../solver/compose.ts";
+import type { Snapshot, Solver } from "../solver/contract.ts";
+import { type Ending, type Iterate, iterate, type Trace } from "../solver/iterate.ts";
+import { mostlyPositive } from "./rotation.ts";
 
-export interface Cardinality extends Stopping {
+interface Cardinality extends Stopping {
   s: Covariance;
   trace: number;
   /** The multiplications in a product with S, which set how many starts are affordable. */
@@ -37,10 +39,11 @@ export interface Cardinality extends Stopping {
   directions: Matrix;
   variances: number[];
   given?: Matrix;
+  snapshot(loadings: Matrix): Snapshot;
 }
 
 /** The components so far. S − WWᵀ is the covariance that their scores leave. */
-export interface Found {
+interface Found {
   loadings: Matrix;
   w: Matrix;
   unexplained: number;
@@ -217,13 +220,16 @@ function climb(search: Search, from: Float64Array): Solver<Climbed> {
     maxSteps,
     start: () => at(search, from),
     step: (now) => step(search, now),
-    snapshot: ({ x }) => ({ loadings: padded(search, sideBySide(loadings, asColumn(x))) }),
+    snapshot: ({ x }) =>
+      search.snapshot(
+        sideBySide(
+          loadings,
+          asColumn(x),
+          matrix(x.length, search.nonzeros.length - loadings.cols - 1),
+        ),
+      ),
   });
   return mapped(solver, ({ state: { x, y }, ending, trace }) => ({ x, y, ending, trace }));
-}
-
-function padded({ nonzeros }: Search, loadings: Matrix): Matrix {
-  return unitLoadings(sideBySide(loadings, matrix(loadings.rows, nonzeros.length - loadings.cols)));
 }
 
 /**
@@ -297,7 +303,7 @@ function nextComponent(spec: Cardinality, found: Found): Solver<Found> {
   });
 }
 
-export function byCardinality(spec: Cardinality): Solver<Found> {
+export function truncatedPower(spec: Cardinality): Solver<Found> {
   const none = matrix(spec.s.size, 0);
   return chain<Found>({
     label: "component",
