@@ -3,7 +3,7 @@ import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { InputError, quote, quoteAll } from "../errors.ts";
 import { localHost, perform } from "../host.ts";
-import { type Pieces, piecesOf, type RandomAccess } from "../table/read/bytes.ts";
+import type { Pieces, RandomAccess } from "../table/read/bytes.ts";
 import { isParquet, readParquet } from "../table/read/file.ts";
 import { note, type Reading } from "../table/read/file_options.ts";
 import { checkBytes, DEFAULT_LIMITS } from "../table/read/limits.ts";
@@ -16,9 +16,8 @@ import {
 } from "../table/read/mod.ts";
 import { listsBeside, matricesIn, readTenX } from "../table/read/tenx.ts";
 import type { Coding, Table } from "../table/table.ts";
-import { onFile, openInput } from "./files.ts";
+import { onFile, piecesAt } from "./files.ts";
 
-const piecesAt = (path: string): Pieces => piecesOf(openInput(path));
 const namesIn = (folder: string): string[] =>
   onFile("read", folder, (at) => readdirSync(at)).sort();
 

@@ -52,7 +52,11 @@ export class Accumulator {
 
 /** Summed about the first value, which keeps the sum small and a constant's mean exact. */
 function meanOf(x: Float64Array): number {
-  let total = 0;
-  for (let i = 1; i < x.length; i++) total += x[i] - x[0];
-  return x[0] + total / x.length;
+  const first = x[0];
+  let even = 0, odd = 0, i = x.length % 2;
+  for (; i < x.length; i += 2) {
+    even += x[i] - first;
+    odd += x[i + 1] - first;
+  }
+  return first + (even + odd) / x.length;
 }

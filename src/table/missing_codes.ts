@@ -3,7 +3,7 @@ import { type Cells, storedValues } from "../linalg/cells.ts";
 
 /** Nines, with surveys' 97 and 98; another digit over and over; and the ends of a machine's range. */
 const CODE =
-  /^-?(9+[6-9](\.9+)?|9\.9+|([5-8])\3+(\.\3+)?|32767|32768|65535|2147483647|2147483648)$/;
+  /^-?(9+[6-9](\.9+|\.25)?|9\.9+|([5-8])\3+(\.\3+)?|32767|32768|65535|2147483647|2147483648)$/;
 /** netCDF's and GIS's fill values lie beyond this. */
 const ASTRONOMIC = 1e19;
 /** Among more columns than this, some lone 99 will be a real outlier. */
@@ -55,10 +55,12 @@ const RULES: ((x: number, rest: Rest, columns: number) => boolean)[] = [
   (x, { gap, least, most }, columns) =>
     CODE.test(String(x)) && gap > 3 * (most - least) && gap > Math.abs(x) / 3 &&
     (x < 0 || (columns <= FEW_COLUMNS && /^[9.]+$/.test(String(x)))),
-  // −99.99 or −999 again and again, however wide the rest is.
-  (x, { count, gap }) => count > 1 && gap > 1 && /^-9\.?9\.?9[.9]*$/.test(String(x)),
-  // A negative whole number again and again, among values that are otherwise never negative.
-  (x, { count, least, gap }) => count > 1 && least >= 0 && Number.isInteger(x) && x < 0 && gap > 4,
+  // −99.99 or −999, however wide the rest is.
+  (x, { count, gap }) => /^-9\.?9\.?9[.925]*$/.test(String(x)) && gap > (count > 1 ? 1 : -x / 3),
+  // Among values that are otherwise never negative: a code, or a whole number again and again.
+  (x, { least }) => x < 0 && least >= 0 && (x === -9 || CODE.test(String(x))),
+  (x, { count, least, gap }) =>
+    x < 0 && least >= 0 && Number.isInteger(x) && count > 1 && (gap > 4 || least >= 1),
   // A 9 among answers from 1 to 5.
   (x, { count, least, most, whole }, columns) =>
     x === 9 && count > 2 && whole && least >= 1 && most <= 5 && columns <= 20 * FEW_COLUMNS,

@@ -84,7 +84,8 @@ export function* withObservations(table: Table, keeps: (i: number) => boolean): 
 /** A test of whether a name is one of those given, or fits one as a pattern. */
 export function matcherOf(given: readonly string[]): (name: string) => boolean {
   const names = new Set(given.map(foldedName)), patterns = given.filter((one) => one.includes("*"));
-  return (name) => names.has(foldedName(name)) || patterns.some((one) => fits(name, one));
+  return (name) =>
+    (names.size > 0 && names.has(foldedName(name))) || patterns.some((one) => fits(name, one));
 }
 
 /** Those of the given names and patterns that match one of the names. */

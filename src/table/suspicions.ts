@@ -90,7 +90,7 @@ function unassignedReads({ variables }: Suspects): Warning | undefined {
 
 /** What a pipeline reports of each variable, in columns beside those of the samples. */
 const SUMMARY =
-  /^(.*\b(peptides?|psms?|coverage|mol weight|mw|[pq] ?val(ue)?|padj|fdr|fold ?change|log2? ?fc|base ?mean)\b.*|score|intensity|total|sum|mean|average|(sequence|protein) length)$/;
+  /^(.*\b(peptides?|psms?|coverage|mol weight|mw|[pq] ?val(ue)?|padj|fdr|fold ?change|log2? ?fc|base ?mean)\b.*|score|intensity|total|sum|mean|average|((sequence|protein) )?length|start|end|stop|pos|position|gc( .*)?)$/;
 
 function summariesAsObservations({ table }: Suspects): Warning | undefined {
   const all = table.transposed?.observations ?? [];

@@ -264,6 +264,31 @@ const KINDS = {
   ],
   "the second table, as told": [`x,y\n9,9\n8,8\n\nCounts\na,b\n${BODY}`, AB, { skip: 5 }],
   "tables joined, as told": [`a,b\n1,2\n\nMore\na,b\n3,4\n5,7`, AB, { skipLines: ["3-5"] }],
+  "labels that start over": [
+    "k,a\nx,1\ny,3\nk,a\nx,5",
+    [["k", "x", "y", "x"], AB[0]],
+    {},
+    "stacked_tables",
+  ],
+  "units beside a description": [
+    "k,a,b\nName,cm,cm\nx,1,2\ny,3,4\nz,5,7",
+    [["k", "x", "y", "z"], ...AB],
+    {},
+    "rows_skipped",
+  ],
+  "LibreOffice's workbook, with times under and over a day": [
+    fixture("libreoffice.xlsx"),
+    [
+      ["name", "Zoë", "Al"],
+      ["when", "2024-01-31", "2024-02-01"],
+      ["t", 1.09375, 0.0625],
+      ["f", 3, 8],
+      ["p", 0.12, 0.5],
+      ["b", 1, 0],
+    ],
+    {},
+    "durations",
+  ],
   "a blank line under every row": ["a,b\n\n1,2\n\n3,4\n\na,b\n\n5,7", AB],
   "ranges of lines": [`x\ny;z\na,b\n1,2\n"\n3,4\n5,7\n0\n0`, AB, { skipLines: ["1-2", 5, "8-"] }],
   "a row of types": [`a,b\nnumeric,numeric\n${BODY}`, AB, {}, "rows_skipped"],
@@ -457,6 +482,9 @@ Deno.test("a code for a gap is told from a real extreme", async () => {
       [-99.99, -99.99, -60.5, 120.25],
       [9.96921e36, 280.5, 291],
       [-9, -9, 0, 1, 2],
+      [-99, 0, 80, 450],
+      [-1, -1, 1, 5],
+      [-999.25, -300.5, 2000],
     ]
   ) assert.equal(await codeIn([...rest, code]), String(code));
   for (

@@ -50,7 +50,7 @@ Deno.test("Parquet is read in every usual compression and encoding, with its nul
       const table of [await read(fixture(name)), await readTable(`fixtures/files/${name}`, {})]
     ) {
       assert.deepEqual(columnsOf(table), expected, name);
-      assert.deepEqual(warningsOf(table), ["list_columns"]);
+      assert.deepEqual(warningsOf(table), ["compound_columns"]);
     }
   }
   const turned = await readColumns(fixture("clean.parquet"), { transpose: true });

@@ -93,3 +93,10 @@ Deno.test("other tasks get a turn throughout a file that comes in one piece", as
     assert(turns > csv.length / 70_000, `${turns} turns`);
   }
 });
+
+Deno.test("words count towards the limit on text once each, however often they repeat", async () => {
+  const file = (levels) =>
+    Array.from({ length: 3000 }, (_, i) => `word${i % levels},${i}`).join("\n");
+  assert.equal((await read(file(100), {}, { text: 10_000 })).rows, 3000);
+  await tooLarge(read(file(3000), {}, { text: 10_000 }), /10000 bytes of text/);
+});

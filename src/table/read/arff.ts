@@ -22,10 +22,10 @@ function refuse(line: number, fault: string, code: string = "bad_file"): never {
   throw new InputError(code, `Line ${line} of the ARFF file ${fault}`);
 }
 
-/** The cells of a line as they are written, quotes and all. */
-function cellsIn(text: string, line: number): string[] {
+/** The cells of a line as they are written, quotes and all, up to `most` of them. */
+function cellsIn(text: string, line: number, most: number): string[] {
   const cells: string[] = [];
-  for (let more = true, at = 0; more; at = CELL.lastIndex) {
+  for (let more = true, at = 0; more && cells.length < most; at = CELL.lastIndex) {
     CELL.lastIndex = at;
     const [, cell, end] = CELL.exec(text) ??
       refuse(line, "has a stray quote: close it", "bad_quotes");
@@ -74,21 +74,22 @@ export async function readArff(
     const numeric = /^(numeric|real|integer)/i.test(type);
     grid.widen(names.push(tidy(unquoted(name))), !numeric);
     // What a sparse row leaves out is 0, or a nominal attribute's first level.
-    const first = type[0] === "{" ? cellsIn(type.slice(1).replace(/}[^}]*$/, ""), line)[0] : "";
+    const first = type[0] === "{" ? cellsIn(type.slice(1).replace(/}[^}]*$/, ""), line, 1)[0] : "";
     usual.push(numeric ? "0" : unquoted(first));
   }
 
   function add(text: string): void {
     const cells = text[0] === "{"
       ? sparseRow(text, usual, line)
-      : cellsIn(text, line).map(unquoted);
+      : cellsIn(text, line, names.length + 2).map(unquoted);
     if (cells.length === names.length + 1 && /^(\{.*})?$/.test(cells.at(-1)!)) cells.pop();
     if (text.endsWith("}") && (text[0] !== "{" || /}\s*,\s*\{/.test(text)) && !weighted) {
       note(reading, `Rows have weights, as on line ${line}, which are not used`, "weights_ignored");
       weighted = true;
     }
     if (cells.length === names.length) return grid.add(cells, line);
-    const counts = `${plural(cells.length, "cell")} for ${plural(names.length, "attribute")}`;
+    const found = cells.length > names.length ? "too many cells" : plural(cells.length, "cell");
+    const counts = `${found} for ${plural(names.length, "attribute")}`;
     refuse(
       line,
       `has ${counts}: correct it, or leave it out with --skip-lines ${line}`,

@@ -89,8 +89,10 @@ export interface Reading {
   size?: number;
   /** The separator in use, once it is known that the file has one. */
   separator?: string;
-  /** The only columns to read by `levels`, where a model has settled them. */
-  ordered?: readonly string[];
+  /** The memory that the words so far take. */
+  textBytes?: number;
+  /** The only columns to read by `levels`, by folded name, where a model has settled them. */
+  ordered?: ReadonlySet<string>;
   /** Takes the rows in batches, which last only for the call. The table that is read holds the rest. */
   take?(batch: Table): Work<void>;
 }

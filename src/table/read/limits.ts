@@ -10,17 +10,24 @@ export interface Limits {
   /** Levels of nesting in JSON. */
   depth: number;
   rows?: number;
+  /** Bytes of memory for words, each counted once where a column repeats it. */
+  text?: number;
   /** Left out, it follows from `cells`, since a column costs far more memory than a cell. */
   columns?: number;
 }
 
 export const DEFAULT_LIMITS: Limits = { bytes: 16_000_000_000, cells: 500_000_000, depth: 256 };
 
-function check(count: number, most: number, what: string): void {
+function check(
+  count: number,
+  most: number,
+  what: string,
+  advice: string = "use fewer rows or columns",
+): void {
   if (count <= most) return;
   throw new InputError(
     "too_large",
-    `The data have more than the limit of ${most} ${what}: use fewer rows or columns`,
+    `The data have more than the limit of ${most} ${what}: ${advice}`,
   );
 }
 
@@ -30,6 +37,10 @@ export function checkBytes(count: number, { bytes }: Limits): void {
 
 export function checkCells(count: number, { cells }: Limits): void {
   check(count, cells, "cells");
+}
+
+export function checkText(bytes: number, { text = Infinity }: Limits): void {
+  check(bytes, text, "bytes of text", "drop the columns of free text");
 }
 
 function mostColumns({ cells, columns }: Limits): number {

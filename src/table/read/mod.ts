@@ -10,7 +10,7 @@ import { checkBytes, DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { LongText } from "./long_text.ts";
 import { isRecord, Records } from "./records.ts";
 import { tableOfTriplets, type Triplets } from "./sparse.ts";
-import type { Coding, Table } from "../table.ts";
+import { type Coding, foldedName, type Table } from "../table.ts";
 
 export { type FileOptions, fileOptions, type Limits };
 
@@ -111,7 +111,9 @@ export function readingOf(options: FileOptions, limits: Limits, coding: Coding =
   const na = coding.na ? [...coding.na, ...options.na ?? []] : options.na;
   return {
     options: { ...options, na, levels: options.levels ?? coding.levels },
-    ordered: options.levels ? undefined : coding.ordered,
+    ordered: options.levels || !coding.ordered
+      ? undefined
+      : new Set(coding.ordered.map(foldedName)),
     limits,
     notes: [],
   };

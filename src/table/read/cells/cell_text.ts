@@ -25,9 +25,9 @@ const FLAGGED =
 /** The flags that are hardly a unit or part of a name: break, estimated, provisional, and signs. */
 const PLAINLY_FLAG = /^( (?!bp)[bep]{1,3}| ?([([][bepr][)\]]|[*†‡]+))$/;
 
-/** A time that a workbook shows as hours and minutes gone by. */
+/** A time in a workbook: one that has gone by or, if it has a `clock`, perhaps one of the day. */
 export class Elapsed {
-  constructor(readonly days: number) {}
+  constructor(readonly days: number, readonly clock?: string) {}
 }
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
@@ -50,7 +50,7 @@ export function tidy(text: string): string {
 export function textOf(cell: unknown): string {
   if (typeof cell === "string") return tidy(cell);
   if (cell === null || cell === undefined || cell !== cell) return "";
-  if (cell instanceof Elapsed) return String(cell.days);
+  if (cell instanceof Elapsed) return cell.clock ?? String(cell.days);
   if (cell instanceof Date) return cell.toJSON()?.replace(/(T00:00:00)?\.000Z$/, "") ?? "";
   return typeof cell === "object" ? Array.isArray(cell) ? "[…]" : "{…}" : String(cell);
 }

@@ -15,7 +15,7 @@ import {
 } from "./cell_text.ts";
 import type { FileOptions, Reading } from "../file_options.ts";
 import { rankFinder, type RankOf } from "./levels.ts";
-import { DEFAULT_LIMITS } from "../limits.ts";
+import { checkText, DEFAULT_LIMITS } from "../limits.ts";
 import { type Column, foldedName, type TextColumn } from "../../table.ts";
 
 /** A cell, for a message. `line` is 0 where the input has no lines. */
@@ -27,6 +27,13 @@ interface Place {
 
 /** A copy, since a slice of a string keeps the whole piece of the file in memory. */
 const detached = (text: string): string => text.length < 13 ? text : ` ${text}`.slice(1);
+
+/** Spellings that teach a column of numbers nothing. */
+const WHOLE = /^-?\d{1,99}$/, DECIMAL = /^-?\d{1,99}(\.\d+)?$/;
+
+const KNOWN_WORDS = 256;
+/** What a string takes besides its characters. */
+const STRING_BYTES = 32;
 
 const isCurrency = (unit: string): boolean => unit !== "%" && unit !== "truth";
 
@@ -69,11 +76,15 @@ export class ColumnReader {
   #misfit: Place & { why: string } | undefined;
   /** Every cell's text from the first word on. */
   #texts: string[] | undefined;
+  /** The first few different words, so that a category holds each level once. */
+  #known: Map<string, string> | undefined;
   readonly #textual: boolean;
   readonly #rankOf: RankOf | undefined;
   /** How many words are flagged numbers, and how many are levels like "None" that may be gaps. */
   #flags = 0;
   #gaps = 0;
+  /** How many are times of day, which a spreadsheet makes of an elapsed time under 24 hours. */
+  #clocks = 0;
   #oddFlag = false;
   /** The rows of earlier batches, and whether they made this a column of numbers. */
   #passed = 0;
@@ -91,11 +102,14 @@ export class ColumnReader {
   /** The cell's number, or NaN. Rows come in order, and any that is passed over is missing. */
   read(cell: unknown, row: number, line: number): number {
     if (typeof cell === "number" && this.shortcut >= 0 && cell - cell === 0) return cell;
+    if (typeof cell === "string" && this.shortcut >= 0) {
+      if ((this.mark === "." ? DECIMAL : WHOLE).test(cell)) return Number(cell);
+    }
     let text = textOf(cell), value = NaN;
     if (text && this.#reading.options.na?.some((word) => String(word) === text)) {
       [text, this.coded] = ["", true];
     }
-    this.elapsed ||= cell instanceof Elapsed;
+    this.elapsed ||= cell instanceof Elapsed && !cell.clock;
     const numeral = this.#textual
       ? undefined
       : typeof cell === "number" && text
@@ -104,13 +118,27 @@ export class ColumnReader {
     if (numeral) value = this.#number(numeral, { row, line, text });
     else if (!isMissing(text) || this.#rankOf?.(text) || (this.#textual && text)) {
       value = this.#word({ row, line, text });
+      if (cell instanceof Elapsed) [value, this.#clocks] = [cell.days, this.#clocks + 1];
     }
     const texts = this.#texts;
     if (texts) {
       while (texts.length < row - this.#firstWord!.row) texts.push("");
-      texts.push(text === texts.at(-1) ? texts.at(-1)! : detached(text));
+      texts.push(text === texts.at(-1) ? texts.at(-1)! : this.#kept(text));
     }
     return value;
+  }
+
+  /** The text as the column will hold it. */
+  #kept(text: string): string {
+    const known = this.#known ??= new Map(), earlier = known.get(text), reading = this.#reading;
+    if (earlier !== undefined) return earlier;
+    checkText(
+      reading.textBytes = (reading.textBytes ?? 0) + STRING_BYTES + text.length,
+      reading.limits,
+    );
+    text = detached(text);
+    if (known.size < KNOWN_WORDS) known.set(text, text);
+    return text;
   }
 
   /** Takes note of a word, and gives its number if it is one with a flag. */
@@ -139,7 +167,11 @@ export class ColumnReader {
   /** Forgets a batch's rows, but not what they have settled. */
   restart(rows: number): void {
     this.#passed += rows;
-    this.words = this.#flags = this.#gaps = 0;
+    this.words =
+      this.#flags =
+      this.#gaps =
+      this.#clocks =
+        0;
     this.doubt =
       this.#doubts =
       this.#firstWord =
@@ -226,11 +258,12 @@ export class ColumnReader {
       }
     }
     const unflag = flags === "all" || (flags && (!this.#oddFlag || this.showsFlags(values)));
-    const words = this.words - this.#gaps - (unflag ? this.#flags : 0);
+    const words = this.words - this.#gaps - (unflag ? this.#flags : 0) -
+      (this.elapsed ? this.#clocks : 0);
     const clean = words === 0 && !misfit && (mark || !this.doubt) && !this.#textual;
     const numbers: Column = { name, kind: "number", values };
-    const only = this.#reading.ordered?.map(foldedName);
-    const rankable = this.#rankOf && (only?.includes(foldedName(name)) ?? (word || this.ordered));
+    const only = this.#reading.ordered;
+    const rankable = this.#rankOf && (only?.has(foldedName(name)) ?? (word || this.ordered));
     if (clean && !rankable) return this.#settled(numbers);
 
     const texts: string[] = [], from = word?.row ?? values.length;
@@ -242,9 +275,10 @@ export class ColumnReader {
       texts.push(isMissingWord(text) && !this.#rankOf?.(text) ? "" : text);
       if (Number.isNaN(values[i]) && isStandIn(text)) standIns++;
     });
+    this.#texts = this.#known = undefined;
     if (rankable && (yield* this.#ranked(texts, values))) return this.#settled(numbers);
     if (clean && !this.ordered) return this.#settled(numbers);
-    const count = countOfNumbers(values) - this.#flags;
+    const count = countOfNumbers(values) - this.#flags - this.#clocks;
     const wordy = !this.#numeric && (count <= 0 || this.words - standIns > count);
     if (wordy || this.#textual) return { name, kind: "text", values: texts };
     return { name, kind: "text", values: texts, fault: this.#fault(name) };

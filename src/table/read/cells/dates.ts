@@ -1,6 +1,7 @@
 /** Dates that are stored as numbers. */
 import { wordsOf } from "../../table.ts";
 
+const MONTH = /^((year)?(months?|mon|mo)|dates|period|time|y+m+)$/;
 const DAY = 86400;
 /** The day on which Unix time begins, as a spreadsheet counts days. */
 const UNIX_START = 25569;
@@ -21,7 +22,7 @@ export function dateWriter(
   values: Float64Array,
 ): ((x: number) => string) | undefined {
   // A quick look first, since a table can have a million names.
-  if (!/dat|fecha|stamp|day|dob|mo|period|y+m/i.test(name) || values.every(Number.isNaN)) {
+  if (!/dat|fecha|stamp|day|dob|mo|period|time|ym/i.test(name) || values.every(Number.isNaN)) {
     return undefined;
   }
   const words = wordsOf(name), dated = words.some((word) => /^(date|datum|fecha|dob)$/.test(word));
@@ -32,7 +33,7 @@ export function dateWriter(
   if ((stamped || words.join() === "day") && within(19000101, 21001231)) {
     return (x) => String(x).replace(/(....)(..)/, "$1-$2-");
   }
-  const monthly = dated || /^((year)?,?(month|mon|mo)|period|y+m+)$/.test(words.join());
+  const monthly = dated || words.some((word) => MONTH.test(word));
   const isMonth = (x: number): boolean => x !== x || (x % 1 === 0 && x % 100 >= 1 && x % 100 <= 12);
   if (monthly && within(170001, 220012) && values.every(isMonth)) {
     return (x) => String(x).replace(/..$/, "-$&");

@@ -21,10 +21,14 @@ function productError(a: number, b: number): number {
  * Python and JavaScript write are too many for `whole` alone.
  */
 export function decimalValue(whole: number, low: number, power: number): number {
+  // The usual case stands alone, so that it is compiled into the caller and makes no garbage.
+  const usual = whole <= Number.MAX_SAFE_INTEGER && power <= 0 && power > -POWERS.length;
+  return usual ? whole / POWERS[-power | 0] : rareValue(whole, low, power);
+}
+
+function rareValue(whole: number, low: number, power: number): number {
   if (!(Math.abs(power) < POWERS.length)) return NaN;
-  if (whole <= Number.MAX_SAFE_INTEGER) {
-    return power < 0 ? whole / POWERS[-power] : whole * POWERS[power];
-  }
+  if (whole <= Number.MAX_SAFE_INTEGER) return whole * POWERS[power];
   if (power > 0 || whole > 1e21) return NaN;
   const divisor = POWERS[-power], quotient = whole / divisor, lost = (low - (whole | 0)) | 0;
   const remainder = whole - quotient * divisor - productError(quotient, divisor) + lost;

@@ -12,13 +12,13 @@ export interface Setting {
 
 type Writer = (x: number) => string;
 
-export const isIndividualId = (name: string): boolean => name === "IID" || name === "#IID";
+export const isIndividualId = (name: string): boolean => /^#?IID$/i.test(name);
 
 /** Each gives the way to write a column's numbers as labels, if it knows the column for one. */
 const RULES: ((column: NumberColumn, setting: Setting) => Writer | false | undefined)[] = [
   // With a word in them, row numbers stay labels wherever the table is sent or saved.
   ({ values }, { unnamed }) => unnamed && values.every(Number.isInteger) && ((x) => `row ${x}`),
-  ({ name }, { pedigree }) => pedigree && /^#?([FIS]ID|[PM]AT)$/.test(name) && String,
+  ({ name }, { pedigree }) => pedigree && /^#?([FIS]ID|[PM]AT)$/i.test(name) && String,
   ({ name, values }) => dateWriter(name, values),
 ];
 

@@ -35,7 +35,7 @@ function wordyColumns(body: Cells[], from: number, to: number, reading: Reading)
 /** The columns that are annotation by their names, whatever they hold. */
 function namedColumns(header: Cells): number[] {
   const names = header.slice(0, GLANCE).map((cell) => wordsOf(textOf(cell)).join(" "));
-  const mapped = names.some((name) => CHROMOSOME.test(name));
+  const mapped = names.some((name) => CHROMOSOME.test(name) || name === "strand");
   const isAnnotation = (name: string): boolean =>
     CHROMOSOME.test(name) || ANNOTATION.test(name) || (mapped && POSITION.test(name)) ||
     (name === "length" && FEATURE.test(names[0]));

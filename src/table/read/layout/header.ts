@@ -214,6 +214,7 @@ function givesUnits({ texts, values }: Glance, numeric: number[]): boolean {
 
 const TYPE =
   /^<?(numeric|number|categorical|continuous|discrete|float|double|dbl|int(eger)?)\d*>?$/i;
+const UNIT = /^([([].+[)\]]|[kcmµμn]?[mgsl](\/[kcmµμ]?[mgsl])?[23²³]?|%|°?[CF]|pp[mb])$/i;
 
 /** Whether a row under the header says more about the columns: their questions, types or ids. */
 function describes({ texts, values }: Glance, numeric: number[]): boolean {
@@ -223,7 +224,7 @@ function describes({ texts, values }: Glance, numeric: number[]): boolean {
   if (over.some((j) => values[j] !== undefined || isStandIn(texts[j]) || flaggedIn(texts[j]))) {
     return false;
   }
-  if (over.every((j) => TYPE.test(texts[j]))) return true;
+  if (over.every((j) => TYPE.test(texts[j]) || UNIT.test(texts[j]))) return true;
   // The same word in each column, or a lone one, is more likely a row of data gone wrong.
   return new Set(over.map((j) => texts[j])).size > 1 ||
     (said.length > 1 && said.every((text) => text.includes(" ")));

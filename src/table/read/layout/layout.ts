@@ -62,6 +62,9 @@ export class Layout {
   #lastLine = 0;
   /** Whether every row has a blank line under it, which then parts nothing. */
   #spaced = false;
+  /** The label of the first row, and the line of a repeated header until a row has followed it. */
+  #firstLabel = "";
+  #repeatedAt = 0;
 
   constructor(reading: Reading, sparse: boolean) {
     this.#reading = reading;
@@ -73,7 +76,9 @@ export class Layout {
 
   /** The grid, where a full row of data on this line may go straight into it. */
   direct(line: number): Grid | undefined {
-    if (this.#queue || this.#transposer || this.#held.length > 0) return undefined;
+    if (this.#queue || this.#transposer || this.#held.length > 0 || this.#repeatedAt) {
+      return undefined;
+    }
     return this.ended || this.skips(line) ? undefined : this.#grid;
   }
 
@@ -114,6 +119,8 @@ export class Layout {
     } else body = yield* this.#begin(head);
     this.#queue = undefined;
     this.#lastLine = head[body - 1]?.line ?? 0;
+    const [first, second] = head.slice(body, body + 2).map(labelOf);
+    if (first !== second && !this.#transposer) this.#firstLabel = first;
     this.#spaced = head[body + 1]?.line > head[body]?.line + 1;
     yield;
     const cost = 30 * this.#queuedCells / rows.length;
@@ -214,10 +221,16 @@ export class Layout {
       return void held.push(row);
     }
     if (this.#repeatsHeader(row)) {
-      this.#lastLine = row.line;
+      this.#lastLine = this.#repeatedAt = row.line;
       return note(this.#reading, `Line ${row.line} repeats the header, and is left out`);
     }
     const label = labelOf(row);
+    if (this.#repeatedAt && label && label === this.#firstLabel) {
+      const cause = `The header and the labels start over at line ${this.#repeatedAt}`;
+      const advice = `if another table starts there, set --skip-lines ${this.#repeatedAt}-`;
+      note(this.#reading, `${cause}, and all the rows are fitted: ${advice}`, "stacked_tables");
+    }
+    this.#repeatedAt = 0;
     const summary = TOTAL.test(label) || (held.length > 0 && STATISTIC.test(label));
     if (room && (summary || this.#heading || this.#isRemark(row))) return void held.push(row);
     this.#heading = undefined;

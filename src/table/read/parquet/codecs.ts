@@ -1,5 +1,5 @@
 /** Parquet's compressions, each held to the length that the page declares. */
-import { Decompress } from "fzstd";
+import { decompress as decompressZstd } from "fzstd";
 import type { CompressionCodec } from "hyparquet";
 import { snappyUncompress } from "hyparquet/src/snappy.js";
 // The package's own entry compiles WebAssembly as it loads, which some hosts forbid.
@@ -17,20 +17,10 @@ function snappy(packed: Uint8Array, length: number): Uint8Array {
   return out;
 }
 
-function zstd(packed: Uint8Array, length: number): Uint8Array {
-  const out = new Uint8Array(length);
-  let at = 0;
-  new Decompress((block) => {
-    out.set(block, at);
-    at += block.length;
-  }).push(packed, true);
-  return out.subarray(0, at);
-}
-
 const CODECS: Partial<Record<CompressionCodec, Codec>> = {
   UNCOMPRESSED: (packed) => packed,
   SNAPPY: snappy,
-  ZSTD: zstd,
+  ZSTD: (packed, length) => decompressZstd(packed, new Uint8Array(length)),
   GZIP: (packed, maxOutputLength) =>
     zlib?.gunzipSync(packed, { maxOutputLength }) ??
       gunzip(packed, new Uint8Array(maxOutputLength)),

@@ -27,6 +27,9 @@ const UNNAMED_INDEX = "__index_level_0__";
 /** The bytes that a footer may take for each cell of the limit. Once parsed it is far larger. */
 const FOOTER = { least: 1 << 20, perCell: 2 };
 
+/** Cells to a turn. */
+const STRETCH = 1 << 13;
+
 /** Does what hyparquet must do, for which any fault but ours means a damaged file. */
 function decoding<T>(act: () => T): T {
   try {
@@ -51,6 +54,11 @@ function leavesOf(metadata: FileMetaData): Leaf[] {
     const { children, path: names } = path.at(-1)!;
     for (const child of children) visit([...path, child]);
     if (children.length > 0 || path.length === 1) return;
+    // hyparquet knows a decimal only by its older mark, and would leave out the point.
+    const { element } = path.at(-1)!, logical = element.logical_type;
+    if (logical?.type === "DECIMAL") {
+      [element.converted_type, element.scale] = ["DECIMAL", logical.scale];
+    }
     leaves.push({ name: tidy(names.join(".")), path, place: leaves.length });
   }
   visit([parquetSchema(metadata)]);
@@ -66,8 +74,12 @@ function indexOf({ key_value_metadata: pairs = [] }: FileMetaData): unknown[] {
   }
 }
 
-const isList = ({ path }: Leaf): boolean =>
-  path.slice(1).some(({ element }) => element.repetition_type === "REPEATED");
+/** Whether a column's cell is more than one number or word: a list, a map, a shape or an interval. */
+function isCompound({ path }: Leaf): boolean {
+  const { converted_type: converted, logical_type: logical } = path.at(-1)!.element;
+  return /INTERVAL|BSON|GEO/.test(`${converted} ${logical?.type}`) ||
+    path.slice(1).some(({ element }) => element.repetition_type === "REPEATED");
+}
 
 function isText({ path }: Leaf): boolean {
   const { type, converted_type: converted = "", logical_type: logical } = path.at(-1)!.element;
@@ -91,6 +103,17 @@ class Cursor {
     })();
   }
 
+  /** Reads the cells of the rows `from` up to `to`. */
+  fill(values: Float64Array, from: number, to: number, reader: ColumnReader): void {
+    while (from < to) {
+      values[from] = reader.read(this.next(), from++, 0);
+      if (reader.shortcut < 0) continue;
+      const count = copyNumbers(this.#page, this.#at, values.subarray(from, to));
+      this.#at += count;
+      from += count;
+    }
+  }
+
   next(): unknown {
     while (this.#at === this.#page.length) {
       this.#page = decoding(() => this.#pages.next()).value ?? decoding(raise);
@@ -105,6 +128,17 @@ class Cursor {
     const numeric = typeof cell === "boolean" || typeof cell === "bigint";
     return numeric ? Number(cell) : cell;
   }
+}
+
+/** Copies cells for as long as they are finite numbers, and gives how many. */
+function copyNumbers(page: ArrayLike<unknown>, at: number, out: Float64Array): number {
+  const count = Math.min(out.length, page.length - at);
+  for (let i = 0; i < count; i++) {
+    const cell = page[at + i], value = typeof cell === "bigint" ? Number(cell) : cell;
+    if (typeof value !== "number" || value - value !== 0) return i;
+    out[i] = value;
+  }
+  return count;
 }
 
 function raise(): never {
@@ -135,13 +169,19 @@ export function* readParquet(file: RandomAccess, reading: Reading): Work<Table> 
   }
   const metadata = decoding(() => footerOf(file, reading)), rows = Number(metadata.num_rows);
   const all = decoding(() => leavesOf(metadata)), index = indexOf(metadata);
-  const lists = new Set(all.filter(isList).map(({ path }) => path[1].element.name));
-  if (lists.size > 0) {
-    const message = `Columns of lists are left out: ${quoteAll([...lists])}`;
-    note(reading, `${message}. To fit them, give each item a column of its own`, "list_columns");
+  const unread = new Set(all.filter(isCompound).map(({ path }) => path[1].element.name));
+  if (unread.size > 0) {
+    const message = `Columns of lists, maps, shapes or intervals are left out: ${
+      quoteAll([...unread])
+    }`;
+    note(
+      reading,
+      `${message}. To fit them, give each number a column of its own`,
+      "compound_columns",
+    );
   }
   const isIndex = ({ name }: Leaf): boolean => index.includes(name);
-  const leaves = all.filter((leaf) => !isList(leaf)).sort((a, b) => +isIndex(b) - +isIndex(a));
+  const leaves = all.filter((leaf) => !isCompound(leaf)).sort((a, b) => +isIndex(b) - +isIndex(a));
   if (!(rows > 0) || leaves.length === 0) throw emptyTable();
   const height = take && !options.transpose ? Math.min(rows, batchRows(leaves.length)) : rows;
   if (options.transpose) checkCells(rows * (leaves.length - 1), limits);
@@ -161,7 +201,9 @@ export function* readParquet(file: RandomAccess, reading: Reading): Work<Table> 
     const count = Math.min(height, rows - from), drafts: Draft[] = [];
     for (const [j, reader] of readers.entries()) {
       const values = cells.subarray(j * height, j * height + count), cursor = cursors[j];
-      yield* forEach(count, 0, (i) => values[i] = reader.read(cursor.next(), i, 0));
+      yield* forEach(Math.ceil(count / STRETCH), 100 * STRETCH, (s) => {
+        cursor.fill(values, s * STRETCH, Math.min(count, (s + 1) * STRETCH), reader);
+      });
       drafts.push({ name: names[j], reader, values, early: () => undefined });
       if (j % Math.ceil(4000 / (count + 100)) === 0) yield;
     }

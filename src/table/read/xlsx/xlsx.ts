@@ -150,7 +150,7 @@ function valueOf(text: string, attributes: string, book: Workbook): unknown {
   const shown = book.styles[Number(styleOf(attributes) ?? 0)], days = Number(text);
   if (shown !== "date") return shown === "elapsed" ? new Elapsed(days) : days;
   return days >= 0 && days < 1
-    ? new Date(Math.round(days * 86400) * 1000).toJSON().slice(11, 19)
+    ? new Elapsed(days, new Date(Math.round(days * 86400) * 1000).toJSON().slice(11, 19))
     : dateOfSerial(days + book.epoch);
 }
 
