@@ -36,6 +36,7 @@ export async function densePoisson(file: string, components: number): Promise<Ti
     components,
     loadingShare: 1,
     offset: "total",
+    ridge: 1e-5,
   });
   const { user, system } = process.cpuUsage(began);
   return { seconds: (user + system) / 1e6, deviance: deviance! };

@@ -72,7 +72,8 @@ export function priorRidge(sample: Sample, { values, total }: Spectrum, k: numbe
   const held = sum(values.subarray(0, k).map((value) => value * value)) / total;
   const noise = Math.min(1, 1 - residualFreedom(sample, k)) * Math.max(1 - held, GAP_RIDGE);
   const weight = median(each(sample, (_, j) => sample.baseline.weights[j]));
-  return Number((weight * noise / Math.max(held, noise)).toPrecision(1)) || GAP_RIDGE;
+  const ridge = Number((weight * noise / Math.max(held, noise)).toPrecision(1)) || GAP_RIDGE;
+  return Math.max(ridge, defaultRidge(sample));
 }
 
 /**

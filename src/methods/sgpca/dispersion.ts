@@ -20,6 +20,8 @@ import { evaluated } from "./steps.ts";
 
 /** Fit and estimate take this many turns. Any φ gives valid weights, so few are needed. */
 const TURNS = 3;
+/** One wild count can take a moment anywhere, and past this the likelihood says next to nothing. */
+const MOST = 100;
 const ROUGH = { solver: "newton", tolerance: 5e-3, rounds: 6, phase: "dispersion" } as const;
 
 /** Solves Σ w·((x − μ)² − (1 − h)(μ + φμ²)) = 0, with w = 1/(1 + φμ)² at the last φ, and leverage h. */
@@ -42,7 +44,7 @@ function* updated(model: Model, point: Point, last: number): Round<number> {
   const cellsOf = columns.reduce((total, j) => total + model.counts[j], 0);
   const taken = cellsOf * (1 - residualFreedom(model, point.v.cols));
   const leverage = Math.min(0.75, taken * second / (first * first));
-  return Math.max(0, last + (residual / (1 - leverage) - first) / second) || 0;
+  return Math.min(MOST, Math.max(0, last + (residual / (1 - leverage) - first) / second)) || 0;
 }
 
 export function isEstimated({ families, options }: Prepared): boolean {

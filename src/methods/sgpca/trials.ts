@@ -10,7 +10,7 @@ import { meanError, overFolds } from "../../tuning/cross_validate.ts";
 import { selectRank } from "../../tuning/rank.ts";
 import type { Candidate } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { observedCells } from "./defaults.ts";
+import { observedCells, priorRidge } from "./defaults.ts";
 import { descend, type Settings } from "./descent.ts";
 import { estimatedDispersion, isEstimated } from "./dispersion.ts";
 import { FOLDS, heldOutDeviance, maskOf, type Score } from "./folds.ts";
@@ -41,9 +41,9 @@ const MOST_AT_FIRST = 6;
 type Fold = Score & { leading: Spectrum; rank: number; dispersion?: number };
 
 export interface Trials {
-  /** The first fold's directions, and how many stand out. */
-  leading: Spectrum;
+  /** First guesses, at the number of components and at the ridge for k of them. */
   rank: number;
+  ridgeAt(k: number): number;
   /** The model with intercepts alone, and how many cells it was scored on. */
   intercepts: Errors;
   cells: number;
@@ -93,10 +93,14 @@ export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Scrip
 
   function* opened(fold: number): Script<Fold> {
     const first = yield* foldOf(fold), p = first.varying.length;
+    if (p === 0) {
+      const leading = { vectors: matrix(data.rows, 0), values: new Float64Array(0), total: 0 };
+      return { score: NaN, standardError: NaN, cells: 0, leading, rank: asked ?? 1 };
+    }
     const leading = yield* run(spectrum(first, asked ?? MOST_AT_FIRST, random, START_ROUNDS));
     const variances = leading.values.slice(0, MOST_AT_FIRST).map((value) => value * value);
     const rank = asked ?? selectRank(variances, { n: data.rows, p, trace: leading.total });
-    const dispersion = isEstimated(table) && p > 0
+    const dispersion = isEstimated(table)
       ? yield* run(estimatedDispersion((x) => foldOf(fold, x), leading, Math.min(p, rank), rough))
       : undefined;
     const sample = yield* foldOf(fold, dispersion);
@@ -152,12 +156,13 @@ export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Scrip
 
   const sizes = folds.map(({ cells }) => cells),
     errors = (scores: Score[]): number[] => scores.map(({ score }) => score);
+  const { leading, rank, dispersion } = folds[0], first = yield* foldOf(0, dispersion);
   // A lone fold has no spread, so its standard error is that of its cells.
   const alone = ({ score, standardError }: Score): Errors =>
     Number.isFinite(score + standardError) ? { score, standardError } : { score: null };
   return {
-    leading: folds[0].leading,
-    rank: folds[0].rank,
+    rank,
+    ridgeAt: (k) => priorRidge(first.varying.length > 0 ? first : whole, leading, k),
     intercepts: count > 1 ? meanError(errors(folds), sizes) : alone(folds[0]),
     cells: sum(sizes),
     scored: (paths, done) =>

@@ -6,10 +6,9 @@ import type { Solver } from "../../solver/contract.ts";
 import { type Candidate, lowest, tuningOf } from "../../tuning/search.ts";
 import type { Fitted } from "../method.ts";
 import { axis, isFixed } from "../options.ts";
-import { defaultRidge, priorRidge } from "./defaults.ts";
+import { defaultRidge } from "./defaults.ts";
 import { allowed, type Sample } from "./model.ts";
 import type { Options } from "./options.ts";
-import type { Spectrum } from "./spectrum.ts";
 import type { Setting, Trials } from "./trials.ts";
 
 /** Each option's value or grid, from the largest down. An empty list follows the data. */
@@ -75,16 +74,16 @@ function sharesBelow(count: number, total: number, least: number): number[] {
 }
 
 /** The first values of every option, with k components. */
-export function settingAt(whole: Sample, axes: Axes, k: number, leading?: Spectrum): Setting {
+export function settingAt(whole: Sample, axes: Axes, k: number, trials?: Trials): Setting {
   const ridge = axes.ridge[0] ??
-    (axes.ridgeTuned && leading ? priorRidge(whole, leading, k) : defaultRidge(whole));
+    (axes.ridgeTuned && trials ? trials.ridgeAt(k) : defaultRidge(whole));
   const [variableShare = 1] = axes.variableShare, [loadingShare = 1] = axes.loadingShare;
   return { components: k, ridge, variableShare, loadingShare };
 }
 
 function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<void>, () => Tuned] {
   const { cells, varying } = whole, p = cells.families.length, most = room?.most;
-  const first = settingAt(whole, axes, Math.min(trials.rank, most ?? Infinity), trials.leading);
+  const first = settingAt(whole, axes, Math.min(trials.rank, most ?? Infinity), trials);
   const none: Candidate = { values: { ...first, components: 0 }, ...trials.intercepts };
   const candidates: Candidate[] = [], error = ({ score }: Candidate): number => score ?? Infinity;
   let best: Candidate = { values: first, score: null };
@@ -107,7 +106,7 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
       errors.length > 1 && Math.min(...errors.slice(-2)) > Math.min(bar, ...errors) + slack;
     const more = paths.flat().length > 0 ? yield [paths, pastBest] : [];
     candidates.push(...more);
-    if (more.length > 0 && !(bar <= error(more[lowest(more)]) && bar < Infinity)) {
+    if (more.length > 0 && error(more[lowest(more)]) < bar) {
       best = more[lowest(more)];
     }
     return best !== before;
@@ -177,7 +176,7 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
     candidates.push(...yield [paths]);
     best = candidates[lowest(candidates)];
     if (most && first.components > 1) {
-      const [single] = yield [[[settingAt(whole, axes, 1, trials.leading)]]];
+      const [single] = yield [[[settingAt(whole, axes, 1, trials)]]];
       candidates.push(single);
       if (charged(single) < charged(best)) best = single;
     }
@@ -190,7 +189,8 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
   }
 
   function outcome(): Tuned {
-    const helps = !(error(none) <= error(best) + margin()), all = [...candidates, none];
+    const helps = none.score === null || error(none) > error(best) + margin(),
+      all = [...candidates, none];
     const chosen = helps || !most ? best : none, k = chosen.values.components;
     const near = candidates.filter((other) =>
       other.values.components !== k && charged(other) <= charged(chosen) + margin()
@@ -219,7 +219,9 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
       warnings.push({ code: "components_capped", message });
     }
     const more = k === most ? "no more can be fitted" : "one more gains too little";
-    const reason = k > 0
+    const reason = none.score === null
+      ? "The table is too small to hold out cells, so one component is fitted."
+      : k > 0
       ? `Held-out cells call for ${plural(k, "component")}: fewer predict them worse, and ${more}.`
       : `${useless}.`;
     return {

@@ -107,3 +107,15 @@ Deno.test("sgpca: a very tall table is tuned on a part of its rows, and fitted o
   const result = await sgpca(rows, { variableShare: 1 });
   assert.deepEqual([result.options.components, result.scores.length], [2, 12_000]);
 });
+
+Deno.test("sgpca: a table whose folds have nothing to learn from still fits", async () => {
+  for (
+    const rows of [[[1, 2], [2, 1]], [[1, 2, 3, 4, 5], [2, 0, 1, 7, 3]], [[0, 0], [0, 1], [0, 0]]]
+  ) {
+    for (const family of [undefined, "negative-binomial"]) {
+      const result = await sgpca(rows, { family });
+      assert(result.options.components === 1 && result.converged);
+      assert.equal(!!result.options.route, !!result.heldOut);
+    }
+  }
+});
