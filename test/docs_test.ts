@@ -28,7 +28,10 @@ function shell(line, folder) {
 
 for (const page of pages) {
   const commands = blocksOf(page, "sh").flatMap((text) => text.replaceAll("\\\n", "").split("\n"))
-    .filter((line) => /^deno task (fit|predict) .*fixtures\//.test(line) && !/--server/.test(line));
+    .filter((line) =>
+      /^deno task (fit|predict|moments) .*(fixtures\/|moments\.json)/.test(line) &&
+      !/--server/.test(line)
+    );
   if (commands.length === 0) continue;
   Deno.test(`the commands of ${page} run`, async () => {
     const folder = Deno.makeTempDirSync();

@@ -65,6 +65,8 @@ export interface Chain<Carry> {
   label: string;
   /** How many links there are at most. */
   count: number;
+  /** Whether `count` is only a cap, which says nothing of how much is left. */
+  capped?: boolean;
   initial: Carry;
   /** The solver for the next carry, or undefined to stop early. */
   link(carry: Carry, index: number): Solver<Carry> | undefined;
@@ -98,7 +100,7 @@ export function parts<Part, Total>(spec: Parts<Part, Total>): Solver<Total> {
 }
 
 function loop<Carry, Part>(
-  { label, count, initial, link, scores }: Chain<Carry>,
+  { label, count, capped, initial, link, scores }: Chain<Carry>,
   independent?: Parts<Part, Carry>,
 ): Solver<Carry> {
   return {
@@ -134,7 +136,7 @@ function loop<Carry, Part>(
             if (!("output" in taken)) {
               if (scores && shown?.index !== index) shown = { index, scores: scores(carry) };
               if (shown) taken.scores = shown.scores;
-              return labelled(taken, label, index, count);
+              return labelled(taken, `${label} ${index + 1}${capped ? "" : `/${count}`}`, count);
             }
             carry = taken.output;
             child = inner = undefined;
@@ -147,9 +149,9 @@ function loop<Carry, Part>(
   };
 }
 
-function labelled(progress: Progress, label: string, index: number, count: number): Progress {
+function labelled(progress: Progress, label: string, count: number): Progress {
   if (count > 1) {
-    progress.run = `${label} ${index + 1}/${count}${progress.run && ", "}${progress.run}`;
+    progress.run = `${label}${progress.run && ", "}${progress.run}`;
   }
   return progress;
 }

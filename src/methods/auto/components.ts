@@ -37,15 +37,20 @@ function quantile(values: number[], share: number): number {
   return values.sort((a, b) => a - b)[Math.floor(share * (values.length - 1))];
 }
 
-/** Counts are whole, and have a long upper tail unless they are nearly Poisson. Ages and prices seldom all do. */
-function areAllCounts(profiles: Profile[]): boolean {
-  const counted = profiles.filter(({ least, mean, most, variance }) =>
-    most - mean > 1.5 * (mean - least) || variance < OVERDISPERSED * mean
-  );
-  return profiles.every(({ whole }) => whole) && counted.length >= MAJORITY * profiles.length;
+/**
+ * Counts have a long upper tail, or vary about as Poisson counts would in rows whose sizes have this
+ * relative variance. Ages, prices and rates are whole numbers too, but seldom all do either.
+ */
+function areAllCounts(profiles: Profile[], spread: number): boolean {
+  const counted = profiles.filter(({ least, mean, most, variance }) => {
+    const ratio = variance / (mean + spread * mean * mean);
+    return most - mean > 1.5 * (mean - least) || (ratio > 3 / 4 && ratio < 4 / 3) ||
+      variance < OVERDISPERSED * mean;
+  });
+  return counted.length > MAJORITY * profiles.length;
 }
 
-function* countReading(data: Dataset, profiles: Profile[]): Work<Reading> {
+function* countReading(data: Dataset, profiles: Profile[]): Work<Reading | undefined> {
   const totals = new Float64Array(data.rows), { columns } = data;
   yield* forEach(columns.length, storedValues(columns[0]).length, (j) => {
     storedValues(columns[j]).forEach((value, l) => totals[rowAt(columns[j], l)] += value || 0);
@@ -54,6 +59,7 @@ function* countReading(data: Dataset, profiles: Profile[]): Work<Reading> {
   // Poisson counts give a total the variance of its mean, whatever the rows' sizes.
   const spread = Math.max(0, variance - mean) / (mean * mean),
     uneven = spread > UNEVEN_TOTALS * UNEVEN_TOTALS;
+  if (!areAllCounts(profiles, spread)) return undefined;
   const excess = profiles.map(({ mean, variance }) => (variance - spread * mean * mean) / mean);
   const wide = quantile(excess, 0.5) > OVERDISPERSED;
   return {
@@ -120,9 +126,9 @@ function* readingOf(data: Dataset): Work<Reading> {
       because: ["its components are smooth along them"],
     };
   }
-  if (share("counts") >= MAJORITY && areAllCounts(profiles)) {
-    return yield* countReading(data, profiles);
-  }
+  const whole = profiles.every(({ whole }) => whole) && share("counts") >= MAJORITY;
+  const counted = whole && (yield* countReading(data, profiles));
+  if (counted) return counted;
   const is = data.categories
     ? "The columns are categories"
     : share("ratings", "binary") >= MAJORITY

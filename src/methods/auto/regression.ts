@@ -55,6 +55,11 @@ interface Entry {
  * their difference. Whatever that is, a share of `least` is always a tie, and more than `most` never.
  */
 const NEAR_TIE = { least: 0.01, most: 0.02 };
+/**
+ * With fewer rows than this, the lowest of several errors is mostly luck, and always taking it does
+ * worse than never looking. A tie is then any difference of less than so many standard errors.
+ */
+const FEW_ROWS = { rows: 50, errors: 2 };
 /** Non-negative coefficients are worth a try where a free fit's negative ones have less than this share. */
 const FEW_NEGATIVE = 0.2;
 
@@ -150,20 +155,31 @@ function* entryOf(
   };
 }
 
+/** The standard error of the difference between two entries' errors. */
+function pairedError(one: Entry, other: Entry, { sizes }: Folds): number {
+  return meanError(one.errors.map((error, i) => error - other.errors[i]), sizes).standardError ?? 0;
+}
+
+function hasFewRows({ of }: Folds): boolean {
+  return of.length < FEW_ROWS.rows;
+}
+
 /** The most readable of the entries that all but tie with the lowest. An empty model is no answer. */
-function winnerOf(entries: readonly Entry[], { sizes }: Folds): Entry {
-  const lowest = lowestOf(entries), least = lowest.score.error;
+function winnerOf(entries: readonly Entry[], folds: Folds, variables: number): Entry {
+  const lowest = lowestOf(entries), least = lowest.score.error, few = hasFewRows(folds);
   const near = entries.filter((entry) => {
-    const { standardError = 0 } = meanError(
-      entry.errors.map((error, i) => error - lowest.errors[i]),
-      sizes,
-    );
+    const error = pairedError(entry, lowest, folds);
+    const margin = few ? FEW_ROWS.errors * error : Math.min(error, NEAR_TIE.most * least);
     return entry.nonzeros > 0 &&
-      entry.score.error <=
-        least + Math.max(NEAR_TIE.least * least, Math.min(standardError, NEAR_TIE.most * least));
+      entry.score.error <= least + Math.max(NEAR_TIE.least * least, margin);
   });
+  // A choice among more variables than there are rows is too unsteady to be worth reading.
+  if (few && variables >= folds.of.length) return near[0] ?? lowest;
   const burden = ({ nonzeros, values }: Entry): number => nonzeros + values;
-  return near.reduce((best, entry) => burden(entry) < burden(best) ? entry : best, lowest);
+  return near.reduce(
+    (best, entry) => burden(entry) < burden(best) ? entry : best,
+    few ? near[0] ?? lowest : lowest,
+  );
 }
 
 function nameOf({ method, scale, nonNegative, family }: Options): string {
@@ -185,6 +201,9 @@ function verdict(
   if (entries.length === 1) return `Only ${name} suits the target and the options that were given`;
   const among = `of ${entries.length} models on the same ${folds.count} folds`;
   if (winner === lowest) return `${name} has the lowest held-out error ${among}`;
+  if (hasFewRows(folds)) {
+    return `So few rows do not clearly tell the best ${among} apart, and ${name} is the safest of them`;
+  }
   const excess = (100 * (winner.score.error / lowest.score.error - 1)).toFixed(1);
   return `${name} is within ${excess}% of the lowest held-out error ${among}, and is the simplest that is so near`;
 }
@@ -209,7 +228,7 @@ function* compare(
         return offer ? [...before, yield* entryOf(data, suggestion, offer, folds, bounds)] : before;
       }),
   }));
-  const winner = winnerOf(entries, folds),
+  const winner = winnerOf(entries, folds, data.names.length),
     { method, options: asked, explicit } = offerFor(winner.suggestion);
   const { grid: _grid, ...options } = { ...asked, ...winner.options };
   const fitted = yield* run(yield* method.plan(data, options, bounds)),

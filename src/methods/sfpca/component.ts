@@ -115,6 +115,7 @@ function largestUseful(
   const limits = { phase: "finding the largest useful sparsity", tolerance: 1e-3, maxSteps: 200 };
   const bracket = chain<[low: number, high: number]>({
     label: "trial",
+    capped: true,
     count: 24,
     initial: [0, Math.min(ceiling, penalties[side].sparsity)],
     link([low, high]) {

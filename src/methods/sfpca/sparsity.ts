@@ -137,6 +137,7 @@ export function tune(
   })) as Both<Penalties>;
   const rounds = chain<Carry>({
     label: "round",
+    capped: true,
     count: sides.some(({ settings }) => isTuned(settings.sparsity)) ? MOST_ROUNDS : 0,
     initial: { penalties, searches: [undefined, undefined], point: start, against: [] },
     link: (last, index) => last.done ? undefined : sequence(() => round(last, index)),
