@@ -1,9 +1,10 @@
 /** The candidates that tuning tries. Every default follows the data's units and its noise. */
 import { geometric, tidy } from "../../linalg/elementary.ts";
 import { maxAbs, nthSmallest, sum, support } from "../../linalg/vector.ts";
+import { lambdaMax } from "../../optim/continuation.ts";
 import { gridOf, type Values } from "../../tuning/search.ts";
 import { axis, isFixed } from "../options.ts";
-import { lambdaMax, type Model } from "./model.ts";
+import type { Model } from "./model.ts";
 import { isGiven, type Options, type Route, truncates, type Tuned } from "./options.ts";
 import { noisePrice, type Pilot } from "./pilot.ts";
 
@@ -94,7 +95,7 @@ function pathsAlong(
     const trials = points.sort((a, b) => b.sparsity / b.tau - a.sparsity / a.tau)
       .map(({ tau, ...values }): Trial =>
         truncated && values.sparsity + grouping > 0
-          ? { values: { ...values, tau }, route: "lasso" }
+          ? { values: { ...values, tau }, route: options.route ?? "lasso" }
           : { values }
       );
     return { trials, usual: grid.sparsity || grid.ridge ? trials.length : usual };
@@ -177,7 +178,7 @@ export function truncatedTrials(options: Options, model: Model, pilot: Pilot): T
   const listed = (["sparsity", "grouping", "tau"] as const).every((name) => isGiven(options, name));
   const by = (route: Route | undefined, families: Family[]): Trial[] =>
     candidatesOf(options, families.map((family) => ({ ...family, ridge })))
-      .map((values) => ({ values, route }));
+      .map((values) => ({ values, route: options.route ?? route }));
   if (listed) return by(undefined, [subsets]);
   return [
     ...by("stepwise", groups ? [subsets, ...tied] : [subsets]),

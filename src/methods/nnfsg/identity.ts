@@ -26,7 +26,7 @@ import {
   structureOf,
   truncates,
 } from "./options.ts";
-import { baseOf, peaksOf } from "./peaks.ts";
+import { baseOf, peaksOf } from "../../model/peaks.ts";
 
 /** Adds the row numbers as a last column, to serve as positions where no other column does. */
 export function withRowNumbers(table: Table): Table {

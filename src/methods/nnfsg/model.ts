@@ -6,7 +6,6 @@ import { logisticOf } from "../../losses/logistic.ts";
 import type { RegressionLoss } from "../../losses/regression_loss.ts";
 import { type SquaredError, squaredErrorOf } from "../../losses/squared_error.ts";
 import type { Stopping } from "../../optim/descent.ts";
-import type { Point } from "../../optim/working_set.ts";
 import { PINNED } from "../../penalties/grouping.ts";
 import type { Structure } from "../../penalties/penalty.ts";
 import type { Snapshot } from "../../solver/contract.ts";
@@ -64,18 +63,4 @@ export function* modelOf(
       return odds ? linear.map(logistic) : linear;
     },
   };
-}
-
-/** β = 0, with its gradient where that costs nothing. */
-export function origin({ squares, loss }: Pick<Model, "squares" | "loss">): Point {
-  const beta = new Float64Array(squares.linear.length);
-  return { beta, gradient: loss === squares ? squares.linear.map((c) => -c) : undefined };
-}
-
-/** The least lasso penalty, with these weights, at which every coefficient is zero. */
-export function lambdaMax({ squares, signs }: Model, weights?: Float64Array): number {
-  return squares.linear.reduce((most, c, j) => {
-    const open = signs[j] * c >= 0 && signs[j] !== PINNED;
-    return open ? Math.max(most, Math.abs(c) / (weights?.[j] ?? 1)) : most;
-  }, 0);
 }

@@ -2,11 +2,12 @@
 import { log } from "../../linalg/elementary.ts";
 import { nonzeroCount } from "../../linalg/vector.ts";
 import { valueAt } from "../../losses/regression_loss.ts";
+import { generousLasso } from "../../optim/continuation.ts";
 import { type Criterion, mostSelected, stepwise } from "../../optim/stepwise.ts";
-import { minimise, type Point } from "../../optim/working_set.ts";
-import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import type { Point } from "../../optim/working_set.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { lambdaMax, type Model, origin } from "./model.ts";
+import type { Model } from "./model.ts";
 
 export interface Pilot extends Point {
   /** The lasso that it was pruned from. */
@@ -39,26 +40,6 @@ export function noisePrice(model: Model, { variance, unit }: Pilot, tau: number 
   return unit * variance * chiSquare / (2 * n);
 }
 
-/** A lasso on standardised columns, relaxed until it lets in some noise and so misses little. */
-function generousLasso(model: Model): Solver<Point> {
-  const { squares: loss, n } = model, weights = loss.diagonal.map(Math.sqrt);
-  const plain = { ...model, loss, weights, grouping: 0, tau: null, ridge: 0, preparing: true };
-  return chain<Point & { level: number }>({
-    label: "lasso",
-    count: 12,
-    initial: { ...origin(plain), level: lambdaMax(model, weights) },
-    link(last) {
-      const left = Math.max(0, valueAt(loss, last.beta));
-      const wanted = 0.5 * Math.sqrt(2 * left * chanceLevel(model) / n);
-      if (last.level <= 1.25 * wanted || nonzeroCount(last.beta) >= 0.6 * n) return undefined;
-      const level = Math.max(last.level / 3, 0.8 * wanted);
-      const tolerance = 0.1 * level / Math.sqrt(2 * loss.nullValue);
-      const fit = minimise({ ...plain, sparsity: level, tolerance }, last);
-      return mapped(fit, ({ beta, gradient }) => ({ beta, gradient, level }));
-    },
-  });
-}
-
 /** Stepwise selection from a point. Of too many variables, only those worth `price` alone stay. */
 function selected(model: Model, criterion: Criterion, from: Point, price: number): Solver<Point> {
   const { squares: loss } = model, most = mostSelected(loss);
@@ -77,7 +58,8 @@ export function pilotOf(model: Model): Solver<Pilot> {
   const criterion: Criterion = (value, size) =>
     size > 0.75 * (n - 1) ? Infinity : log(value / loss.nullValue) - charge * log(1 - size / n);
   return sequence(function* (): Script<Pilot> {
-    const lasso = yield* run(generousLasso(model)), price = valueAt(loss, lasso.beta) / n;
+    const lasso = yield* run(generousLasso(model, n, charge)),
+      price = valueAt(loss, lasso.beta) / n;
     const { beta, gradient } = yield* run(selected(model, criterion, lasso, price));
     const residual = Math.max(valueAt(loss, beta), 1e-12 * loss.nullValue);
     const variance = 2 * n * residual / Math.max(1, n - 1 - nonzeroCount(beta));

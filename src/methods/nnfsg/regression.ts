@@ -15,11 +15,12 @@ import type { Dataset } from "../../table/dataset.ts";
 import { crossValidate } from "../../tuning/cross_validate.ts";
 import { type Folds, foldsOf } from "../../tuning/folds.ts";
 import { heldOutOf, heldOutPredictions, responseOf } from "../../tuning/held_out.ts";
+import { riskOf } from "../../tuning/path.ts";
 import { type Candidate, tuningOf } from "../../tuning/search.ts";
 import { once, type Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
 import { regressionFields } from "../regression.ts";
-import { bestPredictor, readable } from "./choice.ts";
+import { bestPredictor, readable } from "../../tuning/parsimony.ts";
 import { type Trial, weakRidge } from "./grids.ts";
 import { type Model, modelOf } from "./model.ts";
 import {
@@ -32,7 +33,7 @@ import {
   truncates,
 } from "./options.ts";
 import { descend, fitAt, isUntruncated, type Setting, type Warm } from "./starts.ts";
-import { candidates, riskOf, roughFit, type Search, signWarnings } from "./tuning.ts";
+import { candidates, roughFit, type Search, signWarnings } from "./tuning.ts";
 
 const EMPTY: Warning = {
   code: "empty_model",
@@ -48,6 +49,9 @@ function separation(ridge: number): Warning {
   return { code: "separation", message: `${cause}. ${remedy}` };
 }
 
+/** A change in log odds, for one standard deviation of a column, that convergence rules out. */
+const DRIFT = 0.02;
+
 /** Whether the log odds still move when the tolerance is tightened, as they do under separation. */
 function* isSeparated(model: Model, setting: Setting, fit: Solution): Script<boolean> {
   if (model.loss.quadratic || setting.ridge > 0 || fit.ending !== "converged") return false;
@@ -55,7 +59,7 @@ function* isSeparated(model: Model, setting: Setting, fit: Solution): Script<boo
   const tighter = { ...model, tolerance: Math.min(model.tolerance / 100, 1e-9), maxSteps: 30 };
   const { beta } = yield* run(descend(tighter, setting, fit));
   const spreads = model.squares.diagonal.map(Math.sqrt);
-  return beta.some((value, j) => Math.abs(value - fit.beta[j]) * spreads[j] > 0.02);
+  return beta.some((value, j) => Math.abs(value - fit.beta[j]) * spreads[j] > DRIFT);
 }
 
 /** The models of this many folds are kept between batches of candidates. */
@@ -80,9 +84,8 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
     // A fold whose gaps are filled afresh holds a copy of those columns.
     if (folds.count > KEPT_FOLDS || data.gaps) kept.clear();
     const train = yield* folds.train(index), regression = yield* regressionOf(train, options);
-    return kept.set(index, yield* modelOf(train, regression, options, yield* structure())).get(
-      index,
-    )!;
+    kept.set(index, yield* modelOf(train, regression, options, yield* structure()));
+    return kept.get(index)!;
   }
 
   /** The search, with the models of all rows and of the folds changed alike. */
@@ -137,11 +140,7 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
     if (heldOut) {
       Object.assign(listed[index], { score: heldOut.error, standardError: heldOut.standardError });
     }
-    const tuning = tuningOf(
-      folds ? "cross-validation" : "gcv",
-      listed,
-      index,
-    );
+    const tuning = tuningOf(folds ? "cross-validation" : "gcv", listed, index);
     return { trial, tuning, heldOut, warnings };
   }
 

@@ -1,13 +1,13 @@
 /** One fit at given penalties. The objective is not convex, so where it starts decides the answer. */
-import { geometric, log } from "../../linalg/elementary.ts";
-import { maxAbs, nonzeroCount } from "../../linalg/vector.ts";
+import { nonzeroCount } from "../../linalg/vector.ts";
 import { valueAt } from "../../losses/regression_loss.ts";
+import { approach } from "../../optim/continuation.ts";
 import { minimiseOnPlane } from "../../optim/multipliers.ts";
 import { minimise, type Point, type Solution } from "../../optim/working_set.ts";
 import type { Grouping } from "../../penalties/grouping.ts";
-import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { bestOf, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { lambdaMax, type Model, origin } from "./model.ts";
+import type { Model } from "./model.ts";
 import { type Route, ROUTES } from "./options.ts";
 import { noisePrice, type Pilot, pilotOf, selection } from "./pilot.ts";
 
@@ -26,7 +26,7 @@ export interface Warm {
 }
 
 /** Up to this many neighbours, a variable's pairs with zeros do not swamp the objective. */
-export const FEW = 32;
+const FEW = 32;
 /** Starts whose objective would count for less than this are not worth taking. */
 const LEAST_TRUST = 0.05;
 /** The tolerance that is enough for a start. */
@@ -65,37 +65,12 @@ function relaxed({ ties }: Model, { sparsity, grouping, tau, ridge }: Setting): 
   return { sparsity: sparsity / unit, grouping: kept / unit, tau: null, ridge };
 }
 
-/** Each lasso on the way down to a small penalty has this share of the penalty before. */
-const STRIDE = 0.2;
-const MOST_STRIDES = 12;
-
-/** A start for a lasso, by way of heavier penalties. Without them far too many variables enter. */
-function approach(model: Model, { sparsity, ridge }: Setting): Solver<Point> {
-  const top = lambdaMax(model), { diagonal, nullValue } = model.loss;
-  const count = sparsity > 0 && top > sparsity
-    ? Math.min(MOST_STRIDES, Math.floor(log(sparsity / top) / log(STRIDE) - 0.25))
-    : 0;
-  const levels = geometric(top, sparsity, Math.max(0, count) + 2),
-    unit = 2 * nullValue * maxAbs(diagonal);
-  return chain<Point>({
-    label: "lasso",
-    count: Math.max(0, count),
-    initial: origin(model),
-    link(last, i): Solver<Point> {
-      const level = levels[i + 1], tolerance = 0.1 * level / Math.sqrt(unit);
-      const stage = { sparsity: level, ridge: ridge * level / sparsity, grouping: 0, tau: null };
-      const fit = minimise({ ...model, ...stage, tolerance, preparing: true }, last);
-      return mapped(fit, ({ beta, gradient }) => ({ beta, gradient }));
-    },
-  });
-}
-
 type Fit = { fit: Solution; warm: Warm };
 
 function* fromLasso(model: Model, setting: Setting, warm: Warm): Script<Fit> {
   const lasso = relaxed(model, setting);
   const same = isUntruncated(model, setting) && (lasso.grouping > 0) === (setting.grouping > 0);
-  const from = warm.convex ?? (yield* run(approach(model, lasso)));
+  const from = warm.convex ?? (yield* run(approach(model, lasso.sparsity, lasso.ridge)));
   const first = yield* run(descend(model, lasso, from, !same));
   const convex = { beta: first.beta, gradient: first.gradient };
   const fit = same ? first : yield* run(descend(model, setting, convex));

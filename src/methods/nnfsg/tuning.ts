@@ -6,10 +6,10 @@ import type { Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { bestScore, extending, NEGLIGIBLE } from "../../tuning/extend.ts";
+import { bestScore } from "../../tuning/extend.ts";
 import { type Candidate, lowest } from "../../tuning/search.ts";
-import { gcv } from "../../tuning/validation.ts";
-import { bestPredictor, type Details, detailsOf, extendedBic } from "./choice.ts";
+import { growingPath, isSpent, riskOf } from "../../tuning/path.ts";
+import { bestPredictor, type Details, detailsOf, extendedBic } from "../../tuning/parsimony.ts";
 import { lassoPaths, type Path, ridgePaths, type Trial, truncatedTrials } from "./grids.ts";
 import type { Model } from "./model.ts";
 import { isGiven, type Options, settingOf, truncates } from "./options.ts";
@@ -67,58 +67,23 @@ function* scored({ score }: Search, trials: Described[]): Script<Scored[]> {
   return trials.map((trial, i) => ({ ...scores[i], ...trial }));
 }
 
-/** A fit's error on new rows, as generalised cross-validation estimates it. */
-export function riskOf({ details: { trainingError, groups } }: Described, n: number): number {
-  return groups + 1 < n ? gcv(trainingError, groups + 1, n) : Infinity;
-}
-
-/** Whether an error is clearly below an earlier one. The larger the fit, the noisier its error. */
-function isGain(error: number, earlier: number, { details }: Described, n: number): boolean {
-  const margin = Math.min(0.01, Math.max(NEGLIGIBLE, 0.04 * details.groups / n));
-  return error < (1 - margin) * earlier;
-}
-
-/** Fits with more groups than this are slow enough to be worth avoiding. */
-const MANY = 48;
-
-/**
- * Whether less sparsity seems only to follow the noise: the estimated error has stopped falling, or
- * the folds would fit their rows exactly, or two classes are all but separated, or nothing is left.
- */
-function isSpent(sofar: Described[], { n, p, loss }: Model): boolean {
-  if (sofar.length < 3) return false;
-  const [before, last] = sofar.slice(-2), { groups, nonzeros, trainingError } = last.details;
-  const least = Math.min(...sofar.slice(0, -1).map((each) => riskOf(each, n)));
-  return (groups > Math.min(MANY, 0.4 * n) && !isGain(riskOf(last, n), least, last, n)) ||
-    groups > Math.max(MANY, 0.9 * n) ||
-    (!loss.quadratic && trainingError < 0.2 * loss.nullValue) ||
-    (nonzeros === p && trainingError > 0.9999 * before.details.trainingError);
-}
-
 function firstPart(model: Model, { trials, usual }: Path): Solver<Described[]> {
   const prunes = usual < trials.length && trials[0].values.ridge === trials[1].values.ridge;
   return described(model, trials.slice(0, usual), {}, (sofar) => prunes && isSpent(sofar, model));
 }
 
-/** An error that falls to this share from one candidate to the next may yet overtake any other. */
-const STEEP = 0.95;
-
-/** Scores the first part of a path, and more for as long as its error falls and may pass `toBeat`. */
 function along(search: Search, path: Path, toBeat: number, first?: Described[]): Solver<Scored[]> {
-  return extending((sofar) => {
-    const { length } = sofar, last = sofar.at(-1) as Scored | undefined;
-    const more = path.trials.slice(length, length + Math.max(2, length >> 1));
-    const best = bestScore(sofar), before = bestScore(sofar.slice(0, -1)), pace = best / before;
-    const goesOn = !last ||
-      (isGain(best, before, last, search.model.n) && (pace < STEEP || pace * best < toBeat));
-    if (!goesOn || more.length === 0) return undefined;
-    return sequence(function* (): Script<Scored[]> {
-      const fits = sofar.length > 0
-        ? yield* run(described(search.model, more, {}))
-        : first ?? (yield* run(firstPart(search.model, path)));
-      return yield* scored(search, fits);
-    });
-  }) as Solver<Scored[]>;
+  const { model } = search;
+  return growingPath(
+    path.trials,
+    model.n,
+    toBeat,
+    (more) =>
+      sequence(function* (): Script<Scored[]> {
+        const fits = more ? described(model, more, {}) : firstPart(model, path);
+        return yield* scored(search, !more && first || (yield* run(fits)));
+      }),
+  );
 }
 
 function* alongEach(search: Search, paths: Path[], toBeat = Infinity): Script<Scored[]> {

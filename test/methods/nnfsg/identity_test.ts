@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { spectrum } from "../../../bench/designs/nnfsg.ts";
 import { range } from "../../../src/linalg/vector.ts";
-import { peaksOf } from "../../../src/methods/nnfsg/peaks.ts";
+import { peaksOf } from "../../../src/model/peaks.ts";
 import { fit, predict } from "../../../src/mod.ts";
 import { assertClose, assertRefused, assertResumes } from "../../support/checks.ts";
 import { extraData, loadTable, normalRows } from "../../support/data.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { accuracy, correlated, fourGroups, malaria } from "../../../bench/designs/nnfsg.ts";
 import { summaryOf } from "../../../src/cli/summary.ts";
 import { range, sum } from "../../../src/linalg/vector.ts";
-import { readable } from "../../../src/methods/nnfsg/choice.ts";
+import { readable } from "../../../src/tuning/parsimony.ts";
 import { fit } from "../../../src/mod.ts";
 import { foldOf } from "../../support/data.ts";
 import {

@@ -47,7 +47,7 @@ Deno.test("whichever kind of candidate wins, the options repeat its fit", async 
     assert.equal(coefficients.filter(Boolean).length, tuning.choice.details.nonzeros);
     kinds.add(options.grouping > 0 ? "tied" : options.ridge > 0 ? "dense" : "selected");
   }
-  assert.equal(kinds.size, 3);
+  assert.deepEqual([...kinds], ["selected", "dense", "tied"]);
 });
 
 Deno.test("a path goes on for as long as the held-out error falls", async () => {

@@ -1,6 +1,6 @@
 /** The base level of a denoised spectrum, and the peaks above it. */
-import type { Peak } from "../../model/result.ts";
-import { levelsOf } from "../../penalties/grouping.ts";
+import type { Peak } from "./result.ts";
+import { levelsOf } from "../penalties/grouping.ts";
 
 /** The commonest value, the lowest among equals, and how many points have it. */
 export function baseOf(beta: Float64Array): { value: number; count: number } {

@@ -1,16 +1,19 @@
-/** What a candidate's fit to all rows is like, and which candidate wins. */
-import { log } from "../../linalg/elementary.ts";
-import { nonzeroCount } from "../../linalg/vector.ts";
-import { valueAt } from "../../losses/regression_loss.ts";
-import { groupCount } from "../../penalties/penalty.ts";
-import { type Candidate, lowest } from "../../tuning/search.ts";
-import type { Model } from "./model.ts";
+/**
+ * Choosing among a regression's candidates by their held-out error and their size, where a fit's
+ * degrees of freedom are its distinct non-zero values (Tibshirani and others, 2005).
+ */
+import { log } from "../linalg/elementary.ts";
+import { nonzeroCount } from "../linalg/vector.ts";
+import { type RegressionLoss, valueAt } from "../losses/regression_loss.ts";
+import { groupCount, type Structure } from "../penalties/penalty.ts";
+import { type Candidate, lowest } from "./search.ts";
 
+/** What a candidate's fit to all rows is like. */
 export type Details = { nonzeros: number; groups: number; trainingError: number };
 
-type Judged = Candidate & { details: Details };
+export type Judged = Candidate & { details: Details };
 
-export function detailsOf({ loss, ties }: Model, beta: Float64Array): Details {
+export function detailsOf({ loss, ties }: Shape, beta: Float64Array): Details {
   return {
     nonzeros: nonzeroCount(beta),
     groups: groupCount(ties === "magnitude" ? beta.map(Math.abs) : beta),
@@ -18,9 +21,12 @@ export function detailsOf({ loss, ties }: Model, beta: Float64Array): Details {
   };
 }
 
-type Shape = Pick<Model, "n" | "p" | "graph"> & {
-  loss: Pick<Model["loss"], "quadratic" | "nullValue">;
-};
+/** The observations, the columns that vary, and what else of a problem sets a fit's price. */
+export interface Shape extends Structure {
+  n: number;
+  p: number;
+  loss: RegressionLoss;
+}
 
 /** −2 times the log likelihood of a mean error, but for a constant. */
 function deviance(error: number, { n, loss }: Shape): number {
@@ -47,18 +53,24 @@ export function bestPredictor(candidates: readonly Judged[]): number {
   return lowest(candidates.map((each) => empty.includes(each) ? { ...each, score: worst } : each));
 }
 
-/** A simpler model may cost this share of the error, and of what the best predictor overfits by. */
-const CONCESSION = { error: 0.01, overfit: 0.5 };
+/** A simpler model may always cost this share of the error. */
+const CONCESSION = 0.01;
 /** Among near ties, the held-out deviance counts this many times as much as the criterion. */
-const HELD_OUT_WEIGHT = 3;
+const HELD_OUT_WEIGHT = 2;
 
-/** Of the candidates that predict about as well as the best, the one that is simplest for its fit. */
+/**
+ * Of the candidates that predict about as well as the best, the one that is simplest for its fit.
+ * One with ties may be half a standard error behind. None may be behind by more than half of what
+ * the best overfits by, since a simpler model cannot really gain more than that.
+ */
 export function readable(candidates: readonly Judged[], shape: Shape): number {
-  const first = bestPredictor(candidates), { score: least, details } = candidates[first];
+  const first = bestPredictor(candidates);
+  const { score: least, standardError = 0, details } = candidates[first];
   if (!least || details.nonzeros === 0) return first;
   const overfit = Math.max(0, least - details.trainingError);
-  const limit = least + Math.min(CONCESSION.error * least, CONCESSION.overfit * overfit);
   return lowest(candidates.map(({ values, score, details }): Candidate => {
+    const noise = details.groups < details.nonzeros ? standardError / 2 : 0;
+    const limit = least + Math.min(overfit / 2, Math.max(CONCESSION * least, noise));
     if (score === null || score > limit || details.nonzeros === 0) return { values, score: null };
     return {
       values,
