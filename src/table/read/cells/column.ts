@@ -15,25 +15,12 @@ import {
 } from "./cell_text.ts";
 import type { FileOptions, Reading } from "../file_options.ts";
 import { rankFinder, type RankOf } from "./levels.ts";
-import { checkText, DEFAULT_LIMITS } from "../limits.ts";
+import { DEFAULT_LIMITS } from "../limits.ts";
 import { type Column, foldedName, type TextColumn } from "../../table.ts";
-
-/** A cell, for a message. `line` is 0 where the input has no lines. */
-interface Place {
-  row: number;
-  line: number;
-  text: string;
-}
-
-/** A copy, since a slice of a string keeps the whole piece of the file in memory. */
-const detached = (text: string): string => text.length < 13 ? text : ` ${text}`.slice(1);
+import { detached, type Place, Words } from "./words.ts";
 
 /** Spellings that teach a column of numbers nothing. */
 const WHOLE = /^-?\d{1,99}$/, DECIMAL = /^-?\d{1,99}(\.\d+)?$/;
-
-const KNOWN_WORDS = 256;
-/** What a string takes besides its characters. */
-const STRING_BYTES = 32;
 
 const isCurrency = (unit: string): boolean => unit !== "%" && unit !== "truth";
 
@@ -41,6 +28,9 @@ function cellAt({ row, line, text }: Place, name: string, passed: number): strin
   const where = line > 0 ? ` (line ${line})` : "";
   return `Row ${passed + row + 1} of column ${quote(name)}${where} holds ${quote(text)}`;
 }
+
+/** Which flags a file gives cause to drop: all, or those that are plainly no unit. */
+type Flags = "all" | "plain" | undefined;
 
 export class ColumnReader {
   /** The decimal mark, once a cell or the user has settled it. */
@@ -51,7 +41,6 @@ export class ColumnReader {
    * holds only for cells like 1.234, which the caller reports to `doubtRow`.
    */
   shortcut = -1;
-  words = 0;
   /** The first cell like 1.234 that was read before `mark` was known. */
   doubt: Place | undefined;
   /** The first cell like "13.1 p". Such cells count among the words. */
@@ -72,20 +61,10 @@ export class ColumnReader {
   /** Runs of doubtful cells, three numbers each: from, to, and 1 if their mark is a comma. */
   #doubts: number[] | undefined;
   #doubtedMark: Mark | undefined;
-  #firstWord: Place | undefined;
   #misfit: Place & { why: string } | undefined;
-  /** Every cell's text from the first word on. */
-  #texts: string[] | undefined;
-  /** The first few different words, so that a category holds each level once. */
-  #known: Map<string, string> | undefined;
+  #words: Words | undefined;
   readonly #textual: boolean;
   readonly #rankOf: RankOf | undefined;
-  /** How many words are flagged numbers, and how many are levels like "None" that may be gaps. */
-  #flags = 0;
-  #gaps = 0;
-  /** How many are times of day, which a spreadsheet makes of an elapsed time under 24 hours. */
-  #clocks = 0;
-  #oddFlag = false;
   /** The rows of earlier batches, and whether they made this a column of numbers. */
   #passed = 0;
   #numeric = false;
@@ -117,66 +96,49 @@ export class ColumnReader {
       : numeralIn(text);
     if (numeral) value = this.#number(numeral, { row, line, text });
     else if (!isMissing(text) || this.#rankOf?.(text) || (this.#textual && text)) {
-      value = this.#word({ row, line, text });
-      if (cell instanceof Elapsed) [value, this.#clocks] = [cell.days, this.#clocks + 1];
+      value = this.#word(cell, { row, line, text });
     }
-    const texts = this.#texts;
-    if (texts) {
-      while (texts.length < row - this.#firstWord!.row) texts.push("");
-      texts.push(text === texts.at(-1) ? texts.at(-1)! : this.#kept(text));
-    }
+    this.#words?.keep(text, row);
     return value;
   }
 
-  /** The text as the column will hold it. */
-  #kept(text: string): string {
-    const known = this.#known ??= new Map(), earlier = known.get(text), reading = this.#reading;
-    if (earlier !== undefined) return earlier;
-    checkText(
-      reading.textBytes = (reading.textBytes ?? 0) + STRING_BYTES + text.length,
-      reading.limits,
-    );
-    text = detached(text);
-    if (known.size < KNOWN_WORDS) known.set(text, text);
-    return text;
+  /** How many cells were words. */
+  get words(): number {
+    return this.#words?.count ?? 0;
   }
 
-  /** Takes note of a word, and gives its number if it is one with a flag. */
-  #word(place: Place): number {
-    const { text } = place;
-    // Once a word has been no flagged number, no later one need be tried.
-    const flagged = !this.#textual && this.#flags + this.#gaps === this.words && flaggedIn(text);
-    this.words++;
-    this.#firstWord ??= { ...place, text: detached(text) };
-    this.#texts ??= [];
+  /** Takes note of a word, and gives the number that it may stand for. */
+  #word(cell: unknown, place: Place): number {
+    const words = this.#words ??= new Words(place, this.#reading), { text } = place;
+    const flagged = !this.#textual && words.onlyFlags && flaggedIn(text);
+    words.count++;
     this.shortcut = -1;
-    if (this.#rankOf && isMissing(text)) this.#gaps++;
-    if (!flagged) return NaN;
-    this.#flags++;
-    this.flagged ??= detached(text);
-    this.#oddFlag ||= !isPlainlyFlag(flagged.flag);
-    return this.#number(flagged.numeral, place);
+    if (flagged) {
+      words.flags++;
+      words.unitLike ||= !isPlainlyFlag(flagged.flag);
+      this.flagged ??= detached(text);
+      return this.#number(flagged.numeral, place);
+    }
+    if (this.#rankOf && isMissing(text)) words.gaps++;
+    if (!(cell instanceof Elapsed)) return NaN;
+    words.clocks++;
+    return cell.days;
   }
 
   /** Whether the column shows that its file flags numbers: some have a flag, and some have none. */
   showsFlags(values: Float64Array): boolean {
-    if (!this.flagged || this.#flags + this.#gaps < this.words) return false;
-    return this.#numeric || countOfNumbers(values) > this.#flags;
+    const words = this.#words;
+    if (!words?.flags || !words.onlyFlags) return false;
+    return this.#numeric || countOfNumbers(values) > words.flags;
   }
 
   /** Forgets a batch's rows, but not what they have settled. */
   restart(rows: number): void {
     this.#passed += rows;
-    this.words =
-      this.#flags =
-      this.#gaps =
-      this.#clocks =
-        0;
     this.doubt =
       this.#doubts =
-      this.#firstWord =
       this.#misfit =
-      this.#texts =
+      this.#words =
         undefined;
   }
 
@@ -196,7 +158,7 @@ export class ColumnReader {
       const usual = this.mark === "." ? "point" : "comma";
       return this.#refuse(place, `is not a number where the decimal mark is a ${usual}`);
     }
-    if (this.#unit === "" && !this.#texts) {
+    if (this.#unit === "" && !this.#words) {
       this.shortcut = (this.mark ?? this.#doubtedMark)?.charCodeAt(0) ?? 0;
     }
     return value;
@@ -235,19 +197,37 @@ export class ColumnReader {
   /**
    * The column of the values that were read. `mark` settles its doubtful cells, if its own cells
    * have not. `early` gives a cell from before the first word, where that is still at hand.
-   * `flags` says which of its flags the file gives cause to drop.
    */
   *finish(
     name: string,
     values: Float64Array,
     mark: Mark | undefined,
     early: (row: number) => unknown,
-    flags?: "all" | "plain",
+    flags?: Flags,
   ): Work<Column> {
-    const runs = this.#doubts ?? [], word = this.#firstWord, misfit = this.#misfit;
-    mark = this.mark ?? mark;
-    if (this.doubt) this.mark = mark;
     this.name = name;
+    this.#settleValues(values, this.mark ?? mark);
+    const words = this.#words, only = this.#reading.ordered;
+    const clean = this.#trueWords(values, flags) === 0 && !this.#misfit && !this.#textual &&
+      (this.mark || !this.doubt);
+    const rankable = this.#rankOf && (only?.has(foldedName(name)) ?? (words || this.ordered));
+    const { texts, standIns } = clean && !rankable
+      ? { texts: [], standIns: 0 }
+      : yield* this.#texts(values, early);
+    if ((rankable && (yield* this.#ranked(texts, values))) || (clean && !this.ordered)) {
+      this.#numeric = true;
+      return { name, kind: "number", values };
+    }
+    const numbers = countOfNumbers(values) - (words ? words.flags + words.clocks : 0);
+    const wordy = !this.#numeric && (numbers <= 0 || this.words - standIns > numbers);
+    if (wordy || this.#textual) return { name, kind: "text", values: texts };
+    return { name, kind: "text", values: texts, fault: this.#fault(name) };
+  }
+
+  /** Reads the doubtful cells by the decimal mark, and makes gaps of the numbers that `na` names. */
+  #settleValues(values: Float64Array, mark: Mark | undefined): void {
+    const runs = this.#doubts ?? [];
+    if (this.doubt) this.mark = mark;
     for (let r = 0; mark && r < runs.length; r += 3) {
       if (Boolean(runs[r + 2]) === (mark === ",")) continue;
       for (let i = runs[r]; i < runs[r + 1]; i++) values[i] = Math.round(1000 * values[i]);
@@ -257,36 +237,37 @@ export class ColumnReader {
         if (values[i] === blank) [values[i], this.coded] = [NaN, true];
       }
     }
-    const unflag = flags === "all" || (flags && (!this.#oddFlag || this.showsFlags(values)));
-    const words = this.words - this.#gaps - (unflag ? this.#flags : 0) -
-      (this.elapsed ? this.#clocks : 0);
-    const clean = words === 0 && !misfit && (mark || !this.doubt) && !this.#textual;
-    const numbers: Column = { name, kind: "number", values };
-    const only = this.#reading.ordered;
-    const rankable = this.#rankOf && (only?.has(foldedName(name)) ?? (word || this.ordered));
-    if (clean && !rankable) return this.#settled(numbers);
+  }
 
-    const texts: string[] = [], from = word?.row ?? values.length;
+  /** How many of the words can stand neither for a number nor for a gap. */
+  #trueWords(values: Float64Array, flags: Flags): number {
+    const words = this.#words;
+    if (!words) return 0;
+    const unflagged = flags === "all" || (flags && (!words.unitLike || this.showsFlags(values)));
+    return words.count - words.gaps - (unflagged ? words.flags : 0) -
+      (this.elapsed ? words.clocks : 0);
+  }
+
+  /** Every cell's text, and how many stand where a number was not to be had. */
+  *#texts(
+    values: Float64Array,
+    early: (row: number) => unknown,
+  ): Work<{ texts: string[]; standIns: number }> {
+    const from = this.#words?.first.row ?? values.length, later = this.#words?.takeTexts() ?? [];
+    const texts: string[] = [], misfit = this.#misfit;
+    const before = (i: number): string =>
+      i === misfit?.row
+        ? misfit.text
+        : Number.isNaN(values[i]) && this.coded
+        ? ""
+        : textOf(early(i) ?? values[i]);
     let standIns = 0;
     yield* forEach(values.length, 50, (i) => {
-      const odd = i === misfit?.row ? misfit.text : undefined;
-      const before = i >= from || (Number.isNaN(values[i]) && this.coded) ? "" : early(i);
-      const text = i < from ? odd ?? textOf(before ?? values[i]) : this.#texts![i - from] ?? "";
+      const text = i < from ? before(i) : later[i - from] ?? "";
       texts.push(isMissingWord(text) && !this.#rankOf?.(text) ? "" : text);
       if (Number.isNaN(values[i]) && isStandIn(text)) standIns++;
     });
-    this.#texts = this.#known = undefined;
-    if (rankable && (yield* this.#ranked(texts, values))) return this.#settled(numbers);
-    if (clean && !this.ordered) return this.#settled(numbers);
-    const count = countOfNumbers(values) - this.#flags - this.#clocks;
-    const wordy = !this.#numeric && (count <= 0 || this.words - standIns > count);
-    if (wordy || this.#textual) return { name, kind: "text", values: texts };
-    return { name, kind: "text", values: texts, fault: this.#fault(name) };
-  }
-
-  #settled(column: Column): Column {
-    this.#numeric = true;
-    return column;
+    return { texts, standIns };
   }
 
   /** Writes each text's rank among the levels to `values`, if all of them have one. */
@@ -305,7 +286,7 @@ export class ColumnReader {
   }
 
   #fault(name: string): { code: string; message: string } {
-    const word = this.#firstWord, misfit = this.#misfit;
+    const word = this.#words?.first, misfit = this.#misfit;
     if (this.ordered && this.unlisted !== undefined) {
       const cause = `Column ${quote(name)} holds ${quote(this.unlisted)}, which is no level`;
       return { code: "bad_cell", message: `${cause}: add it to --levels, or to --na` };
