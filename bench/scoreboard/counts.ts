@@ -147,5 +147,5 @@ export default async function (): Promise<void> {
   await hiddenCells("Settled on", SETTLED);
   await mite();
   await mixtures();
-  if (!Deno.env.get("SKIP")) await hiddenCells("Untouched", UNTOUCHED);
+  await hiddenCells("Untouched", UNTOUCHED);
 }

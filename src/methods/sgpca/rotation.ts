@@ -1,12 +1,12 @@
 /** Turning V and S together, which changes neither Θ nor the ridge term. */
 import { symmetricEigen } from "../../linalg/eigen.ts";
-import { column, identity, type Matrix, pickColumns } from "../../linalg/matrix.ts";
+import { column, type Matrix, pickColumns } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
-import { dot, maxAbs, norm, range, rescale } from "../../linalg/vector.ts";
+import { norm, range } from "../../linalg/vector.ts";
+import { quartimax } from "../../optim/rotation.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { iterate } from "../../solver/iterate.ts";
 import { loadingPart, type Model, type Point, withLoadings } from "./model.ts";
 
 function turned(point: Point, rotation: Matrix): Point {
@@ -22,27 +22,10 @@ function weightedLoadings({ weights }: Model["baseline"], { v, coefficients }: P
   return s;
 }
 
-/** The varimax rotation, from which a limit on entries has the least to cut. */
+/** The rotation to simple structure, from which a limit on entries has the least to cut. */
 export function simplest({ baseline }: Model, point: Point): Solver<Point> {
-  const s = weightedLoadings(baseline, point), { rows: p, cols: k } = s;
-  rescale(s.data, 1 / (maxAbs(s.data) || 1));
-  const solver = iterate({
-    phase: "screening",
-    tolerance: 1e-4,
-    maxSteps: 30,
-    start: () => ({ objective: null, change: Infinity, rotation: identity(k) }),
-    step(last) {
-      const pull = multiply(s, last.rotation);
-      for (const x of range(k).map((c) => column(pull, c))) {
-        const mean = dot(x, x) / p;
-        for (let j = 0; j < p; j++) x[j] *= x[j] * x[j] - mean;
-      }
-      const rotation = polar(cross(s, pull));
-      const change = maxAbs(rotation.data.map((x, at) => x - last.rotation.data[at]));
-      return { objective: null, change, rotation };
-    },
-  });
-  return mapped(solver, ({ state }) => turned(point, state.rotation));
+  const basis = polar(weightedLoadings(baseline, point));
+  return mapped(quartimax(basis), (simple) => turned(point, polar(cross(basis, simple))));
 }
 
 /**

@@ -247,6 +247,7 @@ export function tuned(whole: Sample, trials: Trials, axes: Axes, room: Room): So
   const all = chain<Candidate[][]>({
     label: "search",
     count: MOST_BATCHES,
+    capped: true,
     initial: [],
     scores: (batches) => batches.flat().map(({ score }) => score),
     link(batches): Solver<Candidate[][]> | undefined {

@@ -115,7 +115,8 @@ Deno.test("sgpca: a table whose folds have nothing to learn from still fits", as
     for (const family of [undefined, "negative-binomial"]) {
       const result = await sgpca(rows, { family });
       assert(result.options.components === 1 && result.converged);
-      assert.equal(!!result.options.route, !!result.heldOut);
+      // Only held-out cells can say that no component helps.
+      assert(result.heldOut || result.loadings.flat().some((x) => x !== 0));
     }
   }
 });
