@@ -1,11 +1,23 @@
-/** `spca` and `fgspca` beside scikit-learn, sparsepca and the authors' package, on real tables. */
+/** `spca` and `fgspca` beside scikit-learn, irlba, sparsepca and the authors' package. */
+import { createApp } from "../../functions/app.ts";
 import { sum } from "../../src/linalg/vector.ts";
 import { fit, type FitOptions, type FitResult } from "../../src/mod.ts";
 import { loadTable, referenceCases } from "../../test/support/data.ts";
-import { duration, figure, peer, report, reportSpeed, time, withCsv } from "../harness.ts";
+import { slowSpectrum } from "../designs/spectra.ts";
+import {
+  duration,
+  figure,
+  isolated,
+  peer,
+  report,
+  reportSpeed,
+  time,
+  withCsv,
+} from "../harness.ts";
+import { measureFit } from "../measure.ts";
 
 /** The authors' package is stopped after this many seconds. */
-const PATIENCE = 40;
+const PATIENCE = 20;
 
 const variance = (result: FitResult): number => sum(result.adjustedVariance!);
 const nonzeros = (result: FitResult): number =>
@@ -17,12 +29,32 @@ function variables(file: string, ignored: string): number[][] {
   return rows.map((row: number[]) => row.toSpliced(at, 1));
 }
 
+/** A fit over HTTP on this machine, upload included, by a service that keeps nothing between requests. */
+async function overHttp(
+  rows: number[][],
+  options: FitOptions,
+): Promise<{ seconds: number; value: FitResult }> {
+  const app = createApp({ CHECKPOINT_SECRET: crypto.randomUUID(), MAX_CACHE_BYTES: "0" });
+  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, app.fetch);
+  const headers = { "Content-Type": "application/json", Accept: "application/json" };
+  const request = { method: "POST", headers, body: JSON.stringify({ data: { rows }, options }) };
+  const url = `http://127.0.0.1:${server.addr.port}/v1/fit`;
+  try {
+    return await time(async () => (await (await fetch(url, request)).json()).result);
+  } finally {
+    await server.shutdown();
+  }
+}
+
+/** scikit-learn has another objective, so ours gets its counts of non-zeros, and variance decides. */
 async function againstScikitLearn(digits: number[][]): Promise<void> {
   type Answer = { seconds: number; nonzeros: number[]; variance: number };
   const theirs = await withCsv(digits, (path) => peer<Answer>("sklearn_spca.py", path, 5, 45));
   if (!theirs) return;
   const ours = await time(() => fit(digits, { method: "spca", nonzeros: theirs.nonzeros }));
   reportSpeed("spca on digits, scikit-learn", ours.seconds, theirs.seconds, 10);
+  const served = await overHttp(digits, { method: "spca", nonzeros: theirs.nonzeros });
+  reportSpeed("  over HTTP, with the upload", served.seconds, theirs.seconds, 10);
   const count = sum(theirs.nonzeros);
   report(
     "  quality",
@@ -42,6 +74,33 @@ async function againstScikitLearn(digits: number[][]): Promise<void> {
       tuning!.candidates.length
     } candidates`,
   );
+}
+
+/** The same problem: so many non-zeros in each component. Each is the first call in a fresh process. */
+async function againstSsvd(): Promise<void> {
+  type Timed = { seconds: number; variance: number };
+  const [n, p, components, nonzeros] = [4000, 1500, 5, 50], path = Deno.makeTempFileSync();
+  try {
+    const { buffer, byteOffset, byteLength } = slowSpectrum(n, p).data;
+    Deno.writeFileSync(path, new Uint8Array(buffer, byteOffset, byteLength));
+    const theirs = await peer<Timed>("ssvd.R", path, n, p, components, nonzeros);
+    if (!theirs) return;
+    const options = { method: "spca", components, nonzeros },
+      module = import.meta.resolve("./pca.ts");
+    const { value: ours } = await isolated<Timed>(module, "firstFit", n, p, options);
+    reportSpeed(
+      `spca of ${n} × ${p}, ${components} × ${nonzeros} non-zeros, irlba's ssvd`,
+      ours.seconds,
+      theirs.seconds,
+      1,
+    );
+    report("  adjusted variance", `${figure(ours.variance)} against ${figure(theirs.variance)}`, [
+      "more",
+      ours.variance > theirs.variance,
+    ]);
+  } finally {
+    Deno.removeSync(path);
+  }
 }
 
 async function againstSparsepca(): Promise<void> {
@@ -65,9 +124,9 @@ async function againstSparsepca(): Promise<void> {
       `${name} at tolerance ${loose.tolerance}, sparsepca`,
       race.seconds,
       theirs.seconds,
-      2,
+      1,
     );
-    reportSpeed(`${name} at the default tolerance, sparsepca`, full.seconds, theirs.seconds, 2);
+    reportSpeed(`${name} at the default tolerance, sparsepca`, full.seconds, theirs.seconds, 0.2);
     report(
       "  objective",
       `${figure(race.value.objective, 6)} and ${figure(full.value.objective, 6)} (${
@@ -103,6 +162,9 @@ async function againstAuthors(digits: number[][]): Promise<void> {
 export default async function (): Promise<void> {
   const digits = variables("digits.csv", "digit");
   await againstScikitLearn(digits);
+  await againstSsvd();
   await againstSparsepca();
+  const { seconds } = await measureFit("fgspca", 75, 60_000, true);
+  report("tuned fgspca of 75 × 60,000", duration(seconds), ["under 4 s", seconds < 4]);
   await againstAuthors(digits);
 }

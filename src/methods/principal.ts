@@ -83,6 +83,7 @@ export function componentCount(
   const looks = chain<(Count & { seen: number }) | null>({
     label: "look",
     count: 5,
+    capped: true,
     initial: null,
     link(last, i) {
       const count = Math.min(FIRST_LOOK << i, shape.p);

@@ -47,7 +47,7 @@ interface State extends Iterate {
   /** The rounded columns, and their variances at unit length. */
   b: Matrix;
   variances: number[];
-  /** Rounding need not lower the objective, so it is kept for the trace and not reported. */
+  /** The objective after each step. Rounding may raise it, so those who watch get the lowest so far. */
   objectives: number[];
 }
 
@@ -89,7 +89,7 @@ export function rounded(
       loss -= best * match;
     }
     const objectives = [...last.objectives, loss + penaltyTotal(objective, b)];
-    return { objective: null, change, a, b, variances, objectives };
+    return { objective: Math.min(...objectives), change, a, b, variances, objectives };
   }
   const solver = iterate<State>({
     phase: "rounding",

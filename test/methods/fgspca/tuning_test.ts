@@ -167,7 +167,12 @@ Deno.test("an empty component's warning gives a penalty on the edge of use", asy
   }
 });
 
-Deno.test("ridge is tuned only when that is asked for", async () => {
+Deno.test("ridge is tuned only when that is asked for, as the groups do not depend on it", async () => {
+  const usual = await fit(tall);
+  for (const factor of [0.1, 10]) {
+    const { loadings } = await fit(tall, { ridge: factor * usual.options.ridge });
+    assert.deepEqual(supports(loadings), supports(usual.loadings));
+  }
   const ridges = async (options) =>
     new Set((await fit(tall, options)).tuning.candidates.map(({ values }) => values.ridge)).size;
   assert.deepEqual([await ridges({}), await ridges({ ridge: "auto" })], [1, 3]);
