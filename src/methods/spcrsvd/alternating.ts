@@ -2,9 +2,7 @@
  * One `spcr` fit from one start. A round finds the best rotation A for the weights B, takes a
  * proximal step to let variables in and out, and then polishes those that are in.
  */
-import { matrix } from "../../linalg/matrix.ts";
-import { polar } from "../../linalg/orthogonal.ts";
-import { addScaled, copyOf, dot, dotAt, rescale, zeros } from "../../linalg/vector.ts";
+import { addScaled, copyOf, rescale, zeros } from "../../linalg/vector.ts";
 import { softThreshold } from "../../penalties/grouping.ts";
 import type { Work } from "../../work.ts";
 import { gather, scatter } from "../../data/submatrix.ts";
@@ -15,6 +13,7 @@ import {
   isLower,
   leastSubgradient,
   type Loadings,
+  nearestOrthonormal,
   type Point,
   type Problem,
   productCost,
@@ -25,7 +24,6 @@ import {
 import type { Meter, Rounds } from "../../solver/rounds.ts";
 import { polish, type Polished } from "./newton.ts";
 import type { Descent } from "./rounds.ts";
-import { polarInto } from "./stiefel.ts";
 
 interface State extends Descent {
   /** pcaWeight·CA for the best point's A, and for the one before it. */
@@ -41,21 +39,6 @@ interface State extends Descent {
 
 const POLISHING_STEPS = 3;
 const MOST_IDLE = 50;
-
-/** The p × k rotation A that suits B best, given CB. */
-export function rotationFor(cb: Float64Array, k: number): Float64Array {
-  const a = zeros(cb.length), p = cb.length / k;
-  polarInto(copyOf(cb), k, a);
-  // An empty or repeated component leaves A open, and only the general routine completes it.
-  return Math.abs(dot(a, a) - k) < 1e-9 && orthogonal(a, p, k) ? a : polar(matrix(p, k, cb)).data;
-}
-
-function orthogonal(a: Float64Array, p: number, k: number): boolean {
-  for (let c = 1; c < k; c++) {
-    for (let l = 0; l < c; l++) if (Math.abs(dotAt(a, c * p, a, l * p, p)) > 1e-9) return false;
-  }
-  return true;
-}
 
 /** B after a proximal gradient step, which is scaled by `damping` times the Hessian's diagonal. */
 function proximal(
@@ -119,7 +102,7 @@ export function alternating(
     const cv = zeros(p * k), pull = zeros(p * k);
     whole.times(v, cv);
     if (meter.charge(cost)) yield;
-    const rotation = rotationFor(cv, k);
+    const rotation = nearestOrthonormal(cv, k);
     if (meter.charge(20 * k * k * p)) yield;
     whole.times(rotation, pull);
     if (meter.charge(cost)) yield;

@@ -14,7 +14,7 @@ import type { Barrier } from "../../penalties/faces.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
 import { errorSlope, type Point, type Restricted } from "./objective.ts";
-import { pair } from "./stiefel.ts";
+import { pair } from "../../optim/stiefel.ts";
 
 /** Factoring the system of more loadings than this would make a step too long. */
 const MOST_FACTORED = 400;

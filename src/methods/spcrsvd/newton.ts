@@ -23,7 +23,7 @@ import {
   restrict,
   type Restricted,
 } from "./objective.ts";
-import { Normals, normalsCost, retract, subtractProduct } from "./stiefel.ts";
+import { Normals, normalsCost, retract, subtractProduct } from "../../optim/stiefel.ts";
 
 /** The inverse of a rough diagonal of the Hessian, at the loadings of V that are not zero. */
 function inverseDiagonal(on: Restricted, { scores, beta }: Point, v: Float64Array): Float64Array {

@@ -10,7 +10,9 @@ import type { Covariance } from "../../data/covariance.ts";
 import type { Regression } from "../../data/regression.ts";
 import { gather, submatricesOf, type Submatrix } from "../../data/submatrix.ts";
 import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
-import { dotAt, largest, zeros } from "../../linalg/vector.ts";
+import { matrix } from "../../linalg/matrix.ts";
+import { polar } from "../../linalg/orthogonal.ts";
+import { copyOf, dotAt, largest, normalise, zeros } from "../../linalg/vector.ts";
 import { softThreshold } from "../../penalties/grouping.ts";
 
 /** The part of C = XᵀX/n and of Xᵀy/n that belongs to some of the variables. */
@@ -98,6 +100,12 @@ export function productCost({ block, m, k }: Restricted): number {
 /** Whether a point is as low as another, but for rounding. */
 export function isLower(point: Point, other: Point): boolean {
   return point.objective <= other.objective + other.noise;
+}
+
+/** The polar factor of k columns. For `spcr`, that of CB is the rotation A that suits B best. */
+export function nearestOrthonormal(y: Float64Array, k: number): Float64Array {
+  const unit = k === 1 ? copyOf(y) : undefined;
+  return unit && normalise(unit) > 0 ? unit : polar(matrix(y.length / k, k, y)).data;
 }
 
 /** The subgradient nearest to 0 of a smooth function of x, with this slope, plus limit·|x|. */

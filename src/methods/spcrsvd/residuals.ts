@@ -15,7 +15,7 @@ import {
 } from "./objective.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import type { Splitting } from "./splitting.ts";
-import { Normals, normalsCost, subtractProduct } from "./stiefel.ts";
+import { Normals, normalsCost, subtractProduct } from "../../optim/stiefel.ts";
 
 export interface Examination {
   /** V and CV, on all p rows. */

@@ -13,8 +13,8 @@ import type { Demands, Fitted } from "../method.ts";
 import { impliedComponents } from "../options.ts";
 import type { Principal } from "../principal.ts";
 import { regressionFields } from "../regression.ts";
-import { rotationFor } from "./alternating.ts";
 import type { Prepared, Solution } from "./descend.ts";
+import { nearestOrthonormal } from "./objective.ts";
 import { scatter } from "../../data/submatrix.ts";
 
 type Fields = Omit<Fitted, "objective" | "ending" | "options">;
@@ -86,7 +86,7 @@ export function* solutionFields(
   const spread = (part: Float64Array): Matrix => matrix(all, k, scatter(part, all, columns));
   const fields = yield* fieldsOf(context, unitLoadings(spread(weights.data)), coefficients);
   if (splitting) return fields;
-  const rotation = yield* rowsOf(spread(rotationFor(images.data, k)));
+  const rotation = yield* rowsOf(spread(nearestOrthonormal(images.data, k)));
   return { ...fields, weights: yield* rowsOf(spread(weights.data)), rotation };
 }
 

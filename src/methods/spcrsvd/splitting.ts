@@ -10,12 +10,13 @@ import type { Work } from "../../work.ts";
 import {
   errorSlope,
   fitCoefficients,
+  nearestOrthonormal,
   type Point,
   productCost,
   type Restricted,
 } from "./objective.ts";
 import type { Meter } from "../../solver/rounds.ts";
-import { polarInto, subtractProduct } from "./stiefel.ts";
+import { subtractProduct } from "../../optim/stiefel.ts";
 
 export interface Split {
   rho: Float64Array;
@@ -86,7 +87,7 @@ function updateOrthonormal({ m, k, block, pcaWeight }: Restricted, split: Split)
       image[at] = pcaWeight * image[at] + rho[c] / 2 * (sparse[at] - dual[at]);
     }
   }
-  polarInto(image, k, orthonormal);
+  orthonormal.set(nearestOrthonormal(image, k));
   block.times(orthonormal, image);
 }
 

@@ -14,9 +14,9 @@ import {
 } from "../../linalg/matrix.ts";
 import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
 import { largest, maxAbs, norm, range, zeros } from "../../linalg/vector.ts";
+import { resumed } from "../../optim/descent.ts";
 import { bestOf, chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import type { Trace } from "../../solver/iterate.ts";
 import type { Work } from "../../work.ts";
 import { descend, type Prepared, type Settings, type Solution } from "./descend.ts";
 import type { Loadings } from "./objective.ts";
@@ -152,14 +152,6 @@ export function bestFit(data: Prepared, settings: Settings): Solver<Solution> {
   if (!screen) return best;
   return sequence(function* (): Script<Solution> {
     const first = yield* run(best), last = yield* run(descend(data, settings, first));
-    return { ...last, trace: joined(first.trace, last.trace) };
+    return resumed(first.trace, last);
   });
-}
-
-function joined(first: Trace, last: Trace): Trace {
-  const before = first.steps.at(-1) ?? 0;
-  return {
-    steps: [...first.steps, ...last.steps.map((step) => before + step)],
-    objectives: [...first.objectives, ...last.objectives],
-  };
 }

@@ -1,8 +1,11 @@
-/** The constraint VᵀV = I, for m × k loadings whose zeros must stay zero. */
-import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
-import { dotAt, zeros } from "../../linalg/vector.ts";
-import type { Work } from "../../work.ts";
-import type { Meter } from "../../solver/rounds.ts";
+/**
+ * The Stiefel manifold VᵀV = I (Absil, Mahony and Sepulchre, 2008), for an m × k matrix whose zeros
+ * must stay zero: the directions normal to it, and a retraction onto it.
+ */
+import { factorInPlace, solveInPlace } from "../linalg/cholesky.ts";
+import { dotAt, zeros } from "../linalg/vector.ts";
+import type { Work } from "../work.ts";
+import type { Meter } from "../solver/rounds.ts";
 
 /** Where entry (a, c) of a symmetric k × k matrix is, when each pair is stored once. */
 export function pair(a: number, c: number): number {
@@ -143,45 +146,4 @@ export function* retract(
     if (meter.charge(normalsCost(m, k))) yield;
   }
   return false;
-}
-
-function rotate(x: Float64Array, a: number, b: number, count: number, cos: number, sin: number) {
-  for (let i = 0; i < count; i++) {
-    const first = x[a + i], second = x[b + i];
-    x[a + i] = cos * first - sin * second;
-    x[b + i] = sin * first + cos * second;
-  }
-}
-
-/**
- * Writes the polar factor of Y to `out`, and overwrites Y. One-sided Jacobi rotations stay accurate
- * when Y's columns differ greatly in length, as they do here, and they allocate next to nothing.
- */
-export function polarInto(y: Float64Array, k: number, out: Float64Array): void {
-  const m = y.length / k, w = zeros(k * k);
-  for (let c = 0; c < k; c++) w[c + c * k] = 1;
-  for (let sweep = 0, turned = true; turned && sweep < 20; sweep++) {
-    turned = false;
-    for (let c = 1; c < k; c++) {
-      for (let a = 0; a < c; a++) {
-        const aa = dotAt(y, a * m, y, a * m, m), cc = dotAt(y, c * m, y, c * m, m);
-        const ac = dotAt(y, a * m, y, c * m, m);
-        if (!(Math.abs(ac) > 1e-14 * Math.sqrt(aa) * Math.sqrt(cc))) continue;
-        const z = (cc - aa) / (2 * ac),
-          tan = (z < 0 ? -1 : 1) / (Math.abs(z) + Math.sqrt(1 + z * z));
-        const cos = 1 / Math.sqrt(1 + tan * tan);
-        rotate(y, a * m, c * m, m, cos, cos * tan);
-        rotate(w, a * k, c * k, k, cos, cos * tan);
-        turned = true;
-      }
-    }
-  }
-  normaliseColumns(y, k);
-  for (let c = 0; c < k; c++) {
-    for (let i = 0; i < m; i++) {
-      let total = 0;
-      for (let a = 0; a < k; a++) total += y[i + a * m] * w[c + a * k];
-      out[i + c * m] = total;
-    }
-  }
 }
