@@ -46,15 +46,19 @@ export const cases: Case[] = [
   oneLarge(100),
 ];
 
-/** A table of n rows with noise of variance 1. Its last column, "y", is the response. */
+/** A table of n rows with noise of this standard deviation. Its last column, "y", is the response. */
 export function sample(
   { truth, draw }: Case,
   n: number,
   random: Random,
+  spread: number = 1,
 ): { columns: string[]; rows: number[][] } {
   const rows = Array.from({ length: n }, () => {
     const x = draw(random);
-    return [...x, x.reduce((total, value, j) => total + value * truth[j], random.normal())];
+    return [
+      ...x,
+      x.reduce((total, value, j) => total + value * truth[j], spread * random.normal()),
+    ];
   });
   return { columns: [...truth.map((_, j) => `x${j + 1}`), "y"], rows };
 }

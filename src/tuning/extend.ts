@@ -28,6 +28,7 @@ export function extending<Carry>(
   const all = chain<Extended<Carry>>({
     label: "grid",
     count: most,
+    capped: true,
     initial: { candidates: [] },
     link({ candidates, carry }): Solver<Extended<Carry>> | undefined {
       const more = batch(candidates, carry);

@@ -79,6 +79,7 @@ export function select(
     const best = yield* run(chain<Checked | undefined>({
       label: "check",
       count: attempts.length,
+      capped: true,
       initial: undefined,
       link(best, i): Solver<Checked> | undefined {
         const score = candidates[attempts[i].index].score ?? Number.MAX_VALUE;
