@@ -17,7 +17,8 @@ import {
 } from "./browser.ts";
 
 const WINE = Deno.readTextFileSync(dataPath("wine.csv"));
-const OPTIONS = { method: "fgspca", components: 3, scale: true };
+// Its candidates each take several steps, so every chunk has curves to draw.
+const OPTIONS = { method: "fused-pca", components: 3, scale: true };
 const local = await fit({ csv: WINE }, OPTIONS), SAVED = `${JSON.stringify(local)}\n`;
 const STEPS = Math.ceil(local.steps / 6);
 
@@ -368,4 +369,12 @@ browserTest("a report fits a phone, with its figures' text at full size", async 
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 375);
   assert.equal(await page.locator(".wide:visible").count(), 0);
   await page.close();
+});
+
+browserTest("levels turn worded answers into numbers", async (browser, server) => {
+  await using page = await openPage(browser, server.url);
+  await chooseFile(page, "survey.csv", "a,b,c\n1,meh,wow\n2,wow,meh\n4,bah,bah\n3,meh,wow\n");
+  await fillIn(page, { levels: "bah, meh, wow" });
+  await page.keyboard.press("Tab");
+  await page.getByText("4 rows · 3 numeric columns").waitFor();
 });
