@@ -62,7 +62,12 @@ Deno.test("scores stand beside their labels and their rows in the input", async 
     { row: 4, id: "s", age: 50, PC1: result.scores[2][0] },
   ]);
   assert.deepEqual(tables["loadings.csv"][0], { variable: "größe", PC1: result.loadings[0][0] });
-  assert.deepEqual(tablesOf(result).map(({ text }) => text[0] === "\ufeff"), [true, false, false]);
+  assert.deepEqual(tablesOf(result).map(({ text }) => text[0] === "\ufeff"), [
+    true,
+    false,
+    false,
+    false,
+  ]);
 });
 
 Deno.test("a label never takes the name of one of a table's own columns", async () => {
