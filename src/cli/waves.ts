@@ -3,16 +3,15 @@ import { Resident } from "../linalg/products.ts";
 import { plan, prepare } from "../methods/plan.ts";
 import { parseOptions } from "../methods/registry.ts";
 import { reachFork } from "../run/parts.ts";
+import { outputOf } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import { complete } from "../work.ts";
 import type { Fit, Reply, Wave } from "./pool.ts";
 
 function finish(solver: Solver<unknown>): Reply["done"] {
   try {
-    for (let cursor = solver.open(), steps = 0;; steps++) {
-      const taken = complete(cursor.step() as Generator<undefined, object>);
-      if ("output" in taken) return { output: taken.output, steps };
-    }
+    let steps = 0;
+    return { output: outputOf(solver, () => steps++), steps };
   } catch {
     // The leading thread runs the part again, and reports the error as a fit on one thread would.
     return undefined;

@@ -2,8 +2,7 @@
  * Anderson acceleration (1965) with a memory of one, for a fixed point x = g(x) that plain iteration
  * nears slowly, as the power method does among near-equal eigenvalues.
  */
-import { distance } from "../linalg/distance.ts";
-import { dot, norm } from "../linalg/vector.ts";
+import { distance, dot, norm } from "../linalg/vector.ts";
 
 /** One application of the map: g(x), and g(x) − x. */
 export interface Move {

@@ -4,9 +4,8 @@
  * Proximal gradient steps would number in proportion to α. The problem is strictly convex even for
  * SCAD, whose concavity is less than 1.
  */
-import { distance } from "../linalg/distance.ts";
 import { Random } from "../linalg/random.ts";
-import { addScaled, dot, maxAbs, norm } from "../linalg/vector.ts";
+import { addScaled, distance, dot, maxAbs, norm } from "../linalg/vector.ts";
 import type { Roughness } from "../penalties/roughness.ts";
 import {
   addSlopes,

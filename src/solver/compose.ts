@@ -1,4 +1,5 @@
 /** Solvers made of solvers. */
+import { complete, type Work } from "../work.ts";
 import type { Cursor, Progress, Solver } from "./contract.ts";
 
 /** The body of a `sequence`. It may `yield*` any `Work`, and `yield* run(solver)`. */
@@ -57,6 +58,14 @@ export function mapped<From, To>(solver: Solver<From>, change: (output: From) =>
   return sequence(function* (): Script<To> {
     return change(yield* run(solver));
   });
+}
+
+/** Runs a solver to its end in one go, and tells `onStep` of each step. */
+export function outputOf<Output>(solver: Solver<Output>, onStep?: () => void): Output {
+  for (const cursor = solver.open();; onStep?.()) {
+    const taken = complete(cursor.step() as Work<Progress | { output: Output }>);
+    if ("output" in taken) return taken.output;
+  }
 }
 
 /** Links that each start from what the ones before them left. */

@@ -1,16 +1,24 @@
 /** Nested selection (the paper's section 4.1): each side's sparsity is chosen inside the alternation. */
-import { distance } from "../../linalg/distance.ts";
 import { tidy } from "../../linalg/elementary.ts";
-import { dot, maxAbs, norm, normalise, range, rescale, sum } from "../../linalg/vector.ts";
+import {
+  distance,
+  dot,
+  maxAbs,
+  norm,
+  normalise,
+  range,
+  rescale,
+  sum,
+} from "../../linalg/vector.ts";
 import type { Penalties, Solve } from "../../optim/semismooth_newton.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { single } from "../../solver/rounds.ts";
+import { besides, walk, type Walked } from "../../tuning/walk.ts";
 import { alternate, type Point, type Problem, withSolve } from "./alternate.ts";
 import { type Evidence, judge, nullsIn, priceOf, TRIAL, usualSparsity } from "./risk.ts";
 import { type Both, fixedValue, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Level } from "./smoothness.ts";
-import { besides, walk, type Walked } from "../../tuning/walk.ts";
 
 type Tried = { sparsity: number; nonzeros: number };
 export type Search = Omit<Walked<Tried, Solve>, "warm">;
