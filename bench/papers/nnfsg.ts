@@ -31,7 +31,7 @@ const TABLES_2_AND_3 = [
 ] as const;
 
 /** Runs of each row, where the paper has 500. `NNFSG_RUNS` multiplies them. */
-const RUNS = { table1: 12, malaria: 3 }, TIMES = Number(Deno.env.get("NNFSG_RUNS") ?? 1);
+const RUNS = { table1: 12, malaria: 2 }, TIMES = Number(Deno.env.get("NNFSG_RUNS") ?? 1);
 
 async function row(
   name: string,

@@ -44,6 +44,7 @@ export function approach(model: Lasso, sparsity: number, ridge: number): Solver<
     unit = 2 * nullValue * maxAbs(diagonal);
   return chain<Point>({
     label: "lasso",
+    capped: true,
     count: Math.max(0, count),
     initial: origin(model),
     link(last, i): Solver<Point> {
@@ -64,6 +65,7 @@ export function generousLasso(model: Lasso, n: number, chance: number): Solver<P
   const plain = { ...model, loss, weights, grouping: 0, tau: null, ridge: 0, preparing: true };
   return chain<Point & { level: number }>({
     label: "lasso",
+    capped: true,
     count: 12,
     initial: { ...origin(plain), level: lambdaMax(model, weights) },
     link(last) {

@@ -30,6 +30,7 @@ export function minimiseOnPlane(
   }
   const rounds = chain<Round>({
     label: "multiplier",
+    capped: true,
     count: MOST_ROUNDS,
     initial: { beta: start, multiplier: 0, weight: FIRMNESS * curvature || 1, gap: Infinity },
     link: (last) =>

@@ -48,6 +48,7 @@ function described(
 ): Solver<Described[]> {
   const walk = chain<{ sofar: Described[]; warm: Warm }>({
     label: "candidate",
+    capped: enough !== undefined,
     count: trials.length,
     initial: { sofar: [], warm },
     link: ({ sofar, warm }, i) =>
