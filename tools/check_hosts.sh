@@ -9,6 +9,8 @@ trap 'rm -rf "$work"' EXIT
 if [ $# -gt 0 ]; then cp "$1" "$work"; else (cd "$repo" && npm pack --silent --pack-destination "$work" >/dev/null); fi
 cd "$work"
 cp "$repo"/test/hosts/*.mjs .
+mkdir files
+cp "$repo"/fixtures/files/{zstd.parquet,brotli.parquet,two-members.csv.gz,streamed.xlsx,counts.mtx} files
 echo '{"type": "module"}' >package.json
 # Later releases of miniflare need Node 22.
 npm install --silent --no-audit --no-fund ./*.tgz \

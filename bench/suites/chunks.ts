@@ -10,6 +10,9 @@ import { cpuMs, type Exchange, exchange, longestHealth } from "../service/probes
 type Server = Awaited<ReturnType<typeof startServer>>;
 type Body = (fields: object) => Blob;
 
+/** A fit that needs more chunks than this has missed its goal already. */
+const MOST_CHUNKS = 12;
+
 const ms = (value: number): string => duration(value / 1000);
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -63,12 +66,12 @@ async function budgets(server: Server): Promise<void> {
       const total = (chunks: Exchange[]): number =>
         chunks.reduce((sum, { uploadMs, endMs }) => sum + uploadMs + endMs, 0);
       const whole = total(await chunksOf(server, body, { options }));
-      const cut = await chunksOf(server, body, { options, budget: { ms: 1000 } });
+      const cut = await chunksOf(server, body, { options, budget: { ms: 1000 } }, MOST_CHUNKS);
       reportOverrun(`  ${name}, chunks of 1 s`, cut, 1000);
       report(
         `  its ${cut.length} chunks, uploads included`,
         `${ms(total(cut))} against ${ms(whole)} unbroken, ${figure(total(cut) / whole)}×`,
-        ["at most 1.5×", total(cut) <= 1.5 * whole],
+        ["at most 1.5×", !cut.at(-1)!.paused && total(cut) <= 1.5 * whole],
       );
     }
   }

@@ -46,7 +46,7 @@ export function check(
   );
 }
 
-export function readingLimits(limits: Limits): ReadingLimits & { text: number } {
+export function readingLimits(limits: Limits): ReadingLimits {
   return {
     bytes: limits.MAX_BODY_BYTES,
     cells: limits.MAX_CELLS,

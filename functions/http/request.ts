@@ -18,7 +18,7 @@ import {
   tableHead,
 } from "./binary.ts";
 import { bodyOf, type Pieces } from "./body.ts";
-import { type Limits, readingLimits } from "./limits.ts";
+import { check, type Limits, readingLimits } from "./limits.ts";
 import { readParts } from "./multipart.ts";
 import { invalidRequest } from "./problem.ts";
 import type { Visit } from "./visit.ts";
@@ -55,17 +55,24 @@ const binaryData = z.object({
 const asText = (bytes: number): number => TEXT_WEIGHT * bytes;
 /** The operations that parsing one byte of JSON costs. */
 const BYTE_WORK = 15;
+/** The parser allows two values to a cell. A sparse cell takes three, and a column's head about thirty. */
+const CELL_ROOM = 1.6, COLUMN_ROOM = 15;
 
 async function readJson(pieces: Pieces, limits: Limits): Promise<unknown> {
   let result: unknown;
   const handler = { value: (value: unknown): unknown => result = value, longKey: "csv" };
-  // The parser allows two values to a cell, and a sparse table's cell takes three, beside a model or options.
-  const cells = Math.ceil(1.75 * limits.MAX_CELLS);
+  const cells = Math.ceil(CELL_ROOM * limits.MAX_CELLS + COLUMN_ROOM * limits.MAX_COLUMNS);
   const parser = new JsonParser(handler, { ...readingLimits(limits), cells });
   const decoder = new TextDecoder();
-  for await (const piece of pieces) {
-    parser.write(decoder.decode(piece, { stream: true }));
-    countWork(BYTE_WORK * piece.length);
+  try {
+    for await (const piece of pieces) {
+      parser.write(decoder.decode(piece, { stream: true }));
+      countWork(BYTE_WORK * piece.length);
+    }
+  } catch (error) {
+    // The parser's message would name its own room, which is no setting.
+    if (String(error).includes(`${cells} cells`)) check(cells, limits, "MAX_CELLS", "cells");
+    throw error;
   }
   parser.write(decoder.decode());
   parser.end();

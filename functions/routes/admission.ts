@@ -14,6 +14,8 @@ const TOKEN_BASE = 4096;
 const CANDIDATE_BYTES = 200, USUAL_CANDIDATES = 100;
 /** A number in a token is 8 bytes, and base64 writes 3 bytes as 4. */
 const TOKEN_BYTES_PER_NUMBER = 8 * 4 / 3;
+/** While it is resampled, a fit's result waits in the token as JSON, whose numbers are this much longer. */
+const WRITTEN_EXCESS = 1.75;
 /** A token is held as the state, as bytes, as text, and as the bytes of that text. */
 const TOKEN_COPIES = 4;
 
@@ -26,7 +28,8 @@ export function tokenBytes(
   const candidates = "grid" in method.options.shape
     ? USUAL_CANDIDATES + candidatesIn(options.grid)
     : 0;
-  const numbers = demands.state(k) + data.names.length * k;
+  const p = data.names.length, written = options.resamples ? data.rows * (k + 2) + 6 * p * k : 0;
+  const numbers = demands.state(k) + p * k + WRITTEN_EXCESS * written;
   return Math.ceil(TOKEN_BASE + CANDIDATE_BYTES * candidates + TOKEN_BYTES_PER_NUMBER * numbers);
 }
 
@@ -90,8 +93,9 @@ export function admit(
   carried: number,
 ): Admission {
   const demands = demandsOf(fit), { options, data } = fit;
-  const graphs = GRAPH_OPTIONS.filter((name) => options[name]).join(" with ") || fit.method.name;
-  check(demands.edges, limits, "MAX_EDGES", "edges in a graph", graphs);
+  // A chain or a grid, which is named by a text, has a few edges to a variable and is bounded with them.
+  const graphs = GRAPH_OPTIONS.filter((name) => typeof options[name] === "object").join(" with ");
+  if (graphs) check(demands.edges, limits, "MAX_EDGES", "edges in a graph", graphs);
   const k = componentsOf(fit, demands, limits), bytes = tokenBytes(fit, demands, k);
   if (bytes + carried > limits.MAX_TOKEN_BYTES) throw newerCheckpoint();
   place.resize(fitBytes(table, fit, k) + TOKEN_COPIES * Math.max(bytes + carried, received));

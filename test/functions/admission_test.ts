@@ -49,6 +49,8 @@ Deno.test("limits apply to what lists and defaults imply", async () => {
   const structure = { coordinates: normalRows(6000, 10) };
   const options = { method, components: 1, structure };
   await refused({ data: normalRows(4, 6000), options }, /structure.*MAX_EDGES/);
+  const grid = { data, options: { components: 1, graph: "7x10" }, budget: { steps: 1 } };
+  await instance({ limits: { MAX_EDGES: 10 } }).chunk(grid);
 });
 
 Deno.test("a fit whose token would be refused does not start, unless fewer components will do", async () => {

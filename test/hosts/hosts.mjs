@@ -126,6 +126,13 @@ for (const [name, url] of Object.entries({ ...hosts, "workerd with a frozen cloc
     assert.equal((await post(url, "v1/fit", { data, options: { scael: true } })).status, 400);
   });
 
+  test(`${name} reads packed files as the library does`, async () => {
+    for (const name of readdirSync("files")) {
+      const file = readFileSync(`files/${name}`), options = { method: "pca", missing: "mean" };
+      same(await remoteFit(url, file, options), await fit({ file }, options));
+    }
+  });
+
   test(`${name} ends chunks by their budgets, answers meanwhile, and frees a client's place`, async () => {
     const short = { data, options: long, budget: { ms: 200 } };
     for (const { status } of await Promise.all([1, 2, 3].map(() => answer(url, "v1/fit", short)))) {
