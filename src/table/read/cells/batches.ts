@@ -5,11 +5,11 @@ import type { Reading } from "../file_options.ts";
 import { type Draft, laterBatch, tableOfDrafts } from "./columns.ts";
 import type { Grid } from "./grid.ts";
 
-/** The first batch settles what each column is, so it is as large as memory easily allows. */
-const BATCH = { cells: 1 << 19, leastRows: 500 };
+/** The first batch settles what each column is, so it is large. The others fit the processor's cache. */
+const BATCH = { firstCells: 1 << 19, cells: 1 << 16, leastRows: 500 };
 
-export const batchRows = (width: number): number =>
-  Math.max(BATCH.leastRows, Math.ceil(BATCH.cells / width));
+export const batchRows = (width: number, first: boolean = true): number =>
+  Math.max(BATCH.leastRows, Math.ceil((first ? BATCH.firstCells : BATCH.cells) / width));
 
 export class Batches {
   readonly #reading: Reading;
@@ -26,7 +26,7 @@ export class Batches {
   /** Hands over the grid's rows, if batches are wanted and there are enough. */
   *drain(): Work<void> {
     const { take } = this.#reading, grid = this.#grid;
-    if (!take || grid.rows < batchRows(grid.readers.length)) return;
+    if (!take || grid.rows < batchRows(grid.readers.length, grid.passed === 0)) return;
     yield* take(yield* this.finish());
     grid.restart();
   }

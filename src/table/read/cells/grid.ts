@@ -42,16 +42,19 @@ function copyColumn({ from, rows, width, data }: Block, j: number, store: Store)
 const storedColumn = ({ rows, capacity, data }: Store, j: number): Float64Array =>
   data.subarray(j * capacity, j * capacity + rows);
 
-/** A row of totals is told by its first few numbers. */
-const TOTALLED_COLUMNS = 24;
+/** A row of totals is told by the first few columns of numbers. */
+const TOTALLED_COLUMNS = 6;
 
-function withNumbers([sum, count]: number[] = [0, 0], values: Float64Array): [number, number] {
+/** Adds a column's numbers to a sum and a count. */
+function addNumbers(total: Float64Array, values: Float64Array): void {
+  let sum = 0, count = 0;
   for (let i = 0; i < values.length; i++) {
     if (values[i] !== values[i]) continue;
     sum += values[i];
     count++;
   }
-  return [sum, count];
+  total[0] += sum;
+  total[1] += count;
 }
 
 /** How many of the first cells are kept as they came, in case their column turns out to be text. */
@@ -70,8 +73,8 @@ export class Grid {
   #store = storeOf(0, 0);
   readonly #blocks: Block[] = [];
   readonly #early: ArrayLike<unknown>[] = [];
-  /** The sum and the count of each column's numbers in those batches. */
-  readonly #totals: [sum: number, count: number][] = [];
+  /** The sum and the count of those batches' numbers, in a few columns. */
+  readonly #totals = new Map<number, Float64Array>();
 
   constructor(reading: Reading) {
     this.#reading = reading;
@@ -129,7 +132,8 @@ export class Grid {
 
   /** The sum and the count of a column's numbers so far. */
   *total(j: number): Work<[sum: number, count: number]> {
-    let [sum, count] = this.#totals[j] ?? [0, 0];
+    if (this.passed > 0 && !this.#totals.has(j)) return [0, 0];
+    let [sum, count] = this.#totals.get(j) ?? [0, 0];
     function add(value: number): void {
       if (Number.isNaN(value)) return;
       sum += value;
@@ -144,16 +148,18 @@ export class Grid {
     return [sum, count];
   }
 
-  /** Lets go of the rows, once `drafts` has given them, and makes room for as many again. */
+  /** Lets go of the rows, once `drafts` has given them. */
   restart(): void {
-    const { rows, readers } = this;
-    readers.forEach((reader, j) => {
-      reader.restart(rows);
-      if (j < TOTALLED_COLUMNS) {
-        this.#totals[j] = withNumbers(this.#totals[j], storedColumn(this.#store, j));
-      }
-    });
-    if (this.passed === 0) this.#store = storeOf(Math.ceil(1.25 * rows), readers.length);
+    const { rows, readers } = this, totals = this.#totals;
+    for (
+      let j = 0;
+      this.passed === 0 && j < readers.length && totals.size < TOTALLED_COLUMNS;
+      j++
+    ) {
+      if (readers[j].words === 0) totals.set(j, new Float64Array(2));
+    }
+    for (const [j, total] of totals) addNumbers(total, storedColumn(this.#store, j));
+    for (const reader of readers) reader.restart(rows);
     this.passed += rows;
     this.rows = this.#store.rows = this.#early.length = 0;
   }
@@ -175,8 +181,10 @@ export class Grid {
     while (blocks.length > 0) {
       const block = blocks.pop()!;
       yield* forEach(p, block.rows, (j) => copyColumn(block, j, store));
-      // Where the runtime can, this frees the block now and not at some later collection.
-      (block.data.buffer as ArrayBuffer).transfer?.(0);
+      // The next batch uses the last block again. Any other is freed now, where the runtime can.
+      if (this.#reading.take && blocks.length === 0) {
+        this.#blocks.push({ ...block, from: 0, rows: 0 });
+      } else (block.data.buffer as ArrayBuffer).transfer?.(0);
       yield;
     }
     yield* forEach(p, 50, (j) => {
