@@ -19,10 +19,10 @@ import { tableCsv } from "../tables.ts";
 const PATIENCE = 15;
 
 /** The columns of a table that do not hold its classes. */
-async function features(file: string): Promise<number[][] | undefined> {
+async function features(file: string): Promise<(number | null)[][] | undefined> {
   const csv = await tableCsv(file), from = Number(file.startsWith("rnamix"));
   return csv?.trim().split("\n").slice(1).map((line) =>
-    line.split(",").slice(from, from ? undefined : -1).map((cell) => cell.trim() ? +cell : NaN)
+    line.split(",").slice(from, from ? undefined : -1).map((cell) => cell.trim() ? +cell : null)
   );
 }
 

@@ -126,6 +126,8 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
   }
   if (after.round === settings.rounds) after.change = 0;
 
+  // The trade that was to end the fit has been lost with the sweep, so it is still due.
+  if (!accepted && after.change === Infinity && !unreviewed) after.review = after.round;
   if (!accepted) return { ...after, previous: undefined, momentum: momentum * MOMENTUM.shrinkage };
   return {
     ...after,

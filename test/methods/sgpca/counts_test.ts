@@ -104,3 +104,17 @@ Deno.test("sgpca: a tuned negative binomial with an offset resumes exactly, and 
   assert.equal(result.options.components, 1);
   assert.deepEqual((await fit(data, result.options)).scores, result.scores);
 });
+
+Deno.test("sgpca: a fit that only rounding still moves is seen to have converged", async () => {
+  const options = {
+    offset: "total",
+    select: ["x*"],
+    components: 1,
+    variableShare: 0.8,
+    ridge: 0.1,
+  };
+  for (const seed of range(60)) {
+    const data = uneven({ n: 10, p: 5, seed });
+    assert((await sgpca(data, { ...options, starts: 1, maxSteps: 200 })).converged, `${seed}`);
+  }
+});
