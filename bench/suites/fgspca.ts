@@ -39,10 +39,14 @@ async function overHttp(
   const headers = { "Content-Type": "application/json", Accept: "application/json" };
   const request = { method: "POST", headers, body: JSON.stringify({ data: { rows }, options }) };
   const url = `http://127.0.0.1:${server.addr.port}/v1/fit`;
+  const { log } = console;
   try {
+    // The service logs each request, which would bury the report.
+    console.log = (): void => {};
     return await time(async () => (await (await fetch(url, request)).json()).result);
   } finally {
     await server.shutdown();
+    console.log = log;
   }
 }
 

@@ -81,7 +81,7 @@ const SMALL = 1e3, LARGE = 1e6;
 const EFFORT = {
   small: { directions: 12, variables: 32, steps: 8, climbs: 12 },
   usual: { directions: 12, variables: 10, steps: 8, climbs: 4 },
-  large: { directions: 3, variables: 1, steps: 4, climbs: 1 },
+  large: { directions: 3, variables: 1, steps: 3, climbs: 1 },
 };
 /** The most non-zeros whose working set is cheap to store, and the moves on it that fit in one step. */
 const MOST_WITHIN = { count: 200, steps: 100 };
@@ -206,8 +206,11 @@ function improvedWithin(search: Search, now: State): State {
     best = improved(local, best);
   }
   set.forEach((j, l) => point[j] = best.x[l]);
-  const settled = best.change <= search.tolerance && sameVariables(point, now.x);
-  return { ...at(search, point), change: settled ? best.change : 1 };
+  // It is done if the next power step and the next swap would both look within the set.
+  const next = at(search, point), inside = new Set(set);
+  const wanted = [...support(admissible(search, next.y)), ...promising(search.s, next, SWAPS)];
+  const settled = wanted.every((j) => inside.has(j)) || sameVariables(point, now.x);
+  return { ...next, change: settled ? best.change : 1 };
 }
 
 /** Climbs until neither a power step, nor better weights, nor a swap gains anything. */

@@ -99,8 +99,10 @@ function byRounding(shape: Shape, exchanging: boolean = false): Route<Reached> {
 }
 
 /** Whether a wide table's lasso has next to no ridge, so that few variables remain, in a flat valley. */
-function isBare({ ridge, penalties, subspace: { spread, varying, rows } }: Problem): boolean {
-  return varying > rows &&
+function isBare(problem: Problem, { tolerance }: Stopping): boolean {
+  const { ridge, penalties, subspace: { spread, varying, rows } } = problem;
+  // A loose tolerance stops at the valley's mouth.
+  return tolerance <= NEARBY.tolerance && varying > rows &&
     penalties.every(({ sparsity, grouping, tau }) =>
       tau === null && grouping === 0 && ridge < BARE * sparsity * Math.sqrt(spread)
     );
@@ -109,7 +111,7 @@ function isBare({ ridge, penalties, subspace: { spread, varying, rows } }: Probl
 /** A descent alone, which is all that a convex penalty needs. */
 const plain: Route = (problem, basis, stopping) => {
   // Newton steps add the few variables far sooner than proximal steps would shed the rest.
-  const from = isBare(problem)
+  const from = isBare(problem, stopping)
     ? truncatedColumns(basis, problem.penalties.map(() => FIRST_VARIABLES))
     : basis;
   return descend(problem, () => weightsAlong(problem, from), stopping);
@@ -174,7 +176,7 @@ export function lowest(problem: Problem, seed: number, stopping: Stopping): Solv
   const wanted = convex ? (small ? 8 : 2) : small ? 15 : work < 1e6 ? 6 : work < 1e7 ? 3 : 2;
   const count = rotated.cols > 1 ? wanted : Math.min(wanted, m);
   // Most of the time goes on the end of a flat valley, so only the best start goes there.
-  const bare = isBare(problem), first = bare ? roughly(problem, stopping) : stopping;
+  const bare = isBare(problem, stopping), first = bare ? roughly(problem, stopping) : stopping;
   const best = bestOf(count + Number(!convex && !!problem.graph), (i) => {
     const basis = i < m || i === count
       ? rotated
