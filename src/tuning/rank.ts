@@ -31,7 +31,8 @@ const NEAR = 1.15;
  * is the least of b + Σ d·b/(b − d)/rows over b > max d, plus its chance excess.
  */
 export function noiseEdge(variances: Float64Array, rows: number, repeats: number = 1): number {
-  const top = maxAbs(variances), weight = repeats / Math.max(1, rows);
+  rows = Math.max(1, rows);
+  const top = maxAbs(variances), weight = repeats / rows;
   if (top === 0 || weight === 0) return top;
   const moments = (b: number): number[] => {
     let first = 0, second = 0, third = 0;
@@ -101,7 +102,7 @@ function noiseEigenvalue(c: number, rows: number, p: number): number {
 
 /** Σλ²/Σλ of the eigenvalues after `known[0 … from)`. The unknown ones are taken as evenly spread. */
 function weightedMeanAfter(known: Float64Array, from: number, trace: number, size: number): number {
-  const later = known.subarray(from), count = size - known.length;
+  const later = known.subarray(from), count = Math.max(0, size - known.length);
   const mean = count > 0 ? Math.max(0, trace - sum(known)) / count : 0;
   const reach = Math.min(mean, known[known.length - 1] - mean);
   const squares = sum(later.map((x) => x * x)) + count * (mean * mean + reach * reach / 3);
@@ -129,7 +130,7 @@ export function rankOf(
   );
   // Major is above parallel analysis, or above the mean and twice the weighted mean of
   // what follows, which is where removing it lowers the correlations left (Velicer, 1976).
-  const parallel = all.map((c) => trace / p * noiseEigenvalue(c, n - 1, p));
+  const parallel = all.map((c) => trace / p * noiseEigenvalue(c, Math.max(1, n - 1), p));
   const line = all.map((c) => {
     const partial = Math.max(mean, 2 * weightedMeanAfter(values, c + 1, trace, size));
     return Math.max(floor[c], Math.min(parallel[c], partial));

@@ -160,14 +160,12 @@ export function penalisedSolver(
       variant.grid(subspace, ridge, graph).map((each) => tunesRidge ? { ...each, ridge } : each)
     );
 
-    const grouped = grid.some(({ grouping }) => grouping > 0);
-    const groupsIn = grouped ? groupCounter(shared) : undefined;
-    const criterion = { ...subspace, s, n: n!, trace, groupsIn };
-
     function problemAt({ sparsity, grouping = 0, tau, ridge = ridges[0] }: Values): Problem {
       const penalties = range(k).map((c) => (
         { sparsity: list?.[c] ?? sparsity, grouping, tau: tau ?? null }
       ));
+      const groupsIn = grouping > 0 ? groupCounter(shared) : undefined;
+      const criterion = { ...subspace, s, n: n!, trace, groupsIn };
       return { ...shared, criterion, ridge, penalties };
     }
 
@@ -192,7 +190,7 @@ export function penalisedSolver(
     if (tuned.length === 0) found = yield* run(waysTo(grid[0])[0]);
     else {
       ({ fit: found, tuning } = yield* run(search("bic", grid, (values) => {
-        const ways = waysTo(values);
+        const ways = waysTo(values), { criterion } = problemAt(values);
         const judged = ways.map((way) => mapped(way, (end) => scored(criterion, end.fit.b, end)));
         return bestOf(
           ways.length,

@@ -1,5 +1,5 @@
 /** The ways from a basis of the principal subspace to a local minimum. The start decides the answer. */
-import type { Matrix } from "../../linalg/matrix.ts";
+import { column, type Matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { Random } from "../../linalg/random.ts";
 import { type Minimum, resumed, type Stopping } from "../../optim/descent.ts";
@@ -22,6 +22,8 @@ const NEARBY = { tolerance: 1e-4, maxSteps: 50 };
 const ROUGH_WORK = 4e7;
 /** Steps of fewer multiplications are so cheap that many starts go unnoticed. */
 const SMALL_STEP = 3e4;
+/** A lone zero is held by `sparsity` alone, which the margin in `holdingTau` lets be this much less. */
+const HELD_AT_ZERO = 5;
 /** A ridge is next to none if its slope at a typical weight is below this share of the lasso's. */
 const BARE = 0.05;
 /** The variables with which a component then starts. */
@@ -90,8 +92,9 @@ function byRounding(shape: Shape, exchanging: boolean = false): Route<Reached> {
       const { b: first, trace } = yield* run(rounded(problem, basis, shape));
       const b = exchanging ? yield* run(exchanged(problem, first)) : first;
       // Where a descent could only adjust the groups' values, it is left to the winner's finish.
-      const held = problem.penalties.every(({ grouping, tau }) =>
-        tau! <= holdingTau(problem, grouping)
+      const held = problem.penalties.every(({ sparsity, grouping, tau }, c) =>
+        tau! <= holdingTau(problem, Math.min(grouping, HELD_AT_ZERO * sparsity)) &&
+        column(b, c).every((x) => x === 0 || Math.abs(x) > 2 * tau!)
       );
       if (held) return { b, trace };
       return resumed(trace, yield* run(descend(problem, () => b, stopping)));

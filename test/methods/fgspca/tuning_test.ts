@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { factorModel, overlap, supports } from "../../../bench/designs/components.ts";
 import { fit, predict } from "../../../src/mod.ts";
 import { assertClose, assertRefused, assertResumes, warningCodes } from "../../support/checks.ts";
-import { extraData, loadTable } from "../../support/data.ts";
+import { extraData, loadTable, normalRows } from "../../support/data.ts";
 
 const scales = (count, size) => new Array(count).fill(size);
 const tall = factorModel({ rows: 120, sizes: [6, 5, 4], loadings: [0.5, 0.9], noise: 3 }, 7).rows;
@@ -177,4 +177,15 @@ Deno.test("ridge is tuned only when that is asked for, as the groups do not depe
     new Set((await fit(tall, options)).tuning.candidates.map(({ values }) => values.ridge)).size;
   assert.deepEqual([await ridges({}), await ridges({ ridge: "auto" })], [1, 3]);
   assert.equal(await ridges({ method: "spca", sparsity: 0.1, grid: { ridge: [0.1, 1] } }), 2);
+});
+
+Deno.test("on tiny and degenerate tables, the model is the one that tuning scored", async () => {
+  const variants = [{}, { center: false }, { sparsity: 0 }, { grid: { grouping: [0, 0.01] } }];
+  for (const [n, p] of [[2, 2], [2, 5], [4, 9], [6, 5], [12, 3]]) {
+    for (const options of variants) {
+      const rows = normalRows(n, p, n + p), tuned = await fit(rows, options);
+      assert.equal(supports(tuned.loadings).flat().length, tuned.tuning.choice.details.nonzeros);
+      assert.deepEqual((await fit(rows, tuned.options)).loadings, tuned.loadings);
+    }
+  }
 });
