@@ -53,11 +53,18 @@ export function denseOf(cells: Cells, room?: Float64Array): Float64Array {
   return out;
 }
 
+/** A copy of the listed entries. */
+export function gathered(x: Float64Array, places: ArrayLike<number>): Float64Array {
+  const out = new Float64Array(places.length);
+  for (let i = 0; i < out.length; i++) out[i] = x[places[i]];
+  return out;
+}
+
 /** A function that copies the listed rows, which ascend, out of columns of `length` rows. */
 export function rowPicker(rows: Int32Array, length: number): (cells: Cells) => Cells {
   let places: Int32Array | undefined;
   return (cells) => {
-    if (!isSparse(cells)) return new Float64Array(rows.length).map((_, i) => cells[rows[i]]);
+    if (!isSparse(cells)) return gathered(cells, rows);
     if (!places) {
       places = new Int32Array(length).fill(-1);
       rows.forEach((row, i) => places![row] = i);

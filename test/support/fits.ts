@@ -20,6 +20,7 @@ export async function quickFit(method, more = {}) {
     ..."target" in shape ? { target: "y", folds: 3 } : { ignore: ["y"] },
     ..."components" in shape && { components: 2 },
     ...method === "threshold-pca" && { nonzeros: 4 },
+    ...method === "auto" && { categories: "label" },
     ...method !== "sgpca" && { scale: true },
     ...more,
   };
