@@ -16,7 +16,7 @@ import { measureFit } from "../measure.ts";
 import { tableCsv } from "../tables.ts";
 
 /** How many seconds a peer is given. */
-const PATIENCE = 15;
+const PATIENCE = 30;
 
 /** The columns of a table that do not hold its classes. */
 async function features(file: string): Promise<(number | null)[][] | undefined> {

@@ -93,7 +93,7 @@ function compact(f64: Float64Array, at: number, { from, count, picks }: Rows, pa
 }
 
 /** Sees one column of a tile: its cells, and the loss's slopes in their θ. */
-export type Observer = (j: number, x: Float64Array, slopes: Float64Array) => void;
+type Observer = (j: number, x: Float64Array, slopes: Float64Array) => void;
 
 /** Forms a tile of Θ from the loaded factors, and turns it into slopes and curvatures. */
 function tile(

@@ -8,7 +8,7 @@ import { nameFinder } from "../../table/table.ts";
 import { stemOf } from "./categories.ts";
 import type { Options } from "./options.ts";
 
-export type Naming = Pick<Options, "family" | "trials" | "dispersion">;
+type Naming = Pick<Options, "family" | "trials" | "dispersion">;
 
 /** A family, with the column's name by which the options know it. */
 export type Named = Family & { owner: string };

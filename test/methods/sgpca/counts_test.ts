@@ -118,3 +118,10 @@ Deno.test("sgpca: a fit that only rounding still moves is seen to have converged
     assert((await sgpca(data, { ...options, starts: 1, maxSteps: 200 })).converged, `${seed}`);
   }
 });
+
+Deno.test("sgpca: half-samples keep their rows' sizes", async () => {
+  const options = { ...dense, offset: "depth", family: "negative-binomial", resamples: 4 };
+  const { loadings, stability: { lower, upper } } = await sgpca(uneven({ n: 200 }), options);
+  assertClose(lower, loadings, 0.15);
+  assertClose(upper, loadings, 0.15);
+});
