@@ -181,8 +181,8 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
     const proposal = solveWithin(problem, last, hessian);
     const noise = ROUNDING * (loss.nullValue + Math.abs(last.value));
     for (let share = 1; share > (loss.quadratic ? 0.5 : ROUNDING); share /= 2) {
-      const beta = before.map((value) => (1 - share) * value);
-      used.forEach((j, k) => beta[j] += share * proposal[k]);
+      const beta = new Float64Array(before.length);
+      used.forEach((j, k) => beta[j] = (1 - share) * before[j] + share * proposal[k]);
       const at = imaged(loss, beta), value = objectiveAt(beta, loss.value(at));
       if (!(value <= last.value + noise)) continue;
       const next = stateAt({ beta }, at);

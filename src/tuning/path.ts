@@ -22,14 +22,14 @@ const MANY = 48;
 
 /**
  * Whether less sparsity seems only to follow the noise: the estimated error has stopped falling, or
- * the folds would fit their rows exactly, or two classes are all but separated, or nothing is left.
+ * a wide fit is too large for that estimate, or two classes are all but separated, or nothing is left.
  */
 export function isSpent(sofar: readonly Fitted[], { n, p, loss }: Shape): boolean {
   if (sofar.length < 3) return false;
   const [before, last] = sofar.slice(-2), { groups, nonzeros, trainingError } = last.details;
   const least = Math.min(...sofar.slice(0, -1).map((each) => riskOf(each, n)));
   return (groups > Math.min(MANY, 0.4 * n) && !isGain(riskOf(last, n), least, last, n)) ||
-    groups > Math.max(MANY, 0.9 * n) ||
+    (p > n && groups > Math.max(MANY / 2, 0.5 * n)) ||
     (!loss.quadratic && trainingError < 0.2 * loss.nullValue) ||
     (nonzeros === p && trainingError > 0.9999 * before.details.trainingError);
 }

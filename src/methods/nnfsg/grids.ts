@@ -130,7 +130,7 @@ export function ridgePaths(options: Options, model: Model, mix: number, best: nu
   if (mix === Infinity) {
     // The best ridge for a signal that is spread over all columns and explains 3% of the variance.
     const ridges = fallingFrom(15 * sum(diagonal) / n);
-    return pathsAlong(options, model, ridges.map((ridge) => ({ lambda: 0, ridge })), 5);
+    return pathsAlong(options, model, ridges.map((ridge) => ({ lambda: 0, ridge })), 4);
   }
   const size = Math.sqrt(2 * nullValue) / spreadOf(diagonal);
   const levels = [best, ...fallingFrom(0.6 * best)].map((lambda) => ({

@@ -4,12 +4,13 @@
  */
 import type { Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
+import { maxAbs } from "../../linalg/vector.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { bestScore } from "../../tuning/extend.ts";
 import { type Candidate, lowest } from "../../tuning/search.ts";
 import { growingPath, isSpent, riskOf } from "../../tuning/path.ts";
-import { bestPredictor, type Details, detailsOf, extendedBic } from "../../tuning/parsimony.ts";
+import { type Details, detailsOf, extendedBic } from "../../tuning/parsimony.ts";
 import { lassoPaths, type Path, ridgePaths, type Trial, truncatedTrials } from "./grids.ts";
 import type { Model } from "./model.ts";
 import { isGiven, type Options, settingOf, truncates } from "./options.ts";
@@ -32,7 +33,7 @@ const ROUGH = { most: 1e-3, share: 0.02 };
 /** One candidate's fit, as exact as it takes to rank it. */
 export function roughFit(model: Model, trial: Trial, warm?: Warm): ReturnType<typeof fitAt> {
   const setting = settingOf(trial), { diagonal, nullValue } = model.loss;
-  const curvature = diagonal.reduce((most, d) => Math.max(most, d), Number.MIN_VALUE);
+  const curvature = maxAbs(diagonal) || 1;
   const size = setting.sparsity / (setting.tau ?? 1) / Math.sqrt(2 * nullValue * curvature) +
     setting.ridge / curvature / Math.sqrt(model.p);
   const tolerance = Math.max(model.tolerance, Math.min(ROUGH.most, ROUGH.share * size || 0));
@@ -149,7 +150,7 @@ export function* candidates(search: Search): Script<Scored[]> {
   const all = free || !truncates(options)
     ? yield* alongEach(search, lassoPaths(options, model))
     : [];
-  const lasso = all[bestPredictor(all)]?.values;
+  const lasso = all.slice(1)[lowest(all.slice(1))]?.values;
   if (truncates(options)) all.push(...yield* run(sequence(() => truncated(search, all))));
   const asked = options.ridge === "auto" && !options.grid?.ridge;
   if (!asked && (isGiven(options, "ridge") || !truncates(options) || !free)) return all;
