@@ -39,6 +39,7 @@ export interface Admission {
 }
 
 export interface Job {
+  /** As it was asked for, so possibly "auto". */
   method: string;
   variables: string[];
   /** Steps taken so far, over all chunks. The loop keeps it. */
@@ -104,7 +105,7 @@ export async function openJob(request: JobRequest, host: Host): Promise<Job> {
   const leg = own === token ? request : { secrets };
   const { cursor, step, part } = await arrange(leg, own, whole, host), resumed = own?.snapshot;
   const job: Job = {
-    method: method.name,
+    method: asked.method.name,
     variables: method.variables?.(data, options) ?? data.names,
     step: own ? step : token?.step ?? 0,
     snapshot: resumed && ((): Snapshot => resumed),

@@ -182,3 +182,11 @@ Deno.test("a long fit holds up nobody, beats, saves, and pauses when the instanc
   const resumed = instance().post({ data, options: ENDLESS, checkpoint, budget: { steps: 1 } });
   assert.equal((await allEvents(resumed))[0].data.step, step);
 });
+
+Deno.test("start names auto, and the result the method that it chose", async () => {
+  const events = await allEvents(
+    instance().post({ data: { csv: wine }, options: { method: "auto" } }),
+  );
+  assert.equal(events[0].data.method, "auto");
+  assert.notEqual(events.at(-1).data.method, "auto");
+});
