@@ -52,7 +52,8 @@ function checkDataPage(header: PageHeader, body: Uint8Array, decoder: ColumnDeco
   const depth = getMaxDefinitionLevel(decoder.schemaPath), from = second || !depth ? 0 : 4;
   const to = second?.definition_levels_byte_length ??
     (depth && from + viewOf(body).getUint32(0, true));
-  checkRuns(body.subarray(from, to), 32 - Math.clz32(depth), count);
+  // hyparquet reads on past the levels' end until it has enough.
+  if (depth > 0) checkRuns(body.subarray(from), 32 - Math.clz32(depth), count);
   if (!/RLE|DICTIONARY/.test(encoding)) return;
   if (decoder.type === "BOOLEAN") checkRuns(body.subarray(to + 4), 1, count);
   else checkRuns(body.subarray(to + 1), body[to], count);
@@ -107,6 +108,7 @@ export function* pagesOf(
       continue;
     }
     const count = (header.data_page_header_v2 ?? header.data_page_header)!.num_values;
+    check(!header.data_page_header_v2?.repetition_levels_byte_length);
     check(count >= 0 && count <= rows && (header.data_page_header_v2?.num_nulls ?? 0) >= 0);
     checkDataPage(header, body, decoder);
     const { data, definitionLevels: levels } = decode();

@@ -45,7 +45,15 @@ function footerOf(file: RandomAccess, { limits }: Reading): FileMetaData {
   if (length > file.size - 12) throw new RangeError("The footer is longer than the file");
   checkCells((length - FOOTER.least) / FOOTER.perCell, limits);
   const footer = Uint8Array.from(file.read(file.size - 8 - length, file.size));
-  return parquetMetadata(footer.buffer, { geoparquet: false });
+  const metadata = parquetMetadata(footer.buffer, { geoparquet: false });
+  // The limits are checked against the file's count, so no row group may claim more.
+  const counts = metadata.row_groups.map(({ num_rows: rows }) => rows);
+  if (
+    counts.some((rows) => rows < 0n) || counts.reduce((a, b) => a + b, 0n) !== metadata.num_rows
+  ) {
+    throw new RangeError("The row groups do not add up");
+  }
+  return metadata;
 }
 
 function leavesOf(metadata: FileMetaData): Leaf[] {
@@ -169,7 +177,7 @@ export function* readParquet(file: RandomAccess, reading: Reading): Work<Table> 
   }
   const metadata = decoding(() => footerOf(file, reading)), rows = Number(metadata.num_rows);
   const all = decoding(() => leavesOf(metadata)), index = indexOf(metadata);
-  const unread = new Set(all.filter(isCompound).map(({ path }) => path[1].element.name));
+  const unread = new Set(all.filter(isCompound).map(({ path }) => String(path[1].element.name)));
   if (unread.size > 0) {
     const message = `Columns of lists, maps, shapes or intervals are left out: ${
       quoteAll([...unread])
