@@ -78,7 +78,7 @@ export function scored<Fit>(criterion: Criterion, b: Matrix, fit: Fit): Scored<F
   for (let c = 0; c < k; c++) {
     const x = column(loadings, c), used = support(x), m = used.length;
     const free = groupsIn?.(column(b, c)) ?? m,
-      variance = inner.data[c + c * k];
+      signal = Math.max(0, inner.data[c + c * k] - noise);
     nonzeros += m;
     groups += free;
     if (m === 0) empty++;
@@ -87,9 +87,9 @@ export function scored<Fit>(criterion: Criterion, b: Matrix, fit: Fit): Scored<F
     // Noise gains about the logarithm of the number of ways to pick the variables and their groups.
     const choices = 2 * m * (1 + log(varying / m)) + (groupsIn ? m * log(free) : 0);
     price += noise / n * (choices + log(n) * free) +
-      Math.max(0, variance - noise) *
+      signal *
         (groupsIn ? GROUP_SHARE * log(free) / Math.LN2 : LOADING_SHARE * m * concentration(x));
-    price += OVERLAP_SHARE / 2 * variance * used.filter((j) => uses[j] > 1).length / m;
+    price += OVERLAP_SHARE / 2 * signal * used.filter((j) => uses[j] > 1).length / m;
   }
   const { adjusted } = ranking(inner), explained = span - REPEATED_SHARE * (span - adjusted);
   const details = { nonzeros, groups, adjustedVariance: adjusted / trace };

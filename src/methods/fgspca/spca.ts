@@ -40,7 +40,7 @@ function byPenalty(frame: Frame, options: Options, bounds: Bounds): Solver<Fitte
           options,
           "sparsity",
           weakest / Math.sqrt(spread),
-          geometric(1.5, 0.02, 10),
+          geometric(2.2, 0.03, 10),
         ),
       }),
     routes: () => ["rotated"],
