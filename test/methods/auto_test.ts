@@ -67,6 +67,16 @@ Deno.test("blocks of numbered variables are not a curve, and a noisy curve is", 
   assert.equal((await chosen(curves)).method, "sfpca");
 });
 
+Deno.test("a few ratings of one thing are no curve, and levels are no counts", async () => {
+  const columns = [..."abcdefghijkl"];
+  const rows = normalRows(50, 13).map(([f, ...e]) =>
+    e.map((x, j) => 6 * f + x + e[Math.max(0, j - 1)])
+  );
+  assert.deepEqual(await chosen({ columns, rows }), { method: "fgspca", scale: true });
+  const words = rows.map((row, i) => [...row.slice(0, 5).map((x) => x > 0 ? "up" : "down"), i * i]);
+  assert.deepEqual(await chosen(words), { method: "fgspca", scale: true, categories: "encode" });
+});
+
 Deno.test("a few gaps are filled, and many are fitted around", async () => {
   const gapped = (every) =>
     blockRows(60, 8).map((row, i) => row.map((x, j) => (i + 3 * j) % every ? x : null));

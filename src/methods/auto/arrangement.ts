@@ -14,8 +14,8 @@ const SHORTEST_SIDE = 4;
 const MOST_ROWS = 400, MOST_CELLS = 1e6, FEWEST_ROWS = 10;
 /** Neighbours that correlate less than this share too little for smoothing to help. */
 const RELATED = 0.3;
-/** Neighbours that correlate this much are a curve's, whatever their names. */
-const SMOOTH = 0.9;
+/** So many neighbours that correlate this much may be a curve's, whatever their names. A few may be ratings. */
+const SMOOTH = { correlation: 0.9, points: 30 };
 /** No block of variables agrees this closely, so there is no need to look for its edges. */
 const SEAMLESS = 0.98;
 /** Across any point of a curve, columns correlate at least this share as much as on either side of it. */
@@ -98,7 +98,12 @@ export function* arrangementOf(data: Dataset): Work<Arrangement | undefined> {
   const p = data.names.length, height = Math.min(data.rows, MOST_ROWS, Math.floor(MOST_CELLS / p));
   if (p < FEWEST_POINTS || height < FEWEST_ROWS || data.categories) return undefined;
   const sample = yield* sampleOf(data, height), near = typical(correlations(sample, 1));
-  if (!(near > (inSequence(data.names) ? RELATED : SMOOTH))) return undefined;
+  const least = inSequence(data.names)
+    ? RELATED
+    : p >= SMOOTH.points
+    ? SMOOTH.correlation
+    : Infinity;
+  if (!(near > least)) return undefined;
   const width = yield* imageWidth(sample);
   if (width) return { kind: "image", height: p / width, width };
   return isCurve(sample) ? { kind: "curve" } : undefined;

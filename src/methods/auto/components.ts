@@ -103,7 +103,16 @@ function* readingOf(data: Dataset): Work<Reading> {
   const profiles = all.filter(({ least, most }) => least < most), kinds = kindsFrom(profiles);
   const share = (...wanted: Kind[]): number =>
     kinds.filter((kind) => wanted.includes(kind)).length / kinds.length;
-  if (share("binary") === 1 && !data.categories) {
+  const variances = profiles.map(({ variance }) => variance);
+  if (data.categories) {
+    const levels = sum(data.categories.map(({ shares }) => shares.length));
+    return measuredReading(
+      data,
+      variances,
+      `The columns are ${levels < all.length ? "numbers and " : ""}categories`,
+    );
+  }
+  if (share("binary") === 1) {
     return {
       is: "The cells are yes or no",
       suggestion: { method: "sgpca", family: "bernoulli" },
@@ -129,12 +138,10 @@ function* readingOf(data: Dataset): Work<Reading> {
   const whole = profiles.every(({ whole }) => whole) && share("counts") >= MAJORITY;
   const counted = whole && (yield* countReading(data, profiles));
   if (counted) return counted;
-  const is = data.categories
-    ? "The columns are categories"
-    : share("ratings", "binary") >= MAJORITY
+  const is = share("ratings", "binary") >= MAJORITY
     ? "The columns are ratings, as in a questionnaire"
     : "The columns are measurements";
-  return measuredReading(data, profiles.map(({ variance }) => variance), is);
+  return measuredReading(data, variances, is);
 }
 
 /** The reading, with a way to treat the table's gaps. */

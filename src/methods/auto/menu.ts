@@ -29,7 +29,7 @@ export function offerOf(
 
 export function noMethodTakes(given: Options, methods: readonly Method[]): InputError {
   const names = Object.keys(given).filter((name) =>
-    !methods.every(({ options }) => name in options.shape)
+    name !== "target" && !methods.every(({ options }) => name in options.shape)
   );
   return new InputError(
     "invalid_option",

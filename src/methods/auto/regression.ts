@@ -326,7 +326,8 @@ export function* chooseRegression(
     offerOf({ method }, shared, methods) ?? []
   );
   if (offers.length === 0) {
-    const offer = first(anyone, shared) ?? taker;
+    const offer = first(anyone, shared);
+    if (!offer) throw noMethodTakes(shared, methods);
     return directly(offer, [
       ...reasons,
       `Only ${offer.method.name} takes the options that were given`,
