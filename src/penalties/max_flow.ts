@@ -153,7 +153,7 @@ export class Network {
   #discharge(size: number, far: number, level: number, slack: number): void {
     const arcs = this.#inner, ends = this.#end, { head, first, room, amount } = this;
     const distance = this.#distance, top = this.#top, next = this.#next;
-    for (let relabels = size >> 1, again = -1; far >= 0;) {
+    for (let relabels = size >> 3, again = -1; far >= 0;) {
       const v = top[far];
       if (v < 0) {
         if (--far < 0 && relabels > 0) {
