@@ -16,10 +16,9 @@ import {
   separablePenalty,
   type Structure,
 } from "../penalties/penalty.ts";
-import { mapped, run, type Script, sequence } from "../solver/compose.ts";
+import { mapped, outputOf, run, type Script, sequence } from "../solver/compose.ts";
 import type { Cursor, Snapshot, Solver } from "../solver/contract.ts";
 import { type Ending, iterate, type Outcome, type Trace } from "../solver/iterate.ts";
-import { complete } from "../work.ts";
 import { coordinateDescent } from "./coordinate_descent.ts";
 import { descend, type Stopping } from "./descent.ts";
 
@@ -79,14 +78,6 @@ function picked(x: Float64Array, used: readonly number[]): Float64Array {
   const out = new Float64Array(used.length);
   for (let k = 0; k < used.length; k++) out[k] = x[used[k]];
   return out;
-}
-
-/** The output of a solver that is short enough to run within one step. */
-function outputOf<T>(solver: Solver<T>): T {
-  for (const cursor = solver.open();;) {
-    const taken = complete(cursor.step() as Generator<undefined, object>);
-    if ("output" in taken) return taken.output as T;
-  }
 }
 
 /** The minimum over `used` of the objective with the loss's second-order model at the state. */

@@ -35,11 +35,15 @@ import {
 import { descend, fitAt, isUntruncated, type Setting, type Warm } from "./starts.ts";
 import { candidates, roughFit, type Search, signWarnings } from "./tuning.ts";
 
-const EMPTY: Warning = {
-  code: "empty_model",
-  message:
-    "Every coefficient is 0: no variable helps enough with the sign allowed. Lower the penalties, or free some signs with signs or nonNegative",
-};
+function emptiness(signs: Int8Array): Warning {
+  const advice = signs.some(Boolean)
+    ? " with the sign allowed. Lower the penalties, or free some signs with signs or nonNegative"
+    : ". Lower the penalties to let some in";
+  return {
+    code: "empty_model",
+    message: `Every coefficient is 0: no variable helps enough${advice}`,
+  };
+}
 
 function separation(ridge: number): Warning {
   const remedy = ridge > 0
@@ -178,7 +182,7 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
       options: { ...resolved(options, trial), ...tuned && folds && { folds: folds.count } },
       warnings: [
         ...warnings,
-        ...nonzeroCount(beta) > 0 ? [] : [EMPTY],
+        ...nonzeroCount(beta) > 0 ? [] : [emptiness(signs)],
         ...separated ? [separation(setting.ridge)] : [],
         ...tuned?.warnings ?? [],
       ],
