@@ -153,7 +153,7 @@ export function rankOf(
   ];
   const shown = Math.min(values.length, count + Math.max(3, count >> 2));
   const shares = (x: ArrayLike<number>): number[] =>
-    range(shown).map((c) => Math.max(0, x[c]) / trace);
+    range(shown).map((c) => Math.min(1, Math.max(0, x[c]) / trace));
   return {
     count,
     reach,
