@@ -1,5 +1,5 @@
 /** Checks that a table is a covariance matrix, allowing for the rounding of a printed one. */
-import { InputError, quote } from "../errors.ts";
+import { InputError, quote, type Warning } from "../errors.ts";
 import { factorColumn } from "../linalg/cholesky.ts";
 import { matrix } from "../linalg/matrix.ts";
 import { forEach, type Work } from "../work.ts";
@@ -67,6 +67,14 @@ function checkUntransformed(table: Table, variables: ReadonlySet<Column>, target
   if (![...variables].some(({ name }) => name === spared)) return;
   const cause = `These are moments of the ${transform} of every column but ${quote(spared!)}`;
   throw new InputError("invalid_option", `${cause}: make it the target, or ignore it`);
+}
+
+/** An intercept, and a fit that is not centred, need the means. */
+export function unknownMeans({ covariance }: Table, { target, center }: Selection): Warning[] {
+  if (covariance!.means || (target === undefined && center !== false)) return [];
+  const message =
+    "The covariance matrix comes without means, so they are taken as 0: give means, or apply the model to centred rows";
+  return [{ code: "means_unknown", message }];
 }
 
 /** The moments of the `variables`, and of the target if there is one. */

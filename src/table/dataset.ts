@@ -11,7 +11,7 @@ import {
   variablesOf,
   wordsIn,
 } from "./categories.ts";
-import { covarianceDataset } from "./covariance_input.ts";
+import { covarianceDataset, unknownMeans } from "./covariance_input.ts";
 import { filledIn, gapsIn, meanBesides, type MissingPolicy, rowsBesides } from "./gaps.ts";
 import { DIALECT } from "./read/file_options.ts";
 import { asRowCounts, codesIn, targetOf, weightsIn } from "./roles.ts";
@@ -22,6 +22,7 @@ import {
   checkCellsOf,
   type Coding,
   type Column,
+  foldedName,
   nameFinder,
   type Note,
   type NumberColumn,
@@ -70,6 +71,7 @@ export interface Dataset {
 }
 
 export interface Selection extends Picking {
+  center?: boolean;
   target?: string;
   family?: unknown;
   rowWeights?: string;
@@ -108,12 +110,15 @@ type Roles = Partial<Record<typeof ROLES[number], Column>>;
 /** The columns that options name. They need not be selected, and none of them is a variable. */
 function rolesOf({ columns }: Table, selection: Selection, ignored: ReadonlySet<number>): Roles {
   const find = nameFinder(columns.map(({ name }) => name)), roles: Roles = {};
+  // A pattern passes over the target.
+  const isIgnoredByName = (at: number): boolean =>
+    ignored.has(at) && selection.ignore!.map(foldedName).includes(foldedName(columns[at].name));
   for (const role of ROLES) {
     const given = selection[role];
     if (given === undefined || (role === "offset" && /^(none|total)$/.test(given))) continue;
     const at = find(given, role), column = columns[at];
     const other = ROLES.find((name) => roles[name] === column) ??
-      (role === "target" && ignored.has(at) ? "ignored" : undefined);
+      (role === "target" && isIgnoredByName(at) ? "ignored" : undefined);
     if (other) {
       const both = `${quote(column.name)} is both the ${role} and ${other}`;
       throw new InputError("invalid_option", `${both}: give it one part only`);
@@ -192,6 +197,16 @@ function shareWords(labels: readonly TextColumn[]): boolean {
   return new Set(scales).size < scales.length - 1;
 }
 
+/** A column of numbers with a word among them is a category if it has no more levels than this. */
+const MOST_MIXED_LEVELS = 12;
+
+/** Such as cylinders: 4, 6, 8 or "rotary". */
+function isMixedCategory(column: Column): boolean {
+  if (column.kind !== "text" || !column.fault || column.coded) return false;
+  const words = wordsIn(column);
+  return tally(words).size <= MOST_MIXED_LEVELS && categoryOf(column.name, words) !== undefined;
+}
+
 function isEmpty(cells: Cells): boolean {
   const values = storedValues(cells);
   return values.length === cells.length && values.every(Number.isNaN);
@@ -245,13 +260,14 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
   const kept = table.columns.filter((column, j) =>
     !ignored.has(j) && !unselected.has(j) && !serving.includes(column)
   );
-  for (const column of kept) if (!column.coded) checkCellsOf(column);
+  const mixed = selection.categories === "encode" ? kept.filter(isMixedCategory) : [];
+  for (const column of kept) if (!column.coded && !mixed.includes(column)) checkCellsOf(column);
   const notes = warningsOf(table, [...kept, ...serving]);
   if (table.covariance) {
     return {
       ...yield* covarianceDataset(table, new Set(kept), selection, roles.target),
       coding: table.coding,
-      warnings: notes,
+      warnings: [...notes, ...unknownMeans(table, selection)],
     };
   }
   const response = roles.target && targetOf(roles.target, selection.family);
@@ -269,7 +285,16 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
     foldGroups: roles.foldBy && codesIn(roles.foldBy),
     sizes: roles.offset && sizesIn(roles.offset),
     droppedRows: [],
-    warnings: [...notes, ...variables.warnings],
+    warnings: [
+      ...notes,
+      ...noteOn(
+        mixed,
+        "mixed_columns",
+        "Columns of a few numbers and words are encoded as categories",
+        ". If a word means a missing value, name it with --na",
+      ),
+      ...variables.warnings,
+    ],
   };
   const policy = selection.missing ?? "refuse";
   if (policy !== "mask") data = yield* withoutGaps(data, policy, roles);
@@ -360,7 +385,9 @@ function* filled(data: Dataset): Work<Dataset> {
   yield* forEach(data.columns.length, storedValues(data.columns[0]).length, (j) => {
     gaps.push(gapsIn(data.columns[j]));
   });
-  const cells = sum(gaps.map(({ length }) => length));
+  // A missing word is a gap in every level of its category, but one cell.
+  const repeats = new Set(data.categories?.flatMap((category) => variablesOf(category).slice(1)));
+  const cells = sum(gaps.map(({ length }, j) => repeats.has(data.names[j]) ? 0 : length));
   const whole = yield* reweighted({ ...data, gaps }, data.weights);
   if (cells === 0) return { ...data, fill: whole.fill };
   const message = `Filled ${plural(cells, "missing cell")} with the column's mean`;

@@ -502,3 +502,31 @@ Deno.test("a code for a gap is told from a real extreme", async () => {
     assert.equal(await codeIn(values), undefined, `${values}`);
   }
 });
+
+Deno.test("a pattern passes over the target, and a word among few numbers is a level", async () => {
+  const csv = `y,y2,x,engine\n${
+    lines(24, (i) => `${i % 5},${i % 7},${i},${i === 1 ? "" : [4, 6, 8, "rotary"][i % 4]}`)
+  }`;
+  const pcr = { method: "pcr", target: "y", components: 1, categories: "encode", missing: "mean" };
+  const model = await fit({ csv }, { ...pcr, ignore: ["y*"] });
+  assert.deepEqual(model.variables, ["x", "engine=4", "engine=6", "engine=8", "engine=rotary"]);
+  assert.match(messageOf(model, "mixed_columns"), /"engine".*--na/);
+  assert.match(messageOf(model, "cells_filled"), /1 missing cell /);
+  assert.equal((await predict(model, { csv })).predictions.length, 24);
+  await assertRefused(fit({ csv }, { ...pcr, ignore: ["Y"] }), "invalid_option", /both the target/);
+});
+
+Deno.test("a fit that needs means says so where a covariance matrix has none", async () => {
+  const data = { covariance: [[2, 1], [1, 2]], observations: 20 };
+  const warns = async (...args) => warningCodes(await fit(...args)).includes("means_unknown");
+  const pcr = { method: "pcr", target: "V2", components: 1 };
+  assert.deepEqual(
+    [
+      await warns(data, pcr),
+      await warns(data, { ...pca, center: false }),
+      await warns(data, pca),
+      await warns({ ...data, means: [1, 2] }, pcr),
+    ],
+    [true, true, false, false],
+  );
+});
