@@ -153,7 +153,7 @@ async function simulations(): Promise<void> {
       const noise = row < 4 ? 1 : 2,
         n = row & 2 ? 200 : 50,
         k = row & 1 ? (index === 5 ? 2 : 5) : 1;
-      const runs = runsOr(row === 0 ? 100 : k === 1 ? 8 : 4), best = Math.min(paper[0], paper[1]);
+      const runs = runsOr(row === 0 ? 100 : k === 1 ? 8 : 3), best = Math.min(paper[0], paper[1]);
       const by = (name: Name, count: number) =>
         simulate(index, count, optionsOf(name, k, 0.1), n, noise);
       const { errors, negatives, matthews } = await by("ADMM", runs);
@@ -198,7 +198,7 @@ async function realTables(): Promise<void> {
   for (const [table, source, paper] of TABLES) {
     const csv = await tableCsv(source);
     if (!csv) continue;
-    const rows = csv.trim().split("\n").slice(1).map((line) => line.split(",").map(Number));
+    const rows = csv.trim().split("\n").slice(1).map((line) => line.split(/[,;]/).map(Number));
     const columns = rows[0].map((_, j) => `x${j}`), target = columns.at(-1);
     const errorsOf = async (name: Name): Promise<number[]> => {
       const own = BASELINES.includes(name) ? METHODS[name] : optionsOf(name, 1, 0.01), errors = [];
