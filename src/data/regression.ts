@@ -43,7 +43,10 @@ export function targetMoments(data: Dataset): { name: string; mean: number; vari
 /** Refuses a target that leaves nothing to predict, or whose squares would overflow or vanish. */
 export function checkTarget(data: Dataset): void {
   const { name, mean, variance } = targetMoments(data);
-  if (data.target ? data.target.values.every((value) => value === mean) : variance === 0) {
+  if (
+    data.target?.values.every((value, i) => value === mean || data.weights?.[i] === 0) ??
+      variance === 0
+  ) {
     throw new InputError(
       "constant_target",
       `The target ${

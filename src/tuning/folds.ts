@@ -1,4 +1,5 @@
 /** Which rows are held out together. A fold is the same cells with a weight of 0 on those rows. */
+import { addCells } from "../data/storage.ts";
 import { InputError, plural, quote } from "../errors.ts";
 import { Random } from "../linalg/random.ts";
 import { type Dataset, reweighted } from "../table/dataset.ts";
@@ -38,13 +39,32 @@ function foldCount({ folds, foldBy }: FoldOptions, units: number, spare: number)
   );
 }
 
+/** Fewer patterns than this leave a fold too little to learn from. */
+const FEWEST_PATTERNS = 4;
+
+/**
+ * In a table of counts, rows with the same variables differ only in their target. A fold that held out
+ * one would learn the opposite from the rest, so they share a fold. This gives each pattern a number.
+ */
+function patternsOf(
+  { rows, columns, weights }: Dataset,
+  { folds }: FoldOptions,
+): Float64Array | undefined {
+  if (!weights?.every(Number.isInteger) || !weights.some((weight) => weight > 1)) return undefined;
+  const random = new Random(1), patterns = new Float64Array(rows);
+  for (const cells of columns) addCells(patterns, 1 + random.uniform(), cells, 0);
+  const count = new Set(patterns.filter((_, i) => weights[i] > 0)).size;
+  return count >= Math.max(FEWEST_PATTERNS, folds ?? 0) ? patterns : undefined;
+}
+
 /**
  * Deals the rows, or the groups of `foldBy`, into folds whose counts differ by at most one. In time
  * order they are cut into one run more than there are folds, and each run but the first is predicted
  * from those before it.
  */
 export function foldsOf(data: Dataset, options: FoldOptions): Folds {
-  const { rows, weights, foldGroups } = data, inTime = options.foldOrder === "time";
+  const { rows, weights } = data, inTime = options.foldOrder === "time";
+  const foldGroups = data.foldGroups ?? (inTime ? undefined : patternsOf(data, options));
   const numbers = new Map<number, number>(), units = new Int32Array(rows).fill(-1);
   let total = 0;
   for (let i = 0; i < rows; i++) {

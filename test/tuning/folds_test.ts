@@ -35,7 +35,10 @@ const learnt = (folds, index) => [...complete(folds.train(index)).weights];
 
 Deno.test("folds part the rows that count evenly, and learn from all the others", () => {
   const weights = Float64Array.from({ length: 23 }, (_, i) => i % 3);
-  const folds = foldsOf({ rows: 23, weights }, { seed: 4, folds: 4 }),
+  const folds = foldsOf({ rows: 23, weights, columns: [weights.map((_, i) => i)] }, {
+      seed: 4,
+      folds: 4,
+    }),
     tests = [0, 1, 2, 3].map(folds.test);
   assert.deepEqual(tests.map(({ length }) => length).sort(), [3, 4, 4, 4]);
   assert.deepEqual(
@@ -66,7 +69,7 @@ Deno.test("a group shares a fold, and in time order no fold learns from a later 
 Deno.test("the held-out error weighs each row, and leaves out folds without a score", () => {
   assertClose(Object.values(meanError([1, NaN, 4], [2, 9, 1])), [2, Math.SQRT2]);
   const observed = Float64Array.of(1, 2, 3, 6), weights = Float64Array.of(1, 1, 1, 3);
-  const folds = foldsOf({ rows: 4, weights }, { seed: 1, folds: 2 });
+  const folds = foldsOf({ rows: 4, weights, columns: [observed] }, { seed: 1, folds: 2 });
   const found = heldOutOf(
     { family: "gaussian", observed, weights },
     folds,

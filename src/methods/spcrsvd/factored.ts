@@ -55,7 +55,7 @@ function hessianOf(
   const count = places.length, size = count + used.length, h = matrix(size, size), { data } = h;
   const rowOf = Int32Array.from(places, (at) => at % m);
   const columnOf = Int32Array.from(places, (at) => at / m), weight = CONSTRAINT_WEIGHT * yy;
-  const variables = places.map((at) => block.rows[at % m]), share = 2 * (n - 1) / n;
+  const variables = places.map((at) => block.rows[at % m]), share = 2 * Math.max(1, n - 1) / n;
   const covariances = s.block(variables, variables).data;
   for (let l = 0; l < count; l++) {
     const j = rowOf[l], b = columnOf[l];

@@ -37,7 +37,7 @@ function regressOnLeading(
     const { vectors: loadings, values, ending } = pca;
     const beta = Float64Array.from(
       values,
-      (value, c) => value > 0 ? dot(column(loadings, c), xy) * n / (n - 1) / value : 0,
+      (value, c) => value > 0 ? dot(column(loadings, c), xy) * n / Math.max(1, n - 1) / value : 0,
     );
     return { loadings, beta, ending, pca };
   });

@@ -150,7 +150,7 @@ function* path(
 }
 
 function covariancesOf({ n, xy }: Regression): Float64Array {
-  return xy.map((x) => x * n / (n - 1));
+  return xy.map((x) => x * n / Math.max(1, n - 1));
 }
 
 /** How many random directions estimate the degrees of freedom, and how far along each. */

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { Matrix } from "ml-matrix";
 import { fit, predict } from "../../../src/mod.ts";
-import { assertClose, assertResumes } from "../../support/checks.ts";
+import { assertClose, assertRefused, assertResumes } from "../../support/checks.ts";
 import { foldOf, loadTable, normalRows } from "../../support/data.ts";
 import { nonzeros, table } from "./support.ts";
 
@@ -52,6 +52,26 @@ for (const [method, fixed] of Object.entries(FIXED)) {
       );
       if (more.foldBy) assertClose(found.heldOut.error, expected.heldOut.error, 1e-4);
     }
+  });
+
+  Deno.test(`${method}: a table of counts is not taught the opposite of what it holds out`, async () => {
+    const rows = Array.from({ length: 32 }, (_, i) => {
+      const [y, ...x] = [0, 1, 2, 3, 4].map((bit) => i >> bit & 1),
+        ones = 10 + 40 * x[0] + 20 * x[1];
+      return [y, ...x, y ? ones : 100 - ones];
+    });
+    const data = { rows, columns: ["y", "a", "b", "c", "d", "count"] },
+      asked = { ...options, rowWeights: "count" };
+    const { coefficients, heldOut } = await fit(data, asked);
+    assertClose(coefficients, [0.4, 0.2, 0, 0], 0.02);
+    assertClose(heldOut.explained, 0.05 / 0.24, 0.01);
+    const onlyOnes = { ...data, rows: rows.map((row) => row.with(-1, row[0] * 2)) };
+    await assertRefused(fit(onlyOnes, asked), "constant_target", /"y" is 1/);
+  });
+
+  Deno.test(`${method}: a fold may learn from a single row`, async () => {
+    const data = { columns: ["a", "b", "y"], rows: [[1, 3, 1], [2, 5, 3]] };
+    assert((await fit(data, { ...options, center: false })).heldOut.error > 0);
   });
 
   Deno.test(`${method}: foldBy keeps copies of a row from vouching for each other`, async () => {
