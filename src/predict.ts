@@ -19,6 +19,7 @@ import {
   inputNames,
   matchedColumns,
   placesOf,
+  sourceNames,
   underNumericHeader,
   variablesFor,
   withNames,
@@ -206,7 +207,7 @@ export function* predictTable(
   const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;
   const { columns, kept, droppedRows } = yield* withoutGaps(
     yield* variablesFor(model, encoded),
-    variables,
+    sourceNames(model),
     {
       policy: missing ?? model.options.missing as MissingPolicy ?? "refuse",
       fill,

@@ -108,12 +108,17 @@ export function matchedColumns(table: Table, names: readonly string[]): Cells[] 
   return columnsNamed(table, names).map(numbersOf);
 }
 
-/** The columns that a model reads: its variables, with each category in place of its levels. */
-export function inputNames({ variables, categories = [] }: FitResult): string[] {
+/** The column that each variable comes from, which for a level is its category. */
+export function sourceNames({ variables, categories = [] }: FitResult): string[] {
   const owners = new Map(
     categories.flatMap((category) => variablesOf(category).map((name) => [name, category.name])),
   );
-  return [...new Set(variables.map((name) => owners.get(name) ?? name))];
+  return variables.map((name) => owners.get(name) ?? name);
+}
+
+/** The columns that a model reads. */
+export function inputNames(model: FitResult): string[] {
+  return [...new Set(sourceNames(model))];
 }
 
 /** A model's variables in new rows, coded and transformed as the training rows were. */
@@ -131,7 +136,12 @@ export function* variablesFor(model: FitResult, table: Table): Work<Cells[]> {
     }
     const cells = numbersOf(given[j]);
     const source = given[j], coded = source.kind === "sparse" && source.indicator;
-    made.set(name, transform && !coded ? transformed(transform, name, cells) : cells);
+    made.set(
+      name,
+      transform && !coded
+        ? transformed(transform, name, cells, undefined, "correct it, or leave its row out")
+        : cells,
+    );
   });
   return model.variables.map((name) => made.get(name)!);
 }

@@ -23,6 +23,12 @@ const ENDINGS: Record<Ending, Warning[]> = {
   }],
 };
 
+const NO_SKILL: Warning = {
+  code: "no_better_than_mean",
+  message:
+    "On held-out rows the model predicts no better than the target's mean, so do not read meaning into its coefficients",
+};
+
 /** The value as JSON would carry it: no undefined, no −0, and nothing that is not finite. */
 function asJson(value: unknown, field: string): unknown {
   if (typeof value === "number") {
@@ -64,9 +70,12 @@ export function* assemble(
   const { data, choice } = fit, { start: _start, grid: _grid, ...given } = fit.options;
   // Moments may be those of transformed rows, which new rows must then be too.
   const transform = data.covariance?.transform;
-  const advice = fit.named === false && method === DEFAULT_METHOD
+  const advice: Warning[] = fit.named === false && method === DEFAULT_METHOD
     ? yield* adviceOn(data, method)
     : [];
+  if (fields.coefficients?.some(Boolean) && fields.heldOut && fields.heldOut.explained <= 0) {
+    advice.push(NO_SKILL);
+  }
   const whole: FitResult = {
     format: 1,
     method,

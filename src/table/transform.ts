@@ -30,20 +30,22 @@ const RULES: Record<Transform, Rule> = {
   },
 };
 
-/** The transformed column. Missing cells stay missing. `rowNumber` counts rows as the input did. */
+/** The transformed column. Missing cells stay missing. `rowNumber` counts rows as the input did, and `wayOut` is the advice where the transform is not the user's to change. */
 export function transformed(
   transform: Transform,
   name: string,
   given: Cells,
   rowNumber: (row: number) => number = (row) => row + 1,
+  wayOut?: string,
 ): Cells {
   const { apply, takes, domain } = RULES[transform], cells = takes(0) ? given : denseOf(given);
   const values = storedValues(cells), bad = values.findIndex((x) => x === x && !takes(x));
   if (bad < 0) return withValues(cells, values.map(apply));
   const row = rowAt(cells, bad), value = cellAt(cells, row);
-  const advice = value === 0
-    ? 'use the transform "log1p", or --na 0 if a zero means a missing value'
-    : "correct it, ignore the column, or leave transform out";
+  const advice = wayOut ??
+    (value === 0
+      ? 'use the transform "log1p", or --na 0 if a zero means a missing value'
+      : "correct it, ignore the column, or leave transform out");
   throw new InputError(
     "outside_transform",
     `Row ${rowNumber(row)} of column ${

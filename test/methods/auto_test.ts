@@ -160,6 +160,21 @@ Deno.test("two words get probabilities, and 0 and 1 let both families compete", 
   assert.equal(choice.compared.find(({ chosen }) => chosen).options.family, "bernoulli");
 });
 
+Deno.test("on a few rows of noise the lowest error wins, and a useless model says so", async () => {
+  for (let seed = 1; seed <= 4; seed++) {
+    const result = await fit(normalRows(30, 11, seed), { target: "V1" });
+    const errors = result.choice.compared.map(({ error }) => error);
+    if (result.heldOut.explained > 0) continue;
+    assert.equal(result.heldOut.error, Math.min(...errors));
+    assert(warningCodes(result).some((code) => /no_better_than_mean|empty_model/.test(code)));
+  }
+  assert(
+    warningCodes(await fit(normalRows(30, 11), { method: "pls", target: "V1" })).includes(
+      "no_better_than_mean",
+    ),
+  );
+});
+
 Deno.test("a contender with nothing to tune is cross-validated all the same", async () => {
   const { choice, options } = await fit(records(60, 3), { target: "y", components: 2 });
   assert.equal(options.components, 2);

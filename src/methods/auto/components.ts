@@ -20,6 +20,8 @@ interface Reading {
   suggestion: Suggestion;
   /** Why the suggestion's options are as they are. */
   because: string[];
+  /** What another method would need in place of the suggestion's options. */
+  otherwise?: Options;
 }
 
 /** Filling more of the cells than this with means would visibly weaken the correlations. */
@@ -182,6 +184,7 @@ function wordReading(table: Table, given: Options): Reading | "encode" | undefin
   }
   return {
     is: "Every column has two words",
+    otherwise: { categories: "encode" },
     suggestion: { method: "sgpca", family: "bernoulli" },
     because: [],
   };
@@ -210,10 +213,20 @@ export function* chooseComponents(
   given: Options,
   methods: readonly Method[],
 ): Work<Request> {
-  const { is, suggestion, because } = yield* bestReading(table, given),
-    { method, scale, missing, categories } = suggestion;
-  const own = offerOf(suggestion, given, methods);
-  const others = methods.map(({ name }) => ({ method: name, scale, missing, categories }));
+  const { is, suggestion, because, otherwise } = yield* bestReading(table, given);
+  const { method, scale, missing, categories } = suggestion;
+  // Every method sets text aside unless it is asked not to, so that is no reason to pass one over.
+  const own = offerOf(suggestion, given, methods) ??
+    (given.categories === "label"
+      ? offerOf(suggestion, { ...given, categories: undefined }, methods)
+      : undefined);
+  const others = methods.map(({ name }) => ({
+    method: name,
+    scale,
+    missing,
+    categories,
+    ...otherwise,
+  }));
   const offer = own ?? others.map((other) => offerOf(other, given, methods)).find(Boolean);
   if (!offer) throw noMethodTakes(given, methods);
   const overruled = Object.keys(suggestion).some((name) => name in given);

@@ -135,7 +135,8 @@ function* entryOf(
     };
   }));
   // A fit with nothing to tune has used no folds.
-  const predictions = fit.predictions ?? (yield* run(refitted(offer, folds, bounds)));
+  const predictions = fit.predictions ??
+    (yield* run(refitted({ method, options: { ...options, ...fit.options } }, folds, bounds)));
   const judged = (logLoss: boolean): Entry["score"] => {
     const { predictions: _, ...rest } = heldOutOf(
       responseOf(data, logLoss ? "bernoulli" : "gaussian"),
@@ -170,7 +171,8 @@ function winnerOf(entries: readonly Entry[], folds: Folds, variables: number): E
   const near = entries.filter((entry) => {
     const error = pairedError(entry, lowest, folds);
     const margin = few ? FEW_ROWS.errors * error : Math.min(error, NEAR_TIE.most * least);
-    return entry.nonzeros > 0 &&
+    // However wide the margin, a model that gives up half of what can be explained is no tie.
+    return entry.nonzeros > 0 && 2 * entry.score.explained > Math.abs(lowest.score.explained) &&
       entry.score.error <= least + Math.max(NEAR_TIE.least * least, margin);
   });
   // A choice among more variables than there are rows is too unsteady to be worth reading.
