@@ -201,7 +201,7 @@ export function* predictTable(
     throw new InputError("needs_table", "A model applies to rows, not to a covariance matrix");
   }
   if (diagnostics) checkDiagnostics(model);
-  const { variables } = model, scoring = scoringOf(model), fill = trainingMeans(model);
+  const scoring = scoringOf(model), fill = trainingMeans(model);
   const inputs = inputNames(model);
   const named = yield* recoded(withNames(underNumericHeader(table, inputs), inputs), model.coding);
   const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;

@@ -10,7 +10,7 @@ import { exp, log } from "../linalg/elementary.ts";
 import { asColumn, column, type Matrix, scaleRows } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
 import { addScaled, dot } from "../linalg/vector.ts";
-import type { Imaged } from "../optim/loss.ts";
+import type { Imaged } from "./loss.ts";
 import type { Dataset } from "../table/dataset.ts";
 import type { Work } from "../work.ts";
 import { imaged, type RegressionLoss } from "./regression_loss.ts";

@@ -12,7 +12,7 @@ import { column, columnRange, type Matrix, matrix, mix, transpose } from "../lin
 import type { ThinSvd } from "../linalg/orthogonal.ts";
 import { cross, multiply } from "../linalg/products.ts";
 import { addScaled, dot } from "../linalg/vector.ts";
-import type { ColumnGroup, Imaged, Loss, Majorant, NewtonSystem } from "../optim/loss.ts";
+import type { ColumnGroup, Imaged, Loss, Majorant, NewtonSystem } from "./loss.ts";
 
 export interface Reconstruction {
   images: Images;

@@ -2,7 +2,7 @@
 import { type ColumnSum, sumOver } from "../data/covariance.ts";
 import { asColumn, type Matrix } from "../linalg/matrix.ts";
 import { addScaled, dot, maxAbs } from "../linalg/vector.ts";
-import type { Imaged, Loss, Majorant, NewtonSystem } from "../optim/loss.ts";
+import type { Imaged, Loss, Majorant, NewtonSystem } from "./loss.ts";
 import type { Work } from "../work.ts";
 
 /** A convex loss, with the intercept at its best for each β. */

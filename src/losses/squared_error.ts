@@ -6,7 +6,7 @@ import { layoutOf } from "../data/storage.ts";
 import { column, type Matrix } from "../linalg/matrix.ts";
 import { multiply } from "../linalg/products.ts";
 import { addScaled, dot, rescale } from "../linalg/vector.ts";
-import type { Imaged } from "../optim/loss.ts";
+import type { Imaged } from "./loss.ts";
 import type { Dataset } from "../table/dataset.ts";
 import type { Work } from "../work.ts";
 import { difference, imaged, type RegressionLoss } from "./regression_loss.ts";

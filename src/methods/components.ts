@@ -16,20 +16,20 @@ import type { Work } from "../work.ts";
 import type { Fitted } from "./method.ts";
 import type { Principal } from "./principal.ts";
 
-export interface Frame {
+export interface ComponentData {
   names: string[];
   moments: DataMatrix;
   warnings: Warning[];
 }
 
-export function* frameOf(data: Dataset, options: Standardisation): Work<Frame> {
+export function* componentDataOf(data: Dataset, options: Standardisation): Work<ComponentData> {
   const moments = yield* dataMatrixOf(data, options);
   return { names: data.names, moments, warnings: varianceWarnings(data, moments) };
 }
 
 /** The fields of a result that follow from its unit-length loadings. `advice` is for an empty one. */
 export function* componentFields(
-  { moments, warnings }: Frame,
+  { moments, warnings }: ComponentData,
   pca: Principal,
   loadings: Matrix,
   advice: string = "lower them",

@@ -4,12 +4,11 @@ import { plural, type Warning } from "../errors.ts";
 import { column, columnRange, type Matrix } from "../linalg/matrix.ts";
 import { nonzeroCount, range } from "../linalg/vector.ts";
 import { unitLoadings } from "../model/loadings.ts";
-import type { Rank } from "../model/result.ts";
 import { leadingEigen } from "../optim/leading_eigen.ts";
 import { chain, mapped, run, type Script, sequence } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import type { Ending } from "../solver/iterate.ts";
-import { type Count, noiseEdges, rankOf } from "../tuning/rank.ts";
+import { type Count, noiseEdges, type Rank, rankOf } from "../tuning/rank.ts";
 
 /** Unless asked, no more are fitted, since time grows like their square. A warning says so. */
 const MOST_UNASKED = 100;

@@ -3,6 +3,7 @@ import type { Trace } from "../solver/iterate.ts";
 import type { Category } from "../table/categories.ts";
 import type { Coding } from "../table/table.ts";
 import type { HeldOut } from "../tuning/held_out.ts";
+import type { Rank } from "../tuning/rank.ts";
 import type { Tuning } from "../tuning/search.ts";
 import type { Diagnostics } from "./diagnostics.ts";
 
@@ -24,20 +25,6 @@ export interface Peak {
   to: number;
   /** How far its highest point is above the base. */
   height: number;
-}
-
-/** Why a fit has the number of components that it has. */
-export interface Rank {
-  /** The rule's name. */
-  rule: string;
-  /** The reason, as a sentence. */
-  reason: string;
-  /** The other counts that came close, the closest first. */
-  close: number[];
-  /** The leading ordinary components' shares of the total variance, past those that were kept. */
-  spectrum: number[];
-  /** For each of those, the share that the rule asks of it, where the rule has such a line. */
-  line?: number[];
 }
 
 /** What the method "auto" chose. */

@@ -8,7 +8,7 @@ import { definiteCholesky, solveCholesky } from "../linalg/cholesky.ts";
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { addScaled, rescale } from "../linalg/vector.ts";
 import { assign, type Barrier } from "../penalties/faces.ts";
-import type { ColumnGroup, Imaged, Objective } from "./loss.ts";
+import type { ColumnGroup, Imaged, Objective } from "../losses/loss.ts";
 
 /** The groups of all columns, one column after another, and their barriers. */
 function activeSetOf(

@@ -16,7 +16,7 @@ import { softThreshold } from "../penalties/grouping.ts";
 import { type Separable, separablePenalty } from "../penalties/penalty.ts";
 import { activeSetStep } from "./active_set.ts";
 import { atRest, isNoHigher } from "./fista.ts";
-import type { Imaged } from "./loss.ts";
+import type { Imaged } from "../losses/loss.ts";
 
 /** The quadratic, both as H and as a loss, with its penalties. */
 export interface Coordinates extends Separable {

@@ -9,7 +9,7 @@ import type { Snapshot, Solver } from "../solver/contract.ts";
 import { type Ending, iterate, type Trace } from "../solver/iterate.ts";
 import { activeSetStep } from "./active_set.ts";
 import { atRest, type Fista, fistaStep, isNoHigher } from "./fista.ts";
-import type { Objective } from "./loss.ts";
+import type { Objective } from "../losses/loss.ts";
 
 /** Where a descent ended. */
 export interface Minimum {

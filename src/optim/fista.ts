@@ -6,7 +6,7 @@
  */
 import { column, type Matrix, matrix, mix } from "../linalg/matrix.ts";
 import { dot, zeros } from "../linalg/vector.ts";
-import type { Imaged, Majorant, Objective } from "./loss.ts";
+import type { Imaged, Majorant, Objective } from "../losses/loss.ts";
 
 export interface Fista extends Imaged {
   objective: number;

@@ -10,8 +10,21 @@ import { plural } from "../errors.ts";
 import { exp, log } from "../linalg/elementary.ts";
 import { column, type Matrix } from "../linalg/matrix.ts";
 import { maxAbs, range, sum } from "../linalg/vector.ts";
-import type { Rank } from "../model/result.ts";
 import type { Work } from "../work.ts";
+
+/** Why a fit has the number of components that it has. */
+export interface Rank {
+  /** The rule's name. */
+  rule: string;
+  /** The reason, as a sentence. */
+  reason: string;
+  /** The other counts that came close, the closest first. */
+  close: number[];
+  /** The leading ordinary components' shares of the total variance, past those that were kept. */
+  spectrum: number[];
+  /** For each of those, the share that the rule asks of it, where the rule has such a line. */
+  line?: number[];
+}
 
 /** The table behind a spectrum. `p` counts the variables that vary. */
 export type Shape = Pick<DataMatrix, "n" | "p" | "trace">;

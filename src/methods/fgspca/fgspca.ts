@@ -8,7 +8,7 @@ import { gridOf, type Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { defineMethod, type Fitted, type Method } from "../method.ts";
 import { amount, commonOptions, components, grid, isFixed, positive, tunable } from "../options.ts";
-import { frameOf } from "../components.ts";
+import { componentDataOf } from "../components.ts";
 import { demandsOf, penalisedSolver, type Variant } from "./penalised.ts";
 import { nonNegative, ridge, route, sparsity, valuesOf } from "./options.ts";
 import { holdingTau, stiffnessOf } from "./problem.ts";
@@ -105,6 +105,6 @@ export const fgspca: Method = defineMethod({
     demandsOf(data, options, options.graph ? edgeCount(options.graph, data.names.length) : 0),
   *plan(data, options, bounds): Work<Solver<Fitted>> {
     const variant = yield* variantOf(options, data.names);
-    return penalisedSolver(yield* frameOf(data, options), options, bounds, variant);
+    return penalisedSolver(yield* componentDataOf(data, options), options, bounds, variant);
   },
 });

@@ -10,7 +10,7 @@ import { gridOf } from "../../tuning/search.ts";
 import { forEach, type Work } from "../../work.ts";
 import { defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import { amount, commonOptions, components, grid, isFixed, tunable } from "../options.ts";
-import { frameOf } from "../components.ts";
+import { componentDataOf } from "../components.ts";
 import { demandsOf, penalisedSolver } from "./penalised.ts";
 import { ridge, route, sparsity, valuesOf } from "./options.ts";
 
@@ -65,7 +65,7 @@ export const fusedPca: Method = defineMethod({
         `fused-pca weighs every pair of variables, so it takes at most ${MOST_VARIABLES}, not ${data.names.length}: ignore some, or use fgspca, which has no such limit`,
       );
     }
-    return penalisedSolver(yield* frameOf(data, options), options, bounds, {
+    return penalisedSolver(yield* componentDataOf(data, options), options, bounds, {
       tuned: (["sparsity", "grouping"] as const).filter((name) => !isFixed(options[name])),
       grid({ weakest, spread, varying }, _, graph) {
         const degree = graph!.degree * data.names.length / varying;

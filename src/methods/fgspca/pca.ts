@@ -13,7 +13,12 @@ import { type Ending, iterate, type Trace } from "../../solver/iterate.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { search, type Tuning } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { componentFields, componentGroups, type Frame, frameOf } from "../components.ts";
+import {
+  type ComponentData,
+  componentDataOf,
+  componentFields,
+  componentGroups,
+} from "../components.ts";
 import { type Bounds, defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import {
   askedComponents,
@@ -37,7 +42,7 @@ interface Components {
   trace?: Trace;
 }
 
-function* varianceResult(frame: Frame, pca: Principal, found: Components): Script<Fitted> {
+function* varianceResult(frame: ComponentData, pca: Principal, found: Components): Script<Fitted> {
   const { loadings, ending = pca.ending } = found,
     fields = yield* componentFields(frame, pca, loadings);
   const objective = frame.moments.trace * Math.max(0, 1 - sum(fields.adjustedVariance!));
@@ -76,7 +81,7 @@ function countsAbove(basis: Matrix, cut: number): number[] {
 }
 
 export function countedSolver(
-  frame: Frame,
+  frame: ComponentData,
   options: z.output<typeof thresholdOptions>,
   bounds: Bounds,
   { basis, tolerance, products, fit }: Counted,
@@ -150,7 +155,7 @@ export const pca: Method = defineMethod({
   *plan(data, options, { components: most }): Work<Solver<Fitted>> {
     // The answer is unique, so a start can only say how many components there are.
     if (options.start) startMatrix(options.start, data.names);
-    const frame = yield* frameOf(data, options), components = askedComponents(options);
+    const frame = yield* componentDataOf(data, options), components = askedComponents(options);
     const settings = {
       ...options,
       components,
@@ -173,7 +178,7 @@ export const thresholdPca: Method = defineMethod({
   demands,
   *plan(data, options, bounds): Work<Solver<Fitted>> {
     if (options.start) startMatrix(options.start, data.names);
-    return countedSolver(yield* frameOf(data, options), options, bounds, {
+    return countedSolver(yield* componentDataOf(data, options), options, bounds, {
       basis: "principal",
       tolerance: options.tolerance / 100,
       products: 0,

@@ -15,7 +15,7 @@ import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { search, type Tuning, type Values } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { componentFields, componentGroups, type Frame } from "../components.ts";
+import { type ComponentData, componentFields, componentGroups } from "../components.ts";
 import type { Bounds, Demands, Fitted } from "../method.ts";
 import {
   askedComponents,
@@ -113,7 +113,7 @@ function startingWeights(problem: Problem, given: Matrix, asWeights: boolean): M
 }
 
 export function penalisedSolver(
-  frame: Frame,
+  frame: ComponentData,
   options: PenalisedOptions,
   bounds: Bounds,
   variant: Variant,

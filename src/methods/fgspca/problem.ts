@@ -16,7 +16,7 @@ import {
 import { unitLoadings } from "../../model/loadings.ts";
 import { descend as descendOn, type Minimum, type Stopping } from "../../optim/descent.ts";
 import { penaltyTotal } from "../../optim/fista.ts";
-import type { Objective } from "../../optim/loss.ts";
+import type { Objective } from "../../losses/loss.ts";
 import { pieceCount } from "../../penalties/graph_grouping.ts";
 import { type Grouping, PINNED } from "../../penalties/grouping.ts";
 import { feasible, groupCount, groupingPenalty, type Structure } from "../../penalties/penalty.ts";

@@ -8,7 +8,7 @@ import { truncatedPower } from "../../optim/truncated_power.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { gridOf } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { type Frame, frameOf } from "../components.ts";
+import { type ComponentData, componentDataOf } from "../components.ts";
 import { type Bounds, defineMethod, type Fitted, type Method } from "../method.ts";
 import { amount, commonOptions, components, grid, isFixed, startMatrix } from "../options.ts";
 import { nonNegative, nonzeros, ridge, route, sparsity, valuesOf } from "./options.ts";
@@ -30,7 +30,7 @@ const schema = z.strictObject({
 });
 type Options = z.output<typeof schema>;
 
-function byPenalty(frame: Frame, options: Options, bounds: Bounds): Solver<Fitted> {
+function byPenalty(frame: ComponentData, options: Options, bounds: Bounds): Solver<Fitted> {
   return penalisedSolver(frame, options, bounds, {
     tuned: isFixed(options.sparsity) ? [] : ["sparsity"],
     // The weakest component, with weights near 1/√spread, vanishes at about twice this unit.
@@ -55,7 +55,7 @@ export const spca: Method = defineMethod({
   acceptsCovariance: true,
   demands: (data, options) => demandsOf(data, options),
   *plan(data, options, bounds): Work<Solver<Fitted>> {
-    const frame = yield* frameOf(data, options),
+    const frame = yield* componentDataOf(data, options),
       { nonzeros, tolerance, maxSteps, nonNegative } = options;
     if (nonzeros === undefined) return byPenalty(frame, options, bounds);
     const rival = (["sparsity", "ridge", "route", "grid"] as const).find((name) =>

@@ -4,7 +4,7 @@ import { asColumn, rowsOf, sideBySide } from "../../linalg/matrix.ts";
 import type { Trace } from "../../solver/iterate.ts";
 import { type Candidate, type Tuning, tuningOf } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
-import { componentFields, componentGroups, type Frame } from "../components.ts";
+import { type ComponentData, componentFields, componentGroups } from "../components.ts";
 import type { Fitted } from "../method.ts";
 import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Decomposition, Found } from "./solver.ts";
@@ -59,7 +59,11 @@ function joinedTrace(found: Found[]): Trace {
 }
 
 /** The shared warnings, but for what they would get wrong here. */
-function warningsOf(shared: Warning[], { names, moments }: Frame, found: Found[]): Warning[] {
+function warningsOf(
+  shared: Warning[],
+  { names, moments }: ComponentData,
+  found: Found[],
+): Warning[] {
   const constant = names.filter((_, j) => moments.variances[j] === 0);
   const filled = found.some(({ loadings }) => loadings.some((x, j) => x && !moments.variances[j]));
   const message = `Constant columns get only what their neighbours lend them: ${
@@ -75,7 +79,7 @@ function warningsOf(shared: Warning[], { names, moments }: Frame, found: Found[]
 }
 
 export function* resultOf(
-  frame: Frame,
+  frame: ComponentData,
   sides: Both<Side>,
   decomposition: Decomposition,
 ): Work<Fitted> {
