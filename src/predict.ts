@@ -22,6 +22,7 @@ import {
   sourceNames,
   underNumericHeader,
   variablesFor,
+  withLevelsSpelt,
   withNames,
   withoutGaps,
 } from "./model/new_rows.ts";
@@ -203,7 +204,8 @@ export function* predictTable(
   if (diagnostics) checkDiagnostics(model);
   const scoring = scoringOf(model), fill = trainingMeans(model);
   const inputs = inputNames(model);
-  const named = yield* recoded(withNames(underNumericHeader(table, inputs), inputs), model.coding);
+  const headed = withNames(underNumericHeader(table, inputs), inputs);
+  const named = yield* recoded(withLevelsSpelt(headed, model), model.coding);
   const encoded = scoring?.encode ? yield* scoring.encode(model, named) : named;
   const { columns, kept, droppedRows } = yield* withoutGaps(
     yield* variablesFor(model, encoded),

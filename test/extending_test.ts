@@ -40,7 +40,7 @@ Deno.test("the manual's new method is least squares at level 0.5, and keeps to i
   const rows = blockRows(60, 6), table = await readData(rows, localHost);
   function fitted(given) {
     const request = { method, options: method.options.parse({ target: "V1", ...given }) };
-    return outputOf(complete(plan(complete(prepare(table, request)), UNBOUNDED)));
+    return complete(outputOf(complete(plan(complete(prepare(table, request)), UNBOUNDED))));
   }
   const exact = await fit(rows, { method: "pcr", target: "V1", components: 5 });
   assertClose(fitted({ level: 0.5, bound: 9 }).coefficients, exact.coefficients, 1e-5);

@@ -142,3 +142,51 @@ for (const { name } of methods) {
     assert(squares((i, j) => rebuilt[i][j]) < 0.6 * squares((_, j) => mean(j)));
   });
 }
+
+Deno.test("a level that could be a gap is scored as a level, whatever rows come with it", async () => {
+  const levels = ["None", "Mild", "-"], effects = [0, 10, 30];
+  const rows = Array.from(
+    { length: 30 },
+    (_, i) => ({ x: i, pain: levels[i % 3], y: i + effects[i % 3] }),
+  );
+  const options = {
+    method: "pcr",
+    components: 3,
+    target: "y",
+    categories: "encode",
+    missing: "mean",
+  };
+  const model = await fit(rows, options),
+    predicted = async (data) => (await predict(model, data)).predictions;
+  assertClose(await predicted([{ x: 8, pain: "None" }]), [8]);
+  assertClose(await predicted({ csv: "x,pain\n8,-\n8,None\n8,NA\n" }), [38, 8, 8 + 40 / 3]);
+});
+
+Deno.test("new rows are transformed as the fitted ones were, and an unseen level is an average one", async () => {
+  const soil = (i) => i < 2 ? `rare ${i}` : i % 2 ? "clay" : "sand";
+  const row = (x, word) => ({
+    x,
+    soil: word,
+    y: 2 * Math.log(x) + { clay: 1, sand: 5 }[word] || 2 * Math.log(x),
+  });
+  const rows = Array.from({ length: 60 }, (_, i) => row(1 + i, soil(i)));
+  const options = {
+    method: "pcr",
+    components: 3,
+    target: "y",
+    categories: "encode",
+    transform: "log",
+  };
+  const pooled = await fit(rows, options),
+    plain = await fit(rows.slice(2), { ...options, components: 2 });
+  assert.deepEqual(pooled.variables, ["x", "soil=clay", "soil=sand", "soil=(other)"]);
+  const fresh = [{ x: Math.E, soil: "clay", y: 4 }, { x: 1, soil: "peat", y: 0 }];
+  const { predictions, error, explained } = await predict(pooled, fresh);
+  assertClose([...predictions, error, explained], [3, 0, 0.5, 1 - 0.5 / 4]);
+  assertClose((await predict(plain, fresh)).predictions, [3, 3]);
+  await assertRefused(
+    predict(plain, [{ x: 0, soil: "clay" }]),
+    "outside_transform",
+    /"x" holds 0.*correct it/,
+  );
+});

@@ -11,7 +11,7 @@ import type { Fit, Reply, Wave } from "./pool.ts";
 function finish(solver: Solver<unknown>): Reply["done"] {
   try {
     let steps = 0;
-    return { output: outputOf(solver, () => steps++), steps };
+    return { output: complete(outputOf(solver, () => steps++)), steps };
   } catch {
     // The leading thread runs the part again, and reports the error as a fit on one thread would.
     return undefined;

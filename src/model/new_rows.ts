@@ -47,6 +47,24 @@ export function withNames(table: Table, names: readonly string[]): Table {
   return { ...table, columns: columns.map((column, j) => ({ ...column, name: names[j] })) };
 }
 
+/**
+ * The table with the model's levels as words again. A few new rows may hold no word but "None", which
+ * the reader then takes for a gap in a column of numbers.
+ */
+export function withLevelsSpelt(table: Table, { variables, classes, options }: FitResult): Table {
+  const known = new Set([
+    ...variables,
+    ...classes?.map((word) => `${options.target}=${word}`) ?? [],
+  ]);
+  const columns = table.columns.map((column): Column => {
+    const { name } = column, spelt = column.kind === "number" && column.spelt;
+    if (!spelt || !spelt.words.some((word) => known.has(`${name}=${word}`))) return column;
+    const values = wordsIn(column).map((word, i) => spelt.words[spelt.marks[i] - 1] ?? word);
+    return { name, kind: "text", values };
+  });
+  return { ...table, columns };
+}
+
 /** Where each name is in the table, or −1. No column answers to two names. */
 export function placesOf({ columns }: Table, names: readonly string[]): number[] {
   const exact = new Map(columns.map(({ name }, j) => [name, j])), wanted = new Set(names);

@@ -19,6 +19,7 @@ import {
 import { mapped, outputOf, run, type Script, sequence } from "../solver/compose.ts";
 import type { Cursor, Snapshot, Solver } from "../solver/contract.ts";
 import { type Ending, iterate, type Outcome, type Trace } from "../solver/iterate.ts";
+import { complete } from "../work.ts";
 import { coordinateDescent } from "./coordinate_descent.ts";
 import { descend, type Stopping } from "./descent.ts";
 
@@ -102,7 +103,7 @@ function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array 
   const maxSteps = Math.max(5, Math.min(100, Math.ceil(EFFORT / cost)));
   const objective = { loss: withRidge(loss, ridge), penalties: [penalty] };
   const how = { phase: "", tolerance, maxSteps, snapshot: (loadings: Matrix) => ({ loadings }) };
-  return outputOf(descend(objective, () => asColumn(start), how)).b.data;
+  return complete(outputOf(descend(objective, () => asColumn(start), how))).b.data;
 }
 
 /** The gradient mapping at β, with the gradient taken `times` over. */

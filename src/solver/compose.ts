@@ -1,5 +1,5 @@
 /** Solvers made of solvers. */
-import { complete, type Work } from "../work.ts";
+import type { Work } from "../work.ts";
 import type { Cursor, Progress, Solver } from "./contract.ts";
 
 /** The body of a `sequence`. It may `yield*` any `Work`, and `yield* run(solver)`. */
@@ -60,11 +60,14 @@ export function mapped<From, To>(solver: Solver<From>, change: (output: From) =>
   });
 }
 
-/** Runs a solver to its end in one go, and tells `onStep` of each step. */
-export function outputOf<Output>(solver: Solver<Output>, onStep?: () => void): Output {
+/** Runs a solver to its end as work, of which a checkpoint keeps nothing. `onStep` hears of each step. */
+export function* outputOf<Output>(solver: Solver<Output>, onStep?: () => void): Work<Output> {
   for (const cursor = solver.open();; onStep?.()) {
-    const taken = complete(cursor.step() as Work<Progress | { output: Output }>);
-    if ("output" in taken) return taken.output;
+    const step = cursor.step();
+    let next = step.next();
+    for (; !next.done; next = step.next()) yield;
+    if ("output" in next.value) return next.value.output;
+    yield;
   }
 }
 

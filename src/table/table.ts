@@ -12,6 +12,11 @@ interface Named {
 export interface NumberColumn extends Named {
   kind: "number";
   values: Float64Array;
+  /**
+   * The gaps that were written as words which a text column would have kept, such as "None". Row i
+   * had `words[marks[i] − 1]`. A model that knows such a word as a level takes it back.
+   */
+  spelt?: { words: string[]; marks: Uint8Array };
 }
 
 /** A column of words. The empty string marks a missing cell. */

@@ -28,7 +28,7 @@ const USUAL_FOLDS = 5;
 
 function foldCount({ folds, foldBy }: FoldOptions, units: number, spare: number): number {
   const most = units - spare, count = folds ?? Math.min(USUAL_FOLDS, most);
-  if (count <= most && count + spare >= 2) return count;
+  if (count <= most && count >= 2) return count;
   const source = foldBy === undefined
     ? plural(units, "row")
     : `the ${plural(units, "value")} of ${quote(foldBy)}`;

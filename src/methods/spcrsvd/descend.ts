@@ -1,9 +1,10 @@
 /** One descent of either method at fixed penalties. */
 import { inputUnits, type Regression } from "../../data/regression.ts";
+import { scatter } from "../../data/submatrix.ts";
 import { ConjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
 import { column, matrix } from "../../linalg/matrix.ts";
 import { maxAbs, zeros } from "../../linalg/vector.ts";
-import { mapped } from "../../solver/compose.ts";
+import { mapped, outputOf } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
 import { inRounds, type Rounds } from "../../solver/rounds.ts";
@@ -12,7 +13,6 @@ import { type Principal, principal } from "../principal.ts";
 import { alternating } from "./alternating.ts";
 import { combined, type Gram, gramOf, type Loadings, narrowed, type Problem } from "./objective.ts";
 import { type Descent, rounds } from "./rounds.ts";
-import { scatter } from "../../data/submatrix.ts";
 import { admm, ladmm, type Splitting } from "./splitting.ts";
 
 export type SolverName = Splitting["name"] | "alternating";
@@ -50,14 +50,6 @@ export interface Solution extends Loadings {
   objective: number;
   ending: Ending;
   trace: Trace;
-}
-
-/** A solver's output as work that every instance redoes, for what is too common to keep in a state. */
-function* outputOf<T>(solver: Solver<T>): Work<T> {
-  for (const cursor = solver.open();; yield) {
-    const taken = yield* cursor.step() as Work<object>;
-    if ("output" in taken) return taken.output as T;
-  }
 }
 
 /** The pilot's ridge, as a share of each variance. It only places a start, so it stops early. */

@@ -1,6 +1,9 @@
 /** Reads one column's cells, and learns from them what kind of column it is. */
 import { quote } from "../../../errors.ts";
 import { forEach, type Work } from "../../../work.ts";
+import { type Column, foldedName, type NumberColumn, type TextColumn } from "../../table.ts";
+import type { FileOptions, Reading } from "../file_options.ts";
+import { DEFAULT_LIMITS } from "../limits.ts";
 import {
   Elapsed,
   flaggedIn,
@@ -13,10 +16,7 @@ import {
   numeralIn,
   textOf,
 } from "./cell_text.ts";
-import type { FileOptions, Reading } from "../file_options.ts";
 import { rankFinder, type RankOf } from "./levels.ts";
-import { DEFAULT_LIMITS } from "../limits.ts";
-import { type Column, foldedName, type TextColumn } from "../../table.ts";
 import { detached, type Place, Words } from "./words.ts";
 
 /** Spellings that teach a column of numbers nothing. */
@@ -57,6 +57,7 @@ export class ColumnReader {
   name: string | undefined;
 
   readonly #reading: Reading;
+  #spelt: NumberColumn["spelt"];
   #unit: string | undefined;
   /** Runs of doubtful cells, three numbers each: from, to, and 1 if their mark is a comma. */
   #doubts: number[] | undefined;
@@ -97,7 +98,7 @@ export class ColumnReader {
     if (numeral) value = this.#number(numeral, { row, line, text });
     else if (!isMissing(text) || this.#rankOf?.(text) || (this.#textual && text)) {
       value = this.#word(cell, { row, line, text });
-    }
+    } else if (text && !isMissingWord(text)) this.#spell(text, row);
     this.#words?.keep(text, row);
     return value;
   }
@@ -140,6 +141,17 @@ export class ColumnReader {
       this.#misfit =
       this.#words =
         undefined;
+  }
+
+  #spell(text: string, row: number): void {
+    const spelt = this.#spelt ??= { words: [], marks: new Uint8Array(0) }, { words } = spelt;
+    if (!words.includes(text) && words.length < 255) words.push(text);
+    if (row >= spelt.marks.length) {
+      const longer = new Uint8Array(2 * row + 1);
+      longer.set(spelt.marks);
+      spelt.marks = longer;
+    }
+    spelt.marks[row] = words.indexOf(text) + 1;
   }
 
   #number({ value, mark, doubtful, unit }: Numeral, place: Place): number {
@@ -216,7 +228,7 @@ export class ColumnReader {
       : yield* this.#texts(values, early);
     if ((rankable && (yield* this.#ranked(texts, values))) || (clean && !this.ordered)) {
       this.#numeric = true;
-      return { name, kind: "number", values };
+      return { name, kind: "number", values, ...this.#spelt && { spelt: this.#spelt } };
     }
     const numbers = countOfNumbers(values) - (words ? words.flags + words.clocks : 0);
     const wordy = !this.#numeric && (numbers <= 0 || this.words - standIns > numbers);
