@@ -18,16 +18,18 @@ const SAMPLES = Object.entries(ANSWERS).map(([name, { table, ...answers }]) => {
   return { name, model: read(name), answers, data: { columns, rows: rows.slice(-3) } };
 });
 
-Deno.test("every method has a format-1 sample", () => {
-  const sampled = SAMPLES.map(({ model }) => `${model.method} ${model.format}`);
+Deno.test("every method has a format-1 sample, and each kind of format 2 has one", () => {
+  const having = (format) =>
+    SAMPLES.filter(({ model }) => model.format === format).map(({ name }) => name).sort();
   assert.deepEqual(
-    sampled.toSorted(),
-    methods.filter(({ choose }) => !choose).map(({ name }) => `${name} 1`).toSorted(),
+    having(1),
+    methods.filter(({ choose }) => !choose).map(({ name }) => name).sort(),
   );
+  assert.deepEqual(having(2), ["categories", "offset", "probabilities", "transform"]);
 });
 
 for (const { name, model, answers, data } of SAMPLES) {
-  Deno.test(`the format-1 sample of ${name} opens whole`, () => {
+  Deno.test(`the format-${model.format} sample of ${name} opens whole`, () => {
     const loaded = loadModel(model);
     assert.deepEqual(loaded, model);
     const tables = tablesOf(loaded).map(({ text }) => text).join("");
@@ -38,7 +40,7 @@ for (const { name, model, answers, data } of SAMPLES) {
     assert.doesNotMatch(tables + report, /NaN|undefined/);
   });
 
-  Deno.test(`the format-1 sample of ${name} gives its recorded answers`, async () => {
+  Deno.test(`the format-${model.format} sample of ${name} gives its recorded answers`, async () => {
     const found = await predict(model, data);
     const all = { ...found, ...answers.rows && { rows: await reconstruct(model, answers.scores) } };
     assert.deepEqual(
@@ -46,7 +48,7 @@ for (const { name, model, answers, data } of SAMPLES) {
       Object.keys(answers),
     );
     // sgpca finds its scores by iterating.
-    const tolerance = name === "sgpca" ? 1e-4 : 1e-9;
+    const tolerance = model.method === "sgpca" ? 1e-4 : 1e-9;
     for (const field in answers) assertClose(all[field], answers[field], tolerance);
 
     const { scores: _s, fitted: _f, observed: _o, labels: _l, tuning: _t, ...trimmed } = model;
