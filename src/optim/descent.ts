@@ -6,7 +6,9 @@ import { column, copy, type Matrix } from "../linalg/matrix.ts";
 import { nonzeroCount } from "../linalg/vector.ts";
 import { mapped } from "../solver/compose.ts";
 import type { Snapshot, Solver } from "../solver/contract.ts";
-import { type Ending, iterate, type Trace } from "../solver/iterate.ts";
+import type { Ending, Trace } from "../solver/iterate.ts";
+import { iterateInTurns } from "../solver/iterate_in_turns.ts";
+import type { Work } from "../work.ts";
 import { activeSetStep } from "./active_set.ts";
 import { atRest, type Fista, fistaStep, isNoHigher } from "./fista.ts";
 import type { Objective } from "../losses/loss.ts";
@@ -82,8 +84,12 @@ function strongestEntrants(before: Matrix, next: Matrix): Matrix {
 }
 
 /** A proximal step and, if one is due, a Newton step from where that ends. */
-function step(objective: Objective, tolerance: number, last: State): Omit<State, "objective"> {
-  const { loss, penalties } = objective, point = fistaStep(objective, last.point);
+function* step(
+  objective: Objective,
+  tolerance: number,
+  last: State,
+): Work<Omit<State, "objective">> {
+  const { loss, penalties } = objective, point = yield* fistaStep(objective, last.point);
   const { change } = point, { damping } = last;
   if (last.wait > 0 || change <= tolerance) return { change, point, wait: last.wait - 1, damping };
   const b = strongestEntrants(last.point.b, point.b);
@@ -113,7 +119,7 @@ export function descend(
 ): Solver<Minimum> {
   const { loss, penalties } = objective;
   const reported = (point: Fista): number | null => preparing ? null : point.objective;
-  const solver = iterate<State>({
+  const solver = iterateInTurns<State>({
     phase,
     tolerance,
     maxSteps,
@@ -124,8 +130,8 @@ export function descend(
       const wait = sparse ? 0 : Math.min(RETRY_WAIT, loss.newtonSpacing(0, 0));
       return { objective: reported(point), change: Infinity, point, wait, damping: 1e-4 };
     },
-    step(last: State): State {
-      const next = step(objective, tolerance, last);
+    *step(last: State): Work<State> {
+      const next = yield* step(objective, tolerance, last);
       return { ...next, objective: reported(next.point) };
     },
     snapshot: ({ point }) => snapshot(point.b),

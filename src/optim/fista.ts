@@ -7,6 +7,7 @@
 import { column, type Matrix, matrix, mix } from "../linalg/matrix.ts";
 import { dot, zeros } from "../linalg/vector.ts";
 import type { Imaged, Majorant, Objective } from "../losses/loss.ts";
+import type { Work } from "../work.ts";
 
 export interface Fista extends Imaged {
   objective: number;
@@ -49,35 +50,50 @@ function extrapolated({ b, image, before, age }: Fista): Imaged {
   return { b: mix(1 + push, b, -push, before.b), image: mix(1 + push, image, -push, before.image) };
 }
 
-function proximalPoint(
+function* proximalPoint(
   { penalties }: Objective,
   anchor: Matrix,
   { b: y }: Imaged,
   { gradient }: Majorant,
   curvature: number[],
-): Matrix {
-  const p = y.rows, out = matrix(p, y.cols), at = y.data, rise = gradient.data, moved = zeros(p);
+): Work<Matrix> {
+  const out = matrix(y.rows, y.cols), moved = zeros(y.rows);
   for (let c = 0; c < y.cols; c++) {
     const step = 1 / curvature[c];
-    for (let j = 0, i = c * p; j < p; j++, i++) moved[j] = at[i] - step * rise[i];
-    penalties[c].prox(moved, step, column(anchor, c), column(out, c));
+    downhill(y.data, gradient.data, c * y.rows, step, moved);
+    const rest = penalties[c].prox(moved, step, column(anchor, c), column(out, c));
+    if (rest) yield* rest;
   }
   return out;
 }
 
-export function fistaStep(objective: Objective, last: Fista): Fista {
+function downhill(
+  at: Float64Array,
+  rise: Float64Array,
+  from: number,
+  step: number,
+  out: Float64Array,
+): void {
+  for (let j = 0, i = from; j < out.length; j++, i++) out[j] = at[i] - step * rise[i];
+}
+
+/** How far each entry of column c has moved. A move in the last digit is rounding, and counts as none. */
+function moveOf({ data: from }: Matrix, { data: to }: Matrix, c: number, out: Float64Array): void {
+  for (let j = 0, i = c * out.length; j < out.length; j++, i++) {
+    out[j] = Math.max(0, Math.abs(to[i] - from[i]) - 1e-15 * Math.abs(from[i]));
+  }
+}
+
+export function* fistaStep(objective: Objective, last: Fista): Work<Fista> {
   const { loss } = objective, { first, most } = loss.curvature;
   const y = extrapolated(last), majorant = loss.majorant(y), p = y.b.rows, move = zeros(p);
   const curvature = last.curvature.map((value) => Math.max(RELAXATION * value, 1e-12 * first));
   for (let attempt = 0;; attempt++) {
-    const b = proximalPoint(objective, last.b, y, majorant, curvature);
-    const next = { b, image: loss.image(b) }, from = y.b.data, to = b.data;
+    const b = yield* proximalPoint(objective, last.b, y, majorant, curvature);
+    const next = { b, image: loss.image(b) };
     let change = 0, overshot = false;
     for (let c = 0; c < b.cols; c++) {
-      for (let j = 0, i = c * p; j < p; j++, i++) {
-        // A move in the last digit is rounding, not distance from the optimum.
-        move[j] = Math.max(0, Math.abs(to[i] - from[i]) - 1e-15 * Math.abs(from[i]));
-      }
+      moveOf(y.b, b, c, move);
       const squared = dot(move, move),
         met = squared > 0 ? majorant.curvatureTo(next, c) / squared : 0;
       change = Math.max(change, curvature[c] * majorant.distance(move, c));

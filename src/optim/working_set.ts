@@ -17,9 +17,10 @@ import {
   type Structure,
 } from "../penalties/penalty.ts";
 import { mapped, outputOf, run, type Script, sequence } from "../solver/compose.ts";
-import type { Cursor, Snapshot, Solver } from "../solver/contract.ts";
-import { type Ending, iterate, type Outcome, type Trace } from "../solver/iterate.ts";
-import { complete } from "../work.ts";
+import type { Snapshot, Solver } from "../solver/contract.ts";
+import type { Ending, Outcome, Trace } from "../solver/iterate.ts";
+import { iterateInTurns } from "../solver/iterate_in_turns.ts";
+import { complete, type Work } from "../work.ts";
 import { coordinateDescent } from "./coordinate_descent.ts";
 import { descend, type Stopping } from "./descent.ts";
 
@@ -120,7 +121,8 @@ function mappingOf(
     moved[j] = beta[j] -
       step * (beta[j] === 0 ? times * gradient[j] : gradient[j] + 2 * ridge * beta[j]);
   }
-  penalty.prox(moved, step, beta, out);
+  const rest = penalty.prox(moved, step, beta, out);
+  if (rest) complete(rest);
   for (let j = 0; j < p; j++) {
     // A move in the last digits is rounding, not distance from the optimum.
     out[j] = Math.max(0, Math.abs(out[j] - beta[j]) - 1e-15 * Math.abs(beta[j])) / step;
@@ -165,11 +167,9 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
     const value = objectiveAt(beta, loss.value(at)), objective = preparing ? null : value;
     return { ...point, value, objective, ...assessed(problem, penalty, point) };
   }
-  let hessian: Matrix | undefined;
 
-  function step(last: State): State {
-    const { used, beta: before } = last;
-    if (!hessian || !used) return { ...last, change: used ? Infinity : 0 };
+  function step(last: State, used: number[], hessian: Matrix): State {
+    const before = last.beta;
     const proposal = solveWithin(problem, last, hessian);
     const noise = ROUNDING * (loss.nullValue + Math.abs(last.value));
     for (let share = 1; share > (loss.quadratic ? 0.5 : ROUNDING); share /= 2) {
@@ -185,29 +185,19 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
     return { ...last, change: 0 };
   }
 
-  const solver = iterate<State>({
+  return iterateInTurns<State>({
     phase: preparing ? "starting" : "fitting",
     tolerance,
     maxSteps: problem.maxSteps,
     start: () => stateAt(from),
-    step,
+    *step(last: State, taken: number): Work<State> {
+      const { used, beta } = last;
+      // The first step only finds a working set.
+      if (taken === 0 || !used) return { ...last, change: used ? Infinity : 0 };
+      return step(last, used, yield* loss.hessian(beta, used));
+    },
     snapshot: ({ beta }) => problem.snapshot(beta),
   });
-  return {
-    open(saved?: unknown): Cursor<Outcome<State>> {
-      const cursor = solver.open(saved);
-      return {
-        save: cursor.save,
-        *step(): ReturnType<Cursor<Outcome<State>>["step"]> {
-          // The first step only finds a working set. The others find their Hessian made ready.
-          const now = cursor.save() as { state: State; steps: number; ending?: Ending } | undefined;
-          const used = now?.steps && !now.ending ? now.state.used : undefined;
-          hessian = used && (yield* loss.hessian(now!.state.beta, used));
-          return yield* cursor.step();
-        },
-      };
-    },
-  };
 }
 
 /** Descends on all variables at once, where a working set would not be small. */

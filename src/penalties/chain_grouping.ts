@@ -3,6 +3,8 @@
  * a total-variation fit to y less the lasso's pull, and likewise its negative ones. That fit is
  * found by dynamic programming (Johnson, 2013).
  */
+import { Meter } from "../solver/rounds.ts";
+import type { Work } from "../work.ts";
 import type { GraphProx } from "./graph_grouping.ts";
 import { PINNED } from "./grouping.ts";
 
@@ -46,10 +48,15 @@ function totalVariation(p: number): (y: Float64Array, weights: Float64Array) => 
   };
 }
 
+/** About what the map costs for a variable, in operations of a plain loop. */
+const VARIABLE_WORK = 100;
+
 export function chainProx(p: number): GraphProx {
   const smooth = totalVariation(p), amounts = new Float64Array(p), weights = new Float64Array(p);
 
-  return ({ sparsity, grouping, tau }, y, step, anchor, signs): Float64Array => {
+  function map(
+    ...[{ sparsity, grouping, tau }, y, step, anchor, signs]: Parameters<GraphProx>
+  ): Float64Array {
     const reach = tau ?? Infinity, unit = step / (tau ?? 1), out = new Float64Array(p);
     for (const sign of [1, -1]) {
       let total = 0, size = 0;
@@ -79,5 +86,10 @@ export function chainProx(p: number): GraphProx {
       }
     }
     return out;
+  }
+  const meter = new Meter();
+  return function* (...step): Work<Float64Array> {
+    if (meter.reserve(VARIABLE_WORK * p)) yield;
+    return map(...step);
   };
 }

@@ -39,7 +39,7 @@ export function graphValue(
  * One proximal step of length `step` from y, on the convex upper bound of P that touches it at
  * `anchor`: terms that are truncated there count as constants. Zeros and ties are exact. Where
  * `signs[j]` is +1 or −1, the result's entry may only be zero or have that sign; where it is
- * `PINNED`, the entry is 0.
+ * `PINNED`, the entry is 0. A map has buffers of its own, so it takes one step at a time.
  */
 export type GraphProx = (
   penalty: Grouping,
@@ -47,7 +47,7 @@ export type GraphProx = (
   step: number,
   anchor: Float64Array,
   signs?: Int8Array,
-) => Float64Array;
+) => Work<Float64Array>;
 
 /**
  * The proximal map for a graph on p variables. Node 2j stands for βⱼ and node 2j + 1 for −βⱼ, so
@@ -65,7 +65,10 @@ export function* graphProx({ from, to, weights }: WeightedEdges, p: number): Wor
   yield* network.link();
   const { room, amount, part } = network;
 
-  return ({ sparsity, grouping, tau }, y, step, anchor, signs): Float64Array => {
+  /** Fills the network, and returns the nodes that may end above zero. */
+  function fill(
+    ...[{ sparsity, grouping, tau }, y, step, anchor, signs]: Parameters<GraphProx>
+  ): Int32Array {
     const reach = tau ?? Infinity, unit = step / (tau ?? 1);
     let total = 0;
     for (let j = 0; j < p; j++) {
@@ -95,8 +98,9 @@ export function* graphProx({ from, to, weights }: WeightedEdges, p: number): Wor
       const rise = valueAt(anchor, head[a]) - valueAt(anchor, head[a + 1]);
       if (rise !== 0) saturate(network, rise < 0 ? a : a + 1);
     }
-    return levels(network, live, p);
-  };
+    return live;
+  }
+  return (...step) => levels(network, fill(...step), p);
 }
 
 /** A graph with its proximal map. */
@@ -184,27 +188,40 @@ function screen(network: Network, order: Int32Array): number {
 const ROUNDING = 1e-13;
 
 /** Cuts the live nodes at zero, then each part at its mean, until every part is one group. */
-function levels(network: Network, live: Int32Array, p: number): Float64Array {
+function* levels(network: Network, live: Int32Array, p: number): Work<Float64Array> {
   const { amount, part } = network, out = new Float64Array(p), pending: Int32Array[] = [];
-  let parts = 0, size = 0;
-  const open = (nodes: Int32Array): void => {
+  const least = 0.01 * ROUNDING * largest(amount, live);
+  let parts = 0;
+  function settle(nodes: Int32Array, from: number, to: number, value: number): void {
+    if (!(value > least)) return;
+    for (let i = from; i < to; i++) out[nodes[i] >> 1] = nodes[i] & 1 ? -value : value;
+  }
+  function open(nodes: Int32Array, from: number, to: number): void {
     parts++;
-    for (let i = 0; i < nodes.length; i++) part[nodes[i]] = parts;
-    if (nodes.length > 0) pending.push(nodes);
-  };
-  for (let i = 0; i < live.length; i++) size = Math.max(size, Math.abs(amount[live[i]]));
-  if (live.length > 0) open(live.subarray(0, network.cut(live, 0, 0, true)));
+    for (let i = from; i < to; i++) part[nodes[i]] = parts;
+    if (to - from > 1) pending.push(nodes.subarray(from, to));
+    else if (to > from) settle(nodes, from, to, amount[nodes[from]]);
+  }
+  if (live.length > 0) open(live, 0, yield* network.cut(live, 0, 0, true));
   for (let nodes; (nodes = pending.pop());) {
-    let total = 0;
-    for (let i = 0; i < nodes.length; i++) total += amount[nodes[i]];
-    const mean = total / nodes.length;
-    const upper = nodes.length > 1 ? network.cut(nodes, mean, ROUNDING * Math.abs(mean)) : 0;
+    const mean = meanOver(amount, nodes);
+    const upper = yield* network.cut(nodes, mean, ROUNDING * Math.abs(mean));
     if (upper > 0 && upper < nodes.length) {
-      open(nodes.subarray(0, upper));
-      open(nodes.subarray(upper));
-    } else if (mean > 0.01 * ROUNDING * size) {
-      for (let i = 0; i < nodes.length; i++) out[nodes[i] >> 1] = nodes[i] & 1 ? -mean : mean;
-    }
+      open(nodes, 0, upper);
+      open(nodes, upper, nodes.length);
+    } else settle(nodes, 0, nodes.length, mean);
   }
   return out;
+}
+
+function largest(amount: Float64Array, nodes: Int32Array): number {
+  let size = 0;
+  for (let i = 0; i < nodes.length; i++) size = Math.max(size, Math.abs(amount[nodes[i]]));
+  return size;
+}
+
+function meanOver(amount: Float64Array, nodes: Int32Array): number {
+  let total = 0;
+  for (let i = 0; i < nodes.length; i++) total += amount[nodes[i]];
+  return total / nodes.length;
 }

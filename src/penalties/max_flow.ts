@@ -1,5 +1,6 @@
 /** Maximum flow by push and relabel, within a part of a network. */
-import { countWork, forEach, type Work } from "../work.ts";
+import { Meter } from "../solver/rounds.ts";
+import { forEach, type Work } from "../work.ts";
 
 /** Arcs in pairs: arc a leads to `head[a]`, and a ^ 1 is its reverse. */
 export class Network {
@@ -19,6 +20,7 @@ export class Network {
   readonly #sparse: boolean;
   /** About what one round costs for a node, in operations of a plain loop. */
   readonly #visit: number;
+  readonly #meter = new Meter();
   /** Each node's arcs within its part are `#inner[first[v]]` up to `#inner[#end[v]]`. */
   readonly #inner: Int32Array;
   readonly #end: Int32Array;
@@ -54,14 +56,18 @@ export class Network {
    * that is still short, which are the upper side of a minimum cut, and returns their number.
    * Unless the cut is `fresh`, the part must lie within one that was cut before.
    */
-  cut(nodes: Int32Array, level: number, slack: number, fresh: boolean = false): number {
+  *cut(nodes: Int32Array, level: number, slack: number, fresh: boolean = false): Work<number> {
     this.#narrow(nodes, fresh);
     if (this.#sparse) this.#drain(nodes, level);
     for (let far; (far = this.#measure(nodes, level, slack)) >= 0;) {
       this.#discharge(nodes.length, far, level, slack);
-      countWork(nodes.length * this.#visit);
+      if (this.#meter.charge(nodes.length * this.#visit)) yield;
     }
-    countWork(nodes.length * this.#visit);
+    if (this.#meter.charge(nodes.length * this.#visit)) yield;
+    return this.#upperFirst(nodes);
+  }
+
+  #upperFirst(nodes: Int32Array): number {
     let upper = 0;
     for (let i = 0; i < nodes.length; i++) {
       const v = nodes[i];

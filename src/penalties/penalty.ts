@@ -1,5 +1,6 @@
 /** What an optimiser needs of a penalty on one vector of weights, and the penalties that have it. */
 import { nonzeroCount, support } from "../linalg/vector.ts";
+import type { Work } from "../work.ts";
 import { type Barrier, type Face, graphFace, sortedFace } from "./faces.ts";
 import { graphValue, type Neighbours } from "./graph_grouping.ts";
 import {
@@ -15,9 +16,15 @@ export interface Penalty {
   value(beta: Float64Array): number;
   /**
    * Writes to the zeros of `out` a proximal step from y, which it may overwrite. A penalty that is
-   * not convex takes it on its convex upper bound that touches it at `anchor`.
+   * not convex takes it on its convex upper bound that touches it at `anchor`. Where the step can
+   * take long, it returns the work that is left, which the caller must do.
    */
-  prox(y: Float64Array, step: number, anchor: Float64Array, out: Float64Array): void;
+  prox(
+    y: Float64Array,
+    step: number,
+    anchor: Float64Array,
+    out: Float64Array,
+  ): Work<void> | undefined;
   /** How many values β has that can move, which is the size of its face. */
   freeValues(beta: Float64Array): number;
   /** The active set at β, on which that upper bound is linear. */
@@ -62,7 +69,9 @@ export function groupingPenalty(penalty: Grouping, structure: Structure = {}): P
   if (graph) {
     return {
       value: (beta) => graphValue(graph.edges, penalty, beta),
-      prox: (y, step, anchor, out) => out.set(graph.prox(penalty, y, step, anchor, signs)),
+      *prox(y, step, anchor, out): Work<void> {
+        out.set(yield* graph.prox(penalty, y, step, anchor, signs));
+      },
       freeValues: groupCount,
       face: (beta) => graphFace(graph.edges, penalty, beta),
     };
@@ -87,15 +96,23 @@ function onMagnitudes(make: (p: number) => Penalty, signs: Int8Array | undefined
     for (let j = 0; j < out.length; j++) out[j] = Math.abs(beta[j]);
     return out;
   }
+  /** Multiplies y by the signs that the result will have, and returns those. */
+  function fold(y: Float64Array): Int8Array {
+    const sides = new Int8Array(y.length);
+    for (let j = 0; j < y.length; j++) {
+      y[j] *= sides[j] = signs?.[j] === 1 || signs?.[j] === -1 ? signs[j] : y[j] < 0 ? -1 : 1;
+    }
+    return sides;
+  }
+  function unfold(out: Float64Array, sides: Int8Array): void {
+    for (let j = 0; j < out.length; j++) out[j] = sides[j] * out[j] + 0;
+  }
   return {
     value: (beta) => inner(beta).value(sizes(beta)),
-    prox(y, step, anchor, out): void {
-      const sides = new Int8Array(y.length);
-      for (let j = 0; j < y.length; j++) {
-        y[j] *= sides[j] = signs?.[j] === 1 || signs?.[j] === -1 ? signs[j] : y[j] < 0 ? -1 : 1;
-      }
-      inner(y).prox(y, step, sizes(anchor), out);
-      for (let j = 0; j < y.length; j++) out[j] = sides[j] * out[j] + 0;
+    *prox(y, step, anchor, out): Work<void> {
+      const sides = fold(y), rest = inner(y).prox(y, step, sizes(anchor), out);
+      if (rest) yield* rest;
+      unfold(out, sides);
     },
     freeValues: (beta) => inner(beta).freeValues(sizes(beta)),
     face(beta): Face {
@@ -123,7 +140,7 @@ export function separablePenalty({ levels, tau, signs }: Separable): Penalty {
       for (let j = 0; j < beta.length; j++) total += levels[j] * Math.min(Math.abs(beta[j]), reach);
       return total;
     },
-    prox(y, step, anchor, out): void {
+    prox(y, step, anchor, out): undefined {
       for (let j = 0; j < y.length; j++) {
         const x = softThreshold(y[j], step * levelAt(anchor, j));
         if (signs[j] === 0 || signs[j] === Math.sign(x)) out[j] = x;

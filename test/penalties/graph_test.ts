@@ -43,7 +43,7 @@ Deno.test("on complete graphs the edge solver and the sorted one agree, ties and
       tau: null,
     };
     // Without truncation the anchor is only a hint, so a wrong one must do no harm.
-    const x = complete(graphProx(edges, p))(penalty, y, 1, draw(), signs);
+    const x = complete(complete(graphProx(edges, p))(penalty, y, 1, draw(), signs));
     const sorted = pairwiseProx(y, penalty.sparsity, penalty.grouping, signs);
     assertClose(x, sorted, 1e-12);
     assert.deepEqual(ties(x), ties(sorted));
@@ -85,7 +85,9 @@ Deno.test("the map is right on sparse graphs with weights of both signs", () => 
     const y = new Float64Array(p).map(() => random.normal()),
       a = trial % 2 * 0.2,
       c = 0.6 * random.uniform();
-    const x = complete(graphProx(edges, p))({ sparsity: a, grouping: c, tau: null }, y, 1, y);
+    const x = complete(
+      complete(graphProx(edges, p))({ sparsity: a, grouping: c, tau: null }, y, 1, y),
+    );
     const plainly = byDualAscent(edges, a, c, y);
     assertClose(x, plainly, 1e-8);
     const sizes = (z, digits) => new Set([...z].map((v) => Math.abs(v).toFixed(digits))).size;
@@ -109,7 +111,7 @@ Deno.test("on a chain, dynamic programming and flows agree, ties and all", () =>
       tau: trial % 5 < 2 ? 1 : null,
     };
     const [x, flowed] = [chainProx(p), complete(graphProx(chainEdges(p), p))]
-      .map((prox) => prox(penalty, y, 1, anchor, signs));
+      .map((prox) => complete(prox(penalty, y, 1, anchor, signs)));
     assertClose(x, flowed, 1e-12);
     assert.deepEqual(runs(x), runs(flowed));
   }
@@ -118,7 +120,27 @@ Deno.test("on a chain, dynamic programming and flows agree, ties and all", () =>
 Deno.test("a huge weight gives the mean, and truncated edges pull nothing", () => {
   const y = Float64Array.of(1, 2, 9);
   for (const prox of [complete(graphProx(chainEdges(3), 3)), chainProx(3)]) {
-    assertClose(prox({ sparsity: 0, grouping: 1e90, tau: null }, y, 1, y), [4, 4, 4], 1e-12);
-    assertClose(prox({ sparsity: 0, grouping: 10, tau: 2 }, y, 1, y), [1.5, 1.5, 9], 1e-12);
+    assertClose(
+      complete(prox({ sparsity: 0, grouping: 1e90, tau: null }, y, 1, y)),
+      [4, 4, 4],
+      1e-12,
+    );
+    assertClose(
+      complete(prox({ sparsity: 0, grouping: 10, tau: 2 }, y, 1, y)),
+      [1.5, 1.5, 9],
+      1e-12,
+    );
   }
+});
+
+Deno.test("on a large grid the map yields, and one that was given up leaves no mark", () => {
+  const side = 120, p = side * side, random = Random.stream(6, 0), edges = gridEdges([side, side]);
+  const draw = () => new Float64Array(p).map(() => random.normal());
+  const penalty = { sparsity: 0.05, grouping: 0.3, tau: null }, y = draw(), other = draw();
+  const used = complete(graphProx(edges, p));
+  assert.equal(used(penalty, other, 1, other).next().done, false);
+  assert.deepEqual(
+    complete(used(penalty, y, 1, y)),
+    complete(complete(graphProx(edges, p))(penalty, y, 1, y)),
+  );
 });

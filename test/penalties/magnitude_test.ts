@@ -36,7 +36,8 @@ const holds = (test) =>
 
 function proximal({ penalty, value }, y, anchor) {
   const x = new Float64Array(P);
-  penalty.prox(y.slice(), 1, anchor, x);
+  const rest = penalty.prox(y.slice(), 1, anchor, x);
+  if (rest) complete(rest);
   return { x, cost: (z) => sum(z.map((v, j) => (v - y[j]) ** 2 / 2)) + value(z) };
 }
 
