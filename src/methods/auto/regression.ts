@@ -79,8 +79,11 @@ function contenders(
   };
   return [
     () => ({ method: "pls", scale: true }),
-    // Levels and measurements have no unit in common.
-    () => data.categories || "scale" in given ? undefined : { method: "pls", scale: false },
+    // Levels and measurements have no unit in common, and a few rows cannot show that others have one.
+    () =>
+      data.categories || data.rows < FEW_ROWS.rows || "scale" in given
+        ? undefined
+        : { method: "pls", scale: false },
     () => grouped,
     () => binary && !("family" in given) ? { ...grouped, family: "bernoulli" } : undefined,
     (before) => {
