@@ -2,7 +2,7 @@
 import * as z from "zod";
 import { InputError } from "./errors.ts";
 import { type Host, localHost } from "./host.ts";
-import { validate } from "./methods/registry.ts";
+import { validate } from "./methods/validate.ts";
 import type { FitResult } from "./model/result.ts";
 import type { FitOptions } from "./fit_options.ts";
 import type { Budget, FitEvent } from "./run/events.ts";

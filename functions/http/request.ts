@@ -3,7 +3,7 @@ import * as z from "zod";
 import { BINARY_TYPE } from "../../src/client/upload.ts";
 import { InputError, quote } from "../../src/errors.ts";
 import { camelCase, valueFromText } from "../../src/methods/option_text.ts";
-import { validate } from "../../src/methods/registry.ts";
+import { validate } from "../../src/methods/validate.ts";
 import { JsonParser } from "../../src/table/read/json/parser.ts";
 import { type FileOptions, fileOptions, readData, readFile } from "../../src/table/read/mod.ts";
 import type { Table } from "../../src/table/table.ts";

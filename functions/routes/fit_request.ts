@@ -2,8 +2,8 @@
 import * as z from "zod";
 import { InputError } from "../../src/errors.ts";
 import { budgetSchema } from "../../src/fit.ts";
+import { loadRequest } from "../../src/methods/load.ts";
 import { camelCase, optionsFromText } from "../../src/methods/option_text.ts";
-import { parseOptions } from "../../src/methods/registry.ts";
 import { tableDigest } from "../../src/run/digest.ts";
 import type { Budget } from "../../src/run/events.ts";
 import type { JobRequest } from "../../src/run/job.ts";
@@ -40,13 +40,13 @@ export const fitFields = z.strictObject({
 });
 
 /** A form's options: those in its `options` field, and one to each of its other fields. */
-function formOptions(given: Options, fields: Posted<unknown>["others"]): Options {
+async function formOptions(given: Options, fields: Posted<unknown>["others"]): Promise<Options> {
   const texts = fields.filter((field): field is [string, string] => typeof field[1] === "string");
   if (typeof given.method === "string") texts.unshift(["method", given.method]);
   const parsed = fields.filter(([, value]) => typeof value !== "string");
   const names = Object.keys({ ...fitFields.shape, ...fileOptions.shape });
   return {
-    ...optionsFromText(texts, names),
+    ...await optionsFromText(texts, names),
     ...Object.fromEntries(parsed.map(([name, value]) => [camelCase(name), value])),
   };
 }
@@ -75,10 +75,10 @@ export async function readFitRequest(visit: Visit): Promise<FitRequest> {
   const lengths = [token ?? "", ...leg.join ?? []].map(({ length }) => length);
   for (const length of lengths) check(length, limits, "MAX_TOKEN_BYTES", "bytes in a checkpoint");
   const options = posted.others.length > 0
-    ? { ...given, ...formOptions(given, posted.others) }
+    ? { ...given, ...await formOptions(given, posted.others) }
     : given;
   checkOptions(options, limits);
-  visit.record.method = parseOptions(options).method.name;
+  visit.record.method = (await loadRequest(options)).method.name;
 
   const opened = checkpoint === undefined ? undefined : await unseal(checkpoint, secrets());
   let table: Table;

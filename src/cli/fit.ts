@@ -1,8 +1,10 @@
 /** `sparsefit fit`. */
 import { readFileSync } from "node:fs";
 import * as z from "zod";
-import { optionsFromText } from "../methods/option_text.ts";
-import { DEFAULT_METHOD, methodNamed, methods, parseOptions } from "../methods/registry.ts";
+import { InputError } from "../errors.ts";
+import { loadRegistry, loadRequest } from "../methods/load.ts";
+import { methodFromText, optionsFromText } from "../methods/option_text.ts";
+import { DEFAULT_METHOD, takes } from "../methods/request.ts";
 import { stderr, stdout } from "../system.ts";
 import { fileOptions } from "../table/read/mod.ts";
 import { onFile } from "./files.ts";
@@ -42,8 +44,8 @@ const commandFlags = z.strictObject({
 
 const OWN_NAMES = Object.keys({ ...commandFlags.shape, ...fileOptions.shape });
 
-function help(name: string | undefined): string {
-  const method = methodNamed(name);
+async function help(name: string | undefined): Promise<string> {
+  const { methodNamed, methods } = await loadRegistry(), method = methodNamed(name);
   return [
     "Usage: sparsefit fit FILE [flags]      (in the project's folder: deno task fit FILE [flags])",
     "",
@@ -86,17 +88,35 @@ async function usualThreads(): Promise<number> {
   return Math.min(cores, MOST_USUAL_THREADS);
 }
 
+/**
+ * Splits the arguments by the flags of the method that they ask for. After a mistake it uses every
+ * method's, since only those tell another method's switch from a flag with a value.
+ */
+async function split(args: string[]): Promise<ReturnType<typeof splitFlags>> {
+  const own = [commandFlags, fileOptions];
+  try {
+    const method = await methodFromText(splitFlags(args, own).fields);
+    const found = splitFlags(args, [...own, method.options]);
+    if (found.fields.every(([name]) => OWN_NAMES.includes(name) || takes(method, name))) {
+      return found;
+    }
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+  }
+  const { methods } = await loadRegistry();
+  return splitFlags(args, [...own, ...methods.map(({ options }) => options)]);
+}
+
 export async function main(args: string[]): Promise<number> {
-  const schemas = [commandFlags, fileOptions, ...methods.map(({ options }) => options)];
-  const { paths, fields } = splitFlags(args, schemas), flags = flagValues(commandFlags, fields);
+  const { paths, fields } = await split(args), flags = flagValues(commandFlags, fields);
   if (flags.help) {
-    write(stdout, help(flags.method));
+    write(stdout, await help(flags.method));
     return 0;
   }
   const optionFields = fields.filter(([name]) => name === "method" || !OWN_NAMES.includes(name));
-  const options = optionsFromText(optionFields.map(inlined), OWN_NAMES);
+  const options = await optionsFromText(optionFields.map(inlined), OWN_NAMES);
   // Before the file is read, which may take long.
-  parseOptions(options);
+  await loadRequest(options);
   const threads = flags.server === undefined ? flags.jobs ?? await usualThreads() : 1;
   const pool = threads > 1 ? new Pool(threads) : undefined;
   const origin = { files: paths, reading: flagValues(fileOptions, fields) };
@@ -114,7 +134,7 @@ export async function main(args: string[]): Promise<number> {
   }
   // Before the summary, whose reader may close the pipe.
   await out?.writeFolder(flags.out!, result, table, origin);
-  write(stdout, flags.json ? `${JSON.stringify(result)}\n` : summaryOf(result, origin));
+  write(stdout, flags.json ? `${JSON.stringify(result)}\n` : await summaryOf(result, origin));
   if (file) discardCheckpoint(file);
   return 0;
 }

@@ -3,7 +3,7 @@ import { parseArgs } from "node:util";
 import * as z from "zod";
 import { InputError, nearest, quote } from "../errors.ts";
 import { camelCase, kebabCase, valueFromText } from "../methods/option_text.ts";
-import { validate } from "../methods/registry.ts";
+import { validate } from "../methods/validate.ts";
 import { fileOptions } from "../table/read/file_options.ts";
 
 export type Field = [name: string, text: string];

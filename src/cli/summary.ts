@@ -1,7 +1,8 @@
 /** A result as text for people. */
 import { plural } from "../errors.ts";
 import { range } from "../linalg/vector.ts";
-import { methodNamed } from "../methods/registry.ts";
+import { loadMethod } from "../methods/load.ts";
+import type { Method } from "../methods/method.ts";
 import { commandOf, type Origin } from "../model/command.ts";
 import {
   accuracySentences,
@@ -65,13 +66,14 @@ function shownVariables({ names, series, effects }: Weights): { shown: number[];
 }
 
 /** What ordinary PCA explains, unless the fit is that. */
-function ordinaryShares({ method, pcaVariance, loadings }: FitResult): number[] | undefined {
-  return methodNamed(method).traits?.ordinary
-    ? undefined
-    : pcaVariance?.slice(0, loadings![0].length);
+function ordinaryShares(
+  { pcaVariance, loadings }: FitResult,
+  method: Method,
+): number[] | undefined {
+  return method.traits?.ordinary ? undefined : pcaVariance?.slice(0, loadings![0].length);
 }
 
-function loadingsTable(result: FitResult, weights: Weights): string[] {
+function loadingsTable(result: FitResult, weights: Weights, method: Method): string[] {
   const { series, names } = weights, { shown, notes } = shownVariables(weights);
   const doubted = series.some((one) => shown.some((j) => isUnsteady(one, j)));
   const line = (name: string, cell: (one: Series, c: number) => string): string[] => [
@@ -80,7 +82,7 @@ function loadingsTable(result: FitResult, weights: Weights): string[] {
   ];
   const shares = (name: string, values?: number[]): string[][] =>
     values ? [line(name, (_, c) => (100 * values[c]).toFixed(1))] : [];
-  const { adjustedVariance: adjusted } = result, ordinary = ordinaryShares(result);
+  const { adjustedVariance: adjusted } = result, ordinary = ordinaryShares(result, method);
   const levels = ({ used, groups, groupOf }: Series): string =>
     String(groups.length + used.length - groupOf.size);
   return [
@@ -107,15 +109,15 @@ function loadingsTable(result: FitResult, weights: Weights): string[] {
 }
 
 /** A table where one can be taken in, and otherwise a sentence for each component. */
-function loadingSections(result: FitResult, weights: Weights): string[][] {
+function loadingSections(result: FitResult, weights: Weights, method: Method): string[][] {
   const { series } = weights, k = result.loadings![0].length;
-  const total = totalSentence(result, ordinaryShares(result) !== undefined);
+  const total = totalSentence(result, ordinaryShares(result, method) !== undefined);
   if (
     k <= (result.coefficients ? MOST_BEHIND : MOST_COLUMNS) && countInUse(weights) <= LINES.used
   ) {
     const signed = series.some(({ groups }) => groups.some(({ signed }) => signed));
     const sentences = signed ? seriesSentences(result, weights, false) : [];
-    return [loadingsTable(result, weights), sentences.flatMap(wrapped)];
+    return [loadingsTable(result, weights, method), sentences.flatMap(wrapped)];
   }
   // The coefficients are a regression's answer.
   if (result.coefficients) return [total];
@@ -175,11 +177,12 @@ function coefficientSections(result: FitResult, weights: Weights): string[][] {
   ];
 }
 
-function choiceSections(result: FitResult, origin?: Origin): string[][] {
+async function choiceSections(result: FitResult, origin?: Origin): Promise<string[][]> {
   const { choice } = result;
   if (!choice) return [];
   const options = { method: result.method, ...choice.options };
-  const { parts, inFiles } = commandOf(options, methodNamed(options.method).options.shape, origin);
+  const { shape } = (await loadMethod(options.method)).options;
+  const { parts, inFiles } = commandOf(options, shape, origin);
   return [choice.reasons.map(stopped), aligned(comparisonTable(result)), [
     "To ask for this fit outright:",
     `  ${parts.join(" ")}`,
@@ -188,23 +191,26 @@ function choiceSections(result: FitResult, origin?: Origin): string[][] {
 }
 
 /** `origin` names the table's file, for the command that the summary may print. */
-export function summaryOf(result: FitResult, origin?: Origin): string {
+export async function summaryOf(result: FitResult, origin?: Origin): Promise<string> {
+  const method = await loadMethod(result.method);
   const ending = result.converged ? "Converged" : "Did not converge";
   // A spectrum has a coefficient for every row, and its method lists the peaks instead.
   const weights = result.options.identity ? [] : weightsOf(result, MOST_SENTENCES).reverse();
   const sections = [
     [`${result.method}: ${factsOf(result, plural).join(", ")}`],
     ...weights.flatMap((one) =>
-      (one.noun === "loading" ? loadingSections : coefficientSections)(result, one)
+      one.noun === "loading"
+        ? loadingSections(result, one, method)
+        : coefficientSections(result, one)
     ),
-    [...methodNamed(result.method).describe?.(result) ?? [], ...accuracySentences(result)],
+    [...method.describe?.(result) ?? [], ...accuracySentences(result)],
     stabilitySentences(result).flatMap(wrapped),
     [
       ...rankSentence(result),
       ...tuningSentence(result),
       `${ending} in ${plural(result.steps, "step")}; objective ${figure(result.objective, 7)}.`,
     ],
-    ...choiceSections(result, origin),
+    ...await choiceSections(result, origin),
     result.warnings.map(({ message }) => `Note: ${stopped(message)}`),
   ];
   const text = sections.filter((lines) => lines.length > 0).map((lines) =>

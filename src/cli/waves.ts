@@ -1,7 +1,7 @@
 /** A thread's share of a fit's independent parts. */
 import { Resident } from "../linalg/products.ts";
+import { loadRequest } from "../methods/load.ts";
 import { plan, prepare } from "../methods/plan.ts";
-import { parseOptions } from "../methods/registry.ts";
 import { reachFork } from "../run/parts.ts";
 import { outputOf } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
@@ -19,14 +19,14 @@ function finish(solver: Solver<unknown>): Reply["done"] {
 }
 
 /** Plans the fit once, so that what it prepares serves every wave. */
-export function waveRunner(
+export async function waveRunner(
   { table, options, shared, bounds }: Fit,
   thread: number,
   send: (reply: Reply) => void,
-): (wave: Wave) => void {
+): Promise<(wave: Wave) => void> {
   const first = table.columns.find((column) => column.kind === "number");
   if (shared && first) Resident.adopt(shared, first.values, thread);
-  const solver = complete(plan(complete(prepare(table, parseOptions(options))), bounds));
+  const solver = complete(plan(complete(prepare(table, await loadRequest(options))), bounds));
   return ({ id, state, claims }: Wave): void => {
     if (claims.every((claim) => claim !== 0)) return;
     const fork = complete(reachFork(solver.open(state).step()));

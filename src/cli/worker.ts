@@ -13,7 +13,7 @@ async function handle(letter: Letter): Promise<void> {
   else if ("fit" in letter) {
     // The methods take far longer to load than the kernels do, and one large fit needs only those.
     const { waveRunner } = await import("./waves.ts");
-    runWave = waveRunner(letter.fit, thread, (reply) => parentPort!.postMessage(reply));
+    runWave = await waveRunner(letter.fit, thread, (reply) => parentPort!.postMessage(reply));
   } else {
     runWave!(letter.wave);
     Atomics.sub(busy, 0, 1);

@@ -27,6 +27,8 @@ export interface Request {
   options: Record<string, unknown>;
   /** Why these, where "auto" chose them. */
   choice?: Choice;
+  /** The methods that "auto" had to choose from, one of which the fit's `method` may name. */
+  among?: readonly Method[];
 }
 
 /** What the host allows a fit to grow to. */

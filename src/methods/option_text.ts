@@ -1,6 +1,8 @@
 /** Options written as text, as flags and form fields give them. */
 import type * as z from "zod";
-import { defaultMethod, methodNamed, unknownOption } from "./registry.ts";
+import { loadMethod, loadRegistry } from "./load.ts";
+import type { Method } from "./method.ts";
+import { defaultMethod, takes } from "./request.ts";
 
 export { kebabCase } from "../model/command.ts";
 
@@ -58,21 +60,30 @@ function isCollection(value: unknown): boolean {
   return typeof value === "object" && (!Array.isArray(value) || typeof value[0] === "string");
 }
 
+type Fields = readonly (readonly [string, string])[];
+
+const nameIn = (fields: Fields): string | undefined =>
+  fields.findLast(([name]) => name === "method")?.[1];
+
+/** The method that named texts ask for. */
+export function methodFromText(fields: Fields): Promise<Method> {
+  return loadMethod(nameIn(fields) ?? defaultMethod(fields.some(([name]) => name === "target")));
+}
+
 /**
  * Options from named texts. Names are in camel or kebab case. `others` are the caller's own names,
  * which an error may suggest.
  */
-export function optionsFromText(
-  fields: readonly (readonly [string, string])[],
+export async function optionsFromText(
+  fields: Fields,
   others: string[] = [],
-): Record<string, unknown> {
-  const named = fields.findLast(([name]) => name === "method")?.[1];
-  const method = methodNamed(named ?? defaultMethod(fields.some(([name]) => name === "target")));
+): Promise<Record<string, unknown>> {
+  const named = nameIn(fields), method = await methodFromText(fields);
   const options: Record<string, unknown> = named === undefined ? {} : { method: named };
   for (const [field, text] of fields) {
     const name = camelCase(field);
     if (name === "method") continue;
-    if (!Object.hasOwn(method.options.shape, name)) throw unknownOption(name, method, others);
+    if (!takes(method, name)) throw (await loadRegistry()).unknownOption(name, method, others);
     const value = valueFromText(method.options.shape[name], text), earlier = options[name];
     if (!isCollection(value) || !isCollection(earlier)) options[name] = value;
     else if (Array.isArray(earlier)) options[name] = earlier.concat(value);

@@ -29,10 +29,13 @@ function checkInput({ covariance }: Table, { name, acceptsCovariance }: Method):
 }
 
 /** Throws an `InputError` for every mistake that can be known before the first step. */
-export function plan({ method, options, data }: Prepared, bounds: Bounds): Work<Solver<Fitted>> {
+export function plan(
+  { method, options, among, data }: Prepared,
+  bounds: Bounds,
+): Work<Solver<Fitted>> {
   const { resamples } = options;
   if (typeof resamples !== "number") return method.plan(data, options, bounds);
-  return withStability({ method, options }, data, bounds, resamples);
+  return withStability({ method, options, among }, data, bounds, resamples);
 }
 
 /** The arrays of (n + p)·k numbers in the checkpoint of a method that declares no demands. */

@@ -1,24 +1,20 @@
-/** Every method, and the validation of options against them. */
-import type * as z from "zod";
+/** Every method, all loaded at once. A fit needs only its own, which load.ts finds. */
 import { InputError, nearest, quote } from "../errors.ts";
 import { autoAmong } from "./auto/mod.ts";
 import { methods as fgspca } from "./fgspca/mod.ts";
 import type { Method } from "./method.ts";
 import { methods as nnfsg } from "./nnfsg/mod.ts";
+import { type Asked, DEFAULT_METHOD, ownOptions, splitOptions, strayOption } from "./request.ts";
 import { methods as sfpca } from "./sfpca/mod.ts";
 import { methods as sgpca } from "./sgpca/mod.ts";
 import { methods as spcrsvd } from "./spcrsvd/mod.ts";
 
+export { DEFAULT_METHOD, defaultMethod } from "./request.ts";
+export { validate } from "./validate.ts";
+
 const fitters = [...fgspca, ...nnfsg, ...spcrsvd, ...sgpca, ...sfpca], auto = autoAmong(fitters);
 
 export const methods: readonly Method[] = [...fitters, auto];
-
-export const DEFAULT_METHOD = "fgspca";
-
-/** The method that is meant where none is named. */
-export function defaultMethod(hasTarget: boolean): string {
-  return hasTarget ? auto.name : DEFAULT_METHOD;
-}
 
 export function methodNamed(name: unknown = DEFAULT_METHOD): Method {
   const method = methods.find((method) => method.name === name);
@@ -44,57 +40,10 @@ export function unknownOption(name: string, method: Method, others: string[] = [
   return new InputError("unknown_option", `${cause}: ${advice}`);
 }
 
-/** What a schema wanted, in words. */
-function wanted(issue: z.core.$ZodIssue): string {
-  if (issue.code !== "invalid_union" || issue.errors.length === 0) {
-    return issue.message.replace(/^(Invalid input|Invalid option|Too small|Too big): /, "");
-  }
-  const branches = issue.errors.map(([first]) => wanted(first).replace(/, received .*/, ""));
-  return `expected ${
-    [...new Set(branches.map((text) => text.replace(/^expected /, "")))].join(", or ")
-  }`;
-}
-
-/** Parses `value`, or throws an error that names the first bad field. */
-export function validate<Schema extends z.ZodType>(
-  schema: Schema,
-  value: unknown,
-  code: string,
-  subject: string,
-): z.output<Schema> {
-  const { data, error } = schema.safeParse(value, { reportInput: true });
-  if (!error) return data as z.output<Schema>;
-  const [issue] = error.issues, { input } = issue;
-  const path = issue.path.map((part) => String(part).slice(0, 60)).join(".") || subject;
-  if (input === undefined) throw new InputError(code, `${path} is required`);
-  const shown = typeof input === "string"
-    ? quote(input)
-    : typeof input === "object"
-    ? "as given"
-    : String(input);
-  throw new InputError(code, `${path} cannot be ${shown}: ${wanted(issue)}`);
-}
-
 /** The method that the options name, and the rest of them with their defaults filled in. */
-export function parseOptions(given: unknown = {}): {
-  method: Method;
-  options: Record<string, unknown>;
-  /** Whether the method was named. */
-  named: boolean;
-} {
-  if (typeof given !== "object" || given === null || Array.isArray(given)) {
-    throw new InputError("invalid_option", "options must be an object");
-  }
-  const { method: name, ...rest } = given as Record<string, unknown>;
-  const method = methodNamed(name === undefined ? defaultMethod(rest.target !== undefined) : name);
-  for (const key of Object.keys(rest)) {
-    if (Object.hasOwn(method.options.shape, key)) continue;
-    if (rest[key] !== undefined) throw unknownOption(key, method);
-    delete rest[key];
-  }
-  return {
-    method,
-    options: validate(method.options, rest, "invalid_option", "options"),
-    named: name !== undefined,
-  };
+export function parseOptions(given?: unknown): Asked {
+  const { name, named, rest } = splitOptions(given), method = methodNamed(name);
+  const stray = strayOption(method, rest);
+  if (stray !== undefined) throw unknownOption(stray, method);
+  return { method, options: ownOptions(method, rest), named };
 }

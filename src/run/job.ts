@@ -2,9 +2,9 @@
 import { InputError } from "../errors.ts";
 import { type Host, perform } from "../host.ts";
 import { toRows } from "../linalg/matrix.ts";
+import { loadRequest } from "../methods/load.ts";
 import { type Bounds, type Fitted, UNBOUNDED } from "../methods/method.ts";
 import { plan, prepare, type Prepared } from "../methods/plan.ts";
-import { parseOptions } from "../methods/registry.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Cursor, Snapshot } from "../solver/contract.ts";
 import type { Table } from "../table/table.ts";
@@ -86,7 +86,7 @@ function checkBinding(saved: Checkpoint, { data, options }: Binding): void {
 /** Throws an `InputError` for every mistake that can be known before the first step. */
 export async function openJob(request: JobRequest, host: Host): Promise<Job> {
   const { table, checkpoint, opened, secrets, signal } = request,
-    asked = parseOptions(request.options);
+    asked = await loadRequest(request.options);
   let digests: Promise<Binding["options"]> | undefined;
   const binding = async (): Promise<Binding> => ({
     data: await tableDigest(table, host),

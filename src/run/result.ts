@@ -2,7 +2,7 @@ import type { Warning } from "../errors.ts";
 import { adviceOn } from "../methods/auto/components.ts";
 import type { Fitted } from "../methods/method.ts";
 import type { Prepared } from "../methods/plan.ts";
-import { DEFAULT_METHOD } from "../methods/registry.ts";
+import { DEFAULT_METHOD } from "../methods/request.ts";
 import { diagnosticsOf } from "../model/diagnostics.ts";
 import type { FitResult } from "../model/result.ts";
 import { formatOf } from "../model/saved.ts";

@@ -6,10 +6,10 @@ import { loadTable, normalRows } from "../support/data.ts";
 
 const base = { format: 1, options: {}, warnings: [], converged: true, steps: 1, objective: 1 };
 
-Deno.test("a component of ±w is these less those, with why this many and what is unsteady", () => {
+Deno.test("a component of ±w is these less those, with why this many and what is unsteady", async () => {
   const variables = ["a", "b", "c", "d"], values = [0.5, 0.5, -0.5, 0.5];
   const column = (list) => list.map((value) => [value]);
-  const text = summaryOf({
+  const text = await summaryOf({
     ...base,
     method: "fgspca",
     variables,
@@ -30,10 +30,10 @@ Deno.test("a component of ±w is these less those, with why this many and what i
   assert.match(text, /^One stands out\. A count that came close: 2\.$/m);
 });
 
-Deno.test("a regression has both errors, the comparison, and the command that auto chose", () => {
+Deno.test("a regression has both errors, the comparison, and the command that auto chose", async () => {
   const row = { standardError: 0.5, explained: 0.6, nonzeros: 1 };
   const options = { method: "nnfsg", target: "y 2", nonNegative: false, scale: false };
-  const text = summaryOf({
+  const text = await summaryOf({
     ...base,
     method: "nnfsg",
     options,
@@ -72,7 +72,7 @@ Deno.test("27 components, or 2,000 variables, still fit the terminal", async () 
     await fit(normalRows(12, 2000), { method: "pca", components: 3 }),
   ];
   for (const result of results) {
-    const lines = summaryOf(result).split("\n");
+    const lines = (await summaryOf(result)).split("\n");
     assert(lines.length < 70 && lines.every(({ length }) => length <= 100));
     assert.equal(lines.filter((line) => /^PC\d+ \(/.test(line)).length, result.loadings[0].length);
   }

@@ -35,15 +35,12 @@ export function autoAmong(methods: readonly Method[]): Method {
       return options ??= anyOptions(methods);
     },
     acceptsCovariance: true,
-    choose(table: Table, parsed: Options): Work<Request> {
+    *choose(table: Table, parsed: Options): Work<Request> {
       const given = Object.fromEntries(
         Object.entries(parsed).filter(([, value]) => value !== undefined),
       );
-      return (given.target === undefined ? chooseComponents : chooseRegression)(
-        table,
-        given,
-        methods,
-      );
+      const choose = given.target === undefined ? chooseComponents : chooseRegression;
+      return { ...yield* choose(table, given, methods), among: methods };
     },
     plan(): never {
       throw new Error("auto is never planned: it hands over to the method that it chooses");

@@ -14,7 +14,6 @@ import type { Cursor, Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Bounds, Fitted, Request } from "../method.ts";
-import { methodNamed } from "../registry.ts";
 import { type HalfOptions, halvesOf } from "./halves.ts";
 import { byComponent, type Matched, matcherFor, valuesOf } from "./matching.ts";
 import { emptyTally, FIELDS, intervalEnd, selectedShare, tallied, type Tally } from "./tally.ts";
@@ -41,7 +40,7 @@ export function resamplingState({ rows, names }: Dataset, k: number): number {
 
 /** The method and options that give `fitted` again, for half of the rows. */
 function refitRequest(request: Request, fitted: Fitted): Request {
-  const method = fitted.method === undefined ? request.method : methodNamed(fitted.method);
+  const method = request.among?.find(({ name }) => name === fitted.method) ?? request.method;
   const inherited = Object.entries({ ...request.options, ...fitted.options })
     .filter(([name]) => Object.hasOwn(method.options.shape, name) && !NOT_INHERITED.has(name));
   const options = method.options.parse(Object.fromEntries(inherited));

@@ -257,7 +257,7 @@ Deno.test("every route resumes exactly", async () => {
 
 Deno.test("the summary gives the held-out error", async () => {
   assert.match(
-    summaryOf(await fit(diabetes, progression)),
+    await summaryOf(await fit(diabetes, progression)),
     /held-out rows: R² 0\.4\d+, mean squared error 3\d{3}/,
   );
 });

@@ -168,7 +168,7 @@ Deno.test("structures can be typed, and come back in full", async () => {
   };
   const columns = [..."abcdefghijklmnopqrstuvwx"];
   for (const [text, structure] of Object.entries(spellings)) {
-    const typed = optionsFromText([["method", "sfpca"], ["structure", text]]);
+    const typed = await optionsFromText([["method", "sfpca"], ["structure", text]]);
     const result = await sfpca({ rows, columns }, { ...fixed, ...typed });
     assert.deepEqual(result.options.structure, structure);
     assert.deepEqual(await sfpca({ rows, columns }, result.options), result);
