@@ -20,7 +20,8 @@ export function validate<Schema extends z.ZodType>(
   code: string,
   subject: string,
 ): z.output<Schema> {
-  const { data, error } = schema.safeParse(value, { reportInput: true });
+  // Compiling a schema costs more than the few uses that it gets.
+  const { data, error } = schema.safeParse(value, { reportInput: true, jitless: true });
   if (!error) return data as z.output<Schema>;
   const [issue] = error.issues, { input } = issue;
   const path = issue.path.map((part) => String(part).slice(0, 60)).join(".") || subject;

@@ -16,7 +16,12 @@ export function digitsFor(values: readonly number[]): number {
   return digits;
 }
 
-export const count = (value: number): string => value.toLocaleString("en-US");
+/** "2,000". Whole numbers are grouped here, since the first use of a locale slows start-up. */
+export function count(value: number): string {
+  return Number.isSafeInteger(value)
+    ? String(value).replace(/\B(?=(\d{3})+$)/g, ",")
+    : value.toLocaleString("en-US");
+}
 
 /** "1 row", "2,000 rows". */
 export const counted = (value: number, noun: string): string =>
