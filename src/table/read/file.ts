@@ -5,7 +5,6 @@ import { joined, metered, peek, PIECE, type Pieces, type RandomAccess, whole } f
 import { readCsv } from "./csv/csv.ts";
 import { note, type Reading } from "./file_options.ts";
 import type { LongText } from "./long_text.ts";
-import { inflated, withChecksum } from "./packed/inflate.ts";
 import { refuseByMembers, unsupported } from "./signatures.ts";
 import type { Table } from "../table.ts";
 import { decoded, withPlainLines } from "./text.ts";
@@ -98,6 +97,7 @@ async function readZip(
   }
   const path = choices[choices.length > 1 ? chosenSheet(choices, sheet!) : 0];
   const options = choices.length > 1 ? { ...reading.options, sheet: undefined } : reading.options;
+  const { withChecksum } = await import("./packed/inflate.ts");
   return await withChecksum(
     archive.get(path)!(),
     (file) => readBytes(file, { ...reading, options }, host, layer + 1),
@@ -121,6 +121,7 @@ export async function textOfFile(
 ): Promise<AsyncGenerator<string>> {
   let [first, pieces] = await peek(metered(source, reading.limits, host), 512);
   if (isGzip(joined(first))) {
+    const { inflated } = await import("./packed/inflate.ts");
     [first, pieces] = await peek(metered(inflated(pieces, "gzip"), reading.limits, host), 512);
   }
   return withPlainLines(decoded(joined(first), pieces, reading));
@@ -139,6 +140,7 @@ export async function readBytes(
     if ((gzip || zip) && layer === MOST_LAYERS) throw unsupported("packed too many times over");
     if (gzip || zip) reading.size = undefined;
     if (gzip) {
+      const { inflated, withChecksum } = await import("./packed/inflate.ts");
       const read = (file: Pieces): Promise<Table> => readBytes(file, reading, host, layer + 1);
       return await withChecksum(inflated(pieces, "gzip"), read);
     }
