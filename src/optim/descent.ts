@@ -64,6 +64,8 @@ const LONGEST_WAIT = 200;
 const RETRY_WAIT = 10;
 /** A start with less than this share of non-zeros takes a Newton step at once, and so stays sparse. */
 const SPARSE_START = 0.125;
+/** With more weights than this, a Newton step has a turn of its own. */
+const LONG = 10_000;
 /** A Newton step lets in this many new values, and half as many again as there are, up to the most. */
 const ENTRANTS = { least: 12, most: 44 };
 
@@ -92,6 +94,7 @@ function* step(
   const { loss, penalties } = objective, point = yield* fistaStep(objective, last.point);
   const { change } = point, { damping } = last;
   if (last.wait > 0 || change <= tolerance) return { change, point, wait: last.wait - 1, damping };
+  if (point.b.data.length > LONG) yield;
   const b = strongestEntrants(last.point.b, point.b);
   const groups = penalties.reduce((total, each, c) => total + each.freeValues(column(b, c)), 0);
   if (groups === 0) return { change, point, wait: 0, damping };

@@ -61,14 +61,14 @@ export function* graphProx({ from, to, weights }: WeightedEdges, p: number): Wor
     head[4 * e + 2] = head[4 * e] ^ 1;
     head[4 * e + 3] = head[4 * e + 1] ^ 1;
   });
-  const network = new Network(2 * p, head), order = new Int32Array(2 * p);
+  const network = new Network(2 * p, head);
   yield* network.link();
   const { room, amount, part } = network;
 
-  /** Fills the network, and returns the nodes that may end above zero. */
+  /** Fills the network, and counts the nodes that may end above zero. */
   function fill(
     ...[{ sparsity, grouping, tau }, y, step, anchor, signs]: Parameters<GraphProx>
-  ): Int32Array {
+  ): number {
     const reach = tau ?? Infinity, unit = step / (tau ?? 1);
     let total = 0;
     for (let j = 0; j < p; j++) {
@@ -91,7 +91,7 @@ export function* graphProx({ from, to, weights }: WeightedEdges, p: number): Wor
             2 * total,
           );
     }
-    const live = order.subarray(0, screen(network, order));
+    const live = screen(network);
     for (let a = 0; a < head.length; a += 2) {
       // The anchor's order is nearly the result's, so most edges start with their final flow.
       if (part[head[a]] < 0 || part[head[a + 1]] < 0) continue;
@@ -161,10 +161,10 @@ function saturate({ head, room, amount }: Network, a: number): void {
 
 /**
  * Sets aside, as part −1, the nodes that even their neighbours' full pull leaves at or below zero.
- * Lists the rest in `order` and returns their number.
+ * Lists the rest in `nodes` and returns their number.
  */
-function screen(network: Network, order: Int32Array): number {
-  const { head, first, arcs, room, amount, part } = network, nodes = part.length;
+function screen(network: Network): number {
+  const { head, first, arcs, room, amount, part, nodes: order } = network, nodes = part.length;
   for (let v = 0; v < nodes; v++) part[v] = amount[v] === -Infinity ? -1 : 0;
   let count = 0;
   for (let v = 0; v < nodes; v++) {
@@ -187,41 +187,47 @@ function screen(network: Network, order: Int32Array): number {
 /** Amounts that differ by less than this share of their size are equal but for rounding. */
 const ROUNDING = 1e-13;
 
-/** Cuts the live nodes at zero, then each part at its mean, until every part is one group. */
-function* levels(network: Network, live: Int32Array, p: number): Work<Float64Array> {
-  const { amount, part } = network, out = new Float64Array(p), pending: Int32Array[] = [];
-  const least = 0.01 * ROUNDING * largest(amount, live);
-  let parts = 0;
-  function settle(nodes: Int32Array, from: number, to: number, value: number): void {
-    if (!(value > least)) return;
-    for (let i = from; i < to; i++) out[nodes[i] >> 1] = nodes[i] & 1 ? -value : value;
+/** Cuts the `live` first nodes at zero, then each part at its mean, until every part is one group. */
+function* levels(network: Network, live: number, p: number): Work<Float64Array> {
+  const { amount, nodes } = network, out = new Float64Array(p), pending: number[] = [];
+  if (network.charge(p)) yield;
+  const least = 0.01 * ROUNDING * largest(network, live);
+  function open(from: number, to: number): void {
+    if (to - from > 1) pending.push(from, to);
+    else if (to > from && amount[nodes[from]] > least) {
+      settle(nodes, from, to, amount[nodes[from]], out);
+    }
   }
-  function open(nodes: Int32Array, from: number, to: number): void {
-    parts++;
-    for (let i = from; i < to; i++) part[nodes[i]] = parts;
-    if (to - from > 1) pending.push(nodes.subarray(from, to));
-    else if (to > from) settle(nodes, from, to, amount[nodes[from]]);
-  }
-  if (live.length > 0) open(live, 0, yield* network.cut(live, 0, 0, true));
-  for (let nodes; (nodes = pending.pop());) {
-    const mean = meanOver(amount, nodes);
-    const upper = yield* network.cut(nodes, mean, ROUNDING * Math.abs(mean));
-    if (upper > 0 && upper < nodes.length) {
-      open(nodes, 0, upper);
-      open(nodes, upper, nodes.length);
-    } else settle(nodes, 0, nodes.length, mean);
+  if (live > 0) open(0, yield* network.cut(0, live, 0, 0, true));
+  while (pending.length > 0) {
+    const to = pending.pop()!, from = pending.pop()!, mean = meanOver(network, from, to);
+    const middle = yield* network.cut(from, to, mean, ROUNDING * Math.abs(mean));
+    if (middle > from && middle < to) {
+      open(from, middle);
+      open(middle, to);
+    } else if (mean > least) settle(nodes, from, to, mean, out);
   }
   return out;
 }
 
-function largest(amount: Float64Array, nodes: Int32Array): number {
+function settle(
+  nodes: Int32Array,
+  from: number,
+  to: number,
+  value: number,
+  out: Float64Array,
+): void {
+  for (let i = from; i < to; i++) out[nodes[i] >> 1] = nodes[i] & 1 ? -value : value;
+}
+
+function largest({ amount, nodes }: Network, live: number): number {
   let size = 0;
-  for (let i = 0; i < nodes.length; i++) size = Math.max(size, Math.abs(amount[nodes[i]]));
+  for (let i = 0; i < live; i++) size = Math.max(size, Math.abs(amount[nodes[i]]));
   return size;
 }
 
-function meanOver(amount: Float64Array, nodes: Int32Array): number {
+function meanOver({ amount, nodes }: Network, from: number, to: number): number {
   let total = 0;
-  for (let i = 0; i < nodes.length; i++) total += amount[nodes[i]];
-  return total / nodes.length;
+  for (let i = from; i < to; i++) total += amount[nodes[i]];
+  return total / (to - from);
 }

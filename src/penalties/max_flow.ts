@@ -8,10 +8,14 @@ export class Network {
   /** The arcs that leave node v are `arcs[first[v]]` up to `arcs[first[v + 1]]`. */
   readonly first: Int32Array;
   readonly arcs: Int32Array;
-  /** What each arc can still carry, what each node holds, and which part it is in: the caller's. */
+  /** What each arc can still carry, what each node holds, and its part, or −1 for none: the caller's to fill. */
   readonly room: Float64Array;
   readonly amount: Float64Array;
   readonly part: Int32Array;
+  /** The last number given to a part. */
+  #parts = 0;
+  /** The nodes in use, part after part. */
+  readonly nodes: Int32Array;
   /** A lower bound on each node's distance from one that is short. */
   readonly #distance: Int32Array;
   /** For each distance, a list of the nodes with a surplus. */
@@ -32,13 +36,14 @@ export class Network {
     this.room = new Float64Array(head.length);
     this.amount = new Float64Array(nodes);
     this.part = new Int32Array(nodes);
+    this.nodes = new Int32Array(nodes);
     this.#distance = new Int32Array(nodes);
     this.#top = new Int32Array(nodes + 1);
     this.#next = new Int32Array(nodes);
     this.#inner = new Int32Array(head.length);
     this.#end = new Int32Array(nodes);
     this.#sparse = head.length < 3 * nodes;
-    this.#visit = 20 + 10 * head.length / nodes;
+    this.#visit = 50 + 25 * head.length / nodes;
   }
 
   /** Lists the arcs that leave each node, which must be done before any cut. */
@@ -50,28 +55,41 @@ export class Network {
     yield* forEach(head.length, 0, (a) => arcs[place[head[a ^ 1]]++] = a);
   }
 
-  /**
-   * Among `nodes`, which are one whole part, moves as much as the arcs allow from those above
-   * `level` to those more than `slack` below it. Then puts first the nodes that cannot reach one
-   * that is still short, which are the upper side of a minimum cut, and returns their number.
-   * Unless the cut is `fresh`, the part must lie within one that was cut before.
-   */
-  *cut(nodes: Int32Array, level: number, slack: number, fresh: boolean = false): Work<number> {
-    this.#narrow(nodes, fresh);
-    if (this.#sparse) this.#drain(nodes, level);
-    for (let far; (far = this.#measure(nodes, level, slack)) >= 0;) {
-      this.#discharge(nodes.length, far, level, slack);
-      if (this.#meter.charge(nodes.length * this.#visit)) yield;
-    }
-    if (this.#meter.charge(nodes.length * this.#visit)) yield;
-    return this.#upperFirst(nodes);
+  /** Counts a pass over this many nodes, and says whether it is time to yield. */
+  charge(count: number): boolean {
+    return this.#meter.charge(count * this.#visit);
   }
 
-  #upperFirst(nodes: Int32Array): number {
-    let upper = 0;
-    for (let i = 0; i < nodes.length; i++) {
+  /**
+   * Among `nodes[from]` up to `nodes[to]`, one whole part, moves as much as the arcs allow from those above
+   * `level` to those more than `slack` below it. Then puts first the nodes that cannot reach one
+   * that is still short, which are the upper side of a minimum cut, and returns where they end.
+   * Unless the cut is `fresh`, the part must lie within one that was cut before.
+   */
+  *cut(
+    from: number,
+    to: number,
+    level: number,
+    slack: number,
+    fresh: boolean = false,
+  ): Work<number> {
+    const size = to - from;
+    this.#narrow(from, to, fresh);
+    if (this.#sparse) this.#drain(from, to, level);
+    for (let far; (far = this.#measure(from, to, level, slack)) >= 0;) {
+      this.#discharge(size, far, level, slack);
+      if (this.charge(size)) yield;
+    }
+    if (this.charge(size)) yield;
+    return this.#upperFirst(from, to);
+  }
+
+  #upperFirst(from: number, to: number): number {
+    const { nodes } = this;
+    let upper = from;
+    for (let i = from; i < to; i++) {
       const v = nodes[i];
-      if (this.#distance[v] < nodes.length) continue;
+      if (this.#distance[v] < to - from) continue;
       nodes[i] = nodes[upper];
       nodes[upper++] = v;
     }
@@ -79,15 +97,16 @@ export class Network {
   }
 
   /** Forgets the arcs that leave the part or can carry nothing, so that small parts cost little. */
-  #narrow(nodes: Int32Array, fresh: boolean): void {
-    const { head, first, room, part } = this, inner = this.#inner, ends = this.#end;
-    const arcs = fresh ? this.arcs : inner;
-    for (let i = 0; i < nodes.length; i++) {
+  #narrow(from: number, to: number, fresh: boolean): void {
+    const { head, first, room, part, nodes } = this, inner = this.#inner, ends = this.#end;
+    const arcs = fresh ? this.arcs : inner, own = this.#parts = fresh ? 1 : this.#parts + 1;
+    for (let i = from; i < to; i++) part[nodes[i]] = own;
+    for (let i = from; i < to; i++) {
       const v = nodes[i], end = fresh ? first[v + 1] : ends[v];
       let kept = first[v];
       for (let at = kept; at < end; at++) {
         const a = arcs[at];
-        if (part[head[a]] === part[v] && room[a] + room[a ^ 1] > 0) inner[kept++] = a;
+        if (part[head[a]] === own && room[a] + room[a ^ 1] > 0) inner[kept++] = a;
       }
       ends[v] = kept;
     }
@@ -97,11 +116,11 @@ export class Network {
    * Passes each node's surplus or shortfall towards the root of a spanning tree, as far as the arcs
    * allow. On a long chain this cancels in one pass what pushes would shuffle to and fro.
    */
-  #drain(nodes: Int32Array, level: number): void {
-    const arcs = this.#inner, ends = this.#end, { head, first, room, amount } = this;
+  #drain(from: number, to: number, level: number): void {
+    const arcs = this.#inner, ends = this.#end, { head, first, room, amount, nodes } = this;
     const toParent = this.#distance, queue = this.#next, UNSEEN = -2, ROOT = -1;
-    for (let i = 0; i < nodes.length; i++) toParent[nodes[i]] = UNSEEN;
-    for (let i = 0, end = 0, done = 0; i < nodes.length; i++) {
+    for (let i = from; i < to; i++) toParent[nodes[i]] = UNSEEN;
+    for (let i = from, end = 0, done = 0; i < to; i++) {
       if (toParent[nodes[i]] !== UNSEEN) continue;
       for (toParent[queue[end++] = nodes[i]] = ROOT; done < end; done++) {
         for (let v = queue[done], at = first[v]; at < ends[v]; at++) {
@@ -111,7 +130,7 @@ export class Network {
         }
       }
     }
-    for (let i = nodes.length - 1; i > 0; i--) {
+    for (let i = to - from - 1; i > 0; i--) {
       const v = queue[i], a = toParent[v], surplus = amount[v] - level;
       if (a === ROOT) continue;
       const moved = Math.max(-room[a ^ 1], Math.min(surplus, room[a]));
@@ -123,18 +142,18 @@ export class Network {
   }
 
   /** Finds the true distances, lists the surpluses, and returns the farthest one's, or −1. */
-  #measure(nodes: Int32Array, level: number, slack: number): number {
+  #measure(from: number, to: number, level: number, slack: number): number {
     const arcs = this.#inner,
       ends = this.#end,
-      { head, first, room, amount } = this,
-      size = nodes.length;
+      { head, first, room, amount, nodes } = this,
+      size = to - from;
     const distance = this.#distance, top = this.#top, queue = this.#next;
     let end = 0, far = -1;
-    for (let i = 0; i < size; i++) {
+    for (let i = from; i < to; i++) {
       const v = nodes[i], short = amount[v] < level - slack;
       distance[v] = short ? 0 : size;
       if (short) queue[end++] = v;
-      top[i] = -1;
+      top[i - from] = -1;
     }
     for (let i = 0; i < end && end < size; i++) {
       const v = queue[i];
@@ -145,7 +164,7 @@ export class Network {
         queue[end++] = w;
       }
     }
-    for (let i = 0; i < size; i++) {
+    for (let i = from; i < to; i++) {
       const v = nodes[i], d = distance[v];
       if (d === size || !(amount[v] > level)) continue;
       this.#next[v] = top[d];
