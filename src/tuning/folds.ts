@@ -57,6 +57,14 @@ function patternsOf(
   return count >= Math.max(FEWEST_PATTERNS, folds ?? 0) ? patterns : undefined;
 }
 
+/** The rows whose fold is one of those wanted, in ascending order. */
+export function rowsIn(of: Int32Array, wanted: (fold: number) => boolean): Int32Array {
+  const rows = new Int32Array(of.length);
+  let count = 0;
+  for (let i = 0; i < of.length; i++) if (wanted(of[i])) rows[count++] = i;
+  return rows.slice(0, count);
+}
+
 /**
  * Deals the rows, or the groups of `foldBy`, into folds whose counts differ by at most one. In time
  * order they are cut into one run more than there are folds, and each run but the first is predicted
@@ -79,7 +87,7 @@ export function foldsOf(data: Dataset, options: FoldOptions): Folds {
   );
   const sizes = new Array<number>(count).fill(0);
   of.forEach((fold, i) => fold >= 0 && (sizes[fold] += weights?.[i] ?? 1));
-  const test = (index: number): Int32Array => of.map((_, i) => i).filter((i) => of[i] === index);
+  const test = (index: number): Int32Array => rowsIn(of, (fold) => fold === index);
   function train(index: number): Work<Dataset> {
     // Groups may interleave, so "earlier" is judged by the rows themselves.
     const first = of.indexOf(index), kept = new Float64Array(rows);

@@ -10,7 +10,7 @@ import { parts } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { meanError } from "./cross_validate.ts";
-import type { Folds } from "./folds.ts";
+import { type Folds, rowsIn } from "./folds.ts";
 
 /** How the returned model does on rows that it was not fitted to. */
 export interface HeldOut {
@@ -72,7 +72,7 @@ export function foldErrors(response: Response, folds: Folds, predictions: Float6
 
 export function heldOutOf(response: Response, folds: Folds, predictions: Float64Array): HeldOut {
   const { score, standardError } = meanError(foldErrors(response, folds, predictions), folds.sizes);
-  const rows = folds.of.map((_, i) => i).filter((i) => folds.of[i] >= 0);
+  const rows = rowsIn(folds.of, (fold) => fold >= 0);
   return {
     error: score!,
     standardError: standardError!,

@@ -17,8 +17,8 @@ function assertRestarted(result, fresh) {
   assert.deepEqual({ ...result, steps: 0, warnings: [] }, { ...fresh, steps: 0, warnings: [] });
 }
 
-for (const { name } of Deno.readDirSync(dataPath("checkpoints"))) {
-  const file = JSON.parse(Deno.readTextFileSync(dataPath(`checkpoints/${name}`)));
+for (let engine = 1; engine <= ENGINE; engine++) {
+  const file = JSON.parse(Deno.readTextFileSync(dataPath(`checkpoints/engine-${engine}.json`)));
   for (const { data = file.rows, options, phase, checkpoint, step, ...whole } of file.samples) {
     const which = `${options.method ?? "fgspca"} from engine ${file.engine} (${phase})`;
     Deno.test(`a checkpoint of ${which} ends as a fresh fit does`, async () => {
