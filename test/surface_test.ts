@@ -100,7 +100,7 @@ Deno.test("FitOptions names every method and option", () => {
     ...methods.flatMap(({ options }) => Object.keys(options.shape)),
   ]);
   const named = matches(/^ {2}(\w+)\?:/gm, type);
-  assert.deepEqual([...options].filter((name) => !named.includes(name)), []);
+  assert.deepEqual(named, [...options].sort());
   const listed = matches(/"([\w-]+)"/g, type.split(";")[0]);
-  assert.deepEqual(methods.filter(({ name }) => !listed.includes(name)), []);
+  assert.deepEqual(listed, methods.map(({ name }) => name).sort());
 });
