@@ -97,7 +97,8 @@ Deno.test("a column's name cannot steer the terminal", async () => {
 
 Deno.test("after Ctrl-C or a kill, the same command resumes to the same bytes", async () => {
   const folder = Deno.makeTempDirSync(), file = `${folder}/saved`;
-  const sparsity = Array.from({ length: 12 }, (_, i) => (i + 1) / 1e4).join();
+  // The fit has to outlast two checkpoints, half a second apart, several times over.
+  const sparsity = Array.from({ length: 50 }, (_, i) => (i + 1) / 4e4).join();
   const args = [
     "fit",
     dataPath("gasoline.csv"),
@@ -106,7 +107,9 @@ Deno.test("after Ctrl-C or a kill, the same command resumes to the same bytes", 
     "--grid",
     `sparsity=${sparsity}`,
     "--components",
-    "3",
+    "5",
+    "--resamples",
+    "200",
   ];
   const saved = () =>
     [...Deno.readDirSync(folder)].some(({ name }) => name === "saved")
