@@ -69,18 +69,6 @@ export function blockSize(cost: number, most: number): number {
   return Math.max(1, Math.min(most, fitting > 4 ? fitting & ~3 : fitting));
 }
 
-/** A pass over `length` rows or columns of this cost each, in runs of at most `most`. */
-export function overRuns<T>(
-  length: number,
-  most: number,
-  cost: number,
-  visit: (from: number, to: number) => T,
-): Round<T[]> {
-  const size = blockSize(cost, Math.min(most, length));
-  const block = (b: number): T => visit(b * size, Math.min(length, (b + 1) * size));
-  return pass({ count: Math.ceil(length / size), cost: size * cost, block });
-}
-
 /** What the small algebra on one entry of a factor costs, in a kernel's multiplications. */
 const ENTRY_COST = 400;
 

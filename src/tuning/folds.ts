@@ -57,6 +57,18 @@ function patternsOf(
   return count >= Math.max(FEWEST_PATTERNS, folds ?? 0) ? patterns : undefined;
 }
 
+/** What is drawn as one, numbered in order: a row or a group of `foldBy`. A row of no weight has −1. */
+export function unitsOf({ rows, weights, foldGroups }: Dataset): { of: Int32Array; count: number } {
+  const numbers = new Map<number, number>(), of = new Int32Array(rows).fill(-1);
+  let count = 0;
+  for (let i = 0; i < rows; i++) {
+    if (weights?.[i] === 0) continue;
+    if (foldGroups && !numbers.has(foldGroups[i])) numbers.set(foldGroups[i], count++);
+    of[i] = foldGroups ? numbers.get(foldGroups[i])! : count++;
+  }
+  return { of, count };
+}
+
 /** The rows whose fold is one of those wanted, in ascending order. */
 export function rowsIn(of: Int32Array, wanted: (fold: number) => boolean): Int32Array {
   const rows = new Int32Array(of.length);
@@ -73,13 +85,7 @@ export function rowsIn(of: Int32Array, wanted: (fold: number) => boolean): Int32
 export function foldsOf(data: Dataset, options: FoldOptions): Folds {
   const { rows, weights } = data, inTime = options.foldOrder === "time";
   const foldGroups = data.foldGroups ?? (inTime ? undefined : patternsOf(data, options));
-  const numbers = new Map<number, number>(), units = new Int32Array(rows).fill(-1);
-  let total = 0;
-  for (let i = 0; i < rows; i++) {
-    if (weights?.[i] === 0) continue;
-    if (foldGroups && !numbers.has(foldGroups[i])) numbers.set(foldGroups[i], total++);
-    units[i] = foldGroups ? numbers.get(foldGroups[i])! : total++;
-  }
+  const { of: units, count: total } = unitsOf({ ...data, foldGroups });
   const count = foldCount(options, total, Number(inTime));
   const place = Random.stream(options.seed, 0).permutation(total);
   const of = units.map((unit) =>

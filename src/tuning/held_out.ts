@@ -1,5 +1,4 @@
 /** The held-out error of one model: each row is predicted by a fit that never saw it. */
-import { linearPredictor, type Regression } from "../data/regression.ts";
 import {
   explainedShare,
   predictionError,
@@ -26,22 +25,6 @@ export interface HeldOut {
 
 export function responseOf(data: Dataset, family: ResponseFamily = "gaussian"): Response {
   return { family, observed: data.target!.values, weights: data.weights };
-}
-
-/** One fold: the dataset, the part of it that was learnt from, and the rows that were held out. */
-export interface Fold {
-  data: Dataset;
-  train: Dataset;
-  test: Int32Array;
-}
-
-/** The squared error on a fold's held-out rows, of coefficients on the scale of its `regression`. */
-export function heldOutError(
-  { data, train, test }: Fold,
-  regression: Regression,
-  beta: Float64Array,
-): number {
-  return predictionError(responseOf(data), test, linearPredictor(train, regression, beta, test));
 }
 
 /** Every row's held-out prediction, or NaN. `predict` gives those of one fold's test rows. */

@@ -8,6 +8,7 @@
 import { InputError, quote } from "../../errors.ts";
 import { Random } from "../../linalg/random.ts";
 import { type Dataset, reweighted, withRows } from "../../table/dataset.ts";
+import { unitsOf } from "../../tuning/folds.ts";
 import type { Work } from "../../work.ts";
 
 export interface HalfOptions {
@@ -20,18 +21,6 @@ export interface HalfOptions {
 const FEWEST_UNITS = 4;
 /** Folds and starts take a seed's first streams, and halves must not follow them. */
 const FIRST_STREAM = 1 << 24;
-
-/** What is drawn as one, numbered in order: a row or a group of `foldBy`. A row of no weight has −1. */
-function unitsOf({ rows, weights, foldGroups }: Dataset): { of: Int32Array; count: number } {
-  const numbers = new Map<number, number>(), of = new Int32Array(rows).fill(-1);
-  let count = 0;
-  for (let i = 0; i < rows; i++) {
-    if (weights?.[i] === 0) continue;
-    if (foldGroups && !numbers.has(foldGroups[i])) numbers.set(foldGroups[i], count++);
-    of[i] = foldGroups ? numbers.get(foldGroups[i])! : count++;
-  }
-  return { of, count };
-}
 
 /** The half with each index. Halves 2i and 2i + 1 share no row. */
 export function halvesOf(data: Dataset, options: HalfOptions): (index: number) => Work<Dataset> {
