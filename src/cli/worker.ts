@@ -1,8 +1,8 @@
 /** One of the pool's threads. Between letters it helps with the leading thread's products. */
 import { parentPort, workerData } from "node:worker_threads";
-import { arenaOn } from "../linalg/arena.ts";
+import { arenaOn, type Kernels } from "../linalg/arena.ts";
 import { wasm } from "../linalg/kernels/dense.generated.ts";
-import { assist, type Kernels } from "../linalg/threads.ts";
+import { assist } from "../linalg/threads.ts";
 import type { Letter, Seat, Wave } from "./pool.ts";
 
 const { thread, board, busy } = workerData as Seat, memories: Kernels[] = [];

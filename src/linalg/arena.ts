@@ -2,13 +2,16 @@ import { InputError } from "../errors.ts";
 
 const PAGE = 65536;
 
+/** The exports of a kernel module, by name. */
+export type Kernels = Record<string, (...args: number[]) => number>;
+
 /**
  * One instance of a kernel module with a memory of its own. The memory never grows, so its views
  * never detach, and it goes back to the system when the arena is collected. Pages that are never
  * touched cost nothing, so it may be sized generously.
  */
-export interface Arena<Kernels> {
-  kernels: Kernels;
+export interface Arena<Exports> {
+  kernels: Exports;
   /** The whole memory. Element i is at byte address 8·i. */
   f64: Float64Array;
   memory: WebAssembly.Memory;
@@ -38,10 +41,10 @@ function moduleOf(base64: string, shared: boolean): WebAssembly.Module {
 }
 
 /** An instance of a module on a memory, which another thread may have made. */
-export function arenaOn<Kernels>(base64: string, memory: WebAssembly.Memory): Arena<Kernels> {
+export function arenaOn<Exports>(base64: string, memory: WebAssembly.Memory): Arena<Exports> {
   const module = moduleOf(base64, !(memory.buffer instanceof ArrayBuffer));
   const { exports } = new WebAssembly.Instance(module, { env: { memory } });
-  return { kernels: exports as Kernels, f64: new Float64Array(memory.buffer), memory };
+  return { kernels: exports as Exports, f64: new Float64Array(memory.buffer), memory };
 }
 
 /** The memories that other threads can reach, in the order in which they were made. */
@@ -57,25 +60,28 @@ export function shareMemories(listener: (memory: WebAssembly.Memory) => void): v
   onShared = listener;
 }
 
-/** A maker of arenas for the module whose bytes are `base64`. Threads may join in on `shareable` ones. */
-export function arenasOf<Kernels>(
+/** A memory for so many doubles. Threads may join in on a `shareable` one. */
+export function memoryOf(doubles: number, shareable: boolean = false): WebAssembly.Memory {
+  const pages = Math.ceil(8 * doubles / PAGE) + 1;
+  if (pages > 65535) {
+    throw new InputError(
+      "too_large",
+      "The fit needs a matrix of over 4 GB, the most that WebAssembly holds: use fewer rows or columns",
+    );
+  }
+  const shared = shareable && !!onShared && doubles >= LEAST_SHARED_DOUBLES &&
+    sharedMemories.length < MOST_SHARED;
+  const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
+  if (shared) {
+    sharedMemories.push(memory);
+    onShared!(memory);
+  }
+  return memory;
+}
+
+/** A maker of arenas for the module whose bytes are `base64`. */
+export function arenasOf<Exports>(
   base64: string,
-): (doubles: number, shareable?: boolean) => Arena<Kernels> {
-  return (doubles: number, shareable: boolean = false): Arena<Kernels> => {
-    const pages = Math.ceil(8 * doubles / PAGE) + 1;
-    if (pages > 65535) {
-      throw new InputError(
-        "too_large",
-        "The fit needs a matrix of over 4 GB, the most that WebAssembly holds: use fewer rows or columns",
-      );
-    }
-    const shared = shareable && !!onShared && doubles >= LEAST_SHARED_DOUBLES &&
-      sharedMemories.length < MOST_SHARED;
-    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
-    if (shared) {
-      sharedMemories.push(memory);
-      onShared!(memory);
-    }
-    return arenaOn(base64, memory);
-  };
+): (doubles: number, shareable?: boolean) => Arena<Exports> {
+  return (doubles, shareable) => arenaOn(base64, memoryOf(doubles, shareable));
 }

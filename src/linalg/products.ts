@@ -1,10 +1,11 @@
 /** Matrix products on the SIMD kernels. */
 import { countWork, type Work } from "../work.ts";
-import { type Arena, arenaOn, arenasOf } from "./arena.ts";
+import { type Arena, arenaOn, arenasOf, type Kernels } from "./arena.ts";
 import { type Cells, isSparse, storedValues } from "./cells.ts";
 import { wasm } from "./kernels/dense.generated.ts";
 import { columnRange, type Matrix, matrix, pickRows } from "./matrix.ts";
-import { type Kernels, runKernel } from "./threads.ts";
+import { scratchOf } from "./scratch.ts";
+import { runKernel } from "./threads.ts";
 
 /** `kernels/dense.as.ts` documents the kernels and their arguments. */
 type DenseArena = Arena<Kernels>;
@@ -58,14 +59,6 @@ function combineAt(arena: DenseArena, { rows, stride, cols, operand, k, out }: O
   });
 }
 
-let shared: DenseArena | undefined;
-
-/** Room for products of plain matrices. Nothing lives there between calls. */
-function scratch(doubles: number): DenseArena {
-  if (shared && shared.f64.length >= doubles) return shared;
-  return shared = denseArena(Math.max(1 << 17, Math.ceil(1.5 * doubles)));
-}
-
 /** Copies `count` rows of A, from row `from` on, to the kernels' memory at `to`. */
 function load({ f64 }: DenseArena, to: number, a: Matrix, from: number, count: number): void {
   if (count === a.rows) return f64.set(a.data, to);
@@ -77,7 +70,7 @@ function load({ f64 }: DenseArena, to: number, a: Matrix, from: number, count: n
 /** Y += AB, in place. */
 export function addProduct({ rows, data }: Matrix, a: Matrix, b: Matrix): void {
   const height = Math.min(rows, BAND), w = height * a.cols, y = w + b.data.length;
-  const arena = scratch(y + height * b.cols + a.cols), { f64 } = arena;
+  const arena = scratchOf(y + height * b.cols + a.cols), { f64 } = arena;
   f64.set(b.data, w);
   for (let from = 0; from < rows; from += height) {
     const count = Math.min(height, rows - from);
@@ -99,7 +92,7 @@ export function multiply(a: Matrix, b: Matrix): Matrix {
 /** AᵀB, or AᵀA. */
 export function cross(a: Matrix, b: Matrix = a): Matrix {
   const height = Math.min(a.rows, BAND), out = matrix(a.cols, b.cols), size = out.data.length;
-  const other = b === a ? size : size + height * a.cols, arena = scratch(other + height * b.cols);
+  const other = b === a ? size : size + height * a.cols, arena = scratchOf(other + height * b.cols);
   countWork(a.rows * size / KERNEL_SPEED);
   arena.f64.fill(0, 0, size);
   for (let from = 0; from < a.rows; from += height) {

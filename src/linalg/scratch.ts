@@ -1,15 +1,26 @@
-/** The dense kernels with a memory to work in, for loops that call them too often to copy each time. */
-import { type Arena, arenasOf } from "./arena.ts";
-import { wasm } from "./kernels/dense.generated.ts";
+/** The one memory that kernels work in when their operands have none of their own. */
+import { type Arena, arenaOn, type Kernels, memoryOf } from "./arena.ts";
+import { wasm as dense } from "./kernels/dense.generated.ts";
 
-/** The exports of `kernels/dense.as.ts`, which documents their arguments. */
-export type Scratch = Arena<Record<"cross" | "combine", (...args: number[]) => void>>;
+/** The dense kernels on that memory. `kernels/dense.as.ts` documents their arguments. */
+export type Scratch = Arena<Kernels>;
 
-const newArena = arenasOf<Scratch["kernels"]>(wasm);
-let shared: Scratch | undefined;
+let memory: WebAssembly.Memory | undefined, room = 0;
+const instances = new Map<string, Arena<unknown>>();
 
-/** Room for so many doubles. The next caller gets the same, so nothing may stay there over a yield. */
-export function scratchOf(doubles: number): Scratch {
-  if (shared && shared.f64.length >= doubles) return shared;
-  return shared = newArena(Math.max(1 << 17, 2 * doubles));
+/**
+ * Room for so many doubles, with the kernels of a module. The next caller gets the same room, so
+ * nothing may stay there over a yield, or over a product of plain matrices.
+ */
+export function scratchOf<Exports = Kernels>(
+  doubles: number,
+  wasm: string = dense,
+): Arena<Exports> {
+  if (doubles > room || !memory) {
+    memory = memoryOf(room = Math.max(1 << 17, Math.ceil(1.5 * doubles)));
+    instances.clear();
+  }
+  let arena = instances.get(wasm);
+  if (!arena) instances.set(wasm, arena = arenaOn(wasm, memory));
+  return arena as Arena<Exports>;
 }

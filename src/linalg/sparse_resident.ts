@@ -1,10 +1,10 @@
 /** A sparse matrix in kernel memory, by columns within bands of rows. */
 import { countWork, forEach, type Work } from "../work.ts";
-import type { Arena } from "./arena.ts";
+import type { Arena, Kernels } from "./arena.ts";
 import { type Cells, isSparse, storedValues } from "./cells.ts";
 import { type Matrix, matrix } from "./matrix.ts";
 import { denseArena } from "./products.ts";
-import { type Kernels, runKernel } from "./threads.ts";
+import { runKernel } from "./threads.ts";
 
 /** A pair of vectors over this many rows stays in the second-level cache. */
 const BAND = 8192;

@@ -4,9 +4,7 @@
  *
  * Only the command line starts threads. Anywhere else the same calls run one after another.
  */
-import { type Arena, sharedMemories } from "./arena.ts";
-
-export type Kernels = Record<string, (...args: number[]) => number>;
+import { type Arena, type Kernels, sharedMemories } from "./arena.ts";
 
 /** The kernels that may be shared, by their number on the board. */
 const NAMES = ["cross", "addProduct", "gram", "gather", "scatter"] as const;
