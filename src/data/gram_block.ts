@@ -3,9 +3,10 @@
  * are made with it, so keeping entries for later cannot change a result.
  */
 import { type Cells, isSparse, storedValues, writeStandardised } from "../linalg/cells.ts";
-import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { wasm } from "../linalg/kernels/gram.generated.ts";
+import { type Matrix, matrix } from "../linalg/matrix.ts";
 import { scratchOf } from "../linalg/scratch.ts";
-import { sum } from "../linalg/vector.ts";
+import { rescale, sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
 import { dotCells } from "./storage.ts";
 
@@ -21,33 +22,39 @@ export interface Standardised {
 
 type List = readonly number[];
 
-/** The rows that are standardised at once, and the columns that one call of the kernel takes. */
-const PANEL = { rows: 256, cols: 8 };
+/** The rows and columns that are standardised at once, which stay in the cache, and one call's columns. */
+const PANEL = { rows: 512, cols: 64 };
 
-/** Writes rows of the listed columns of X, from `from` on, one column after another. */
-function writePanel(out: Float64Array, x: Standardised, list: List, from: number): void {
-  const { columns, means, units, roots } = x, height = out.length / list.length;
-  for (let l = 0; l < list.length; l++) {
-    const j = list[l], cells = columns[j], mean = means[j], unit = units[j], to = l * height - from;
-    if (isSparse(cells) || !roots) {
-      writeStandardised(out.subarray(to + from, to + from + height), cells, from, mean, unit);
-      if (roots) { for (let i = from; i < from + height; i++) out[to + i] *= roots[i]; }
-    } else {
-      for (let i = from; i < from + height; i++) out[to + i] = (cells[i] - mean) * unit * roots[i];
-    }
-  }
-}
-
+/** The listed columns' products with the last `count` of them, right on and above the diagonal. */
 function* denseColumns(x: Standardised, list: List, count: number): Work<Matrix> {
-  const n = x.columns[0].length, m = list.length, out = matrix(m, count), size = m * count;
-  yield* forEach(Math.ceil(n / PANEL.rows), PANEL.rows * (m + size / 8), (i) => {
-    const from = i * PANEL.rows, height = Math.min(PANEL.rows, n - from), ld = 8 * height;
-    const { kernels, f64 } = scratchOf(size + height * m);
+  const { columns, means, units, roots } = x, n = columns[0].length, m = list.length;
+  const out = matrix(m, count), size = m * count, first = m - count;
+  const height = 2 * Math.ceil(n / Math.ceil(n / PANEL.rows) / 2), ld = 8 * height;
+  // After the sums come the rows' roots, the last columns, and a panel of the others.
+  const own = size + height, others = own + count * height, end = others + PANEL.cols * height;
+  yield* forEach(Math.ceil(n / height), height * (m + size / 8), (band) => {
+    const from = band * height, rows = Math.min(height, n - from);
+    const { standardise } = scratchOf(end, wasm).kernels, { kernels, f64 } = scratchOf(end);
+    function write(low: number, high: number, to: number): void {
+      for (let l = low; l < high; l++, to += height) {
+        const j = list[l], cells = columns[j];
+        if (isSparse(cells)) writeStandardised(f64.subarray(to, to + rows), cells, from, 0, 1);
+        else f64.set(rows === n ? cells : cells.subarray(from, from + rows), to);
+        standardise(8 * to, 8 * rows, means[j], units[j], 8 * size);
+      }
+    }
     f64.set(out.data);
-    writePanel(f64.subarray(size, size + height * m), x, list, from);
-    for (let c = 0; c < count; c += PANEL.cols) {
-      const width = Math.min(PANEL.cols, count - c), first = m - count + c, a = 8 * size;
-      kernels.cross(a, ld, first + width, a + first * ld, ld, width, ld, 8 * c * m, 8 * m);
+    if (roots) f64.set(roots.subarray(from, from + rows), size);
+    else f64.fill(1, size, own);
+    write(first, m, own);
+    for (let l = 0; l < first; l += PANEL.cols) {
+      const width = Math.min(PANEL.cols, first - l);
+      write(l, l + width, others);
+      kernels.cross(8 * others, ld, width, 8 * own, ld, count, 8 * rows, 8 * l, 8 * m, 0);
+    }
+    for (let c = 0; c < count; c += 8) {
+      const width = Math.min(8, count - c), b = 8 * own + c * ld, to = 8 * (first + c * m);
+      kernels.cross(8 * own, ld, c + width, b, ld, width, 8 * rows, to, 8 * m, 0);
     }
     out.data.set(f64.subarray(0, size));
   });
@@ -112,6 +119,41 @@ export function underWeights(
   return { ...x, means, roots: weights.map(Math.sqrt) };
 }
 
+/** The columns that are added at once, which keeps a turn short. */
+const AT_ONCE = 128;
+/** A block is made apart, and not kept, where adding its columns would cost this many times as much. */
+const APART = 3;
+
+/** The upper triangle of `factor` · XᵀX for the columns met so far, each at the place where it came. */
+class Triangle {
+  readonly places = new Map<number, number>();
+  readonly #columns: Float64Array[] = [];
+
+  *add(x: Standardised, factor: number, fresh: List): Work<void> {
+    for (let from = 0; from < fresh.length; from += AT_ONCE) {
+      const some = fresh.slice(from, from + AT_ONCE), list = [...this.places.keys(), ...some];
+      const { rows, data } = yield* lastColumns(x, list, some.length);
+      rescale(data, factor);
+      some.forEach((j, c) => {
+        this.places.set(j, this.places.size);
+        this.#columns.push(data.subarray(c * rows, (c + 1) * rows));
+      });
+    }
+  }
+
+  block(used: List): Matrix {
+    const m = used.length, out = matrix(m, m), { data } = out;
+    const places = new Int32Array(used.map((j) => this.places.get(j)!));
+    for (let c = 0; c < m; c++) {
+      const place = places[c], own = this.#columns[place];
+      for (let i = 0; i < m; i++) {
+        if (places[i] <= place) data[i + c * m] = data[c + i * m] = own[places[i]];
+      }
+    }
+    return out;
+  }
+}
+
 /**
  * A source of `factor` · XᵀX for a list of columns, which makes only the entries that it has not
  * made before. It starts afresh where it would otherwise hold more than `most` columns.
@@ -121,35 +163,15 @@ export function gramOnDemand(
   factor: number,
   most: number,
 ): (used: List) => Work<Matrix> {
-  const places = new Map<number, number>();
-  let held = matrix(0, 0);
+  let kept = new Triangle();
   return function* (used): Work<Matrix> {
-    if (places.size + used.filter((j) => !places.has(j)).length > most) places.clear();
-    const fresh = used.filter((j) => !places.has(j)), size = places.size + fresh.length;
-    if (size > held.rows) {
-      const room = Math.max(size, Math.min(most, 2 * held.rows)), old = held;
-      held = matrix(room, room);
-      for (let c = 0; c < places.size; c++) column(held, c).set(column(old, c));
-    }
-    for (let from = 0; from < fresh.length; from += AT_ONCE) {
-      const some = fresh.slice(from, from + AT_ONCE);
-      append(held, yield* lastColumns(x, [...places.keys(), ...some], some.length), factor);
-      for (const j of some) places.set(j, places.size);
-    }
-    return submatrix(held, used.map((j) => places.get(j)!));
+    const fresh = used.filter((j) => !kept.places.has(j)), size = kept.places.size + fresh.length;
+    const apart = fresh.length * size > APART * used.length * used.length / 2;
+    if (!apart && size > most) kept = new Triangle();
+    const held = apart ? new Triangle() : kept;
+    yield* held.add(x, factor, held.places.size > 0 ? fresh : used);
+    return held.block(used);
   };
-}
-
-/** The columns that are added at once, which keeps a turn short. */
-const AT_ONCE = 128;
-
-/** Writes the last columns of a symmetric matrix, and their mirror image, into a larger one. */
-function append({ rows: room, data }: Matrix, last: Matrix, factor: number): void {
-  for (let c = 0, j = last.rows - last.cols; c < last.cols; c++, j++) {
-    for (let i = 0; i <= j; i++) {
-      data[i + j * room] = data[j + i * room] = factor * last.data[i + c * last.rows];
-    }
-  }
 }
 
 /** The entries of a matrix in the given rows and columns. */

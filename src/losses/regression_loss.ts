@@ -36,15 +36,18 @@ export function valueAt(loss: RegressionLoss, beta: Float64Array): number {
 }
 
 /** The largest entry of a gradient mapping, as a correlation with the response. */
-export function relativeSize(loss: RegressionLoss, ridge: number, mapping: Float64Array): number {
-  const { diagonal } = loss;
+export function relativeSize(
+  { diagonal, nullValue }: Pick<RegressionLoss, "diagonal" | "nullValue">,
+  ridge: number,
+  mapping: Float64Array,
+): number {
   let most = 0;
   for (let j = 0; j < mapping.length; j++) {
     if (mapping[j] !== 0) {
       most = Math.max(most, mapping[j] * mapping[j] / (diagonal[j] + 2 * ridge));
     }
   }
-  return most > 0 ? Math.sqrt(most / (2 * loss.nullValue)) : 0;
+  return most > 0 ? Math.sqrt(most / (2 * nullValue)) : 0;
 }
 
 /** Makes a singular system solvable. The step then runs along its null space to the nearest tie. */

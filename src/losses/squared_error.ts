@@ -3,7 +3,7 @@ import { type ColumnSum, sumOver, sumsOf } from "../data/covariance.ts";
 import { gramOnDemand, type Standardised } from "../data/gram_block.ts";
 import type { Regression } from "../data/regression.ts";
 import { layoutOf } from "../data/storage.ts";
-import { column, type Matrix } from "../linalg/matrix.ts";
+import { asColumn, column, type Matrix } from "../linalg/matrix.ts";
 import { multiply } from "../linalg/products.ts";
 import { addScaled, dot, rescale } from "../linalg/vector.ts";
 import type { Imaged } from "./loss.ts";
@@ -92,8 +92,17 @@ export function heldWhole(
   };
 }
 
-/** ½βᵀHβ − cᵀβ + `nullValue` for a plain matrix H. */
-export function quadraticOf(h: Matrix, linear: Float64Array, nullValue: number): SquaredError {
+/** Coefficients, and a loss's gradient there. */
+export type Tangent = Record<"beta" | "gradient", Float64Array>;
+
+/** The quadratic of a plain matrix H that has the given gradient at one point. */
+export function quadraticAt(
+  h: Matrix,
+  { beta, gradient }: Tangent,
+  nullValue: number,
+): SquaredError {
+  const linear = multiply(h, asColumn(beta)).data;
+  addScaled(linear, -1, gradient);
   return squaredError(linear, nullValue, {
     ...heldWhole((b) => multiply(h, b), 0),
     diagonal: linear.map((_, j) => h.data[j * (h.rows + 1)]),

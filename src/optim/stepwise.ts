@@ -2,8 +2,10 @@
  * Stepwise selection (Efroymson, 1960) under sign constraints: a local search for the set of
  * variables whose least-squares fit has the lowest criterion.
  */
-import { column, type Matrix, matrix } from "../linalg/matrix.ts";
-import { largest, support } from "../linalg/vector.ts";
+import { wasm } from "../linalg/kernels/gram.generated.ts";
+import { column } from "../linalg/matrix.ts";
+import { scratchOf } from "../linalg/scratch.ts";
+import { support } from "../linalg/vector.ts";
 import { imaged } from "../losses/regression_loss.ts";
 import type { SquaredError } from "../losses/squared_error.ts";
 import { mapped } from "../solver/compose.ts";
@@ -28,37 +30,46 @@ export function mostSelected(loss: SquaredError): number {
   return loss.mostGroups - 2 * OUTSIDERS;
 }
 
-/** Takes variable k into the regression, or out of it (Goodnight's sweep operator). */
-function sweep(table: Matrix, k: number): void {
-  const { rows: m, data } = table, row = column(table, k).slice(), pivot = row[k];
-  for (let j = 0; j < m; j++) {
-    const factor = row[j] / pivot;
-    for (let i = 0, at = j * m; i < m; i++, at++) data[at] -= row[i] * factor;
-  }
-  for (let j = 0; j < m; j++) data[k + j * m] = data[j + k * m] = row[j] / Math.abs(pivot);
-  data[k + k * m] = -1 / pivot;
-}
-
 interface State extends Iterate, Point {
   score: number;
 }
 
-/** Adds the best outsiders one by one, then drops the weakest members, and keeps the best seen. */
-function improve({ loss, signs }: Problem, criterion: Criterion, state: State): State {
-  const { beta } = state, members = support(beta);
-  const gradient = state.gradient ?? loss.gradient(imaged(loss, beta)), promise = gradient.slice();
-  for (let j = 0; j < beta.length; j++) {
-    const open = beta[j] === 0 && loss.diagonal[j] > 0 && signs[j] * promise[j] <= 0;
-    promise[j] = open ? promise[j] * promise[j] / loss.diagonal[j] : 0;
+/** The variables outside a fit that would lower its loss most on their own. */
+function outsiders(
+  { loss: { diagonal }, signs }: Problem,
+  { beta, gradient }: Required<Point>,
+): number[] {
+  const best: number[] = [], gains: number[] = [];
+  for (let j = 0, least = 0; j < beta.length; j++) {
+    const slope = gradient[j];
+    if (!(slope * slope > least * diagonal[j])) continue;
+    if (beta[j] !== 0 || diagonal[j] === 0 || signs[j] * slope > 0) continue;
+    const gain = slope * slope / diagonal[j];
+    let at = Math.min(best.length, OUTSIDERS - 1);
+    for (; at > 0 && gains[at - 1] < gain; at--) {
+      best[at] = best[at - 1];
+      gains[at] = gains[at - 1];
+    }
+    best[at] = j;
+    gains[at] = gain;
+    if (best.length === OUTSIDERS) least = gains[OUTSIDERS - 1];
   }
-  const used = [...members, ...largest(promise, OUTSIDERS).filter((j) => promise[j] > 0)];
-  const m = used.length,
-    gram = complete(loss.hessian(beta, used)),
-    table = matrix(m + 1, m + 1);
-  const last = column(table, m), pivot = (k: number): number => table.data[k * (m + 2)];
+  return best;
+}
+
+/** Adds the best outsiders one by one, then drops the weakest members, and keeps the best seen. */
+function improve(problem: Problem, criterion: Criterion, state: State): State {
+  const { loss, signs } = problem, { beta } = state, members = support(beta);
+  const gradient = state.gradient ?? loss.gradient(imaged(loss, beta));
+  const used = members.concat(outsiders(problem, { beta, gradient })), m = used.length;
+  const gram = complete(loss.hessian(beta, used));
+  // The table that is swept is the Gram matrix, with the response as its last column.
+  const { kernels, f64: table } = scratchOf((m + 1) * (m + 2), wasm);
+  const last = table.subarray(m * (m + 1), (m + 1) * (m + 1));
+  const pivot = (k: number): number => table[k * (m + 2)];
   used.forEach((j, k) => {
-    column(table, k).set(column(gram, k));
-    column(table, k)[m] = last[k] = loss.linear[j];
+    table.set(column(gram, k), k * (m + 1));
+    last[k] = loss.linear[j];
   });
   last[m] = 2 * loss.nullValue;
 
@@ -68,13 +79,17 @@ function improve({ loss, signs }: Problem, criterion: Criterion, state: State): 
   const misfit = (k: number): boolean => signs[used[k]] * last[k] < 0;
   const gain = (k: number): number => last[k] * last[k] / Math.abs(pivot(k));
   function toggle(k: number): void {
-    sweep(table, k);
+    kernels.sweep(m + 1, k);
     size += flags[k] ? -1 : 1;
     flags[k] ^= 1;
   }
   function pick(worth: (k: number) => number): number {
     let at = -1;
-    for (let k = 0, most = -Infinity; k < m; k++) if (worth(k) > most) [at, most] = [k, worth(k)];
+    for (let k = 0, most = -Infinity; k < m; k++) {
+      const own = worth(k);
+      if (own > most) at = k;
+      most = Math.max(most, own);
+    }
     return at;
   }
   /** Drops the members of the wrong sign, records the fit if it is the best, and gives its score. */
@@ -82,7 +97,9 @@ function improve({ loss, signs }: Problem, criterion: Criterion, state: State): 
     for (let k; (k = pick((k) => inside(k) && misfit(k) ? gain(k) : -Infinity)) >= 0;) toggle(k);
     const now = criterion(Math.max(last[m] / 2, 1e-13 * loss.nullValue), size);
     if (now < score - 1e-9 * Math.abs(now)) {
-      [score, best] = [now, last.map((value, k) => flags[k] ? value : 0)];
+      score = now;
+      best ??= new Float64Array(m);
+      for (let k = 0; k < m; k++) best[k] = flags[k] ? last[k] : 0;
     }
     return now;
   }

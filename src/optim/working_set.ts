@@ -6,13 +6,15 @@
  * the proximal Newton method (Lee, Sun and Saunders, 2014).
  */
 import { asColumn, type Matrix } from "../linalg/matrix.ts";
-import { addScaled, dot, maxAbs, nthSmallest, range, support } from "../linalg/vector.ts";
+import { dot, maxAbs, nthSmallest, range, support, zeros } from "../linalg/vector.ts";
 import { imaged, type RegressionLoss, relativeSize, withRidge } from "../losses/regression_loss.ts";
-import { quadraticOf } from "../losses/squared_error.ts";
+import type { Imaged } from "../losses/loss.ts";
+import { quadraticAt, type Tangent } from "../losses/squared_error.ts";
 import type { Grouping } from "../penalties/grouping.ts";
 import {
   groupingPenalty,
   type Penalty,
+  type Separable,
   separablePenalty,
   type Structure,
 } from "../penalties/penalty.ts";
@@ -47,7 +49,7 @@ export interface Solution extends Point {
   trace: Trace;
 }
 
-interface State extends Point {
+interface State extends Tangent {
   objective: number | null;
   value: number;
   /** The distance from optimality, which is the `change` of every step but the first. */
@@ -66,57 +68,78 @@ const LEAST_ENTRANTS = 32;
 const EFFORT = 8e7;
 /** Objectives that differ by this share of their terms' size are equal but for rounding. */
 const ROUNDING = 1e-14;
-
-function levelsOf({ sparsity, tau, weights }: Penalised, used: readonly number[]): Float64Array {
-  return Float64Array.from(used, (j) => sparsity / (tau ?? 1) * (weights?.[j] ?? 1));
-}
-
-function penaltyOf(problem: Penalised): Penalty {
-  if (!problem.weights) return groupingPenalty(problem, problem);
-  return separablePenalty({ ...problem, levels: levelsOf(problem, range(problem.signs.length)) });
-}
+/** A point at this distance from optimality has nothing to gain from a step. */
+const EXACT = 1e-14;
 
 function picked(x: Float64Array, used: readonly number[]): Float64Array {
-  const out = new Float64Array(used.length);
+  const out = zeros(used.length);
   for (let k = 0; k < used.length; k++) out[k] = x[used[k]];
   return out;
 }
 
+/** The penalty on some variables, where there is no grouping. */
+function separableOn(problem: Penalised, used: readonly number[]): Separable {
+  const { sparsity, tau, weights } = problem;
+  const levels = zeros(used.length), signs = new Int8Array(used.length);
+  for (let k = 0; k < used.length; k++) {
+    levels[k] = sparsity / (tau ?? 1) * (weights ? weights[used[k]] : 1);
+    signs[k] = problem.signs[used[k]];
+  }
+  return { levels, tau, signs };
+}
+
+/** The penalty on some variables, while the others are 0. */
+function penaltyOn(problem: Penalised, used: readonly number[]): Penalty {
+  const { sparsity, grouping, tau, ties } = problem, separable = separableOn(problem, used);
+  if (grouping === 0) return separablePenalty(separable);
+  // A pair with a zero outside costs what a coefficient's own size does.
+  const outside = grouping * (problem.signs.length - used.length), { signs } = separable;
+  return groupingPenalty({ sparsity: sparsity + outside, grouping, tau }, { signs, ties });
+}
+
 /** The minimum over `used` of the objective with the loss's second-order model at the state. */
 function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array {
-  const { ridge, tau, sparsity, grouping, ties, loss: { nullValue, quadratic } } = problem;
-  const used = state.used!, m = used.length, start = picked(state.beta, used);
-  const signs = Int8Array.from(used, (j) => problem.signs[j]);
-  const linear = picked(state.gradient!, used).map((slope) => -slope);
-  const loss = quadraticOf(h, linear, nullValue);
-  addScaled(linear, 1, loss.image(asColumn(start)).data);
+  const { ridge, grouping, loss: { nullValue, quadratic } } = problem;
+  const used = state.used!, m = used.length;
+  const start = { beta: picked(state.beta, used), gradient: picked(state.gradient, used) };
   // There is no use in solving exactly what is about to change.
   const slack = state.partial ? 0.03 : quadratic ? 0 : 0.003;
   const tolerance = Math.max(0.3 * problem.tolerance, slack * Math.min(1, state.distance));
   if (grouping === 0) {
-    const within = { h, loss, ridge, tau, signs, levels: levelsOf(problem, used) };
+    const within = { h, nullValue, ridge, ...separableOn(problem, used) };
     return coordinateDescent(within, start, tolerance * tolerance * nullValue, EFFORT);
   }
-  // A pair with a zero outside the working set costs what a coefficient's own size does.
-  const outside = grouping * (state.beta.length - m), factored = Math.min(m, loss.mostGroups);
-  const penalty = groupingPenalty({ sparsity: sparsity + outside, grouping, tau }, { signs, ties });
+  const loss = quadraticAt(h, start, nullValue), factored = Math.min(m, loss.mostGroups);
   const cost = 10 * m * m + factored * factored * factored / 3;
   const maxSteps = Math.max(5, Math.min(100, Math.ceil(EFFORT / cost)));
-  const objective = { loss: withRidge(loss, ridge), penalties: [penalty] };
+  const objective = { loss: withRidge(loss, ridge), penalties: [penaltyOn(problem, used)] };
   const how = { phase: "", tolerance, maxSteps, snapshot: (loadings: Matrix) => ({ loadings }) };
-  return complete(outputOf(descend(objective, () => asColumn(start), how))).b.data;
+  return complete(outputOf(descend(objective, () => asColumn(start.beta), how))).b.data;
 }
 
-/** The gradient mapping at β, with the gradient taken `times` over. */
+/**
+ * The variables that are in use or close to it, in ascending order. Tied variables move as one, so
+ * under grouping only the proximal map can tell, and all are listed.
+ */
+function inReach(problem: Penalised, { beta, gradient }: Tangent): number[] {
+  const { sparsity, tau, weights, signs } = problem, level = sparsity / (tau ?? 1) / CLOSE;
+  const found: number[] = [];
+  for (let j = 0; j < beta.length; j++) {
+    const pulled = Math.abs(gradient[j]) > (weights ? level * weights[j] : level);
+    if (beta[j] !== 0 || (pulled && signs[j] * gradient[j] <= 0)) found.push(j);
+  }
+  return found;
+}
+
+/** The size of each entry of the gradient mapping, with the gradient at zeros taken `times` over. */
 function mappingOf(
-  problem: Penalised,
+  { ridge }: Penalised,
   penalty: Penalty,
-  point: Point,
+  { beta, gradient }: Tangent,
+  step: number,
   times: number,
 ): Float64Array {
-  const { beta } = point, gradient = point.gradient!, { ridge, loss } = problem, p = beta.length;
-  const step = 1 / (maxAbs(loss.diagonal) + 2 * ridge || 1);
-  const moved = new Float64Array(p), out = new Float64Array(p);
+  const p = beta.length, moved = zeros(p), out = zeros(p);
   for (let j = 0; j < p; j++) {
     moved[j] = beta[j] -
       step * (beta[j] === 0 ? times * gradient[j] : gradient[j] + 2 * ridge * beta[j]);
@@ -133,23 +156,26 @@ function mappingOf(
 /** How far a point is from optimal, and the working set to go on with. */
 function assessed(
   problem: Penalised,
-  penalty: Penalty,
-  point: Point,
+  whole: Tangent,
 ): Pick<State, "change" | "distance" | "used" | "partial"> {
-  const { loss, ridge, grouping } = problem, { beta } = point, members = support(beta);
-  const mapping = mappingOf(problem, penalty, point, 1),
-    change = relativeSize(loss, ridge, mapping);
-  // Tied variables move as one, so under grouping they must rank alike, and enter together.
-  const pull = grouping > 0 ? mapping : mappingOf(problem, penalty, point, CLOSE);
+  const { loss, ridge, grouping } = problem;
+  const listed = grouping > 0 ? undefined : inReach(problem, whole);
+  const part = (x: Float64Array): Float64Array => listed ? picked(x, listed) : x;
+  const penalty = listed ? penaltyOn(problem, listed) : groupingPenalty(problem, problem);
+  const beta = part(whole.beta), point = { beta, gradient: part(whole.gradient) };
+  const diagonal = part(loss.diagonal), step = 1 / (maxAbs(diagonal) + 2 * ridge || 1);
+  const mapping = mappingOf(problem, penalty, point, step, 1), members = support(beta);
+  const change = relativeSize({ diagonal, nullValue: loss.nullValue }, ridge, mapping);
+  // Tied variables must rank alike, and enter together.
+  const pull = listed ? mappingOf(problem, penalty, point, step, CLOSE) : mapping;
   const near = support(pull).filter((j) => beta[j] === 0), strengths = picked(pull, near);
-  if (grouping === 0) {
-    near.forEach((j, k) => strengths[k] /= Math.sqrt(loss.diagonal[j] + 2 * ridge));
-  }
+  if (listed) near.forEach((j, k) => strengths[k] /= Math.sqrt(diagonal[j] + 2 * ridge));
   const selects = problem.sparsity > 0 || ridge === 0;
   const room = selects ? Math.max(LEAST_ENTRANTS, members.length) : Infinity;
   const cut = near.length > room ? nthSmallest(strengths.slice(), near.length - room) : 0;
-  const used = members.concat(near.filter((_, k) => strengths[k] >= cut)).sort((a, b) => a - b);
+  const chosen = members.concat(near.filter((_, k) => strengths[k] >= cut)).sort((a, b) => a - b);
   const partial = near.some((j, k) => strengths[k] < cut && mapping[j] > 0);
+  const used = listed ? chosen.map((k) => listed[k]) : chosen;
   return {
     change,
     distance: change,
@@ -159,13 +185,15 @@ function assessed(
 }
 
 function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> {
-  const { loss, ridge, tolerance, preparing } = problem, penalty = penaltyOf(problem);
-  const objectiveAt = (beta: Float64Array, fit: number): number =>
-    fit + ridge * dot(beta, beta) + penalty.value(beta);
-  function stateAt({ beta, gradient }: Point, at = imaged(loss, beta)): State {
-    const point = { beta, gradient: gradient ?? loss.gradient(at) };
-    const value = objectiveAt(beta, loss.value(at)), objective = preparing ? null : value;
-    return { ...point, value, objective, ...assessed(problem, penalty, point) };
+  const { loss, ridge, tolerance, preparing } = problem;
+  /** The objective at a point that is 0 outside `used`. */
+  function valueOf(at: Imaged, used: readonly number[]): number {
+    const part = picked(at.b.data, used);
+    return loss.value(at) + ridge * dot(part, part) + penaltyOn(problem, used).value(part);
+  }
+  function stateAt(at: Imaged, value: number, gradient: Float64Array = loss.gradient(at)): State {
+    const point = { beta: at.b.data, gradient };
+    return { ...point, value, objective: preparing ? null : value, ...assessed(problem, point) };
   }
 
   function step(last: State, used: number[], hessian: Matrix): State {
@@ -175,9 +203,9 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
     for (let share = 1; share > (loss.quadratic ? 0.5 : ROUNDING); share /= 2) {
       const beta = new Float64Array(before.length);
       used.forEach((j, k) => beta[j] = (1 - share) * before[j] + share * proposal[k]);
-      const at = imaged(loss, beta), value = objectiveAt(beta, loss.value(at));
+      const at = imaged(loss, beta), value = valueOf(at, used);
       if (!(value <= last.value + noise)) continue;
-      const next = stateAt({ beta }, at);
+      const next = stateAt(at, value);
       // Where neither the objective nor the distance falls, rounding is all that is left.
       const stuck = value >= last.value - noise && next.distance >= last.distance;
       return stuck ? { ...next, change: 0 } : next;
@@ -189,11 +217,15 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
     phase: preparing ? "starting" : "fitting",
     tolerance,
     maxSteps: problem.maxSteps,
-    start: () => stateAt(from),
+    start(): State {
+      const at = imaged(loss, from.beta);
+      return stateAt(at, valueOf(at, support(from.beta)), from.gradient);
+    },
     *step(last: State, taken: number): Work<State> {
       const { used, beta } = last;
+      if (!used || last.distance <= EXACT) return { ...last, change: 0 };
       // The first step only finds a working set.
-      if (taken === 0 || !used) return { ...last, change: used ? Infinity : 0 };
+      if (taken === 0) return { ...last, change: Infinity };
       return step(last, used, yield* loss.hessian(beta, used));
     },
     snapshot: ({ beta }) => problem.snapshot(beta),
@@ -203,7 +235,10 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
 /** Descends on all variables at once, where a working set would not be small. */
 function onAll(problem: Penalised, start: Float64Array): Solver<Solution> {
   const { loss, ridge, preparing } = problem;
-  const objective = { loss: withRidge(loss, ridge), penalties: [penaltyOf(problem)] };
+  const penalty = problem.weights
+    ? penaltyOn(problem, range(start.length))
+    : groupingPenalty(problem, problem);
+  const objective = { loss: withRidge(loss, ridge), penalties: [penalty] };
   const descent = descend(objective, () => asColumn(start), {
     ...problem,
     phase: preparing ? "starting" : "fitting",
