@@ -124,6 +124,20 @@ const AT_ONCE = 128;
 /** A block is made apart, and not kept, where adding its columns would cost this many times as much. */
 const APART = 3;
 
+/** Writes the listed entries of column k of a symmetric matrix, and of row k, from their places in `own`. */
+function spread(
+  { rows: m, data }: Matrix,
+  k: number,
+  own: Float64Array,
+  places: Int32Array,
+  listed: Int32Array,
+): void {
+  for (let l = 0; l < listed.length; l++) {
+    const i = listed[l];
+    data[i + k * m] = data[k + i * m] = own[places[i]];
+  }
+}
+
 /** The upper triangle of `factor` · XᵀX for the columns met so far, each at the place where it came. */
 class Triangle {
   readonly places = new Map<number, number>();
@@ -142,13 +156,13 @@ class Triangle {
   }
 
   block(used: List): Matrix {
-    const m = used.length, out = matrix(m, m), { data } = out;
+    const m = used.length, out = matrix(m, m);
     const places = new Int32Array(used.map((j) => this.places.get(j)!));
+    // In the order of their places, each column holds its entries for those before it.
+    const order = places.map((place, k) => place * m + k).sort().map((key) => key % m);
     for (let c = 0; c < m; c++) {
-      const place = places[c], own = this.#columns[place];
-      for (let i = 0; i < m; i++) {
-        if (places[i] <= place) data[i + c * m] = data[c + i * m] = own[places[i]];
-      }
+      const k = order[c];
+      spread(out, k, this.#columns[places[k]], places, order.subarray(0, c + 1));
     }
     return out;
   }

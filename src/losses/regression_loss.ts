@@ -20,6 +20,8 @@ export interface RegressionLoss {
   /** The Hessian in some variables, of which there may be up to `mostUsed`. */
   hessian(beta: Float64Array, used: readonly number[]): Work<Matrix>;
   mostUsed: number;
+  /** Where gradients are dear: how many variables' Hessian costs no more than one of them. */
+  entrants?: number;
   /** The gradient and the Hessian in the values of some groups, of which β is made. */
   inGroups(at: Imaged, groups: readonly Valued[]): { gradient: Float64Array; hessian: Matrix };
   mostGroups: number;

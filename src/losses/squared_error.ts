@@ -13,7 +13,7 @@ import { difference, imaged, type RegressionLoss } from "./regression_loss.ts";
 
 /** H, seen through the image of β that is cheapest. */
 export interface Curvature
-  extends Pick<RegressionLoss, "diagonal" | "image" | "mostUsed" | "mostGroups"> {
+  extends Pick<RegressionLoss, "diagonal" | "image" | "mostUsed" | "entrants" | "mostGroups"> {
   /** Left out, H is `ofSums` of single columns. */
   block?(used: readonly number[]): Work<Matrix>;
   /** Hβ and βᵀHβ. */
@@ -37,9 +37,13 @@ const SMALL_HESSIAN = 512;
 const scaled = (a: Matrix, factor: number): Matrix => (rescale(a.data, factor), a);
 
 /** How large a Hessian may be that is formed from the cells. */
-export function limitsOf({ columns, rows }: Dataset): Pick<Curvature, "mostUsed" | "mostGroups"> {
+export function limitsOf(
+  { columns, rows }: Dataset,
+): Pick<Curvature, "mostUsed" | "entrants" | "mostGroups"> {
   return {
     mostUsed: Math.max(SMALL_HESSIAN, Math.floor(Math.sqrt(layoutOf(columns).cost) / 2)),
+    // A fit seldom keeps more variables than half of its rows.
+    entrants: Math.floor(Math.min(2 * Math.sqrt(columns.length), rows / 2, SMALL_HESSIAN / 2)),
     mostGroups: Math.min(MOST_GROUPS, Math.ceil(Math.sqrt(MOST_FORMING / rows))),
   };
 }
@@ -115,7 +119,7 @@ export function squaredError(
   nullValue: number,
   h: Curvature,
 ): SquaredError {
-  const { diagonal, image, mostUsed, mostGroups } = h;
+  const { diagonal, image, mostUsed, entrants, mostGroups } = h;
   return {
     linear,
     nullValue,
@@ -126,6 +130,7 @@ export function squaredError(
       return h.block ? yield* h.block(used) : h.ofSums(used.map((j) => ({ members: [j] })));
     },
     mostUsed,
+    entrants,
     mostGroups,
     value: (at) => h.form(at) / 2 - dot(linear, at.b.data) + nullValue,
     gradient(at): Float64Array {

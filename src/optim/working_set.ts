@@ -171,7 +171,7 @@ function assessed(
   const near = support(pull).filter((j) => beta[j] === 0), strengths = picked(pull, near);
   if (listed) near.forEach((j, k) => strengths[k] /= Math.sqrt(diagonal[j] + 2 * ridge));
   const selects = problem.sparsity > 0 || ridge === 0;
-  const room = selects ? Math.max(LEAST_ENTRANTS, members.length) : Infinity;
+  const room = selects ? Math.max(LEAST_ENTRANTS, loss.entrants ?? 0, members.length) : Infinity;
   const cut = near.length > room ? nthSmallest(strengths.slice(), near.length - room) : 0;
   const chosen = members.concat(near.filter((_, k) => strengths[k] >= cut)).sort((a, b) => a - b);
   const partial = near.some((j, k) => strengths[k] < cut && mapping[j] > 0);

@@ -7,15 +7,12 @@ import { dot, nonzeroCount } from "../../linalg/vector.ts";
 import { predictionError } from "../../losses/prediction_error.ts";
 import { groupsOf } from "../../model/loadings.ts";
 import type { Solution } from "../../optim/working_set.ts";
-import { PINNED } from "../../penalties/grouping.ts";
 import { feasible, groupingPenalty } from "../../penalties/penalty.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import { crossValidate } from "../../tuning/cross_validate.ts";
-import { type Folds, foldsOf } from "../../tuning/folds.ts";
-import { heldOutOf, heldOutPredictions, responseOf } from "../../tuning/held_out.ts";
-import { riskOf } from "../../tuning/path.ts";
+import { foldsOf } from "../../tuning/folds.ts";
+import { responseOf } from "../../tuning/held_out.ts";
 import { type Candidate, tuningOf } from "../../tuning/search.ts";
 import { once, type Work } from "../../work.ts";
 import type { Fitted } from "../method.ts";
@@ -32,8 +29,9 @@ import {
   structureOf,
   truncates,
 } from "./options.ts";
-import { descend, fitAt, isUntruncated, type Setting, type Warm } from "./starts.ts";
-import { candidates, roughFit, type Search, signWarnings } from "./tuning.ts";
+import { byCriterion, byFolds } from "./scoring.ts";
+import { descend, fitAt, isUntruncated, type Setting } from "./starts.ts";
+import { candidates, signWarnings } from "./tuning.ts";
 
 function emptiness(signs: Int8Array): Warning {
   const advice = signs.some(Boolean)
@@ -66,9 +64,6 @@ function* isSeparated(model: Model, setting: Setting, fit: Solution): Script<boo
   return beta.some((value, j) => Math.abs(value - fit.beta[j]) * spreads[j] > DRIFT);
 }
 
-/** The models of this many folds are kept between batches of candidates. */
-const KEPT_FOLDS = 10;
-
 export function* planRegression(data: Dataset, options: Options): Work<Solver<Fitted>> {
   checkTarget(data);
   const { start, structure } = yield* structureOf(options, data.names);
@@ -82,70 +77,31 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
   const wholeModel = once(function* (): Work<Model> {
     return yield* modelOf(data, whole, options, yield* structure());
   });
-  const kept = new Map<number, Model>();
-  function* foldModel(folds: Folds, index: number): Work<Model> {
-    if (kept.has(index)) return kept.get(index)!;
-    // A fold whose gaps are filled afresh holds a copy of those columns.
-    if (folds.count > KEPT_FOLDS || data.gaps) kept.clear();
-    const train = yield* folds.train(index), regression = yield* regressionOf(train, options);
-    kept.set(index, yield* modelOf(train, regression, options, yield* structure()));
-    return kept.get(index)!;
+  function* foldModel(train: Dataset): Work<Model> {
+    return yield* modelOf(train, yield* regressionOf(train, options), options, yield* structure());
   }
-
-  /** The search, with the models of all rows and of the folds changed alike. */
-  function searchOf(model: Model, change = (model: Model): Model => model): Search {
-    const score: Search["score"] = (trials) =>
-      !folds
-        ? sequence(function* (): Script<Candidate[]> {
-          yield;
-          const risks = trials.map((trial) => riskOf(trial, model.n));
-          return trials.map(({ values }, i) => ({
-            values,
-            score: risks[i] < Infinity ? risks[i] : null,
-          }));
-        })
-        : crossValidate({
-          folds,
-          paths: [trials.map((_, index) => ({ index }))],
-          *prepare(index) {
-            return { model: change(yield* foldModel(folds, index)), test: folds.test(index) };
-          },
-          trial: ({ model, test }, { index }, warm: Warm | undefined) =>
-            mapped(roughFit(model, trials[index], warm), ({ fit, warm }) => ({
-              error: predictionError(responseOf(data, family), test, model.predict(fit.beta, test)),
-              warm,
-            })),
-        });
-    return { options, model: change(model), score };
-  }
+  const scoring = folds ? byFolds(data, options, folds, foldModel) : byCriterion(whole.n);
 
   function* tune(): Script<Pick<Fitted, "tuning" | "heldOut" | "warnings"> & { trial: Trial }> {
-    const model = yield* wholeModel(),
-      all = yield* run(sequence(() => candidates(searchOf(model))));
-    const index = truncates(options) ? readable(all, model) : bestPredictor(all),
-      trial = all[index];
+    const model = yield* wholeModel(), search = { options, model, score: scoring.score };
+    const all = yield* run(sequence(() => candidates(search)));
+    const index = truncates(options) ? readable(all, model) : bestPredictor(all);
     const free = signsOf({ ...options, nonNegative: false }, data.names);
-    const freed = (model: Model): Model => ({
-      ...model,
-      signs: model.signs.map((sign, j) => sign === PINNED ? sign : free[j]),
-    });
     const warnings = !options.sumToOne && free.some((sign, j) => sign !== signs[j])
-      ? yield* signWarnings(searchOf(model, freed), all)
+      ? yield* signWarnings(search, free, all)
       : [];
-    const predictions = folds &&
-      (yield* run(heldOutPredictions(folds, (fold) =>
-        sequence(function* (): Script<Float64Array> {
-          const model = yield* foldModel(folds, fold), { fit } = yield* run(roughFit(model, trial));
-          return model.predict(fit.beta, folds.test(fold));
-        }))));
-    kept.clear();
-    const heldOut = predictions && heldOutOf(responseOf(data, family), folds, predictions);
-    const listed = all.map(({ route: _, ...candidate }): Candidate => candidate);
+    const heldOut = scoring.heldOut && (yield* run(scoring.heldOut(all[index])));
+    const listed = all.map(({ route: _, predictions: __, ...candidate }): Candidate => candidate);
     if (heldOut) {
       Object.assign(listed[index], { score: heldOut.error, standardError: heldOut.standardError });
     }
     const tuning = tuningOf(folds ? "cross-validation" : "gcv", listed, index);
-    return { trial, tuning, heldOut, warnings };
+    return {
+      trial: { values: all[index].values, route: all[index].route },
+      tuning,
+      heldOut,
+      warnings,
+    };
   }
 
   return sequence(function* (): Script<Fitted> {

@@ -5,9 +5,11 @@
 import type { Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
 import { maxAbs } from "../../linalg/vector.ts";
+import { PINNED } from "../../penalties/grouping.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { bestScore } from "../../tuning/extend.ts";
+import type { HeldOut } from "../../tuning/held_out.ts";
 import { type Candidate, lowest } from "../../tuning/search.ts";
 import { growingPath, isSpent, riskOf } from "../../tuning/path.ts";
 import { type Details, detailsOf, extendedBic } from "../../tuning/parsimony.ts";
@@ -18,13 +20,20 @@ import { type Pilot, pilotOf } from "./pilot.ts";
 import { fitAt, type Warm } from "./starts.ts";
 
 export type Described = Trial & { details: Details };
-export type Scored = Described & Candidate;
+/** `predictions`, where they were kept, are each fold's of the rows that it held out. */
+export type Scored = Described & Candidate & { predictions?: Float64Array[] };
 
-/** The problem on all rows, and the way to estimate candidates' errors on new ones. */
-export interface Search {
+/** The way to estimate candidates' errors on new rows. */
+export interface Scoring {
+  /** `change` is made to each fold's model. */
+  score(trials: Described[], change?: (model: Model) => Model): Script<Scored[]>;
+  heldOut?(winner: Scored): Solver<HeldOut>;
+}
+
+/** The problem on all rows, and the scoring of its candidates. */
+export interface Search extends Pick<Scoring, "score"> {
   options: Options;
   model: Model;
-  score(trials: Described[]): Solver<Candidate[]>;
 }
 
 /** The tolerance that ranks candidates. It falls with the penalty, beside which a gradient counts. */
@@ -64,11 +73,6 @@ function described(
   return mapped(walk, ({ sofar }) => sofar);
 }
 
-function* scored({ score }: Search, trials: Described[]): Script<Scored[]> {
-  const scores = trials.length > 0 ? yield* run(score(trials)) : [];
-  return trials.map((trial, i) => ({ ...scores[i], ...trial }));
-}
-
 function firstPart(model: Model, { trials, usual }: Path): Solver<Described[]> {
   const prunes = usual < trials.length && trials[0].values.ridge === trials[1].values.ridge;
   return described(model, trials.slice(0, usual), {}, (sofar) => prunes && isSpent(sofar, model));
@@ -83,7 +87,7 @@ function along(search: Search, path: Path, toBeat: number, first?: Described[]):
     (more) =>
       sequence(function* (): Script<Scored[]> {
         const fits = more ? described(model, more, {}) : firstPart(model, path);
-        return yield* scored(search, !more && first || (yield* run(fits)));
+        return yield* search.score(!more && first || (yield* run(fits)));
       }),
   );
 }
@@ -134,7 +138,7 @@ function* truncated(search: Search, earlier: Scored[]): Script<Scored[]> {
   const bound = (): number => model.loss.quadratic && !options.grid ? least() : Infinity;
   for (let variance = Math.min(pilot.variance, bound());; variance = bound()) {
     const some = yield* run(sequence(() => finalists(search, pilot, variance, least())));
-    all.push(...yield* scored(search, some));
+    if (some.length > 0) all.push(...yield* run(sequence(() => search.score(some))));
     if (!(bound() < variance / 4 && bound() > 1e-9 * model.loss.nullValue)) return all;
   }
 }
@@ -166,10 +170,15 @@ export function* candidates(search: Search): Script<Scored[]> {
 /** A gain of less than the first share of the error is not worth a warning, and the second always is. */
 const NOTABLE = { least: 0.02, sure: 0.1 };
 
-/** A warning if a lasso with the signs of `freed` predicts clearly better than every candidate. */
-export function* signWarnings(freed: Search, held: Scored[]): Script<Warning[]> {
-  const { model } = freed, { n } = model, least = bestScore(held);
-  const options = { ...freed.options, penalty: "lasso" as const, grid: undefined };
+/** A warning if a lasso with the signs `free` predicts clearly better than every candidate. */
+export function* signWarnings(search: Search, free: Int8Array, held: Scored[]): Script<Warning[]> {
+  const change = (model: Model): Model => ({
+    ...model,
+    signs: model.signs.map((sign, j) => sign === PINNED ? sign : free[j]),
+  });
+  const model = change(search.model), { n } = model, least = bestScore(held);
+  const options = { ...search.options, penalty: "lasso" as const, grid: undefined };
+  const freed: Search = { options, model, score: (trials) => search.score(trials, change) };
   const [path] = lassoPaths({ ...options, sparsity: "auto", grouping: 0, ridge: 0 }, model);
   const first = yield* run(firstPart(model, path));
   const risk = (some: Described[]): number => Math.min(...some.map((each) => riskOf(each, n)));
