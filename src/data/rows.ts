@@ -1,16 +1,9 @@
 /** The `DataMatrix` of a table's rows, dense or sparse. */
 import { cellAt, type Cells, denseOf, isSparse, writeStandardised } from "../linalg/cells.ts";
-import {
-  column,
-  columnRange,
-  copy,
-  type Matrix,
-  matrix,
-  pickRows,
-  scaleRows,
-} from "../linalg/matrix.ts";
-import { addProduct, cross, Resident } from "../linalg/products.ts";
-import { dot, range, rescale, sum } from "../linalg/vector.ts";
+import { column, columnRange, copy, type Matrix, matrix, scaleRows } from "../linalg/matrix.ts";
+import { Resident } from "../linalg/products.ts";
+import { streamedCross, streamedTimes } from "../linalg/streamed.ts";
+import { dot, rescale, sum } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, once, type Work } from "../work.ts";
 import { type Covariance, factoredCovariance, repaysGram, storedCovariance } from "./covariance.ts";
@@ -63,6 +56,19 @@ function fill(
   const count = block.length;
   writeStandardised(block, columns[j], from, means[j], units[j]);
   if (roots) { for (let i = 0; i < count; i++) block[i] *= roots[from + i]; }
+}
+
+/** Writes row i of X from column `from` on, as far as `block` holds. */
+function fillRow(
+  { columns, means, units, roots }: View,
+  block: Float64Array,
+  i: number,
+  from: number,
+): void {
+  const root = roots?.[i] ?? 1;
+  for (let l = 0, j = from; l < block.length; l++, j++) {
+    block[l] = (cellAt(columns[j], i) - means[j]) * units[j] * root;
+  }
 }
 
 /** Room for the rows from the first that is listed to the last. */
@@ -130,25 +136,6 @@ function productsOf({ columns, means, units, roots }: View, storage: Storage): P
   };
 }
 
-/** The doubles in a block of columns that is standardised at once, to stay in the cache. */
-const BLOCK = 16_384;
-
-/** Visits some columns of X, a few at a time. */
-function inBlocks(
-  view: View,
-  used: number[],
-  visit: (block: Matrix, which: number[]) => void,
-): Work<void> {
-  const n = view.columns[0].length;
-  const width = Math.max(1, Math.min(used.length, Math.max(4, Math.floor(BLOCK / n))));
-  const block = matrix(n, width);
-  return forEach(Math.ceil(used.length / width), 4 * n * width, (b) => {
-    const which = used.slice(b * width, (b + 1) * width);
-    which.forEach((j, l) => fill(view, column(block, l), j, 0));
-    visit(columnRange(block, 0, which.length), which);
-  });
-}
-
 /** A product with each column of `operand` in a turn of its own. */
 function* inTurns(rows: number, operand: Matrix, product: (one: Matrix) => Matrix): Work<Matrix> {
   const out = matrix(rows, operand.cols);
@@ -193,22 +180,12 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     return factoredCovariance(yield* products(), factor, variances, { ...view, sparse });
   });
   const rowGram = once(() =>
-    gram("rows", p, rows, factor, (block, i, from) => {
-      const root = view.roots?.[i] ?? 1;
-      for (let l = 0, j = from; l < block.length; l++, j++) {
-        block[l] = (cellAt(columns[j], i) - means[j]) * units[j] * root;
-      }
-    })
+    gram("rows", p, rows, factor, (block, i, from) => fillRow(view, block, i, from))
   );
 
   function* scores(b: Matrix): Work<Matrix> {
     if (sparse) return yield* inTurns(rows, b, productsOf(plain, yield* storage()).times);
-    const out = matrix(rows, b.cols), all = range(b.cols);
-    // Fresh memory is slow to touch, so the first product does not do it all.
-    yield* forEach(b.cols, 10 * rows, (c) => column(out, c).fill(0));
-    const inUse = range(p).filter((j) => all.some((c) => b.data[j + c * p] !== 0));
-    yield* inBlocks(plain, inUse, (block, which) => addProduct(out, block, pickRows(b, which)));
-    return out;
+    return yield* streamedTimes(rows, (block, j, from) => fill(plain, block, j, from), b);
   }
 
   return {
@@ -243,12 +220,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     },
     *transposeTimes(y: Matrix): Work<Matrix> {
       if (sparse) return yield* inTurns(p, y, (yield* products()).transposeTimes);
-      const out = matrix(p, y.cols);
-      yield* inBlocks(view, range(p), (block, [first]) => {
-        const product = cross(block, y);
-        for (let c = 0; c < y.cols; c++) out.data.set(column(product, c), first + c * p);
-      });
-      return out;
+      return yield* streamedCross(p, (block, j, from) => fill(view, block, j, from), y);
     },
   };
 }

@@ -1,5 +1,6 @@
 /** Means and sums of squares of columns, dense or sparse, under row weights. */
 import { type Cells, isSparse, type SparseCells } from "../linalg/cells.ts";
+import { sumAbout } from "../linalg/summaries.ts";
 
 /** Row weights, with what every column's pass needs of them. */
 export interface Weighting {
@@ -22,22 +23,9 @@ export function weightingOf(weights: Float64Array): Weighting {
 /** A column's mean, and its sum of squares about that mean. A constant column's are exact. */
 export function meanAndSquares(x: Cells, weighting?: Weighting): [number, number] {
   if (isSparse(x)) return ofSparse(x, weighting);
-  if (weighting) return ofWeighted(x, weighting);
-  const n = x.length, first = x[0];
-  let shift = 0, squares = 0;
-  for (let i = 0; i < n; i++) shift += x[i] - first;
-  const mean = first + shift / n;
-  for (let i = 0; i < n; i++) squares += (x[i] - mean) * (x[i] - mean);
-  return [mean, squares];
-}
-
-function ofWeighted(x: Float64Array, { weights, total, used }: Weighting): [number, number] {
-  const first = x[used[0]];
-  let shift = 0, squares = 0;
-  for (let i = 0; i < x.length; i++) shift += weights[i] * (x[i] - first);
-  const mean = first + shift / total;
-  for (let i = 0; i < x.length; i++) squares += weights[i] * (x[i] - mean) * (x[i] - mean);
-  return [mean, squares];
+  const weights = weighting?.weights, first = x[weighting?.used[0] ?? 0];
+  const mean = first + sumAbout(x, first, 1, weights) / (weighting?.total ?? x.length);
+  return [mean, sumAbout(x, mean, 2, weights)];
 }
 
 function ofSparse({ length, at, values }: SparseCells, weighting?: Weighting): [number, number] {

@@ -10,7 +10,7 @@ export interface SparseCells {
 export type Cells = Float64Array | SparseCells;
 
 export function isSparse(cells: Cells): cells is SparseCells {
-  return !(cells instanceof Float64Array);
+  return !ArrayBuffer.isView(cells);
 }
 
 /** The numbers that are stored. */

@@ -5,6 +5,7 @@ import { type Cells, isSparse, storedValues } from "./cells.ts";
 import { wasm } from "./kernels/dense.generated.ts";
 import { columnRange, type Matrix, matrix, pickRows } from "./matrix.ts";
 import { scratchOf } from "./scratch.ts";
+import type { Filler } from "./streamed.ts";
 import { runKernel } from "./threads.ts";
 
 /** `kernels/dense.as.ts` documents the kernels and their arguments. */
@@ -104,9 +105,6 @@ export function cross(a: Matrix, b: Matrix = a): Matrix {
   out.data.set(arena.f64.subarray(0, size));
   return out;
 }
-
-/** Writes the entries of column j from row `from` on, as many as `block` holds. */
-type Filler = (block: Float64Array, j: number, from: number) => void;
 
 /** A smaller table is quicker to copy than to give a memory of its own; a larger one outgrows that. */
 const LEAST_RESIDENT = 1 << 17;

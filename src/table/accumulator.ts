@@ -3,7 +3,10 @@
  * means and merged by the update of Chan, Golub and LeVeque (1979), so no sum of raw squares is
  * ever formed, and means far larger than the spread cost no accuracy.
  */
+import { writeStandardised } from "../linalg/cells.ts";
 import { Resident } from "../linalg/products.ts";
+import { sumAbout } from "../linalg/summaries.ts";
+import type { Filler } from "../linalg/streamed.ts";
 import { forEach, type Work } from "../work.ts";
 
 export class Accumulator {
@@ -38,25 +41,16 @@ export class Accumulator {
   *add(columns: readonly Float64Array[]): Work<void> {
     const p = columns.length, n = columns[0].length, means = new Float64Array(p);
     if (n === 0) return;
-    yield* forEach(p, n, (j) => means[j] = meanOf(columns[j]));
-    function fill(block: Float64Array, j: number, from: number): void {
-      const x = columns[j], mean = means[j];
-      for (let i = 0; i < block.length; i++) block[i] = x[from + i] - mean;
-    }
+    // Summing about the first value keeps the sum small, and a constant's mean exact.
+    yield* forEach(
+      p,
+      n,
+      (j) => means[j] = columns[j][0] + sumAbout(columns[j], columns[j][0], 1) / n,
+    );
+    const fill: Filler = (out, j, from) => writeStandardised(out, columns[j], from, means[j], 1);
     this.#gram?.data.fill(0);
     if (this.#gram) yield* this.#gram.addGram(n, 1, fill);
     const { data } = this.#gram ??= yield* Resident.gram(n, p, 1, fill);
     yield* this.merge(n, means, (j) => data.subarray(j * p, (j + 1) * p));
   }
-}
-
-/** Summed about the first value, which keeps the sum small and a constant's mean exact. */
-function meanOf(x: Float64Array): number {
-  const first = x[0];
-  let even = 0, odd = 0, i = x.length % 2;
-  for (; i < x.length; i += 2) {
-    even += x[i] - first;
-    odd += x[i + 1] - first;
-  }
-  return first + (even + odd) / x.length;
 }

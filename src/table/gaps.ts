@@ -1,11 +1,13 @@
 /** Missing cells: finding them, and filling them in. */
 import { type Cells, isSparse, rowAt, storedValues, withValues } from "../linalg/cells.ts";
+import { extremesOf } from "../linalg/summaries.ts";
 
 export type MissingPolicy = "refuse" | "drop" | "mean" | "mask";
 
 /** The places, among a column's stored numbers, of those that are missing. */
 export function gapsIn(cells: Cells): number[] {
   const values = storedValues(cells), out: number[] = [];
+  if (!extremesOf(values).gaps) return out;
   for (let i = 0; i < values.length; i++) if (values[i] !== values[i]) out.push(i);
   return out;
 }

@@ -1,5 +1,6 @@
 /** Finds a number such as −999 that stands for a missing value: one of a kind, and far from the rest. */
 import { type Cells, storedValues } from "../linalg/cells.ts";
+import { extremesOf } from "../linalg/summaries.ts";
 
 /** Nines, with surveys' 97 and 98; another digit over and over; and the ends of a machine's range. */
 const CODE =
@@ -8,16 +9,11 @@ const CODE =
 const ASTRONOMIC = 1e19;
 /** Among more columns than this, some lone 99 will be a real outlier. */
 const FEW_COLUMNS = 50;
+/** No code is smaller than this, so most numbers need not be spelt out. */
+const LEAST_CODE = 9.9;
 
-const isCode = (x: number): boolean => Math.abs(x) >= ASTRONOMIC || CODE.test(String(x));
-
-function rangeOf(values: Float64Array): [least: number, most: number] {
-  let least = Infinity, most = -Infinity;
-  for (let i = 0; i < values.length; i++) {
-    if (values[i] < least) least = values[i];
-    if (values[i] > most) most = values[i];
-  }
-  return [least, most];
+function isCode(x: number): boolean {
+  return Math.abs(x) >= ASTRONOMIC || (Math.abs(x) >= LEAST_CODE && CODE.test(String(x)));
 }
 
 /** How often an extreme occurs, and the range of the values besides it and the codes next to it. */
@@ -68,7 +64,7 @@ const RULES: ((x: number, rest: Rest, columns: number) => boolean)[] = [
 
 /** The code in one of so many columns, if it has one. */
 export function missingCodeIn(cells: Cells, columns: number): number | undefined {
-  const [least, most] = rangeOf(storedValues(cells));
+  const { least, most } = extremesOf(storedValues(cells));
   return [least, most].find((x) => {
     const possible = Number.isFinite(x) && (isCode(x) || x === 9 || (x < 0 && Number.isInteger(x)));
     const rest = possible && restOf(cells, x);

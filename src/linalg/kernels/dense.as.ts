@@ -3,7 +3,7 @@
 // summed in the same order, so it does not depend on which columns stand beside its own.
 
 function addLanes(to: usize, sum: v128): void {
-  store<f64>(to, load<f64>(to) + (f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1)));
+  store<f64>(to, load<f64>(to) + lanesOf(sum));
 }
 
 /** Adds each sum's two lanes to one of two neighbouring entries. */
@@ -372,6 +372,46 @@ function combineBand(
       axpy(load<f64>(w + c * ldw + 8 * j), x + j * ld, y + c * ld, size);
     }
   }
+}
+
+function lanesOf(sum: v128): f64 {
+  return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
+}
+
+/**
+ * Writes the least and the most of x's numbers to `out`, and says whether any is NaN, which those
+ * two pass over. `size` is a multiple of 32.
+ */
+export function extremes(x: usize, size: usize, out: usize): bool {
+  let least = f64x2.splat(Infinity), most = f64x2.splat(-Infinity), gaps = f64x2.splat(0);
+  let low = least, high = most;
+  for (const end = x + size; x < end; x += 32) {
+    const a = v128.load(x), b = v128.load(x, 16);
+    least = f64x2.pmin(least, a);
+    most = f64x2.pmax(most, a);
+    low = f64x2.pmin(low, b);
+    high = f64x2.pmax(high, b);
+    gaps = v128.or(gaps, v128.or(f64x2.ne(a, a), f64x2.ne(b, b)));
+  }
+  least = f64x2.pmin(least, low);
+  most = f64x2.pmax(most, high);
+  store<f64>(out, min(f64x2.extract_lane(least, 0), f64x2.extract_lane(least, 1)));
+  store<f64>(out, max(f64x2.extract_lane(most, 0), f64x2.extract_lane(most, 1)), 8);
+  return v128.any_true(gaps);
+}
+
+/** Σ w·(x − centre), or Σ w·(x − centre)² if `squared`. Without `w` it is 1. `size` is a multiple of 32. */
+export function sumAbout(x: usize, w: usize, size: usize, centre: f64, squared: bool): f64 {
+  const c = f64x2.splat(centre);
+  let s = f64x2.splat(0), t = s;
+  for (let i: usize = 0; i < size; i += 32) {
+    const a = f64x2.sub(v128.load(x + i), c), b = f64x2.sub(v128.load(x + i, 16), c);
+    const u = w ? f64x2.mul(v128.load(w + i), a) : a;
+    const v = w ? f64x2.mul(v128.load(w + i, 16), b) : b;
+    s = f64x2.add(s, squared ? f64x2.mul(u, a) : u);
+    t = f64x2.add(t, squared ? f64x2.mul(v, b) : v);
+  }
+  return lanesOf(f64x2.add(s, t));
 }
 
 // A sparse matrix has a run of stored numbers for each band of rows and each of its `cols` columns.

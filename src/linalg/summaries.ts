@@ -1,0 +1,49 @@
+/** Passes over a long column at the speed of memory: its extremes, its mean and its spread. */
+import { type Scratch, scratchOf } from "./scratch.ts";
+
+/** The numbers that go to the kernels at once. With their weights they stay in the cache. */
+const RUN = 8192;
+/** Where their weights go. Each run may be padded with up to three numbers. */
+const WEIGHTS = RUN + 4;
+
+/** Copies the run of x that begins at `from` to the place `to`, and returns where it ends there. */
+function load({ f64 }: Scratch, to: number, x: Float64Array, from: number): number {
+  f64.set(x.length <= RUN ? x : x.subarray(from, from + RUN), to);
+  return to + Math.min(RUN, x.length - from);
+}
+
+/** Brings the run that ends at `end` to a multiple of four with `value`, and returns its bytes. */
+function padded({ f64 }: Scratch, end: number, value: number): number {
+  f64[end] = f64[end + 1] = f64[end + 2] = value;
+  return 32 * Math.ceil(end / 4);
+}
+
+/** The least and the most of x's numbers, NaN aside, and whether there is a NaN. */
+export function extremesOf(x: Float64Array): { least: number; most: number; gaps: boolean } {
+  const scratch = scratchOf(WEIGHTS + 2), { kernels, f64 } = scratch;
+  let least = Infinity, most = -Infinity, gaps = false;
+  for (let from = 0; from < x.length; from += RUN) {
+    const size = padded(scratch, load(scratch, 0, x, from), x[from]);
+    if (kernels.extremes(0, size, 8 * WEIGHTS)) gaps = true;
+    least = Math.min(least, f64[WEIGHTS]);
+    most = Math.max(most, f64[WEIGHTS + 1]);
+  }
+  return { least, most, gaps };
+}
+
+/** Σ weight · (x − centre), or the same of the squares. */
+export function sumAbout(
+  x: Float64Array,
+  centre: number,
+  power: 1 | 2,
+  weights?: Float64Array,
+): number {
+  const scratch = scratchOf(2 * WEIGHTS), w = weights ? 8 * WEIGHTS : 0;
+  let total = 0;
+  for (let from = 0; from < x.length; from += RUN) {
+    const size = padded(scratch, load(scratch, 0, x, from), centre);
+    if (weights) padded(scratch, load(scratch, WEIGHTS, weights, from), 0);
+    total += scratch.kernels.sumAbout(0, w, size, centre, power - 1);
+  }
+  return total;
+}
