@@ -1,4 +1,5 @@
-/** One fit of a large planted table, in a process of its own. */
+/** One fit of a large planted table, in a process of its own that collects as the command does. */
+import { collectIfGrown } from "../src/cli/garbage.ts";
 import type { Host } from "../src/host.ts";
 import { asColumn, fromRows } from "../src/linalg/matrix.ts";
 import { openJob } from "../src/run/job.ts";
@@ -33,6 +34,7 @@ export async function fitPlanted(
     breathe(): undefined {
       longest = Math.max(longest, performance.now() - last);
       last = performance.now();
+      collectIfGrown();
     },
   };
   const job = await openJob({ table, options, secrets: ["unused"] }, host);

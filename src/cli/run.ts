@@ -9,6 +9,7 @@ import type { FitEvent } from "../run/events.ts";
 import { codeOf, onInterrupt, stderr } from "../system.ts";
 import type { Table } from "../table/table.ts";
 import { onFile, writeAtomically } from "./files.ts";
+import { collecting } from "./garbage.ts";
 import type { Pool } from "./pool.ts";
 import { ProgressBar } from "./progress.ts";
 import { Failure, write } from "./terminal.ts";
@@ -88,9 +89,9 @@ async function* eventsOf(
   yield* localEvents(
     request,
     { ...chunk, pause: stop },
-    pool && {
-      host: pool.hostFrom(localHost),
-      onOpen: (job) => pool.attach(job, { table, options, bounds: job.bounds }),
+    {
+      host: collecting(pool?.hostFrom(localHost) ?? localHost),
+      onOpen: (job) => pool?.attach(job, { table, options, bounds: job.bounds }),
     },
   );
 }

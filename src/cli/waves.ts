@@ -6,12 +6,13 @@ import { reachFork } from "../run/parts.ts";
 import { outputOf } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import { complete } from "../work.ts";
+import { collectIfGrown } from "./garbage.ts";
 import type { Fit, Reply, Wave } from "./pool.ts";
 
 function finish(solver: Solver<unknown>): Reply["done"] {
   try {
     let steps = 0;
-    return { output: complete(outputOf(solver, () => steps++)), steps };
+    return { output: complete(outputOf(solver, () => (steps++, collectIfGrown()))), steps };
   } catch {
     // The leading thread runs the part again, and reports the error as a fit on one thread would.
     return undefined;

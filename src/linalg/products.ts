@@ -37,9 +37,14 @@ interface Operands {
   out: number;
 }
 
+/** The bytes of a column that a kernel takes at once. With two vectors or fewer, X is read only once. */
+function bandFor(rows: number, k: number): number {
+  return 8 * (k > 2 ? BAND : Math.min(rows, 8 * BAND));
+}
+
 /** XᵀY. */
 function crossAt(arena: DenseArena, { rows, stride, cols, operand, k, out }: Operands): void {
-  const work = rows * cols * k, band = 8 * (k > 2 ? BAND : rows);
+  const work = rows * cols * k, band = bandFor(rows, k);
   countWork(work / KERNEL_SPEED);
   arena.f64.fill(0, out, out + cols * k);
   runKernel(arena, "cross", { length: cols, grain: 4, work }, (from, to) => {
@@ -56,7 +61,7 @@ function combineAt(arena: DenseArena, { rows, stride, cols, operand, k, out }: O
   arena.f64.fill(0, out, list);
   runKernel(arena, "addProduct", { length: rows, grain: 64, work }, (from, to) => {
     const size = 8 * (to - from), y = 8 * (out + from);
-    return [8 * from, 8 * stride, 8 * list, used, w, 8 * cols, k, size, y, 8 * BAND];
+    return [8 * from, 8 * stride, 8 * list, used, w, 8 * cols, k, size, y, bandFor(rows, k)];
   });
 }
 

@@ -44,9 +44,12 @@ export interface PrincipalOptions {
 
 type Outlook = Pick<PrincipalOptions, "alone" | "laterProducts">;
 
-/** The products with single vectors that a fit of k components typically takes, these included. */
+/**
+ * The products with single vectors that a fit of k components typically takes. Lanczos takes about
+ * 70 + 4k vectors on a slowly falling spectrum, two for the price of one.
+ */
 export function productsFor(k: number, { alone, laterProducts = Infinity }: Outlook): number {
-  return 60 + (12 + (alone ? 0 : laterProducts)) * k;
+  return 35 + (2 + (alone ? 0 : laterProducts)) * k;
 }
 
 /** Up to `count` leading components, from the smaller side of X; no more than the data's rank. */

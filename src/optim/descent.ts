@@ -6,8 +6,7 @@ import { column, copy, type Matrix } from "../linalg/matrix.ts";
 import { nonzeroCount } from "../linalg/vector.ts";
 import { mapped } from "../solver/compose.ts";
 import type { Snapshot, Solver } from "../solver/contract.ts";
-import type { Ending, Trace } from "../solver/iterate.ts";
-import { iterateInTurns } from "../solver/iterate_in_turns.ts";
+import { type Ending, iterate, type Trace } from "../solver/iterate.ts";
 import type { Work } from "../work.ts";
 import { activeSetStep } from "./active_set.ts";
 import { atRest, type Fista, fistaStep, isNoHigher } from "./fista.ts";
@@ -122,7 +121,7 @@ export function descend(
 ): Solver<Minimum> {
   const { loss, penalties } = objective;
   const reported = (point: Fista): number | null => preparing ? null : point.objective;
-  const solver = iterateInTurns<State>({
+  const solver = iterate<State>({
     phase,
     tolerance,
     maxSteps,

@@ -1,3 +1,4 @@
+import type { Work } from "../work.ts";
 import type { Cursor, Progress, Snapshot, Solver } from "./contract.ts";
 
 /** What the shared loop reads from every state. */
@@ -16,8 +17,11 @@ export interface Iteration<State extends Iterate> {
   tolerance: number;
   maxSteps: number;
   start(): State;
-  /** A bounded amount of work. It must not alter `state`, nor depend on anything that can change. */
-  step(state: State): State;
+  /**
+   * A bounded amount of work, after so many steps `taken`. It must not alter `state`, nor depend on
+   * anything that can change. As `Work` it may yield, and a fit that pauses there takes it anew.
+   */
+  step(state: State, taken: number): State | Work<State>;
   snapshot?(state: State): Snapshot;
 }
 
@@ -49,8 +53,12 @@ interface Saved<State> {
 
 const MOST_SAMPLES = 48;
 
-function advance<State extends Iterate>(it: Iteration<State>, last: Saved<State>): Saved<State> {
-  const state = it.step(last.state), steps = last.steps + 1;
+function advance<State extends Iterate>(
+  it: Iteration<State>,
+  last: Saved<State>,
+  state: State,
+): Saved<State> {
+  const steps = last.steps + 1;
   if (!Number.isFinite(state.objective ?? 0) || Number.isNaN(state.change)) {
     return { ...last, ending: "not_finite" };
   }
@@ -93,7 +101,8 @@ export function iterate<State extends Iterate>(it: Iteration<State>): Solver<Out
           if (now.ending) {
             return { output: { state: now.state, ending: now.ending, trace: traceOf(now) } };
           }
-          const { state } = now = advance(it, now);
+          const next = it.step(now.state, now.steps);
+          const { state } = now = advance(it, now, "change" in next ? next : yield* next);
           return {
             phase: it.phase,
             run: "",

@@ -156,13 +156,7 @@ export const pca: Method = defineMethod({
     // The answer is unique, so a start can only say how many components there are.
     if (options.start) startMatrix(options.start, data.names);
     const frame = yield* componentDataOf(data, options), components = askedComponents(options);
-    const settings = {
-      ...options,
-      components,
-      most,
-      tolerance: options.tolerance / 100,
-      alone: true,
-    };
+    const settings = { ...options, components, most, alone: true };
     return sequence(function* (): Script<Fitted> {
       const found = yield* run(principal(frame.moments, settings));
       return yield* varianceResult(frame, found, { loadings: found.vectors });
@@ -180,7 +174,7 @@ export const thresholdPca: Method = defineMethod({
     if (options.start) startMatrix(options.start, data.names);
     return countedSolver(yield* componentDataOf(data, options), options, bounds, {
       basis: "principal",
-      tolerance: options.tolerance / 100,
+      tolerance: options.tolerance,
       products: 0,
       fit: ({ principal }, _, counts) =>
         sequence(function* (): Script<Components> {
