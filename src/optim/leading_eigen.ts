@@ -17,6 +17,11 @@ export interface LeadingEigen extends Eigen {
   ending: Ending;
 }
 
+/** An operator whose entries are dear to read, so that a product takes many steps, however wide it is. */
+export interface Streamed extends Omit<Operator, "times"> {
+  inSteps(block: Matrix): Round<Matrix>;
+}
+
 /** The Ritz pairs that a cycle keeps, and the orthonormal block from which the next goes on. */
 interface State extends Iterate, Eigen {
   next: Matrix;
@@ -97,8 +102,13 @@ function largestResidual(
   );
 }
 
+function* product(s: Operator | Streamed, b: Matrix): Round<Matrix> {
+  if ("inSteps" in s) return yield* s.inSteps(b);
+  return (yield* pass({ count: 1, cost: b.cols * s.cost, block: () => s.times(b) }))[0];
+}
+
 function lanczos(
-  s: Operator,
+  s: Operator | Streamed,
   count: number,
   block: number,
   tolerance: number,
@@ -122,7 +132,7 @@ function lanczos(
     }
     for (let unchecked = 0;;) {
       const from = columnRange(basis, size, size + block);
-      const [images] = yield* pass({ count: 1, cost: block * s.cost, block: () => s.times(from) });
+      const images = yield* product(s, from);
       for (let l = 0; l < block; l++, size++) {
         const w = column(basis, size + block);
         w.set(column(images, l));
@@ -181,12 +191,12 @@ function unknown(p: number, count: number): Eigen {
 }
 
 /** All of S, a few columns to a step, and then its full decomposition. */
-function decomposed(s: Operator, count: number): Solver<LeadingEigen> {
+function decomposed(s: Operator | Streamed, count: number): Solver<LeadingEigen> {
   return single("eigenvectors", function* (meter): Round<LeadingEigen> {
     const p = s.size, whole = identity(p);
     for (let from = 0; from < p; from += SMALL) {
       const some = columnRange(whole, from, Math.min(p, from + SMALL));
-      some.data.set(s.times(some).data);
+      some.data.set(("inSteps" in s ? yield* s.inSteps(some) : s.times(some)).data);
       if (meter.charge(some.cols * s.cost / 5)) yield;
     }
     return { ...leading(ritzPairs(whole, p), count), ending: "converged" };
@@ -195,7 +205,7 @@ function decomposed(s: Operator, count: number): Solver<LeadingEigen> {
 
 /** The `count` largest eigenpairs, until ‖Sv − λv‖ ≤ tolerance · λ for each. */
 export function leadingEigen(
-  s: Operator,
+  s: Operator | Streamed,
   count: number,
   tolerance: number,
   mostCycles: number = 2000,
@@ -205,6 +215,7 @@ export function leadingEigen(
       ? decomposed(s, count)
       : lanczos(s, count, block, tolerance, mostCycles);
   }
+  if ("inSteps" in s) return inBlocksOf(count);
   return sequence(function* (): Script<LeadingEigen> {
     const found = yield* run(inBlocksOf(BLOCK)), { values } = found;
     // A block finds only as many copies of an eigenvalue as it has vectors, so there may be more.

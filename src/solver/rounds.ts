@@ -53,7 +53,9 @@ export class Meter {
 export interface Pass<T = unknown> {
   count: number;
   cost: number;
-  block(index: number): T;
+  /** Whether each block is given the one before, as a running total, and takes its place. */
+  running?: true;
+  block(index: number, last?: T): T;
 }
 
 /** Deterministic code that yields a pass to have it done, or nothing to end a step. */
@@ -61,6 +63,11 @@ export type Round<T> = Generator<Pass | undefined, T, unknown>;
 
 export function* pass<T>(blocks: Pass<T>): Round<T[]> {
   return (yield blocks) as T[];
+}
+
+/** The last block of a pass in which each builds on the one before, which it must not alter. */
+export function* accumulated<T>(blocks: Pass<T>): Round<T> {
+  return (yield* pass({ ...blocks, running: true })).at(-1)!;
 }
 
 /** How many things of this cost go in one block: at most `most`, and in fours where there is room. */
@@ -117,10 +124,12 @@ function* stepsOf<T>(round: Round<T>, meter: Meter, blocks: unknown[][]): Work<T
       next = round.next();
       continue;
     }
-    const { count, cost, block } = next.value, done = blocks[passes++] ??= [];
+    const { count, cost, running, block } = next.value, done = blocks[passes++] ??= [];
     for (let i = 0; i < count; i++) {
       if (meter.reserve(cost * STEP_WORK / STEP_MULTIPLICATIONS)) yield;
-      if (i === done.length) done.push(block(i));
+      if (i < done.length) continue;
+      done.push(block(i, done[i - 1]));
+      if (running && i > 0) done[i - 1] = null;
     }
     next = round.next(done);
   }
