@@ -100,8 +100,8 @@ export async function isolated<T>(
   name: string,
   ...args: unknown[]
 ): Promise<{ value: T; peakMb: number; idleMb: number }> {
-  // The heap's setting is that of `deno task fit`.
-  const flags = ["-A", "--quiet", "--v8-flags=--max-semi-space-size=4"];
+  // The heap's settings are those of `deno task fit`.
+  const flags = ["-A", "--quiet", "--v8-flags=--max-semi-space-size=4,--expose-gc"];
   const call = ["run", ...flags, here("isolated.ts"), module, name, JSON.stringify(args)];
   return (await lastJsonLine<{ value: T; peakMb: number; idleMb: number }>(Deno.execPath(), call))!;
 }

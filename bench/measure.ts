@@ -1,5 +1,5 @@
 /** One fit of a large planted table, in a process of its own that collects as the command does. */
-import { collectIfGrown } from "../src/cli/garbage.ts";
+import { bytesOf, sweeper } from "../src/cli/garbage.ts";
 import type { Host } from "../src/host.ts";
 import { asColumn, fromRows } from "../src/linalg/matrix.ts";
 import { openJob } from "../src/run/job.ts";
@@ -28,13 +28,14 @@ export async function fitPlanted(
   const table = tableOf(cellsFor(method, n, p)), began = performance.now();
   const fixed = optionsFor(method, n, p), { ignore, target } = fixed;
   const options = tuned ? { method, ignore, target } : fixed;
+  const sweep = sweeper(bytesOf(table));
   let last = began, longest = 0;
   const host: Host = {
     now: (): number => performance.now(),
     breathe(): undefined {
       longest = Math.max(longest, performance.now() - last);
       last = performance.now();
-      collectIfGrown();
+      sweep();
     },
   };
   const job = await openJob({ table, options, secrets: ["unused"] }, host);

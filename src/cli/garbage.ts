@@ -1,39 +1,50 @@
 /**
- * Early collection of dead arrays. A step returns new arrays, and V8 lets 64 MB of old ones gather
- * before it frees them, which beside a table of that size doubles the memory. Only the command does
- * this, since a library has no business with its program's collector.
+ * Early collection of dead arrays. A step returns new arrays, and V8 lets 64 MB of them gather before
+ * it frees them, which beside a table of about that size doubles the memory. It takes V8's flag
+ * `--expose-gc`, which `deno task fit` sets.
  */
 import process from "node:process";
 import type { Host } from "../host.ts";
+import { storedValues } from "../linalg/cells.ts";
+import { cellsIn, type Table } from "../table/table.ts";
 
-/** Memory may grow between collections by this many bytes, or by this share of the process's. */
-const SLACK = { bytes: 16e6, share: 0.08 };
-/** A process smaller than this is left alone, so that small fits pay nothing. */
-const SMALL_PROCESS = 150e6;
+/** Between collections, arrays may grow by this share of the table. */
+const SLACK = 0.2;
+/** The fit of a table of fewer bytes is small anyway, and its time matters more. */
+const SMALL_TABLE = 64e6;
 /** Looking takes a system call, so it waits this long. */
 const LOOK_MS = 4;
 
-let collect: (() => void) | undefined, least = Infinity, due = 0;
+const { gc: collect } = globalThis as { gc?: (how?: { type: "minor" }) => void };
 
-/** V8's own `gc`, which a new context has once the flag is set. Older runtimes go without. */
-function collector(): () => void {
-  process.getBuiltinModule?.("node:v8").setFlagsFromString("--expose-gc");
-  return process.getBuiltinModule?.("node:vm").runInNewContext("globalThis.gc") ?? (() => {});
+export function bytesOf({ columns }: Table): number {
+  const size = (column: Table["columns"][number]): number =>
+    column.kind === "text" ? 0 : storedValues(cellsIn(column)).byteLength;
+  return columns.reduce((bytes, column) => bytes + size(column), 0);
 }
 
-/** Collects if this thread's arrays have grown enough since the last time. */
-export function collectIfGrown(): void {
-  const now = performance.now();
-  if (now < due) return;
-  due = now + LOOK_MS;
-  const { rss, external } = process.memoryUsage();
-  least = Math.min(least, external);
-  if (rss < SMALL_PROCESS || external - least < Math.max(SLACK.bytes, SLACK.share * rss)) return;
-  (collect ??= collector())();
-  least = Infinity;
+/** A function to call often while working on a table of so many bytes. It collects when that is due. */
+export function sweeper(bytes: number): () => void {
+  if (!collect || bytes < SMALL_TABLE) return (): void => {};
+  let least = Infinity, due = 0, tried = false;
+  return (): void => {
+    const now = performance.now();
+    if (now < due) return;
+    const { external } = process.memoryUsage();
+    least = Math.min(least, external);
+    // Collecting the young takes a hundredth of the time, and is mostly enough.
+    const grown = external - least > SLACK * bytes;
+    if (grown && tried) {
+      collect();
+      least = Infinity;
+    } else if (grown) collect({ type: "minor" });
+    tried = grown && !tried;
+    due = performance.now() + LOOK_MS;
+  };
 }
 
-/** The same host, which looks after its garbage as it goes. */
-export function collecting(host: Host): Host {
-  return { ...host, breathe: () => (collectIfGrown(), host.breathe()) };
+/** The same host, which sweeps as it goes. */
+export function sweeping(host: Host, bytes: number): Host {
+  const sweep = sweeper(bytes);
+  return { ...host, breathe: () => (sweep(), host.breathe()) };
 }

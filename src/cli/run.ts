@@ -9,7 +9,7 @@ import type { FitEvent } from "../run/events.ts";
 import { codeOf, onInterrupt, stderr } from "../system.ts";
 import type { Table } from "../table/table.ts";
 import { onFile, writeAtomically } from "./files.ts";
-import { collecting } from "./garbage.ts";
+import { bytesOf, sweeping } from "./garbage.ts";
 import type { Pool } from "./pool.ts";
 import { ProgressBar } from "./progress.ts";
 import { Failure, write } from "./terminal.ts";
@@ -90,7 +90,7 @@ async function* eventsOf(
     request,
     { ...chunk, pause: stop },
     {
-      host: collecting(pool?.hostFrom(localHost) ?? localHost),
+      host: sweeping(pool?.hostFrom(localHost) ?? localHost, bytesOf(table)),
       onOpen: (job) => pool?.attach(job, { table, options, bounds: job.bounds }),
     },
   );

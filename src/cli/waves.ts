@@ -6,13 +6,13 @@ import { reachFork } from "../run/parts.ts";
 import { outputOf } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import { complete } from "../work.ts";
-import { collectIfGrown } from "./garbage.ts";
+import { bytesOf, sweeper } from "./garbage.ts";
 import type { Fit, Reply, Wave } from "./pool.ts";
 
-function finish(solver: Solver<unknown>): Reply["done"] {
+function finish(solver: Solver<unknown>, sweep: () => void): Reply["done"] {
   try {
     let steps = 0;
-    return { output: complete(outputOf(solver, () => (steps++, collectIfGrown()))), steps };
+    return { output: complete(outputOf(solver, () => (steps++, sweep()))), steps };
   } catch {
     // The leading thread runs the part again, and reports the error as a fit on one thread would.
     return undefined;
@@ -28,12 +28,13 @@ export async function waveRunner(
   const first = table.columns.find((column) => column.kind === "number");
   if (shared && first) Resident.adopt(shared, first.values, thread);
   const solver = complete(plan(complete(prepare(table, await loadRequest(options))), bounds));
+  const sweep = sweeper(bytesOf(table));
   return ({ id, state, claims }: Wave): void => {
     if (claims.every((claim) => claim !== 0)) return;
     const fork = complete(reachFork(solver.open(state).step()));
     for (let index = claims.length - 1; index > 0; index--) {
       if (Atomics.compareExchange(claims, index, 0, 1) !== 0) continue;
-      send({ id, index, done: finish(fork.part(index)) });
+      send({ id, index, done: finish(fork.part(index), sweep) });
     }
   };
 }
