@@ -1,6 +1,6 @@
 /**
  * Builds `dist/` for the npm package: each export for Node, Deno and browsers, with its types; the
- * app for workerd; and the command. Dependencies are bundled, so the package needs none.
+ * app for workerd; the command; and the service. Dependencies are bundled, so the package needs none.
  */
 import { cpSync, readdirSync, rmSync, statSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
@@ -31,7 +31,8 @@ function buildCommand(): void {
   const workers = [...filesIn("src", ".ts"), ...filesIn("functions", ".ts")].flatMap((path) =>
     [...Deno.readTextFileSync(path).matchAll(WORKER_URL)].map(([, to]) => join(dirname(path), to))
   );
-  bundle("--code-splitting", "--outdir", "dist", "src/cli/main.ts", ...new Set(workers));
+  const entries = ["src/cli/main.ts", "functions/main.ts", ...new Set(workers)];
+  bundle("--code-splitting", "--outdir", "dist", ...entries);
   for (const path of filesIn("dist", ".js")) {
     const text = Deno.readTextFileSync(path).replace(WORKER_URL, (_, to) => {
       const built = join("dist", workers.find((worker) => basename(worker) === basename(to))!);

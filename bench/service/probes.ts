@@ -34,6 +34,22 @@ export async function exchange(port: string, body: Blob, leaveMs?: number): Prom
   });
 }
 
+/** The time from the last byte of an upload to the first event, on a socket of its own. */
+export async function firstEventMs(port: string, body: Blob): Promise<number> {
+  using socket = await Deno.connect({ hostname: "127.0.0.1", port: Number(port) });
+  const head = "POST /v1/fit HTTP/1.1\r\nhost: localhost\r\n" +
+    `content-type: ${body.type}\r\ncontent-length: ${body.size}\r\n\r\n`;
+  const bytes = await new Blob([head, body]).bytes(), buffer = new Uint8Array(4096);
+  for (let at = 0; at < bytes.length;) at += await socket.write(bytes.subarray(at));
+  const sent = performance.now();
+  for (let text = ""; !text.includes("event: start");) {
+    const count = await socket.read(buffer);
+    text += new TextDecoder().decode(buffer.subarray(0, count ?? 0));
+    if (count === null || !text.startsWith("HTTP/1.1 200")) throw new Error(text);
+  }
+  return performance.now() - sent;
+}
+
 /** The longest wait for `/health` until `work` has settled. */
 export async function longestHealth(url: string, work: Promise<unknown>): Promise<number> {
   let longest = 0, settled = false;

@@ -2,10 +2,10 @@
 import { fileURLToPath } from "node:url";
 import { remoteEvents, remoteFit } from "../../src/client/mod.ts";
 import { uploadOf } from "../../src/client/upload.ts";
-import { dataPath } from "../../test/support/data.ts";
 import { blockRows, everyMethod } from "../../test/support/mixed_fits.ts";
 import { runCli, startServer } from "../../test/support/processes.ts";
 import { duration, figure, report, reportSpeed, time, withCsv } from "../harness.ts";
+import { firstEventMs } from "../service/probes.ts";
 
 const PCA = { method: "pca" } as const;
 
@@ -19,64 +19,6 @@ function memoryMb(pid: number, field: "VmRSS" | "VmHWM"): number {
   const { stdout } = new Deno.Command("grep", { args: [field, `/proc/${pid}/status`] })
     .outputSync();
   return Number(/\d+/.exec(new TextDecoder().decode(stdout))) * 1024 / 1e6;
-}
-
-/** The time from the last byte of an upload to the first event, on a socket of its own. */
-async function firstEventMs(port: string, body: Blob): Promise<number> {
-  using socket = await Deno.connect({ hostname: "127.0.0.1", port: Number(port) });
-  const head = "POST /v1/fit HTTP/1.1\r\nhost: localhost\r\n" +
-    `content-type: ${body.type}\r\ncontent-length: ${body.size}\r\n\r\n`;
-  const bytes = await new Blob([head, body]).bytes(), buffer = new Uint8Array(4096);
-  for (let at = 0; at < bytes.length;) at += await socket.write(bytes.subarray(at));
-  const sent = performance.now();
-  for (let text = ""; !text.includes("event: start");) {
-    const count = await socket.read(buffer);
-    text += new TextDecoder().decode(buffer.subarray(0, count ?? 0));
-    if (count === null || !text.startsWith("HTTP/1.1 200")) throw new Error(text);
-  }
-  return performance.now() - sent;
-}
-
-/** The service's entry point, bundled into `folder` as it is for the npm package. */
-function bundled(folder: string): string {
-  const main = fileURLToPath(new URL("../../functions/main.ts", import.meta.url));
-  const flags = [
-    "--quiet",
-    "--minify",
-    "--platform=browser",
-    "--external=node:*",
-    "--code-splitting",
-  ];
-  const args = ["bundle", ...flags, "--outdir", folder, main];
-  const { success, stderr } = new Deno.Command(Deno.execPath(), { args }).outputSync();
-  if (!success) throw new Error(new TextDecoder().decode(stderr));
-  return `${folder}/main.js`;
-}
-
-export async function coldStart(): Promise<void> {
-  const body = uploadOf(Deno.readFileSync(dataPath("wine.csv"))).body({ options: { scale: true } });
-  const folder = Deno.makeTempDirSync(),
-    times = { bare: Infinity, source: Infinity, bundle: Infinity };
-  try {
-    const entries = { bare: entry("bare"), source: undefined, bundle: bundled(folder) };
-    for (let run = 0; run < 8; run++) {
-      for (const kind of ["bare", "source", "bundle"] as const) {
-        const began = performance.now();
-        await using server = await startServer({}, { entry: entries[kind] });
-        await firstEventMs(server.port, body);
-        times[kind] = Math.min(times[kind], performance.now() - began);
-      }
-    }
-  } finally {
-    Deno.removeSync(folder, { recursive: true });
-  }
-  for (const kind of ["source", "bundle"] as const) {
-    report(
-      `cold start from the ${kind} to the first event`,
-      `${ms(times[kind])} against ${ms(times.bare)} for a bare Hono server's first reply`,
-      ["at most 123 ms, half of release 1.0.0's from the source", times[kind] <= 123],
-    );
-  }
 }
 
 export async function chunks(): Promise<void> {
@@ -260,7 +202,7 @@ export async function twoInstances(): Promise<void> {
 }
 
 export default async function (): Promise<void> {
-  for (const measure of [coldStart, chunks, streams, memory, sizeLimit, twoWorkers, twoInstances]) {
+  for (const measure of [chunks, streams, memory, sizeLimit, twoWorkers, twoInstances]) {
     await measure();
   }
 }

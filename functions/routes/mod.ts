@@ -1,6 +1,8 @@
 /** Every route of the service. */
-import { type Context, Hono } from "hono";
+import type { Context } from "hono";
 import { secureHeaders } from "hono/secure-headers";
+// The usual routers take longer to load and to build than they save on so few routes.
+import { Hono } from "hono/tiny";
 import { quote } from "../../src/errors.ts";
 import { problem, problemFor } from "../http/problem.ts";
 import { admitting, identify, type Route } from "../http/visit.ts";

@@ -12,7 +12,6 @@ import type { Work } from "../work.ts";
 import { encode } from "./codec.ts";
 import { optionDigests, tableDigest } from "./digest.ts";
 import { arrange, type PartRequest } from "./parts.ts";
-import { assemble } from "./result.ts";
 import { type Checkpoint, ENGINE, seal, unseal } from "./token.ts";
 import { bindsData, RESTARTED, resumptionOf } from "./upgrade.ts";
 
@@ -52,7 +51,7 @@ export interface Job {
   /** Whether this is one part of a split fit, whose output goes into a token and not a result. */
   isPart: boolean;
   token(): Promise<string>;
-  finish(fitted: Fitted): Work<FitResult>;
+  finish(fitted: Fitted): Promise<Work<FitResult>>;
 }
 
 /** A snapshot in the shape that events and the `start` option have. */
@@ -124,7 +123,9 @@ export async function openJob(request: JobRequest, host: Host): Promise<Job> {
       admitted?.checkToken?.(sealed);
       return sealed;
     },
-    finish(fitted: Fitted): Work<FitResult> {
+    async finish(fitted: Fitted): Promise<Work<FitResult>> {
+      // Only a fit's last chunk needs this, so a cold start does not wait for it.
+      const { assemble } = await import("./result.ts");
       const warnings = restarted ? [...fitted.warnings, RESTARTED] : fitted.warnings;
       return assemble(fit, { ...fitted, warnings }, job.step);
     },

@@ -188,7 +188,7 @@ async function* finish(
   { watch = true, signal }: ChunkOptions,
   host: Host,
 ): AsyncGenerator<FitEvent, void> {
-  const result = await perform(job.finish(fitted), host, signal);
+  const result = await perform(await job.finish(fitted), host, signal);
   if (watch) {
     const { objective, loadings, coefficients } = result;
     yield progressEvent(job.step, { phase: "done", run: "result", objective, change: null });

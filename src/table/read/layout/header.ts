@@ -100,7 +100,8 @@ function glanceAt(row: Row, reading: Reading): Glance {
 function numericColumns(rows: readonly Glance[]): number[] {
   const full = rows.filter(({ filled }) => filled > 1), pool = full.length > 1 ? full : rows;
   const later = pool.slice(pool.length >> 1), columns: number[] = [];
-  for (let j = 0; j < GLANCE; j++) {
+  const width = Math.max(...later.map(({ texts }) => texts.length));
+  for (let j = 0; j < width; j++) {
     const numbers = later.filter(({ values }) => isNumber(values[j])).length;
     const words = later.filter(({ values, texts }) => texts[j] && values[j] === undefined).length;
     if (numbers > 0 && numbers >= words) columns.push(j);

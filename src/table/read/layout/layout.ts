@@ -18,7 +18,7 @@ import {
 import { checkRowLength } from "../limits.ts";
 import type { Table } from "../../table.ts";
 import { isMetadata, skippedLines } from "./lines.ts";
-import { firstTable, headingIn, isTitle, numbersIn } from "./stacked.ts";
+import { firstTable, hasNumbers, headingIn, isTitle } from "./stacked.ts";
 import { Transposer } from "./transpose.ts";
 
 /** The head of a file is this many rows, or fewer where they are long. */
@@ -213,7 +213,7 @@ export class Layout {
   #sort(row: Row): void {
     const held = this.#held, room = held.length < HEAD.rows;
     if (this.ended) return;
-    if (this.#heading && (numbersIn(row) > 0 || this.#repeatsHeader(this.#heading))) {
+    if (this.#heading && (hasNumbers(row) || this.#repeatsHeader(this.#heading))) {
       return this.#end(this.#heading);
     }
     if (room && this.#isHeading(row)) {

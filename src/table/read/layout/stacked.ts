@@ -5,8 +5,8 @@ import { extent, GLANCE, isBlank, type Row } from "./header.ts";
 /** A block of numbers with fewer rows, above a table twice as wide, is that table's preamble. */
 const PREAMBLE_ROWS = 10;
 
-export function numbersIn({ cells }: Row): number {
-  return cells.slice(0, GLANCE).filter((cell) => Number.isFinite(numberIn(cell))).length;
+export function hasNumbers({ cells }: Row, least: number = 1): boolean {
+  return cells.slice(0, GLANCE).some((cell) => Number.isFinite(numberIn(cell)) && --least === 0);
 }
 
 /** The places of a row's words, if it has two or more and nothing else, as a header does. */
@@ -18,7 +18,7 @@ export function headingIn({ cells }: Row): number[] | undefined {
 }
 
 export const isTitle = (row: Row): boolean =>
-  row.cells.findIndex((cell) => !isBlank(cell)) === extent(row.cells) - 1 && numbersIn(row) === 0;
+  row.cells.findIndex((cell) => !isBlank(cell)) === extent(row.cells) - 1 && !hasNumbers(row);
 
 /** The rows above a second table, which alone can tell the first one's header and width. */
 export function firstTable(rows: readonly Row[]): readonly Row[] {
@@ -30,7 +30,7 @@ export function firstTable(rows: readonly Row[]): readonly Row[] {
       const wider = next && extent(next.cells) >= 2 * extent(above.cells);
       if (next && headingIn(next) && !(wider && run < PREAMBLE_ROWS)) return rows.slice(0, i);
     }
-    run = numbersIn(rows[i]) > 1 ? run + 1 : 0;
+    run = hasNumbers(rows[i], 2) ? run + 1 : 0;
   }
   return rows;
 }

@@ -21,7 +21,7 @@ import {
   usualLength,
   valueIn,
 } from "./header.ts";
-import { numbersIn } from "./stacked.ts";
+import { hasNumbers } from "./stacked.ts";
 
 type Cells = readonly unknown[];
 
@@ -41,7 +41,7 @@ function topOf(head: readonly Row[]): number {
   const widest = Math.max(...head.map(filledIn));
   const full = head.findIndex((row) => !isComment(row) && 2 * filledIn(row) > widest);
   const first = Math.max(0, head.findIndex((row) => !isTitle(row)));
-  return full > first && numbersIn(head[full]) === 0 ? full : first;
+  return full > first && !hasNumbers(head[full]) ? full : first;
 }
 
 const areDistinct = (cells: Cells): boolean => new Set(cells.map(textOf)).size === cells.length;
