@@ -1,6 +1,6 @@
 /** Means and sums of squares of columns, dense or sparse, under row weights. */
 import { type Cells, isSparse, type SparseCells } from "../linalg/cells.ts";
-import { sumAbout } from "../linalg/summaries.ts";
+import { spreadOf } from "../linalg/summaries.ts";
 
 /** Row weights, with what every column's pass needs of them. */
 export interface Weighting {
@@ -23,9 +23,7 @@ export function weightingOf(weights: Float64Array): Weighting {
 /** A column's mean, and its sum of squares about that mean. A constant column's are exact. */
 export function meanAndSquares(x: Cells, weighting?: Weighting): [number, number] {
   if (isSparse(x)) return ofSparse(x, weighting);
-  const weights = weighting?.weights, first = x[weighting?.used[0] ?? 0];
-  const mean = first + sumAbout(x, first, 1, weights) / (weighting?.total ?? x.length);
-  return [mean, sumAbout(x, mean, 2, weights)];
+  return spreadOf(x, x[weighting?.used[0] ?? 0], weighting?.weights, weighting?.total);
 }
 
 function ofSparse({ length, at, values }: SparseCells, weighting?: Weighting): [number, number] {

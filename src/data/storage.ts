@@ -26,11 +26,17 @@ const SMALL_TABLE = 1 << 18;
 const FAR = 32;
 
 /** How a table's products go, and the multiplications in one with a single vector. */
-export function layoutOf(columns: readonly Cells[]): { sparse: boolean; cost: number } {
+type Layout = { sparse: boolean; cost: number };
+const layouts = new WeakMap<readonly Cells[], Layout>();
+
+export function layoutOf(columns: readonly Cells[]): Layout {
+  if (layouts.has(columns)) return layouts.get(columns)!;
   const cells = columns.length * columns[0].length;
   const price = SPARSE_PRICE * columns.reduce((sum, x) => sum + storedValues(x).length, 0);
   const sparse = cells > Math.max(SMALL_TABLE, price);
-  return { sparse, cost: sparse ? price + columns[0].length + columns.length : cells };
+  const layout = { sparse, cost: sparse ? price + columns[0].length + columns.length : cells };
+  layouts.set(columns, layout);
+  return layout;
 }
 
 /** Each column's mean and its sum of squares about that, over all rows alike. */

@@ -1,5 +1,5 @@
-import { identity, type Matrix, matrix, pickColumns } from "./matrix.ts";
-import { maxAbs, range } from "./vector.ts";
+import { type Matrix, matrix, pickColumns } from "./matrix.ts";
+import { dotAt, maxAbs, range, zeros } from "./vector.ts";
 
 /** Eigenvalues from the largest down, and their orthonormal vectors as columns. */
 export interface Eigen {
@@ -10,27 +10,29 @@ export interface Eigen {
 /**
  * All eigenpairs of a small symmetric matrix, in about 6n³ operations: Householder reflections to
  * tridiagonal form, then implicit QR with Wilkinson's shift. Non-finite input gives NaN values.
+ * Asking for only the `last` few entries of each vector saves most of the work.
  */
-export function symmetricEigen(a: Matrix): Eigen {
+export function symmetricEigen(a: Matrix, last: number = a.rows): Eigen {
   const n = a.rows, size = maxAbs(a.data) || Number(a.data.every((x) => x === 0));
-  const vectors = identity(n), values = new Float64Array(n), off = new Float64Array(n);
+  const vectors = matrix(last, n), values = new Float64Array(n), off = new Float64Array(n);
+  for (let i = 0; i < last; i++) vectors.data[i + (n - last + i) * last] = 1;
   if (!(size > 0 && size < Infinity)) return { values: values.fill(NaN), vectors };
   const work = matrix(n, n);
   for (let i = 0; i < n * n; i++) work.data[i] = a.data[i] / size;
-  tridiagonalise(work.data, n, values, off, vectors.data);
-  diagonalise(values, off, n, vectors.data);
+  tridiagonalise(work.data, n, values, off);
+  reflect(vectors, work.data);
+  diagonalise(values, off, vectors);
   const order = range(n).sort((i, j) => values[j] - values[i]);
   order.forEach((from, to) => off[to] = values[from] * size);
   return { values: off, vectors: pickColumns(vectors, order) };
 }
 
-/** Writes A = Q T Qᵀ, with T's diagonal in `d` and the entries beside it in `e`. */
+/** A = Q T Qᵀ. Writes T's diagonal to `d`, the entries beside it to `e`, and Q's reflectors to A. */
 function tridiagonalise(
   a: Float64Array,
   n: number,
   d: Float64Array,
   e: Float64Array,
-  q: Float64Array,
 ): void {
   const w = d;
   for (let k = 0; k + 1 < n; k++) {
@@ -49,10 +51,8 @@ function tridiagonalise(
     for (let i = k + 1; i < n; i++) a[v + i] *= unit;
     let half = 0;
     for (let j = k + 1; j < n; j++) {
-      let s = 0;
-      for (let i = k + 1; i < n; i++) s += a[i + j * n] * a[v + i];
-      w[j] = s;
-      half += s * a[v + j] / 2;
+      w[j] = dotAt(a, k + 1 + j * n, a, v + k + 1, n - k - 1);
+      half += w[j] * a[v + j] / 2;
     }
     for (let j = k + 1; j < n; j++) w[j] -= half * a[v + j];
     for (let j = k + 1; j < n; j++) {
@@ -61,17 +61,26 @@ function tridiagonalise(
     }
   }
   for (let k = 0; k < n; k++) d[k] = a[k + k * n];
-  for (let k = n - 3; k >= 0; k--) {
+}
+
+/** Multiplies a matrix, in place, by each of the reflectors in turn. */
+function reflect({ rows, cols: n, data: q }: Matrix, reflectors: Float64Array): void {
+  const image = zeros(rows);
+  for (let k = 0; k + 2 < n; k++) {
+    image.fill(0);
     for (let j = k + 1; j < n; j++) {
-      let s = 0;
-      for (let i = k + 1; i < n; i++) s += a[i + k * n] * q[i + j * n];
-      for (let i = k + 1; i < n; i++) q[i + j * n] -= s * a[i + k * n];
+      const v = reflectors[j + k * n];
+      for (let i = 0, at = j * rows; i < rows; i++) image[i] += v * q[at + i];
+    }
+    for (let j = k + 1; j < n; j++) {
+      const v = reflectors[j + k * n];
+      for (let i = 0, at = j * rows; i < rows; i++) q[at + i] -= v * image[i];
     }
   }
 }
 
 /** Chases bulges down the tridiagonal matrix until `e` vanishes, rotating Q along with it. */
-function diagonalise(d: Float64Array, e: Float64Array, n: number, q: Float64Array): void {
+function diagonalise(d: Float64Array, e: Float64Array, { rows, cols: n, data: q }: Matrix): void {
   const negligible = (i: number): boolean =>
     Math.abs(e[i]) <= 1e-16 * (Math.abs(d[i]) + Math.abs(d[i + 1])) + 1e-40;
   for (let high = n - 1, sweeps = 0; high > 0 && sweeps < 60 * n;) {
@@ -96,10 +105,10 @@ function diagonalise(d: Float64Array, e: Float64Array, n: number, q: Float64Arra
         z = s * e[k + 1];
         e[k + 1] *= c;
       }
-      for (let i = k * n, end = i + n; i < end; i++) {
-        const left = q[i], right = q[i + n];
+      for (let i = k * rows, end = i + rows; i < end; i++) {
+        const left = q[i], right = q[i + rows];
         q[i] = c * left + s * right;
-        q[i + n] = c * right - s * left;
+        q[i + rows] = c * right - s * left;
       }
     }
   }

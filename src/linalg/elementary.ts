@@ -9,6 +9,11 @@ const bits = new DataView(new ArrayBuffer(8));
 const LN2_HIGH = 0.6931471803691238;
 const LN2_LOW = 1.9082149292705877e-10;
 
+const factorial = (n: number): number => n > 1 ? n * factorial(n - 1) : 1;
+/** The coefficients of the two series, from the highest power down: 1/13! … 1/0!, and 1/23, 1/21 … 1/3. */
+const EXP_TERMS = Float64Array.from({ length: 14 }, (_, i) => 1 / factorial(13 - i));
+const LOG_TERMS = Float64Array.from({ length: 11 }, (_, i) => 1 / (23 - 2 * i));
+
 function powerOfTwo(exponent: number): number {
   bits.setUint32(0, (exponent + 1023) << 20);
   bits.setUint32(4, 0);
@@ -19,8 +24,8 @@ export function exp(x: number): number {
   if (!(x < 709.79)) return x > 0 ? Infinity : NaN;
   if (x < -745.2) return 0;
   const k = Math.round(x * Math.LOG2E), r = x - k * LN2_HIGH - k * LN2_LOW;
-  let series = 1;
-  for (let term = 13; term > 0; term--) series = 1 + series * r / term;
+  let series = 0;
+  for (let term = 0; term < EXP_TERMS.length; term++) series = series * r + EXP_TERMS[term];
   return series * powerOfTwo(k >> 1) * powerOfTwo(k - (k >> 1));
 }
 
@@ -35,7 +40,7 @@ export function log(x: number): number {
   // log m = 2 artanh s
   const s = (m - 1) / (m + 1);
   let series = 0;
-  for (let term = 23; term > 1; term -= 2) series = (series + 1 / term) * s * s;
+  for (let term = 0; term < LOG_TERMS.length; term++) series = (series + LOG_TERMS[term]) * s * s;
   return k * LN2_HIGH + (2 * s + (2 * s * series + k * LN2_LOW));
 }
 

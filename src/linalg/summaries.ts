@@ -31,19 +31,29 @@ export function extremesOf(x: Float64Array): { least: number; most: number; gaps
   return { least, most, gaps };
 }
 
-/** Σ weight · (x − centre), or the same of the squares. */
-export function sumAbout(
+/**
+ * The weighted mean of x and its sum of squares about that, where the weights add up to `total`. The
+ * sum is taken about `first`, one of its values, so that it stays small and a constant's mean is exact.
+ */
+export function spreadOf(
   x: Float64Array,
-  centre: number,
-  power: 1 | 2,
+  first: number = x[0],
   weights?: Float64Array,
-): number {
+  total: number = x.length,
+): [mean: number, squares: number] {
   const scratch = scratchOf(2 * WEIGHTS), w = weights ? 8 * WEIGHTS : 0;
-  let total = 0;
-  for (let from = 0; from < x.length; from += RUN) {
-    const size = padded(scratch, load(scratch, 0, x, from), centre);
-    if (weights) padded(scratch, load(scratch, WEIGHTS, weights, from), 0);
-    total += scratch.kernels.sumAbout(0, w, size, centre, power - 1);
+  let mean = first, sum = 0;
+  for (let squared = 0; squared < 2; squared++) {
+    sum = 0;
+    for (let from = 0; from < x.length; from += RUN) {
+      if (!squared || x.length > RUN) {
+        load(scratch, 0, x, from);
+        if (weights) padded(scratch, load(scratch, WEIGHTS, weights, from), 0);
+      }
+      const size = padded(scratch, Math.min(RUN, x.length - from), mean);
+      sum += scratch.kernels.sumAbout(0, w, size, mean, squared);
+    }
+    if (!squared) mean += sum / total;
   }
-  return total;
+  return [mean, sum];
 }

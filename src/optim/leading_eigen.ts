@@ -73,12 +73,12 @@ function orthogonalise(
 }
 
 /** The eigenpairs of the first `size` rows and columns of a matrix whose upper triangle is given. */
-function ritzPairs({ rows, data }: Matrix, size: number): Eigen {
+function ritzPairs({ rows, data }: Matrix, size: number, last: number = size): Eigen {
   const t = matrix(size, size);
   for (let j = 0; j < size; j++) {
     for (let i = 0; i <= j; i++) t.data[i + j * size] = t.data[j + i * size] = data[i + j * rows];
   }
-  return symmetricEigen(t);
+  return symmetricEigen(t, last);
 }
 
 /** The largest ‖Sv − λv‖/λ among the first `count` Ritz pairs, from the rows of H below the square. */
@@ -94,7 +94,7 @@ function largestResidual(
     ...range(count).map((c) => {
       const y = column(vectors, c), residual = new Float64Array(block);
       for (let j = size - block; j < size; j++) {
-        addScaled(residual, y[j], column(h, j).subarray(size, size + block));
+        addScaled(residual, y[j + y.length - size], column(h, j).subarray(size, size + block));
       }
       const unit = Math.max(values[c], ROUNDING * values[0] / tolerance);
       return unit > 0 ? norm(residual) / unit : unit * 0;
@@ -145,9 +145,11 @@ function lanczos(
         continue;
       }
       unchecked = 0;
-      const ritz = ritzPairs(h, size), change = largestResidual(h, block, ritz, count, tolerance);
-      if (size < most && change > tolerance) continue;
+      const residualOf = (ritz: Eigen): number => largestResidual(h, block, ritz, count, tolerance);
+      // The residuals take only the last entries of the vectors.
+      if (size < most && residualOf(ritzPairs(h, size, block)) > tolerance) continue;
       if (meter.charge(price / 5)) yield;
+      const ritz = ritzPairs(h, size), change = residualOf(ritz);
       const width = change > tolerance ? kept : count;
       return {
         objective: null,

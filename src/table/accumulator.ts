@@ -5,7 +5,7 @@
  */
 import { writeStandardised } from "../linalg/cells.ts";
 import { Resident } from "../linalg/products.ts";
-import { sumAbout } from "../linalg/summaries.ts";
+import { spreadOf } from "../linalg/summaries.ts";
 import type { Filler } from "../linalg/streamed.ts";
 import { forEach, type Work } from "../work.ts";
 
@@ -41,12 +41,7 @@ export class Accumulator {
   *add(columns: readonly Float64Array[]): Work<void> {
     const p = columns.length, n = columns[0].length, means = new Float64Array(p);
     if (n === 0) return;
-    // Summing about the first value keeps the sum small, and a constant's mean exact.
-    yield* forEach(
-      p,
-      n,
-      (j) => means[j] = columns[j][0] + sumAbout(columns[j], columns[j][0], 1) / n,
-    );
+    yield* forEach(p, n, (j) => [means[j]] = spreadOf(columns[j]));
     const fill: Filler = (out, j, from) => writeStandardised(out, columns[j], from, means[j], 1);
     this.#gram?.data.fill(0);
     if (this.#gram) yield* this.#gram.addGram(n, 1, fill);

@@ -7,6 +7,8 @@ import { exp, log } from "../../src/linalg/elementary.ts";
 import { column, fromRows, identity, sideBySide, toRows } from "../../src/linalg/matrix.ts";
 import { orthonormalise, polar } from "../../src/linalg/orthogonal.ts";
 import { cross, multiply, Resident } from "../../src/linalg/products.ts";
+import { streamedCross, streamedTimes } from "../../src/linalg/streamed.ts";
+import { extremesOf, spreadOf } from "../../src/linalg/summaries.ts";
 import { largest } from "../../src/linalg/vector.ts";
 import { complete } from "../../src/work.ts";
 import { assertClose } from "../support/checks.ts";
@@ -43,6 +45,35 @@ Deno.test("the Gram kernel agrees with ml-matrix across its block edges, and is 
   }
 });
 
+Deno.test("streamed products agree with ml-matrix across their tiles' edges", () => {
+  for (const [n, p, k] of [[1, 1, 1], [7, 65, 3], [513, 5, 2], [1025, 131, 5]]) {
+    const x = fromRows(normalRows(n, p)), y = fromRows(normalRows(n, k, 2));
+    const w = fromRows(normalRows(p, k, 3).map((row, j) => row.map((v) => j % 5 === 1 ? 0 : v)));
+    const fill = (block, j, from) => block.set(column(x, j).subarray(from, from + block.length));
+    assertClose(toRows(complete(streamedTimes(n, fill, w))), theirs(x).mmul(theirs(w)).to2DArray());
+    assertClose(
+      toRows(complete(streamedCross(p, fill, y))),
+      theirs(x).transpose().mmul(theirs(y)).to2DArray(),
+    );
+  }
+});
+
+Deno.test("a column's summaries are those of plain loops, at every length", () => {
+  for (const n of [1, 2, 3, 4, 5, 8191, 8192, 8193, 16_387]) {
+    const { data: x } = fromRows(normalRows(n, 1)), weights = x.map((_, i) => (i + 1) % 3);
+    const total = weights.reduce((a, b) => a + b);
+    const mean = x.reduce((sum, v, i) => sum + weights[i] * v, 0) / total;
+    const squares = x.reduce((sum, v, i) => sum + weights[i] * (v - mean) ** 2, 0);
+    assertClose(spreadOf(x, x[0], weights, total), [mean, squares]);
+    assert.deepEqual(spreadOf(x.map(() => 0.1)), [0.1, 0]);
+    const extremes = { least: Math.min(...x), most: Math.max(...x) };
+    assert.deepEqual(extremesOf(x), { ...extremes, gaps: false });
+    for (const gapped of [[NaN, ...x], [...x, NaN]]) {
+      assert.deepEqual(extremesOf(Float64Array.from(gapped)), { ...extremes, gaps: true });
+    }
+  }
+});
+
 Deno.test("eigenpairs agree with ml-matrix, at any rank and scale", () => {
   fc.assert(
     fc.property(size(25), size(25), fc.constantFrom(1e-80, 1, 1e80), (n, p, unit) => {
@@ -53,6 +84,8 @@ Deno.test("eigenpairs agree with ml-matrix, at any rank and scale", () => {
       assertClose(unscaled, expected.realEigenvalues.reverse());
       assertClose(v.mmul(Matrix.diag(unscaled)).mmul(v.transpose()).to2DArray(), toRows(a));
       assertClose(toRows(cross(vectors)), toRows(identity(p)));
+      const last = symmetricEigen({ ...a, data: a.data.map((v) => v * unit) }, 1);
+      assert.deepEqual(toRows(last.vectors), toRows(vectors).slice(-1));
     }),
     seeded,
   );
