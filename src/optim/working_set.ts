@@ -20,8 +20,7 @@ import {
 } from "../penalties/penalty.ts";
 import { mapped, outputOf, run, type Script, sequence } from "../solver/compose.ts";
 import type { Snapshot, Solver } from "../solver/contract.ts";
-import type { Ending, Outcome, Trace } from "../solver/iterate.ts";
-import { iterateInTurns } from "../solver/iterate_in_turns.ts";
+import { type Ending, iterate, type Outcome, type Trace } from "../solver/iterate.ts";
 import { complete, type Work } from "../work.ts";
 import { coordinateDescent } from "./coordinate_descent.ts";
 import { descend, type Stopping } from "./descent.ts";
@@ -213,7 +212,7 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
     return { ...last, change: 0 };
   }
 
-  return iterateInTurns<State>({
+  return iterate<State>({
     phase: preparing ? "starting" : "fitting",
     tolerance,
     maxSteps: problem.maxSteps,

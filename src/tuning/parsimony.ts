@@ -60,16 +60,23 @@ const HELD_OUT_WEIGHT = 2;
 
 /**
  * Of the candidates that predict about as well as the best, the one that is simplest for its fit.
- * One with ties may be half a standard error behind. None may be behind by more than half of what
- * the best overfits by, since a simpler model cannot really gain more than that.
+ * One that has ties, or that `selects` its variables without shrinking them, may be a standard error
+ * behind (Breiman and others, 1984): a single wrong choice in one fold moves its score that far.
+ * None may be behind by more than half of what the best overfits by, since a simpler model cannot
+ * really gain more than that.
  */
-export function readable(candidates: readonly Judged[], shape: Shape): number {
+export function readable<Each extends Judged>(
+  candidates: readonly Each[],
+  shape: Shape,
+  selects: (candidate: Each) => boolean = () => false,
+): number {
   const first = bestPredictor(candidates);
   const { score: least, standardError = 0, details } = candidates[first];
   if (!least || details.nonzeros === 0) return first;
   const overfit = Math.max(0, least - details.trainingError);
-  return lowest(candidates.map(({ values, score, details }): Candidate => {
-    const noise = details.groups < details.nonzeros ? standardError / 2 : 0;
+  return lowest(candidates.map((each): Candidate => {
+    const { values, score, details } = each;
+    const noise = details.groups < details.nonzeros || selects(each) ? standardError : 0;
     const limit = least + Math.min(overfit / 2, Math.max(CONCESSION * least, noise));
     if (score === null || score > limit || details.nonzeros === 0) return { values, score: null };
     return {

@@ -85,7 +85,9 @@ export function* planRegression(data: Dataset, options: Options): Work<Solver<Fi
   function* tune(): Script<Pick<Fitted, "tuning" | "heldOut" | "warnings"> & { trial: Trial }> {
     const model = yield* wholeModel(), search = { options, model, score: scoring.score };
     const all = yield* run(sequence(() => candidates(search)));
-    const index = truncates(options) ? readable(all, model) : bestPredictor(all);
+    const index = truncates(options)
+      ? readable(all, model, ({ route }) => route === "stepwise")
+      : bestPredictor(all);
     const free = signsOf({ ...options, nonNegative: false }, data.names);
     const warnings = !options.sumToOne && free.some((sign, j) => sign !== signs[j])
       ? yield* signWarnings(search, free, all)

@@ -98,8 +98,11 @@ function* alongEach(search: Search, paths: Path[], toBeat = Infinity): Script<Sc
   return all;
 }
 
-/** How many truncated candidates of each kind go on to the folds. */
-const FINALISTS = 3;
+/**
+ * How many truncated candidates of each kind go on to the folds, and how far behind the first their
+ * criterion may be. Ten is very strong evidence against a model (Kass and Raftery, 1995).
+ */
+const FINALISTS = { count: 3, behind: 10 };
 
 /**
  * The truncated candidates that are worth scoring: the best of each kind by the extended BIC. Since
@@ -116,15 +119,18 @@ function* finalists(
   if (options.grid || toBeat === Infinity) return all;
   const kindOf = ({ values, route }: Trial): string => `${route} ${values.grouping > 0}`;
   // Fits that differ only by rounding keep their order.
-  const bic = ({ details }: Described): number => Math.round(100 * extendedBic(details, model));
+  const bic = ({ details }: Described): number =>
+    Math.round(100 * extendedBic(details, model)) / 100;
   const ranked = all.filter((each) =>
     each.details.nonzeros > 0 && !(riskOf(each, model.n) > toBeat)
   )
     .sort((a, b) => bic(a) - bic(b));
   return all.filter((each) => {
-    const place = ranked.filter((other) => kindOf(other) === kindOf(each)).indexOf(each);
+    const kind = ranked.filter((other) => kindOf(other) === kindOf(each)),
+      place = kind.indexOf(each);
     // The fused fits on a graph are shrunk, which the criterion takes for a poor fit.
-    return place >= 0 && (place < FINALISTS || kindOf(each) === "lasso true");
+    if (place < 0 || kindOf(each) === "lasso true") return place >= 0;
+    return place < FINALISTS.count && bic(each) <= bic(kind[0]) + FINALISTS.behind;
   });
 }
 
@@ -145,7 +151,7 @@ function* truncated(search: Search, earlier: Scored[]): Script<Scored[]> {
 
 /** The mixes of the elastic net and of ridge regression. */
 const MIXES = [10, Infinity];
-/** The next mix is tried unless this one's best error is this multiple of the best so far. */
+/** More shrinkage is tried unless the last kind's best error is this multiple of the best so far. */
 const BEHIND = 1.005;
 
 /** Every candidate that is worth scoring, with its score. */
@@ -155,14 +161,17 @@ export function* candidates(search: Search): Script<Scored[]> {
     ? yield* alongEach(search, lassoPaths(options, model))
     : [];
   const lasso = all.slice(1)[lowest(all.slice(1))]?.values;
+  let last = bestScore(all);
   if (truncates(options)) all.push(...yield* run(sequence(() => truncated(search, all))));
   const asked = options.ridge === "auto" && !options.grid?.ridge;
   if (!asked && (isGiven(options, "ridge") || !truncates(options) || !free)) return all;
+  if (asked) last = 0;
   for (const mix of free ? MIXES : [Infinity]) {
+    if (last > BEHIND * bestScore(all)) break;
     const lambda = lasso ? lasso.sparsity / (lasso.tau ?? 1) : 0;
     const more = yield* alongEach(search, ridgePaths(options, model, mix, lambda), bestScore(all));
     all.push(...more);
-    if (bestScore(more) > BEHIND * bestScore(all)) break;
+    last = bestScore(more);
   }
   return all;
 }
