@@ -86,26 +86,37 @@ export async function weakFit(n: number, p: number, more: object): Promise<Answe
   return { seconds: (user + system) / 1e6, coefficients: coefficients! };
 }
 
+/** Each peer's script and arguments, and the least multiple of its speed that our fits should have. */
+const RIVALS = [
+  { name: "cv.glmnet", call: ["cv_glmnet.R"], wanted: { lasso: 3, tuned: 1 } },
+  { name: "L0Learn's L0 by five folds", call: ["l0learn.R", "L0"], wanted: { tuned: 0.5 } },
+  { name: "abess by five folds", call: ["abess.R", "cv"], wanted: { tuned: 0.5 } },
+  { name: "abess by its criterion", call: ["abess.R", "gic"], wanted: { tuned: 0.5 } },
+];
+
 async function weak(n: number, p: number): Promise<void> {
   const design = weakSignals(n, p, 1);
-  const theirs = await withCsv(design.data.rows, (path) => peer<Answer>("cv_glmnet.R", path));
+  const answers = await withCsv(design.data.rows, async (path) => {
+    const all: (Answer | undefined)[] = [];
+    for (const { call: [script, ...more] } of RIVALS) all.push(await peer(script, path, ...more));
+    return all;
+  });
   // The error on new rows is that of the coefficients and the noise's 4.
   const error = ({ coefficients }: Answer): number => 4 + accuracy(design, coefficients).mse;
-  for (
-    const [name, more, wanted] of [["the non-negative lasso", LASSO, 3], ["tuned", {}, 1]] as const
-  ) {
+  for (const [kind, more] of [["lasso", LASSO], ["tuned", {}]] as const) {
     const { value: ours } = await isolated<Answer>(import.meta.url, "weakFit", n, p, more);
-    const label = `${name}, ${n} × ${p} with weak signals`;
-    if (!theirs) {
-      report(label, `${duration(ours.seconds)}, error ${figure(error(ours))}`);
-      continue;
-    }
-    reportSpeed(`${label}, cv.glmnet`, ours.seconds, theirs.seconds, wanted);
-    const ratio = error(ours) / error(theirs);
-    report("  error", `${figure(ratio)} times its ${figure(error(theirs))}`, [
-      "within 10%",
-      ratio <= 1.1,
-    ]);
+    const label = `${kind}, ${n} × ${p} with weak signals`;
+    report(label, `${duration(ours.seconds)}, error ${figure(error(ours))}`);
+    RIVALS.forEach(({ name, wanted }, i) => {
+      const theirs = answers[i];
+      if (!theirs || !wanted[kind]) return;
+      reportSpeed(`${label}, ${name}`, ours.seconds, theirs.seconds, wanted[kind]);
+      const ratio = error(ours) / error(theirs);
+      report("  error", `${figure(ratio)} times its ${figure(error(theirs))}`, [
+        "within 10%",
+        ratio <= 1.1,
+      ]);
+    });
   }
 }
 

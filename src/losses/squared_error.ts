@@ -12,7 +12,7 @@ import type { Work } from "../work.ts";
 import { difference, imaged, type RegressionLoss } from "./regression_loss.ts";
 
 /** H, seen through the image of β that is cheapest. */
-export interface Curvature
+interface Curvature
   extends Pick<RegressionLoss, "diagonal" | "image" | "mostUsed" | "entrants" | "mostGroups"> {
   /** Left out, H is `ofSums` of single columns. */
   block?(used: readonly number[]): Work<Matrix>;
@@ -83,7 +83,7 @@ export function* squaredErrorOf(
 }
 
 /** Where H is at hand, the image of β is Hβ. */
-export function heldWhole(
+function heldWhole(
   image: (b: Matrix) => Matrix,
   mostUsed: number,
 ): Omit<Curvature, "diagonal" | "ofSums"> {
@@ -114,7 +114,7 @@ export function quadraticAt(
   });
 }
 
-export function squaredError(
+function squaredError(
   linear: Float64Array,
   nullValue: number,
   h: Curvature,

@@ -117,10 +117,33 @@ function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array 
 }
 
 /**
- * The variables that are in use or close to it, in ascending order. Tied variables move as one, so
- * under grouping only the proximal map can tell, and all are listed.
+ * Whether grouping is sure to keep every zero in place. A zero's excess is its gradient less what
+ * holds it alone. To leave, s of z zeros must have a total excess that pays for s·(z − s) pairs.
  */
-function inReach(problem: Penalised, { beta, gradient }: Tangent): number[] {
+function holdsZeros(
+  { sparsity, grouping, tau }: Penalised,
+  { beta, gradient }: Tangent,
+  members: number[],
+): boolean {
+  const pair = grouping / (tau ?? 1), zeros = beta.length - members.length;
+  const drawing = members.filter((j) => Math.abs(beta[j]) < (tau ?? Infinity)).length;
+  const level = sparsity / (tau ?? 1) - pair * drawing;
+  let all = 0, most = 0;
+  for (let j = 0; j < beta.length; j++) {
+    const excess = beta[j] === 0 ? Math.abs(gradient[j]) - level : 0;
+    all += excess;
+    most += Math.max(0, excess);
+  }
+  return all <= 0 && most <= pair * Math.max(0, zeros - 1);
+}
+
+/** The variables that are in use or may be close to it, in ascending order. */
+function inReach(problem: Penalised, point: Tangent): number[] {
+  const { beta, gradient } = point;
+  if (problem.grouping > 0) {
+    const members = support(beta);
+    return holdsZeros(problem, point, members) ? members : range(beta.length);
+  }
   const { sparsity, tau, weights, signs } = problem, level = sparsity / (tau ?? 1) / CLOSE;
   const found: number[] = [];
   for (let j = 0; j < beta.length; j++) {
@@ -158,23 +181,22 @@ function assessed(
   whole: Tangent,
 ): Pick<State, "change" | "distance" | "used" | "partial"> {
   const { loss, ridge, grouping } = problem;
-  const listed = grouping > 0 ? undefined : inReach(problem, whole);
-  const part = (x: Float64Array): Float64Array => listed ? picked(x, listed) : x;
-  const penalty = listed ? penaltyOn(problem, listed) : groupingPenalty(problem, problem);
-  const beta = part(whole.beta), point = { beta, gradient: part(whole.gradient) };
-  const diagonal = part(loss.diagonal), step = 1 / (maxAbs(diagonal) + 2 * ridge || 1);
+  const listed = inReach(problem, whole), penalty = penaltyOn(problem, listed);
+  const beta = picked(whole.beta, listed), diagonal = picked(loss.diagonal, listed);
+  const point = { beta, gradient: picked(whole.gradient, listed) };
+  const step = 1 / (maxAbs(diagonal) + 2 * ridge || 1);
   const mapping = mappingOf(problem, penalty, point, step, 1), members = support(beta);
   const change = relativeSize({ diagonal, nullValue: loss.nullValue }, ridge, mapping);
-  // Tied variables must rank alike, and enter together.
-  const pull = listed ? mappingOf(problem, penalty, point, step, CLOSE) : mapping;
+  // Tied variables move as one, so under grouping they must rank alike, and enter together.
+  const pull = grouping > 0 ? mapping : mappingOf(problem, penalty, point, step, CLOSE);
   const near = support(pull).filter((j) => beta[j] === 0), strengths = picked(pull, near);
-  if (listed) near.forEach((j, k) => strengths[k] /= Math.sqrt(diagonal[j] + 2 * ridge));
+  if (grouping === 0) near.forEach((j, k) => strengths[k] /= Math.sqrt(diagonal[j] + 2 * ridge));
   const selects = problem.sparsity > 0 || ridge === 0;
   const room = selects ? Math.max(LEAST_ENTRANTS, loss.entrants ?? 0, members.length) : Infinity;
   const cut = near.length > room ? nthSmallest(strengths.slice(), near.length - room) : 0;
   const chosen = members.concat(near.filter((_, k) => strengths[k] >= cut)).sort((a, b) => a - b);
   const partial = near.some((j, k) => strengths[k] < cut && mapping[j] > 0);
-  const used = listed ? chosen.map((k) => listed[k]) : chosen;
+  const used = chosen.map((k) => listed[k]);
   return {
     change,
     distance: change,
@@ -248,8 +270,7 @@ function onAll(problem: Penalised, start: Float64Array): Solver<Solution> {
 
 /** Descends to a stationary point. The objective never rises. */
 export function minimise(problem: Penalised, from: Point): Solver<Solution> {
-  const { graph, grouping, loss } = problem;
-  if ((graph && grouping > 0) || loss.mostUsed === 0) return onAll(problem, from.beta);
+  if (problem.graph && problem.grouping > 0) return onAll(problem, from.beta);
   return sequence(function* (): Script<Solution> {
     const { state, ending, trace } = yield* run(byWorkingSets(problem, from));
     const { beta, gradient, value: objective, used } = state;

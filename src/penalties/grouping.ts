@@ -29,29 +29,35 @@ function scratch(length: number): Float64Array {
   return room.length >= length ? room : room = new Float64Array(length);
 }
 
-/** The non-zero entries in ascending order, in the scratch buffer. */
-function sortedNonzeros(x: Float64Array): Float64Array {
-  const out = scratch(x.length);
-  let count = 0;
-  for (let j = 0; j < x.length; j++) if (x[j] !== 0) out[count++] = x[j];
-  return out.subarray(0, count).sort();
+/** The value of more than half of the entries, if there is one (Boyer and Moore's vote). */
+function majority(x: Float64Array): number {
+  let leader = 0;
+  for (let j = 0, lead = 0; j < x.length; j++) {
+    if (lead === 0) leader = x[j];
+    lead += x[j] === leader ? 1 : -1;
+  }
+  return leader;
 }
 
-/** The distinct values of x in ascending order, 0 among them if it occurs, and how often each does. */
+/** The entries in ascending order, with only one of those that equal `common`, in the scratch buffer. */
+function sortedBut(x: Float64Array, common: number): Float64Array {
+  const out = scratch(x.length + 1);
+  let count = 1;
+  out[0] = common;
+  for (let j = 0; j < x.length; j++) if (x[j] !== common) out[count++] = x[j];
+  return out.subarray(0, Math.min(count, x.length)).sort();
+}
+
+/** The distinct values of x in ascending order, and how often each occurs. */
 export function levelsOf(x: Float64Array): { values: number[]; counts: number[] } {
-  const sorted = sortedNonzeros(x), values: number[] = [], counts: number[] = [];
-  let zeros = x.length - sorted.length;
-  for (let i = 0; i <= sorted.length; i++) {
-    if (zeros > 0 && !(sorted[i] < 0)) {
-      values.push(0);
-      counts.push(zeros);
-      zeros = 0;
-    }
-    if (i === sorted.length) break;
+  // Most entries are zeros, or a spectrum's base, and need no sorting.
+  const common = majority(x), sorted = sortedBut(x, common);
+  const values: number[] = [], counts: number[] = [];
+  for (let i = 0; i < sorted.length; i++) {
     if (i > 0 && sorted[i] === sorted[i - 1]) counts[counts.length - 1]++;
     else {
-      values.push(sorted[i]);
-      counts.push(1);
+      values.push(sorted[i] + 0);
+      counts.push(sorted[i] === common ? x.length + 1 - sorted.length : 1);
     }
   }
   return { values, counts };

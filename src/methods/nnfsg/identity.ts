@@ -3,15 +3,24 @@ import { checkTarget } from "../../data/regression.ts";
 import { InputError, quoteAll, type Warning } from "../../errors.ts";
 import { denseOf } from "../../linalg/cells.ts";
 import { log } from "../../linalg/elementary.ts";
-import { matrix } from "../../linalg/matrix.ts";
-import { dot, isMonotone, nonzeroCount, nthSmallest, sumAbs } from "../../linalg/vector.ts";
-import { type SquaredError, squaredError } from "../../losses/squared_error.ts";
+import {
+  distance,
+  dot,
+  isMonotone,
+  nonzeroCount,
+  norm,
+  nthSmallest,
+  rescale,
+  sumAbs,
+} from "../../linalg/vector.ts";
 import { groupsOf } from "../../model/loadings.ts";
-import { minimise, type Solution } from "../../optim/working_set.ts";
+import { baseOf, peaksOf } from "../../model/peaks.ts";
+import type { Stopping } from "../../optim/descent.ts";
 import type { Edges } from "../../penalties/graph.ts";
-import { feasible, groupCount, groupingPenalty } from "../../penalties/penalty.ts";
+import { feasible, groupCount, groupingPenalty, type Penalty } from "../../penalties/penalty.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
+import { type Iterate, iterate, type Outcome } from "../../solver/iterate.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import type { Table } from "../../table/table.ts";
 import { gridOf, type Scored, search, type Values } from "../../tuning/search.ts";
@@ -26,7 +35,6 @@ import {
   structureOf,
   truncates,
 } from "./options.ts";
-import { baseOf, peaksOf } from "../../model/peaks.ts";
 
 /** Adds the row numbers as a last column, to serve as positions where no other column does. */
 export function withRowNumbers(table: Table): Table {
@@ -37,17 +45,37 @@ export function withRowNumbers(table: Table): Table {
   return { ...table, columns: [...table.columns, { name, kind: "number", values }] };
 }
 
-/** The loss with X = I. Its proximal step is exact, so it takes no Newton steps. */
-function identityLoss(y: Float64Array): SquaredError {
-  const n = y.length, over = (x: Float64Array): Float64Array => x.map((value) => value / n);
-  return squaredError(over(y), dot(y, y) / (2 * n), {
-    diagonal: new Float64Array(n).fill(1 / n),
-    image: (b) => b,
-    times: ({ b }) => over(b.data),
-    form: ({ b }) => dot(b.data, b.data) / n,
-    ofSums: () => matrix(0, 0),
-    mostUsed: 0,
-    mostGroups: 0,
+type Denoised = Outcome<Iterate & { beta: Float64Array; objective: number }>;
+
+/**
+ * Majorise-minimise from a feasible start. With X = I, one proximal map of the target is the exact
+ * minimum under the penalty's convex bound.
+ */
+function denoise(
+  y: Float64Array,
+  penalty: Penalty,
+  { ridge, tolerance, maxSteps }: Stopping & { ridge: number },
+  start: Float64Array,
+): Solver<Denoised> {
+  const n = y.length, shrink = 1 / (1 + 2 * n * ridge), size = norm(y);
+  function stateAt(beta: Float64Array, change: number): Denoised["state"] {
+    const misfit = distance(y, beta);
+    const objective = misfit * misfit / (2 * n) + ridge * dot(beta, beta) + penalty.value(beta);
+    return { beta, objective, change };
+  }
+  return iterate({
+    phase: "fitting",
+    tolerance,
+    maxSteps,
+    start: () => stateAt(start, Infinity),
+    *step({ beta }): Work<Denoised["state"]> {
+      const next = new Float64Array(n), moved = y.slice();
+      rescale(moved, shrink);
+      const rest = penalty.prox(moved, shrink * n, beta, next);
+      if (rest) yield* rest;
+      return stateAt(next, distance(beta, next) / size);
+    },
+    snapshot: ({ beta }) => ({ coefficients: beta }),
   });
 }
 
@@ -125,43 +153,35 @@ export function* planIdentity(data: Dataset, options: Options): Work<Solver<Fitt
       quoteAll(unused)
     }`,
   }];
-  const { structure, start } = yield* structureOf(options, names),
-    { tolerance, maxSteps } = options;
+  const { structure, start } = yield* structureOf(options, names);
 
   return sequence(function* (): Script<Fitted> {
-    const given = yield* structure(), { graph } = given, loss = identityLoss(y);
-    const snapshot = (coefficients: Float64Array) => ({ coefficients });
+    const given = yield* structure(), { graph } = given;
     const middle = median(y), noise = noiseOf(y, middle, graph?.edges);
     const reach = noise * Math.sqrt(2 * log(n));
 
-    function fitAt(values: Values): Solver<Solution> {
+    function fitAt(values: Values): Solver<Denoised> {
       const setting = settingOf({ values }), near = (setting.grouping > 0 && setting.tau) || 0;
       // Points within τ of the median begin as the base group, from which the descent may free them.
       const based = y.map((value) => Math.abs(value - middle) < near ? middle : value);
       const beta = feasible(given, start ?? (graph ? y : based));
-      return minimise({ ...given, ...setting, loss, tolerance, maxSteps, snapshot }, { beta });
-    }
-    function squares(beta: Float64Array): number {
-      const residuals = y.map((value, i) => value - beta[i]);
-      return dot(residuals, residuals);
+      return denoise(y, groupingPenalty(setting, given), { ...options, ridge: values.ridge }, beta);
     }
     /** The risk inflation criterion: 2 log n for each value that had to be picked out of n. */
-    function scored(fit: Solution): Scored<Solution> {
-      const { beta } = fit, groups = groupCount(beta);
+    function scored(fit: Denoised): Scored<Denoised> {
+      const { beta } = fit.state, groups = groupCount(beta), misfit = distance(y, beta);
       const free = graph ? groups : n - baseOf(beta).count;
       const details = { nonzeros: nonzeroCount(beta), groups };
-      return { fit, score: (squares(beta) + reach * reach * free) / n, details };
+      return { fit, score: (misfit * misfit + reach * reach * free) / n, details };
     }
 
     const fixed = fixedValues(options);
     const grid = candidates(options, n, (graph?.degree ?? n - 1) || 1, noise, reach);
-    const { fit: { beta, ending, trace }, tuning } = fixed
+    const { fit: { state: { beta, objective }, ending, trace }, tuning } = fixed
       ? { fit: yield* run(fitAt(fixed)), tuning: undefined }
       : yield* run(search("risk inflation", grid, (values) => mapped(fitAt(values), scored)));
     const values = fixed ?? tuning!.choice.values, base = baseOf(beta).value;
     const ordered = options.graph === undefined || options.graph === "chain";
-    const objective = squares(beta) / (2 * n) + values.ridge * dot(beta, beta) +
-      groupingPenalty(settingOf({ values }), given).value(beta);
     yield;
     const fields = {
       variables: names,
