@@ -49,6 +49,11 @@ export function isCount({ name }: Family): boolean {
   return name === "poisson" || name === "negative-binomial";
 }
 
+/** Whether |b‴| ≤ b″, and the tiles give b″ itself. */
+export function isSelfConcordant(family: Family): boolean {
+  return !isPositive(family) && family.name !== "multinomial";
+}
+
 /** The values that a family can give, as a test and in words. */
 export function rangeOf(family: Family): [(x: number) => boolean, string] {
   if (family.name === "gaussian") return [(x) => Math.abs(x) < 1e50, "numbers below 1e50 in size"];

@@ -4,16 +4,10 @@
  *
  * Columns are given as a list that holds whole variables, with k + 1 coefficients for each.
  */
-import { type Arena, arenasOf } from "../linalg/arena.ts";
 import { wasm } from "../linalg/kernels/likelihood.generated.ts";
 import type { Matrix } from "../linalg/matrix.ts";
+import { type Scratch, scratchOf } from "../linalg/scratch.ts";
 import { type Family, isCount, isPositive, LEAST_DISPERSION, MOST_LEVELS } from "./families.ts";
-
-/** The exports of `kernels/likelihood.as.ts`, which documents their arguments. */
-type Kernels = Record<
-  "logarithm" | "gaussian" | "binomial" | "count" | "gamma" | "softmax" | "pairs" | "multiply",
-  (...args: number[]) => number
->;
 
 export interface Observations {
   rows: number;
@@ -22,10 +16,6 @@ export interface Observations {
   offsets?: Float64Array;
   /** Writes column j from row `from` on, as far as `out` holds. NaN counts for nothing. */
   read(j: number, from: number, out: Float64Array): void;
-  /** Where a column's entry is not negative, its cells are taken as log(entry + x). */
-  logShifts?: Int8Array;
-  /** Whether Θ is the intercepts alone, so that the gradients are plain products with the cells. */
-  flat?: true;
 }
 
 /** How many derivatives are wanted. */
@@ -40,7 +30,9 @@ export type Terms = Record<"loss" | "gradient" | "hessian", Float64Array>;
 /** The most rows and columns in a tile, but for the levels of its last variable. */
 export const TILE_ROWS = 128, TILE_COLUMNS = 64;
 /** The doubles at the start of the memory, which hold the kernels' constants. */
-const RESERVED = 1024;
+const RESERVED = 512;
+/** How many logarithms are taken at once: as many as stay in the first-level cache. */
+const LOGGED = 2048;
 
 const padded = (count: number): number => (count + 3) & ~3;
 export const triangle = (size: number): number => size * (size + 1) / 2;
@@ -51,7 +43,7 @@ function sizesFor(k: number) {
   const m = wide * padded(triangle(k + 1)), rows = { offset: TILE_ROWS, rowLoss: TILE_ROWS };
   return {
     ...rows,
-    x: tile,
+    x: MOST_LEVELS * TILE_ROWS,
     theta: tile,
     weight: tile,
     left: d,
@@ -63,19 +55,31 @@ function sizesFor(k: number) {
   };
 }
 
-const likelihoodArena = arenasOf<Kernels>(wasm);
-type Room = Arena<Kernels> & Record<keyof ReturnType<typeof sizesFor> | "k", number>;
-let shared: Room | undefined;
+type Room = Scratch & Record<keyof ReturnType<typeof sizesFor>, number>;
+let last: { room: Room; k: number; end: number } | undefined;
 
-/** Where each buffer starts, for up to k components. Nothing lives there between calls. */
+/** Where each buffer starts in the scratch memory, for k components. */
 function roomFor(k: number): Room {
-  if (shared && shared.k >= k) return shared;
-  const most = k + 8;
-  let end = RESERVED;
-  const starts = Object.entries(sizesFor(most)).map((
-    [name, size],
-  ) => [name, (end += size + 8) - size]);
-  return shared = { ...Object.fromEntries(starts), k: most, ...likelihoodArena(end + 8) };
+  if (last?.k !== k || scratchOf(last.end, wasm).f64 !== last.room.f64) {
+    let end = RESERVED;
+    const sizes = Object.entries(sizesFor(k));
+    const starts = sizes.map(([name, size]) => [name, (end += size + 8) - size]);
+    last = { room: { ...Object.fromEntries(starts), ...scratchOf(end += 8, wasm) }, k, end };
+  }
+  last.room.kernels.prepare();
+  return last.room;
+}
+
+/** Replaces each x with log(shift + x). */
+export function logarithms(x: Float64Array, shift: number): void {
+  const { kernels, f64 } = scratchOf(RESERVED + LOGGED, wasm);
+  kernels.prepare();
+  for (let from = 0; from < x.length; from += LOGGED) {
+    const part = x.subarray(from, from + LOGGED);
+    f64.set(part, RESERVED);
+    kernels.logarithm(8 * RESERVED, 8 * part.length, shift);
+    part.set(f64.subarray(RESERVED, RESERVED + part.length));
+  }
 }
 
 /** A tile's rows: `count` of the `span` from `from` on, which `picks` lists unless they are all. */
@@ -112,24 +116,13 @@ function tile(
   else f64.fill(0, offset, offset + span);
   compact(f64, offset, rows, 0);
   f64.fill(0, theta, theta + ld * columns.length);
-  const idle = cells.flat ? d - 1 : 0;
-  kernels.multiply(
-    8 * theta,
-    8 * left + idle * size,
-    size,
-    8 * (right + idle),
-    8,
-    8 * d,
-    d - idle,
-    columns.length,
-  );
+  kernels.multiply(8 * theta, 8 * left, size, 8 * right, 8, 8 * d, d, columns.length);
   for (let l = 0; l < columns.length;) {
     const j = columns[l], family = cells.families[j], { name, levels, dispersion } = family;
     for (let level = 0, at = room.x; level < levels; level++, at += ld) {
       cells.read(j + level, from, level === 0 ? out : f64.subarray(at, at + span));
       compact(f64, at, rows, NaN);
     }
-    if (cells.logShifts && cells.logShifts[j] >= 0) kernels.logarithm(x, size, cells.logShifts[j]);
     const t = 8 * theta + l * size, w = 8 * weight + l * size;
     const loss = name === "gaussian"
       ? kernels.gaussian(x, size, t, w, sums)

@@ -8,17 +8,28 @@
 
 // Constants are read from memory, below `RESERVED` in tiles.ts: as literals, engines rebuild each
 // one from integer registers on every use.
-const EXP = memory.data<f64>([
-  1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880,
-  1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600,
-  // The bounds on x; 1.5·2⁵²; 1/log 2; and −log 2 in two parts, the first with 21 trailing zero bits.
-  -200, 700, 6755399441055744.0, 1.4426950408889634, -0.6931471803691238, -1.9082149292705877e-10,
-]);
-const LOG = memory.data<f64>([
-  2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19,
+const EXP: usize = 0, LOG: usize = 8 * 10, POWERS: usize = 8 * 24;
+
+/** Writes the constants. Other kernels use the same memory, so this comes first after any of them. */
+export function prepare(): void {
+  v128.store(EXP, f64x2(1, 1.0 / 2));
+  v128.store(EXP + 8 * 2, f64x2(1.0 / 6, 1.0 / 24));
+  // The bounds on x; 1.5·2⁵²; 256/log 2; and −log 2/256 in two parts, the first with 21 trailing zero bits.
+  v128.store(EXP + 8 * 4, f64x2(-200, 700));
+  v128.store(EXP + 8 * 6, f64x2(6755399441055744.0, 256 * 1.4426950408889634));
+  v128.store(EXP + 8 * 8, f64x2(-0.6931471803691238 / 256, -1.9082149292705877e-10 / 256));
+  for (let i = 0; i < 10; i++) store<f64>(LOG + 8 * i, 2.0 / (2 * i + 1));
   // 2⁵²; that and the exponent's bias; √½; log 2.
-  4503599627370496.0, 4503599627371519.0, 0.7071067811865476, 0.6931471805599453,
-]);
+  v128.store(LOG + 8 * 10, f64x2(4503599627370496.0, 4503599627371519.0));
+  v128.store(LOG + 8 * 12, f64x2(0.7071067811865476, 0.6931471805599453));
+  // 2^(j/256) for each byte j, as a product of repeated square roots of 2.
+  store<f64>(POWERS, 1);
+  for (let step = 8 * 128, root = sqrt(2.0); step >= 8; step >>= 1, root = sqrt(root)) {
+    for (let at = 0; at < 8 * 256; at += 2 * step) {
+      store<f64>(POWERS + at + step, root * load<f64>(POWERS + at));
+    }
+  }
+}
 
 @inline
 function constant(table: usize, place: usize): v128 {
@@ -39,20 +50,21 @@ function line(table: usize, place: usize, x: v128): v128 {
   return mulAdd(constant(table, place), constant(table, place + 1), x);
 }
 
-/** eˣ, with x held within [−200, 700] so that no later product is subnormal, which is slow. */
+/**
+ * eˣ as 2^(k/256)·eʳ with a tiny r (Tang, 1989). x is held within [−200, 700] so that no later
+ * product is subnormal, which is slow.
+ */
 
 @inline
 function exp(value: v128): v128 {
-  const x = f64x2.pmin(f64x2.pmax(value, constant(EXP, 12)), constant(EXP, 13));
+  const x = f64x2.pmin(f64x2.pmax(value, constant(EXP, 4)), constant(EXP, 5));
   // Adding 1.5·2⁵² rounds to a whole number, and leaves that number in the low bits.
-  const shifted = line(EXP, 14, x), k = f64x2.sub(shifted, constant(EXP, 14));
-  const r = mulAdd(mulAdd(x, k, constant(EXP, 16)), k, constant(EXP, 17));
-  const r2 = f64x2.mul(r, r), r4 = f64x2.mul(r2, r2);
-  const low = mulAdd(line(EXP, 1, r), line(EXP, 3, r), r2);
-  const middle = mulAdd(line(EXP, 5, r), line(EXP, 7, r), r2);
-  const high = mulAdd(line(EXP, 9, r), constant(EXP, 11), r2);
-  const series = mulAdd(r, mulAdd(low, mulAdd(middle, high, r4), r4), r2);
-  return i64x2.add(f64x2.add(constant(EXP, 0), series), i64x2.shl(shifted, 52));
+  const shifted = line(EXP, 6, x), k = f64x2.sub(shifted, constant(EXP, 6));
+  const r = mulAdd(mulAdd(x, k, constant(EXP, 8)), k, constant(EXP, 9)), r2 = f64x2.mul(r, r);
+  const series = mulAdd(r, mulAdd(line(EXP, 1, r), constant(EXP, 3), r2), r2);
+  const first = v128.load64_zero(<usize> i8x16.extract_lane_u(shifted, 0) << 3, POWERS);
+  const power = v128.load64_lane(<usize> i8x16.extract_lane_u(shifted, 8) << 3, first, 1, POWERS);
+  return i64x2.add(mulAdd(power, power, series), i64x2.shl(i64x2.shr_u(shifted, 8), 52));
 }
 
 /** log x for positive x, as k·log 2 + 2 artanh((m − 1)/(m + 1)) with m between √½ and √2. */

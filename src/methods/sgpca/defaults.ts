@@ -13,9 +13,13 @@ function each(
   { cells, varying }: Sample,
   of: (family: Family, j: number) => number | false,
 ): Float64Array {
-  return Float64Array.from(
-    [...varying].map((j) => of(cells.families[j], j)).filter((x) => x !== false),
-  );
+  const out = new Float64Array(varying.length);
+  let count = 0;
+  for (const j of varying) {
+    const value = of(cells.families[j], j);
+    if (value !== false) out[count++] = value;
+  }
+  return out.subarray(0, count);
 }
 
 function median(values: Float64Array): number {
@@ -23,7 +27,7 @@ function median(values: Float64Array): number {
 }
 
 export function observedCells(sample: Sample): number {
-  return sum(each(sample, (_, j) => sample.counts[j]));
+  return sample.varying.reduce((total, j) => total + sample.counts[j], 0);
 }
 
 /** The share of the cells' degrees of freedom that k dense components leave. */
@@ -68,12 +72,15 @@ export function defaultRidge(sample: Sample): number {
  * Where tuning begins: the ridge that would best shrink k components of a weighted least-squares
  * fit, if they hold the same share of the variance as in the starting table.
  */
-export function priorRidge(sample: Sample, { values, total }: Spectrum, k: number): number {
-  const held = sum(values.subarray(0, k).map((value) => value * value)) / total;
-  const noise = Math.min(1, 1 - residualFreedom(sample, k)) * Math.max(1 - held, GAP_RIDGE);
-  const weight = median(each(sample, (_, j) => sample.baseline.weights[j]));
-  const ridge = Number((weight * noise / Math.max(held, noise)).toPrecision(1)) || GAP_RIDGE;
-  return Math.max(ridge, defaultRidge(sample));
+export function priorRidge(sample: Sample, { values, total }: Spectrum): (k: number) => number {
+  const weight = median(each(sample, (_, j) => sample.baseline.weights[j])),
+    least = defaultRidge(sample);
+  return (k) => {
+    const held = sum(values.subarray(0, k)) / total;
+    const noise = Math.min(1, 1 - residualFreedom(sample, k)) * Math.max(1 - held, GAP_RIDGE);
+    const ridge = Number((weight * noise / Math.max(held, noise)).toPrecision(1)) || GAP_RIDGE;
+    return Math.max(ridge, least);
+  };
 }
 
 /**

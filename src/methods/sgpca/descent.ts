@@ -89,7 +89,13 @@ function gainScale(model: Model, { loss }: Point): number {
 }
 
 /** The columns, then a trade of rows or entries if one is due, then the rows. */
-function* newtonSweep(model: Model, state: State, from: Point, quota: Quota): Round<Move> {
+function* newtonSweep(
+  model: Model,
+  state: State,
+  from: Point,
+  quota: Quota,
+  exact: boolean,
+): Round<Move> {
   const { grain, count, pool } = quota, known = yield* columnStep(model, from), { before } = known;
   const choosing = count < pool.length * (grain === "entries" ? from.v.cols : 1);
   let { point } = known, { review, wait } = state;
@@ -102,7 +108,7 @@ function* newtonSweep(model: Model, state: State, from: Point, quota: Quota): Ro
   }
   // The rows seldom win back more than the columns did, so an extrapolation that is still far worse ends here.
   if (!state.previous || point.loss - state.point.loss <= 0.1 * (before - point.loss)) {
-    point = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, point);
+    point = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, point, exact);
   }
   return { point, before, review, wait, unreviewed };
 }
@@ -112,7 +118,7 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
   const { point, previous, momentum } = state, from = extrapolated(model, state, quota);
   yield* handling(from.v.data.length + from.coefficients.length);
   const { point: next, before, unreviewed, ...carried }: Move = settings.solver === "newton"
-    ? yield* newtonSweep(model, state, from, quota)
+    ? yield* newtonSweep(model, state, from, quota, !settings.rounds)
     : yield* majorisedStep(model, from, quota, state.curvature);
   const accepted = next.loss <= point.loss,
     after = { ...state, ...carried, round: state.round + 1 };
@@ -149,7 +155,7 @@ export function descend(
   // Newton's method looks at the dropped variables only now and then, so it can afford to.
   const final = grain === "entries" || (settings.screening && settings.solver !== "newton");
   const closed = final && limits.variables < model.varying.length;
-  const pool = closed ? Int32Array.from(kept(from, "variables")) : model.varying;
+  const pool = closed ? kept(from, "variables") : model.varying;
   const quota: Quota = { grain, count: limits[grain], pool };
   const solving = inRounds<State>({
     phase: settings.phase ?? "fitting",

@@ -1,7 +1,6 @@
 /** Sparse generalised PCA (Zhang and She): components of binary, count and incomplete data. */
 import { InputError, plural } from "../../errors.ts";
 import { columnRange, type Matrix, matrix } from "../../linalg/matrix.ts";
-import { Random } from "../../linalg/random.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
@@ -20,7 +19,7 @@ import { resultOf } from "./result.ts";
 import { ordered } from "./rotation.ts";
 import { sampleOf } from "./sample.ts";
 import { scoring } from "./scoring.ts";
-import { type Spectrum, spectrum } from "./spectrum.ts";
+import { RANK_FLOOR, spectrum } from "./spectrum.ts";
 import { bestFit, givenFit } from "./starts.ts";
 import { foldCount, trialsOf } from "./trials.ts";
 import { type Axes, axesOf, settingAt, type Tuned, tuned } from "./tune.ts";
@@ -71,18 +70,16 @@ function* settled(plan: Plan, whole: Sample, rank: number): Script<Tuned> {
 
 function* solve(plan: Plan): Script<Fitted> {
   const { options, asked, start } = plan, whole = yield* sampleOf(plan), p = whole.varying.length;
-  const spectrumOf = (k: number): Script<Spectrum> =>
-    run(spectrum(whole, k, Random.stream(options.seed, 0)));
-  const known = asked && (yield* spectrumOf(asked));
+  const known = asked && (yield* run(spectrum(whole, asked)));
   const rank = known
-    ? Math.max(1, known.values.filter((value) => value > 1e-7 * known.values[0]).length)
+    ? Math.max(1, known.values.filter((value) => value > RANK_FLOOR * known.values[0]).length)
     : p;
   const { setting, warnings, ...account } = yield* run(sequence(() => settled(plan, whole, rank)));
 
   // From here on the fit is that of a request with every option fixed.
   const k = Math.max(1, setting.components),
     route = setting.components > 0 ? options.route : "intercepts";
-  const leading = known && k === asked ? known : yield* spectrumOf(k);
+  const leading = known && k === asked ? known : yield* run(spectrum(whole, k));
   const limits = limitsOf(whole, setting, k), byEntry = limitsEntries(limits, k);
   const tolerance = options.tolerance ?? defaultTolerance(whole, limits.variables / p);
   const starts = options.starts ?? (byEntry || limits.variables < p ? defaultStarts(whole, k) : 1);
@@ -108,7 +105,10 @@ function* solve(plan: Plan): Script<Fitted> {
     ...fields,
     ...account,
     rank: account.rank &&
-      { ...account.rank, spectrum: Array.from(leading.values, (x) => x * x / leading.total || 0) },
+      {
+        ...account.rank,
+        spectrum: Array.from(leading.values, (x) => Math.max(0, x) / leading.total || 0),
+      },
     warnings: [...plan.warnings, ...warnings, ...fields.warnings],
     options: {
       ...setting,
@@ -137,7 +137,9 @@ function demands({ rows: n, names: { length: p } }: Dataset, options: Options): 
     edges: 0,
     state(k: number): number {
       const spectra = (k + 3) * (1 + (components ? folds : 0)) + (components ? 0 : 9 * folds);
-      return n * (spectra + k * (points + Math.round(starts / 6))) + p * (k + 2) * (points + 3);
+      // Tuning keeps each fold's fits of two candidates.
+      const held = points + 2 * folds;
+      return n * (spectra + k * (held + Math.round(starts / 6))) + p * (k + 2) * (held + 3);
     },
   };
 }

@@ -1,8 +1,8 @@
 /** The problem that one fit solves, its iterates, and the passes over the table that they need. */
-import { type Matrix, matrix } from "../../linalg/matrix.ts";
+import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { cross } from "../../linalg/products.ts";
-import { range, sum } from "../../linalg/vector.ts";
-import { isCount } from "../../losses/families.ts";
+import { dot, maxAbs, range, sum } from "../../linalg/vector.ts";
+import { isCount, isSelfConcordant } from "../../losses/families.ts";
 import {
   byColumns,
   byRows,
@@ -12,10 +12,10 @@ import {
   TILE_ROWS,
   triangle,
 } from "../../losses/tiles.ts";
-import type { Mask } from "./folds.ts";
-import type { Offset } from "./offsets.ts";
-import { gather, type Units } from "./newton.ts";
 import { blockSize, handling, type Pass, pass, type Round } from "../../solver/rounds.ts";
+import type { Mask } from "./folds.ts";
+import { gather, type Units } from "./newton.ts";
+import type { Offset } from "./offsets.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
 export interface Sample {
@@ -80,6 +80,12 @@ export function limitsOf({ cells, varying }: Sample, shares: Shares, k: number):
 /** Whether the limit on entries says more than the one on rows. */
 export function limitsEntries({ variables, entries }: Limits, k: number): boolean {
   return entries < variables * k;
+}
+
+/** The point with `ridge`·‖S‖² added to its loss. */
+export function ridged(point: Point, ridge: number): Point {
+  const { data } = loadingPart(point.coefficients, point.v.cols);
+  return { ...point, loss: point.loss + ridge * dot(data, data) };
 }
 
 /** The loss that components could explain at most. */
@@ -176,6 +182,19 @@ export function joined(blocks: readonly Float64Array[]): Float64Array {
   return out;
 }
 
+/** The `reach` of problems whose θ moves with these columns, and with an intercept if there is one. */
+function reachOf(
+  { families }: Observations,
+  columns: Int32Array,
+  a: Matrix,
+): Float64Array | undefined {
+  if (!columns.every((j) => isSelfConcordant(families[j]))) return undefined;
+  const exact = columns.every((j) => families[j].name === "gaussian");
+  return new Float64Array(a.cols + 1).map((_, c) =>
+    exact ? 0 : c < a.cols ? maxAbs(column(a, c)) : 1
+  );
+}
+
 /** The multiplications for `units` problems of `cells` cells each, a Newton step being order 2. */
 function costOf(units: number, cells: number, k: number, order: Order): number {
   const second = order > 1 ? triangle(k + 1) + k + 45 : 0;
@@ -198,6 +217,7 @@ export function* overColumns<T>(
     l += cells.families[columns[l]].levels;
     if (l - cuts.at(-1)! >= width || l === columns.length) cuts.push(l);
   }
+  const reach = reachOf(cells, columns, v);
   function block(b: number): T {
     const ids = columns.subarray(cuts[b], cuts[b + 1]);
     return visit({
@@ -206,6 +226,7 @@ export function* overColumns<T>(
       x: gather(coefficients, size, ids),
       free: free && gather(free, size, ids),
       ridge: penalty,
+      reach,
       span: (j) => cells.families[j].levels,
       terms: (ids, x, order) => byColumns(cells, ids, x, v, order),
     });
@@ -229,7 +250,7 @@ export function rowPass<T>(
 ): Pass<T> {
   const { rows: n, cols: k } = v, used = gather(coefficients, k + 1, columns);
   // ‖S‖² is ‖VSᵀ‖², which is a sum over rows and holds whatever the rows do to V's columns.
-  const gram = cross(loadingPart(used, k)).data;
+  const s = loadingPart(used, k), gram = cross(s).data, reach = reachOf(cells, columns, s);
   const penalty = Float64Array.from(
     range(k).flatMap((a) => range(a + 1).map((b) => 2 * ridge * gram[a + b * k])),
   );
@@ -246,6 +267,7 @@ export function rowPass<T>(
       size: k,
       x,
       ridge: penalty,
+      reach,
       terms: (ids, x, order) => byRows(cells, ids, x, columns, used, order),
     });
   }

@@ -14,6 +14,12 @@ export interface Units {
   free?: Uint8Array;
   /** How many units, from this one on, share a loss and so move together. Left out, one. */
   span?(id: number): number;
+  /**
+   * For a loss of terms with |ℓ‴| ≤ ℓ″: the most that any term's argument moves with each unknown.
+   * A step that moves none by more than 1 is sure to gain (Bach, 2010), so its loss is not worked
+   * out but taken from the quadratic model.
+   */
+  reach?: Float64Array;
 }
 
 /** The new unknowns, and each unit's penalised loss before and after. */
@@ -107,7 +113,9 @@ function solve({ gradient: g, hessian: h }: Terms, { size, free }: Units, u: num
 
 /** No unit's penalised loss rises. Only those whose step was too long are evaluated again. */
 export function newtonStep(units: Units): Stepped {
-  const { ids, size, span } = units, terms = penalisedTerms(units, 2), direction = terms.gradient;
+  const { ids, size, span, reach } = units,
+    terms = penalisedTerms(units, 2),
+    direction = terms.gradient;
   const x = units.x.slice(), before = terms.loss, after = before.slice();
   const slope = new Float64Array(ids.length), length = new Float64Array(ids.length).fill(1);
   let open: number[] = [];
@@ -116,7 +124,14 @@ export function newtonStep(units: Units): Stepped {
     for (; u < end; u++) slope[first] += solve(terms, units, u);
     // A gain that rounding would hide cannot be checked.
     if (!(slope[first] > 1e-15 * Math.abs(before[first]) && before[first] < Infinity)) continue;
-    for (let l = first; l < end; l++) open.push(l);
+    let move = reach ? 0 : Infinity;
+    for (let c = 0; reach && c < size; c++) {
+      move += reach[c] * Math.abs(direction[c + first * size]);
+    }
+    if (move <= 1) {
+      for (let at = first * size; at < end * size; at++) x[at] -= direction[at];
+      after[first] -= slope[first] / 2;
+    } else for (let l = first; l < end; l++) open.push(l);
   }
   for (let tries = 0; open.length > 0 && tries < MOST_TRIES; tries++) {
     const trial = gather(x, size, open), failed: number[] = [];

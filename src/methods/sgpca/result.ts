@@ -1,11 +1,12 @@
 /** From a fitted point to the result's fields. */
 import { column, columnRange, matrix, rowsOf } from "../../linalg/matrix.ts";
-import { maxAbs, normalise, range, rescale, sum } from "../../linalg/vector.ts";
+import { maxAbs, normalise, range, rescale } from "../../linalg/vector.ts";
 import { orientation } from "../../model/loadings.ts";
 import type { FitResult } from "../../model/result.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
+import { inRounds, type Round } from "../../solver/rounds.ts";
 import type { Fitted } from "../method.ts";
 import {
   activeColumns,
@@ -14,20 +15,20 @@ import {
   loadingPart,
   type Model,
   type Point,
+  ridged,
 } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { columnStep } from "./steps.ts";
 import { fitWarnings } from "./warnings.ts";
-import { inRounds, type Round } from "../../solver/rounds.ts";
 
 /** The fields of a result that only `sgpca` has. */
 export type SgpcaFields = Required<
   Pick<FitResult, "intercepts" | "devianceExplained" | "deviance" | "nullDeviance">
 >;
 
-/** The loss without its ridge term. */
-function bareLoss({ ridge }: Model, { v, coefficients, loss }: Point): number {
-  return loss - ridge * sum(loadingPart(coefficients, v.cols).data.map((x) => x * x));
+/** Half the deviance. */
+function excess({ ridge, saturated }: Model, point: Point): number {
+  return Math.max(0, ridged(point, -ridge).loss - saturated);
 }
 
 /** The best loadings on the first `count` scores, from those on one fewer, with the same zeros. */
@@ -62,8 +63,7 @@ function nested(model: Model, whole: Point, count: number, fewer?: Point): Solve
  */
 function devianceShares(model: Model, point: Point): Solver<number[]> {
   const total = explicable(model);
-  const share = (fit: Point): number =>
-    total > 0 ? Math.min(1, Math.max(0, 1 - (bareLoss(model, fit) - model.saturated) / total)) : 0;
+  const share = (fit: Point): number => total > 0 ? Math.max(0, 1 - excess(model, fit) / total) : 0;
   type Carry = { reached: number[]; last?: Point };
   return sequence(function* (): Script<number[]> {
     const { reached } = yield* run(chain<Carry>({
@@ -99,7 +99,7 @@ export function* resultOf(
     table.places.forEach((row, i) => scores.data[row + c * rows] = sign * length * from[i]);
   }
   offset?.values.forEach((value, i) => offsets[table.places[i]] = value);
-  const deviance = 2 * Math.max(0, bareLoss(model, point) - model.saturated);
+  const deviance = 2 * excess(model, point);
   const warnings = yield* fitWarnings(table, model, point, deviance);
   const empty = range(k).filter((c) => maxAbs(column(loadings, c)) === 0).map((c) => c + 1);
   if (empty.length > 0 && activeColumns(model, point).length > 0) {

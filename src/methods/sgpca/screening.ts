@@ -30,8 +30,7 @@ function screened(model: Model, from: Point, count: number, settings: Settings):
       let point = yield* cut(model, state.point, "variables", left), { curvature } = state;
       if (solver === "newton") point = yield* rowStep(model, point);
       else {
-        const pool = Int32Array.from(kept(point, "variables"));
-        const quota: Quota = { grain: "variables", count: left, pool };
+        const quota: Quota = { grain: "variables", count: left, pool: kept(point, "variables") };
         ({ point, curvature } = yield* majorisedStep(model, point, quota, curvature));
       }
       const change = left === count ? 0 : Infinity;

@@ -1,6 +1,7 @@
 /** Which rows and entries of S to keep, judged by what each is worth to the likelihood. */
-import { largest, range, sum } from "../../linalg/vector.ts";
+import { largest, sum } from "../../linalg/vector.ts";
 import { triangle } from "../../losses/tiles.ts";
+import { handling, type Round } from "../../solver/rounds.ts";
 import {
   activeColumns,
   flagsOf,
@@ -14,7 +15,6 @@ import {
 } from "./model.ts";
 import { gather, newtonStep, penalisedTerms, scatter, type Units } from "./newton.ts";
 import { type ColumnStep, columnStep, record } from "./steps.ts";
-import { handling, type Round } from "../../solver/rounds.ts";
 
 /** A point, with the penalised loss of each of its columns. */
 type Known = Pick<ColumnStep, "point" | "losses">;
@@ -103,12 +103,17 @@ function* worthsOf(
   }
   const idle = pool.filter((j) => !isUsed(point, j));
   if (idle.length === 0) return rowWorths(model, known);
-  const tried = yield* refitted(model, known, switched(point, grain, [...idle], []), 1);
+  const tried = yield* refitted(model, known, switched(point, grain, idle, []), 1);
   return rowWorths(model, tried);
 }
 
 /** The mask with some rows or entries freed, and others fixed at zero. */
-function switched({ v, free }: Point, grain: Grain, on: number[], off: number[]): Uint8Array {
+function switched(
+  { v, free }: Point,
+  grain: Grain,
+  on: Iterable<number>,
+  off: Iterable<number>,
+): Uint8Array {
   const out = free.slice(), k = v.cols;
   [off, on].forEach((places, value) => {
     for (const at of places) {
@@ -140,7 +145,9 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
   }
   const columns = changed.filter((j) => active[j] === 1);
   // Losing a loading can leave a column worse off than its baseline, or outside its range.
-  const safe = yield* overColumns(model, point, columns, 0, (units) => {
+  const wasActive = flagsOf(activeColumns(model, old), losses.length);
+  const moved = columns.filter((j) => wasActive[j] === 1);
+  const safe = yield* overColumns(model, point, moved, 0, (units) => {
     const { loss } = penalisedTerms(units, 0), { ids, x } = units;
     ids.forEach((j, u) => {
       const { first, levels } = cells.families[j], from = u - (j - first);
@@ -148,7 +155,7 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
     });
     return x;
   });
-  scatter(coefficients, columns, joined(safe));
+  scatter(coefficients, moved, joined(safe));
   for (let step = 0; step < steps; step++) {
     const blocks = yield* overColumns(model, point, columns, 2, (units) => {
       const { x, after } = newtonStep(units);
@@ -160,21 +167,21 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
 }
 
 /** The rows or entries that are free. */
-export function kept(point: Point, grain: Grain): number[] {
-  const d = point.v.cols + 1, { free } = point, out: number[] = [];
-  for (let j = 0; j * d < free.length; j++) {
-    if (grain === "entries") {
-      for (let at = j * d; at < j * d + d - 1; at++) if (free[at]) out.push(at);
-    } else if (isUsed(point, j)) out.push(j);
+export function kept(point: Point, grain: Grain): Int32Array {
+  const d = point.v.cols + 1, { free } = point;
+  const out = new Int32Array(grain === "entries" ? free.length : free.length / d);
+  let count = 0;
+  for (let at = 0; at < out.length; at++) {
+    if (grain === "entries" ? free[at] && at % d < d - 1 : isUsed(point, at)) out[count++] = at;
   }
-  return out;
+  return out.subarray(0, count);
 }
 
 /** A Newton step on the columns, after which only the best `count` rows or entries stay. */
 export function* cut(model: Model, from: Point, grain: Grain, count: number): Round<Point> {
   const known = yield* columnStep(model, from), { point } = known, now = kept(point, grain);
   if (now.length <= count) return point;
-  const pool = Int32Array.from(kept(point, "variables"));
+  const pool = kept(point, "variables");
   const worths = gather(yield* worthsOf(model, known, pool, grain), 1, now);
   const best = flagsOf(largest(worths, count), now.length);
   yield* handling(point.free.length);
@@ -203,7 +210,7 @@ export function* exchanged(
   const spare = count - now.length;
   const fewer = (trades: number): number => trades > 1 ? Math.max(1, trades >> 2) : 0;
   for (let trades = entering.length; trades > 0; trades = fewer(trades)) {
-    const off = range(Math.max(0, trades - spare)).map((l) => leaving[l]);
+    const off = leaving.subarray(0, Math.max(0, trades - spare));
     const free = switched(point, grain, entering.slice(0, trades), off);
     const next = (yield* refitted(model, known, free, 2)).point;
     if (next.loss < point.loss - 1e-13 * Math.abs(point.loss)) return next;

@@ -1,27 +1,38 @@
 /** Where a fit begins, and the paper's two stages of choosing among beginnings. */
-import { column, type Matrix, pickRows } from "../../linalg/matrix.ts";
+import { column, columnRange, type Matrix, matrix, mix, sideBySide } from "../../linalg/matrix.ts";
+import { thinSvd } from "../../linalg/orthogonal.ts";
+import { cross, multiply } from "../../linalg/products.ts";
 import { Random } from "../../linalg/random.ts";
 import { addScaled, largest, normalise, range } from "../../linalg/vector.ts";
 import { bestOf, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Outcome } from "../../solver/iterate.ts";
+import { handling, repeated, type Round, single } from "../../solver/rounds.ts";
 import { descend, type Settings } from "./descent.ts";
 import {
+  activeColumns,
   baselinePoint,
   flagsOf,
+  isUsed,
   type Limits,
   limitsEntries,
   type Model,
+  overRows,
   type Point,
+  stacked,
   variablesWhere,
+  withLoadings,
 } from "./model.ts";
-import { gather } from "./newton.ts";
+import { gather, newtonStep } from "./newton.ts";
 import { nearestScores } from "./scores.ts";
 import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
-import { noise, scalingOf, type Spectrum, spectrum, times } from "./spectrum.ts";
-import { columnStep, orthonormalRowStep } from "./steps.ts";
-import { handling, repeated, type Round, single } from "../../solver/rounds.ts";
+import { RANK_FLOOR, type Spectrum, spectrum } from "./spectrum.ts";
+import { columnStep, evaluated, orthonormalRowStep } from "./steps.ts";
+
+function noise(rows: number, cols: number, random: Random): Matrix {
+  return matrix(rows, cols, new Float64Array(rows * cols).map(() => random.uniform() - 0.5));
+}
 
 /** The point with these scores in which every column has taken a Newton step from its baseline. */
 function begun(model: Model, v: () => Matrix): Solver<Point> {
@@ -32,19 +43,37 @@ function begun(model: Model, v: () => Matrix): Solver<Point> {
   });
 }
 
-/** The point from k of the directions, with noise for any that are lacking. */
-export function principalStart(
-  model: Model,
-  { vectors, values }: Spectrum,
-  k: number,
-): Solver<Point> {
-  return begun(model, () => {
-    const v = noise(vectors.rows, k, new Random(k));
-    for (let c = 0; c < k && values[c] > 1e-9 * values[0]; c++) {
-      column(v, c).set(column(vectors, c));
+/** k of the directions, with noise for any that are lacking. */
+function directions({ vectors, values }: Spectrum, k: number): Matrix {
+  const v = noise(vectors.rows, k, new Random(k));
+  for (let c = 0; c < k && values[c] > RANK_FLOOR * values[0]; c++) {
+    column(v, c).set(column(vectors, c));
+  }
+  return v;
+}
+
+export function principalStart(model: Model, leading: Spectrum, k: number): Solver<Point> {
+  return begun(model, () => nearestScores(model, directions(leading, k)));
+}
+
+/** The same Θ with k components. The new scores are what the old ones leave of k directions. */
+export function widened(model: Model, point: Point, leading: Spectrum, k: number): Point {
+  const { v: old } = point, had = old.cols;
+  if (had === k) return point;
+  const all = nearestScores(model, directions(leading, k));
+  const rest = thinSvd(mix(1, all, -1, multiply(old, cross(old, all)))).u;
+  const { v, coefficients, free } = baselinePoint(
+    model,
+    sideBySide(old, columnRange(rest, 0, k - had)),
+  );
+  for (let j = 0, at = 0; at < free.length; j++, at += k + 1) {
+    for (let c = 0; c < k; c++) {
+      free[at + c] = c < had ? point.free[c + j * (had + 1)] : Number(isUsed(point, j));
+      if (c < had) coefficients[at + c] = point.coefficients[c + j * (had + 1)];
     }
-    return nearestScores(model, v);
-  });
+    coefficients[at + k] = point.coefficients[had + j * (had + 1)];
+  }
+  return { v, coefficients, free, loss: point.loss };
 }
 
 /** The whole way from a dense point to a fit. */
@@ -56,7 +85,8 @@ function fitFrom(
 ): Solver<Outcome<Point>> {
   // A sequence of its own, so that checkpoints drop the dense point.
   const within = sequence(function* (): Script<Point> {
-    return yield* run(confined(model, yield* run(start), limits, settings));
+    const point = yield* run(confined(model, yield* run(start), limits, settings));
+    return yield* run(single("starting", () => evaluated(model, point)));
   });
   return sequence(function* (): Script<Outcome<Point>> {
     return yield* run(descend(model, yield* run(within), limits, settings));
@@ -87,7 +117,6 @@ function otherStart(
   const leading = spectrum(
     { ...model, varying: variablesWhere(model, (j) => chosen[j] === 1) },
     k,
-    random(),
   );
   return sequence(function* (): Script<Point> {
     return yield* run(principalStart(model, yield* run(leading), k));
@@ -140,19 +169,20 @@ export function bestFit(
 
 /** The scores that the user's loadings give, with the loadings' zeros fixed and the rest free. */
 function* givenPoint(model: Model, loadings: Matrix): Round<Point> {
-  const { varying } = model, { rows: p, cols: k } = loadings;
-  const scores = yield* times(model, yield* scalingOf(model), pickRows(loadings, varying));
-  const jitter = noise(scores.rows, k, new Random(k));
+  const { rows: p, cols: k } = loadings, origin = baselinePoint(model, matrix(model.cells.rows, k));
+  const given = { ...origin, coefficients: withLoadings(origin.coefficients, loadings) };
+  const columns = activeColumns(model, origin);
+  const blocks = yield* overRows(model, given, columns, 2, (units) => newtonStep(units).x);
+  const scores = stacked(blocks, k), jitter = noise(scores.rows, k, new Random(k));
   for (const c of range(k)) {
     // A component that the loadings leave empty begins as noise.
     normalise(column(scores, c));
     addScaled(column(scores, c), 1e-4 / Math.sqrt(scores.rows), column(jitter, c));
+    for (let j = 0; j < p; j++) {
+      if (loadings.data[j + c * p] === 0) origin.free[c + j * (k + 1)] = 0;
+    }
   }
-  const point = baselinePoint(model, nearestScores(model, scores));
-  for (let j = 0; j < p; j++) {
-    for (let c = 0; c < k; c++) if (loadings.data[j + c * p] === 0) point.free[c + j * (k + 1)] = 0;
-  }
-  return point;
+  return { ...origin, v: nearestScores(model, scores) };
 }
 
 /** A fit from the user's loadings, whose zeros stay for the first few sweeps. */

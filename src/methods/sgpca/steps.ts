@@ -82,11 +82,14 @@ export function* columnStep(
   return { point: { ...point, coefficients, loss: sum(losses) }, before, losses };
 }
 
-/** Where only whole rows of S are zero, any V can be made orthonormal afterwards at no cost. */
-export function* rowStep(model: Model, point: Point): Round<Point> {
+/**
+ * Where only whole rows of S are zero, any V can be made orthonormal afterwards at no cost. The loss
+ * after a Newton step is an estimate, unless it is to be `exact`.
+ */
+export function* rowStep(model: Model, point: Point, exact: boolean = false): Round<Point> {
   const columns = activeColumns(model, point);
   const blocks = yield* overRows(model, point, columns, 2, (units) => {
-    const { x, after } = newtonStep(units);
+    const { x, after } = newtonStep(exact ? { ...units, reach: undefined } : units);
     return { x, loss: sum(after) };
   });
   const loss = sum(blocks.map(({ loss }) => loss)) + lossOutside(model, columns);
@@ -121,7 +124,7 @@ function multipliers(a: Matrix, typical: Matrix): { metric: Matrix; lambda: Matr
  */
 export function* orthonormalRowStep(model: Model, point: Point): Round<Point> {
   const columns = activeColumns(model, point), { v } = point, { rows: n, cols: k } = v;
-  const { gradient } = yield* columnGradient(model, point, columns);
+  const { loss, gradient } = yield* columnGradient(model, point, columns);
   const s = loadingPart(gather(point.coefficients, k + 1, columns), k), weighted = copy(s);
   const drift = new Float64Array(k);
   columns.forEach((j, l) => {
@@ -142,7 +145,7 @@ export function* orthonormalRowStep(model: Model, point: Point): Round<Point> {
     const moved = multiply(mix(1 - length, v, length, target), metric);
     yield* handling(moved.data.length);
     const next = yield* evaluated(model, { ...point, v: nearestScores(model, moved) });
-    if (next.loss <= point.loss) return next;
+    if (next.loss <= loss) return next;
   }
-  return point;
+  return { ...point, loss };
 }

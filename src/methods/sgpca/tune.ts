@@ -1,15 +1,15 @@
 /** Choosing the number of components, the ridge and the shares, one at a time, by held-out cells. */
 import { plural, type Warning } from "../../errors.ts";
 import { tidy } from "../../linalg/elementary.ts";
-import { chain, mapped } from "../../solver/compose.ts";
+import { beats, chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { type Candidate, lowest, tuningOf } from "../../tuning/search.ts";
+import { type Candidate, tuningOf } from "../../tuning/search.ts";
 import type { Fitted } from "../method.ts";
 import { axis, isFixed } from "../options.ts";
 import { defaultRidge } from "./defaults.ts";
 import { allowed, type Sample } from "./model.ts";
 import type { Options } from "./options.ts";
-import type { Setting, Trials } from "./trials.ts";
+import type { Fits, Setting, Trials } from "./trials.ts";
 
 /** Each option's value or grid, from the largest down. An empty list follows the data. */
 type Name = "variableShare" | "loadingShare" | "ridge";
@@ -22,7 +22,6 @@ const RIDGE_STEP = 3;
 const WORTHWHILE = 0.01;
 /** It must also gain what luck seldom does: the deviance of this many cells, or this share of all. */
 const LUCK = { cells: 8, share: 0.05 };
-const MOST_BATCHES = 60;
 
 /** A share that is left out beside one that is set, or asked to be tuned, is 1. */
 export function axesOf(options: Options): Axes {
@@ -55,9 +54,10 @@ export type Tuned = { setting: Setting } & Pick<Fitted, "warnings" | "tuning" | 
 /** The most components, where their number is to be chosen, and whether only the host sets that. */
 type Room = { most: number; capped: boolean } | undefined;
 
-type Batch = Parameters<Trials["scored"]>;
-/** A search as straight-line code, which yields paths to have their candidates scored. */
-type Plan<T> = Generator<Batch, T, Candidate[]>;
+/** A setting to score, the place of the candidate that it goes on from, and that of the best so far. */
+type Request = { values: Setting; from: number; best: number };
+/** A search as straight-line code, which yields settings to have them scored. */
+type Plan<T> = Generator<Request, T, Candidate>;
 
 /** The shortest decimal that allows `count` of `total` things. */
 function shareFor(count: number, total: number): number {
@@ -99,15 +99,27 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
   const charged = (candidate: Candidate): number =>
     error(candidate) + margin() * candidate.values.components;
 
-  /** Scores paths, and moves to the best of them if that is better. */
-  function* compare(paths: Setting[][]): Plan<boolean> {
-    const bar = error(best), slack = margin(), before = best;
-    const pastBest = (errors: number[]): boolean =>
-      errors.length > 1 && Math.min(...errors.slice(-2)) > Math.min(bar, ...errors) + slack;
-    const more = paths.flat().length > 0 ? yield [paths, pastBest] : [];
-    candidates.push(...more);
-    if (more.length > 0 && error(more[lowest(more)]) < bar) {
-      best = more[lowest(more)];
+  // A small table has many local minima, so its trials begin afresh, as the final fit will.
+  const origin = (): Candidate | undefined => trials.large ? best : undefined;
+
+  function* tried(values: Setting, from?: Candidate): Plan<Candidate> {
+    const { components, variableShare } = from?.values ?? {};
+    const suits = components <= values.components && variableShare >= values.variableShare;
+    const places = {
+      from: suits ? candidates.indexOf(from!) : -1,
+      best: candidates.indexOf(origin()!),
+    };
+    candidates.push(yield { values, ...places });
+    return candidates.at(-1)!;
+  }
+
+  /** Follows tightening shares, each fit starting from the last. One `from` the best ends once it is past its own. */
+  function* follow(path: Setting[], from?: Candidate): Plan<boolean> {
+    const before = best, slack = from ? margin() : Infinity;
+    for (let l = 0, worse = 0, last = from; l < path.length && worse < 2; l++) {
+      last = yield* tried(path[l], last);
+      if (candidates.length === 1 || beats(error(last), error(best))) best = last;
+      worse = error(last) > error(best) + slack ? worse + 1 : 0;
     }
     return best !== before;
   }
@@ -118,8 +130,8 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
       const values = { ...now(), [name]: next(now()[name]) }, key = JSON.stringify(values);
       const { components: k, variableShare } = values;
       if (k < 1 || k > (most ?? k) || k > allowed(variableShare, p)) return moved;
-      let found = candidates.find((candidate) => JSON.stringify(candidate.values) === key);
-      if (!found) candidates.push(found = (yield [[[values]]])[0]);
+      const found = candidates.find((candidate) => JSON.stringify(candidate.values) === key) ??
+        (yield* tried(values, origin()));
       const gain = charged(best) - charged(found), slight = name === "ridge" && gain < margin() / 2;
       // Too light a ridge costs far more than too heavy a one, so it must be clearly better.
       if (!(gain > 0) || (slight && values.ridge < now().ridge)) return moved;
@@ -148,7 +160,7 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
   function* variables(): Plan<void> {
     if (axes.variableShare.length > 0) return;
     const shares = sharesBelow(varying.length, p, now().components);
-    if (yield* compare([shares.map((variableShare) => ({ ...now(), variableShare }))])) {
+    if (yield* follow(shares.map((variableShare) => ({ ...now(), variableShare })), origin())) {
       yield* ridge();
     }
   }
@@ -161,7 +173,7 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
     const shares = axes.loadingShare.length > 0
       ? []
       : sharesBelow(rows * k, p * k, Math.max(k, least));
-    yield* compare([shares.map((loadingShare) => ({ ...now(), loadingShare }))]);
+    yield* follow(shares.map((loadingShare) => ({ ...now(), loadingShare })), origin());
   }
 
   function* plan(): Plan<void> {
@@ -173,11 +185,9 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
       );
       return shares.length > 1 ? along : [along.flat()];
     });
-    candidates.push(...yield [paths]);
-    best = candidates[lowest(candidates)];
+    for (const path of paths) yield* follow(path);
     if (most && first.components > 1) {
-      const [single] = yield [[[settingAt(whole, axes, 1, trials)]]];
-      candidates.push(single);
+      const single = yield* tried(settingAt(whole, axes, 1, trials));
       if (charged(single) < charged(best)) best = single;
     }
     yield* ridge();
@@ -236,24 +246,27 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
 }
 
 export function tuned(whole: Sample, trials: Trials, axes: Axes, room: Room): Solver<Tuned> {
-  /** A checkpoint holds only the scores, from which the search is played again. */
-  function replayed(batches: Candidate[][]): [Batch | undefined, () => Tuned] {
+  /** A checkpoint holds the scores, from which the search is played again, and two candidates' fits. */
+  type Carry = { candidates: Candidate[]; held: { place: number; fits: Fits }[] };
+  function replayed({ candidates }: Carry): [Request | void, () => Tuned] {
     const [plan, outcome] = planner(whole, trials, axes, room);
-    return [
-      batches.reduce((_, batch) => plan.next(batch), plan.next()).value ?? undefined,
-      outcome,
-    ];
+    return [candidates.reduce((_, next) => plan.next(next), plan.next()).value, outcome];
   }
-  const all = chain<Candidate[][]>({
+  const all = chain<Carry>({
     label: "search",
-    count: MOST_BATCHES,
+    count: Infinity,
     capped: true,
-    initial: [],
-    scores: (batches) => batches.flat().map(({ score }) => score),
-    link(batches): Solver<Candidate[][]> | undefined {
-      const [batch] = replayed(batches);
-      return batch && mapped(trials.scored(...batch), (more) => [...batches, more]);
+    initial: { candidates: [], held: [] },
+    scores: ({ candidates }) => candidates.map(({ score }) => score),
+    link(carry, place): Solver<Carry> | undefined {
+      const [request] = replayed(carry), { candidates, held } = carry;
+      if (!request) return undefined;
+      const from = held.find(({ place }) => place === request.from)?.fits;
+      return mapped(trials.scored(request.values, from), ({ candidate, fits }) => ({
+        candidates: [...candidates, candidate],
+        held: [...held.filter(({ place }) => place === request.best), { place, fits }],
+      }));
     },
   });
-  return mapped(all, (batches) => replayed(batches)[1]());
+  return mapped(all, (carry) => replayed(carry)[1]());
 }

@@ -51,11 +51,10 @@ Deno.test("tiles of any shape give the derivatives of the loss", () => {
   }
 });
 
-Deno.test("rows picked from a tile have their own cells and offsets, logged where asked", () => {
+Deno.test("rows picked from a tile have their own cells and offsets", () => {
   const cell = (i, j) => i === 105 && j === 0 ? NaN : 1 + (i * 7 + j) % 5;
   const offsets = Float64Array.from(range(200), (i) => i / 100), picks = [101, 105, 190];
-  const more = { offsets, logShifts: Int8Array.of(1, -1) };
-  const cells = cellsOf(200, ["gaussian", "poisson"], cell, more);
+  const cells = cellsOf(200, ["gaussian", "poisson"], cell, { offsets });
   const { loss } = byRows(
     cells,
     Int32Array.from(picks),
@@ -64,7 +63,6 @@ Deno.test("rows picked from a tile have their own cells and offsets, logged wher
     new Float64Array(4),
     0,
   );
-  const own = (i) =>
-    (Math.log1p(cell(i, 0)) ** 2 / 2 || 0) + Math.exp(i / 100) - cell(i, 1) * i / 100;
+  const own = (i) => (cell(i, 0) ** 2 / 2 || 0) + Math.exp(i / 100) - cell(i, 1) * i / 100;
   assertClose(loss, picks.map(own));
 });
