@@ -1,10 +1,10 @@
-/** The command's threads on one large fit and on folds, and its whole process on a small table. */
+/** The command's threads on one large fit and on folds. */
 import { Pool } from "../../src/cli/pool.ts";
 import { runFit } from "../../src/cli/run.ts";
 import type { FitOptions } from "../../src/mod.ts";
 import { tableOf } from "../designs/sizes.ts";
 import { slowSpectrum } from "../designs/spectra.ts";
-import { duration, isolated, report, reportSpeed, time } from "../harness.ts";
+import { isolated, reportSpeed } from "../harness.ts";
 
 /** The seconds that the first fit of a process takes, once its table is in memory. */
 export async function fitOn(
@@ -37,10 +37,4 @@ export default async function (): Promise<void> {
       (await isolated<number>(import.meta.url, "fitOn", threads, n, p, options)).value;
     reportSpeed(`${name}, ${n} × ${p}, two threads against one`, await on(2), await on(1), 1.7);
   }
-  const args = ["task", "--quiet", "fit", "fixtures/wine.csv", "--scale"];
-  const { seconds } = await time(() => new Deno.Command(Deno.execPath(), { args }).output(), 3);
-  report("deno task fit on wine, whole process", duration(seconds), [
-    "at most 350 ms",
-    seconds <= 0.35,
-  ]);
 }

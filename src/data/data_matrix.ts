@@ -4,8 +4,9 @@
  * copied and a sparse one stays sparse. A fold or a resample is the same cells under other weights.
  */
 import { InputError, quote, quoteAll, type Warning } from "../errors.ts";
+import { gathered } from "../linalg/cells.ts";
 import type { Matrix } from "../linalg/matrix.ts";
-import { nthSmallest, sum } from "../linalg/vector.ts";
+import { maxAbs, nthSmallest, sum, support } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import type { Work } from "../work.ts";
 import type { Covariance } from "./covariance.ts";
@@ -124,8 +125,8 @@ const UNEVEN = { vast: 1000, large: 16 };
 
 /** Warns where one column's units would decide the fit. */
 export function spreadWarnings(names: readonly string[], variances: Float64Array): Warning[] {
-  const varying = variances.filter((variance) => variance > 0);
-  const top = variances.reduce((best, variance, j) => variance > variances[best] ? j : best, 0);
+  const varying = gathered(variances, support(variances)),
+    top = variances.indexOf(maxAbs(variances));
   const ratio = variances[top] / nthSmallest(varying, (varying.length - 1) >> 1);
   if (!(ratio > (2 * variances[top] > sum(varying) ? UNEVEN.large : UNEVEN.vast))) return [];
   const fact = `${quote(names[top])} has ${

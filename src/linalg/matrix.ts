@@ -87,19 +87,20 @@ export function mix(s: number, a: Matrix, t: number, b: Matrix): Matrix {
 
 export function fromRows(rows: readonly (readonly number[])[]): Matrix {
   const out = matrix(rows.length, rows[0]?.length ?? 0);
-  for (let i = 0; i < out.rows; i++) {
-    for (let j = 0, row = rows[i]; j < out.cols; j++) out.data[i + j * out.rows] = row[j];
+  const { rows: n, cols, data } = out;
+  for (let i = 0; i < n; i++) {
+    for (let j = 0, row = rows[i]; j < cols; j++) data[i + j * n] = row[j];
   }
   return out;
 }
 
 /** A matrix as an array of rows, which for a long one is too much work for one go. */
 export function* rowsOf({ rows, cols, data }: Matrix): Work<number[][]> {
-  const out: number[][] = [];
+  const out = new Array<number[]>(rows);
   yield* forEach(rows, 10 * cols, (i) => {
     const row = new Array<number>(cols);
     for (let j = 0; j < cols; j++) row[j] = data[i + j * rows];
-    out.push(row);
+    out[i] = row;
   });
   return out;
 }

@@ -9,7 +9,7 @@ import {
 import type { Warning } from "../errors.ts";
 import { column, copy, type Matrix, rowsOf, scaleRows } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
-import { nonzeroCount, range, rescale } from "../linalg/vector.ts";
+import { nonzeroCount, range, rescale, toList } from "../linalg/vector.ts";
 import { adjustedVariances, groupsOf } from "../model/loadings.ts";
 import type { Dataset } from "../table/dataset.ts";
 import type { Work } from "../work.ts";
@@ -39,7 +39,7 @@ export function* componentFields(
   let scores: Matrix | undefined, scoreCovariance: Matrix;
   if (hasRows(moments)) {
     scores = yield* moments.scores(loadings);
-    scoreCovariance = cross(scaleRows(copy(scores), moments.roots));
+    scoreCovariance = cross(moments.roots ? scaleRows(copy(scores), moments.roots) : scores);
     rescale(scoreCovariance.data, 1 / (moments.n - 1));
   } else scoreCovariance = cross(loadings, (yield* moments.covariance()).times(loadings));
   const empty = range(k).filter((c) => nonzeroCount(column(loadings, c)) === 0).map((c) => c + 1);
@@ -53,8 +53,8 @@ export function* componentFields(
       ...empty.length ? [{ code: "empty_component", message }] : [],
     ],
     observations: scores?.rows ?? moments.n,
-    means: [...moments.means],
-    scales: [...moments.scales],
+    means: toList(moments.means),
+    scales: toList(moments.scales),
     loadings: yield* rowsOf(loadings),
     scores: scores && (yield* rowsOf(scores)),
     adjustedVariance: adjustedVariances(scoreCovariance).map(share),

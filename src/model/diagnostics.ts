@@ -6,12 +6,12 @@
  * to the power 2/3 is taken as normal, with a robust centre and spread (Hubert, Rousseeuw and Vanden
  * Branden, 2005).
  */
-import { type Cells, isSparse, type SparseCells, storedValues } from "../linalg/cells.ts";
-import { cholesky, solveInPlace } from "../linalg/cholesky.ts";
+import { type Cells, isSparse, storedValues } from "../linalg/cells.ts";
+import { cholesky } from "../linalg/cholesky.ts";
 import { exp, log } from "../linalg/elementary.ts";
 import { column, fromRows, type Matrix, matrix, rowsOf } from "../linalg/matrix.ts";
-import { cross, multiply } from "../linalg/products.ts";
-import { nthSmallest, range, rescale, sum, toList } from "../linalg/vector.ts";
+import { cross } from "../linalg/products.ts";
+import { addScaled, nthSmallest, range, rescale, sum, toList } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
 import { linearScores } from "./linear.ts";
 import type { FitResult } from "./result.ts";
@@ -79,51 +79,45 @@ function limitsOf(n: number, k: number, residuals?: Float64Array): [Limits, Limi
   }];
 }
 
+/** The rows whose forward substitution is done together, in the cache. */
+const BLOCK = 512;
+
 /** sᵀA⁻¹s for each row s, given A's Cholesky factor. Dependent columns count for nothing. */
-function* quadraticForms(rows: Matrix, factor: Matrix): Work<Float64Array> {
-  const k = rows.cols, inverse = matrix(k, k), out = new Float64Array(rows.rows);
-  yield* forEach(k, k * k, (c) => {
-    inverse.data[c + c * k] = 1;
-    solveInPlace(factor.data, column(inverse, c));
-  });
-  const image = multiply(rows, inverse);
-  yield* forEach(k, rows.rows, (c) => {
-    const s = column(rows, c), t = column(image, c);
-    for (let i = 0; i < out.length; i++) out[i] += s[i] * t[i];
+function* quadraticForms(
+  { rows: n, cols: k, data }: Matrix,
+  { data: r }: Matrix,
+): Work<Float64Array> {
+  const out = new Float64Array(n), solved = matrix(Math.min(n, BLOCK), k);
+  const columns = range(k).map((c) => column(solved, c));
+  yield* forEach(Math.ceil(n / BLOCK), BLOCK * k * (k + 4) / 2, (block) => {
+    const from = block * BLOCK, count = Math.min(BLOCK, n - from);
+    for (let c = 0; c < k; c++) {
+      const z = columns[c], unit = r[c + c * k] > 0 ? 1 / r[c + c * k] : 0;
+      z.set(data.subarray(from + c * n, from + count + c * n));
+      for (let l = 0; l < c; l++) addScaled(z, -r[l + c * k], columns[l]);
+      rescale(z, unit);
+      for (let i = 0; i < count; i++) out[from + i] += z[i] * z[i];
+    }
   });
   return out;
 }
 
-/** out += (unit · (x − mean))² for four columns, which share one pass over `out`. */
-function addSquares(
-  out: Float64Array,
-  [a, b, c, d]: Float64Array[],
-  means: number[],
-  units: number[],
-): void {
-  const [ma, mb, mc, md] = means, [ua, ub, uc, ud] = units;
+/** out += (unit · (x − mean))². */
+function addSquares(out: Float64Array, x: Float64Array, mean: number, unit: number): void {
   for (let i = 0; i < out.length; i++) {
-    const w = (a[i] - ma) * ua, x = (b[i] - mb) * ub, y = (c[i] - mc) * uc, z = (d[i] - md) * ud;
-    out[i] += w * w + x * x + (y * y + z * z);
+    const cell = (x[i] - mean) * unit;
+    out[i] += cell * cell;
   }
 }
 
 /** Each row's squared length after the model's centring and scaling. Sparse cells stay sparse. */
 function* squaredLengths(model: FitResult, columns: readonly Cells[]): Work<Float64Array> {
-  const out = new Float64Array(columns[0].length), all = range(columns.length);
-  const meanOf = (j: number): number => model.means?.[j] ?? 0;
-  const unitOf = (j: number): number => 1 / (model.scales?.[j] ?? 1);
-  const dense = all.filter((j) => !isSparse(columns[j])),
-    sparse = all.filter((j) => isSparse(columns[j]));
-  yield* forEach(Math.ceil(dense.length / 4), 4 * out.length, (block) => {
-    const own = dense.slice(4 * block, 4 * block + 4), four = range(4).map((l) => own[l] ?? own[0]);
-    const units = four.map((j, l) => l < own.length ? unitOf(j) : 0);
-    addSquares(out, four.map((j) => columns[j] as Float64Array), four.map(meanOf), units);
-  });
+  const out = new Float64Array(columns[0].length);
   let level = 0;
-  yield* forEach(sparse.length, 2 * storedValues(columns[sparse[0] ?? 0]).length, (place) => {
-    const j = sparse[place], { at, values } = columns[j] as SparseCells;
-    const unit = unitOf(j), zero = meanOf(j) * unit;
+  yield* forEach(columns.length, 2 * storedValues(columns[0]).length, (j) => {
+    const x = columns[j], mean = model.means?.[j] ?? 0, unit = 1 / (model.scales?.[j] ?? 1);
+    if (!isSparse(x)) return addSquares(out, x, mean, unit);
+    const { at, values } = x, zero = mean * unit;
     level += zero * zero;
     for (let l = 0; l < at.length; l++) {
       const cell = values[l] * unit;
@@ -131,6 +125,15 @@ function* squaredLengths(model: FitResult, columns: readonly Cells[]): Work<Floa
     }
   });
   return level === 0 ? out : out.map((value) => value + level);
+}
+
+/** Turns the rows' squared lengths into their distances from a span that holds `inside` of each. */
+function beyond(squares: Float64Array, inside: Float64Array): Float64Array {
+  for (let i = 0; i < squares.length; i++) {
+    const left = squares[i] - inside[i];
+    squares[i] = left <= ROUNDING * Math.abs(squares[i]) ? 0 : Math.sqrt(left);
+  }
+  return squares;
 }
 
 /** The scores that T² is of and, unless the model is a likelihood, the residual distances. */
@@ -143,10 +146,7 @@ function* measured(
   // Deflated scores may be penalised too, which those of new rows are not.
   const scores = model.overlaps ? yield* linearScores(model, columns) : fromRows(given);
   const inside = yield* quadraticForms(scores, cholesky(cross(fromRows(model.loadings!))));
-  const residuals = (yield* squaredLengths(model, columns)).map((whole, i) =>
-    whole - inside[i] <= ROUNDING * Math.abs(whole) ? 0 : Math.sqrt(Math.max(0, whole - inside[i]))
-  );
-  return { scores, residuals };
+  return { scores, residuals: beyond(yield* squaredLengths(model, columns), inside) };
 }
 
 /** Subtracts the means in place. */
@@ -166,12 +166,14 @@ export function* diagnosticsOf(
   if (!result.scores?.[0]?.length || !result.loadings) return undefined;
   const { scores, residuals } = yield* measured(result, columns, result.scores);
   const { rows: n, cols: k } = scores;
+  yield;
   const scoreMeans = range(k).map((c) => sum(column(scores, c)) / n);
   const deviations = centred(scores, scoreMeans), covariance = cross(deviations);
   rescale(covariance.data, 1 / Math.max(1, n - 1));
   const factor = cholesky(covariance);
   const rank = range(k).filter((c) => factor.data[c + c * k] > 0).length;
   const [limits, newLimits] = limitsOf(n, rank, residuals);
+  yield;
   return {
     hotelling: toList(yield* quadraticForms(deviations, factor)),
     residual: residuals && toList(residuals),
