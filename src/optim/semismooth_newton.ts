@@ -5,7 +5,7 @@
  * SCAD, whose concavity is less than 1.
  */
 import { Random } from "../linalg/random.ts";
-import { addScaled, distance, dot, maxAbs, norm } from "../linalg/vector.ts";
+import { addScaled, dot, maxAbs, norm } from "../linalg/vector.ts";
 import type { Roughness } from "../penalties/roughness.ts";
 import {
   addSlopes,
@@ -27,8 +27,8 @@ export interface Penalties {
 /** The answer of a solve, which is also the warm start of the next. */
 export interface Solve {
   x: Float64Array;
-  /** The multipliers of the penalty's terms. */
-  w: Float64Array;
+  /** The multipliers of the penalty's terms, if it had any. */
+  w?: Float64Array;
   /**
    * Where the work ran out first: what it takes to go on. `newtons` counts the Newton steps since w
    * last changed, and `slack` is how roughly they may finish. It must shrink with every change of w,
@@ -53,13 +53,17 @@ export interface Effort {
 const MOST_WORK = 2e8;
 /** The factor by which ρ grows with each change of the multipliers. */
 const GROWTH = 16;
+/** The first multipliers are rough anyway, so their Newton steps may stop this much sooner. */
+const FIRST_SLACK = 4;
+
+type Room = Response & Record<"sx" | "sd" | "descent" | "d" | "trial", Float64Array>;
 
 export class SemismoothNewton {
   readonly roughness: Roughness;
   readonly threshold: Threshold;
   readonly system: SmoothingSystem;
   /** Room to work in. Nothing is read from it that the same call did not write. */
-  readonly #room: Response & Record<"sx" | "sd" | "descent" | "d" | "trial", Float64Array>;
+  readonly #room: Room;
 
   constructor(roughness: Roughness, threshold: Threshold) {
     this.roughness = roughness;
@@ -107,16 +111,23 @@ export class SemismoothNewton {
     let rho = GROWTH;
     while (from && rho * Math.min(1, moved * moved) < 300 && rho < 1e20) rho *= GROWTH;
     const x = from?.x ?? new Float64Array(this.roughness.size);
-    return from?.unfinished ?? { x, rho, foreseen: w, newtons: 0, slack: 1 };
+    return from?.unfinished ?? { x, rho, foreseen: w, newtons: 0, slack: FIRST_SLACK };
   }
 
   *solve(z: Float64Array, penalties: Penalties, effort: Effort, meter: Meter): Round<Solve> {
     const { sparsity: lambda, smoothness: alpha } = penalties;
     const { threshold, system } = this, room = this.#room, { sx, sd, descent, d, slopes } = room;
     const fused = threshold.links !== undefined && lambda > 0;
+    const condition = 1 + alpha * this.roughness.bound;
+    // Without a penalty the problem is linear, and one solve is as exact as rounding lets it be.
+    if (lambda === 0 && !threshold.nonNegative && effort.tolerance >= 1e-15 * condition) {
+      const smoothed = system.smoothed(alpha, z);
+      if (smoothed && meter.charge(smoothed.work)) yield;
+      if (smoothed) return { x: smoothed.x };
+    }
     if (alpha === 0 && !fused) return this.#thresholded(z, lambda);
 
-    const condition = 1 + alpha * this.roughness.bound, floor = 1e-4 * norm(z);
+    const floor = 1e-4 * norm(z);
     const precision = Math.max(effort.tolerance, 1e-12, 1e-17 * condition);
     // Ties with a large ρ cost digits in a factorisation, and products in conjugate gradients.
     const most = !fused
@@ -124,13 +135,15 @@ export class SemismoothNewton {
       : system.canFactor
       ? Math.min(1e5 * condition, Math.max(1e11, condition))
       : 16 * condition;
-    const w = effort.from?.w.slice() ?? new Float64Array(slopes.length);
+    // With nothing nearer, the multipliers start as those of the answer without smoothing.
+    const w = effort.from?.w?.slice() ??
+      (fused ? new Float64Array(slopes.length) : this.#thresholded(z, lambda).w!);
     const begun = this.#begin(effort, w), x = begun.x.slice();
     let { rho, foreseen, newtons, slack } = begun;
     const at = { lambda, rho: rho = Math.min(rho, most), w, foreseen: foreseen = foreseen.slice() };
     system.smooth(alpha, x, sx);
     threshold.respond(x, at, room);
-    this.#descent(z, rho);
+    this.#descent(z);
     for (let work = 0; work < MOST_WORK;) {
       const newton = system.solve(alpha, room, descent, d), decrement = dot(descent, d);
       system.smooth(alpha, d, sd);
@@ -148,9 +161,10 @@ export class SemismoothNewton {
       if (meter.charge(spent)) yield;
 
       // The gradient bounds the error, but has a floor of rounding that the last move does not.
-      const gradient = this.#descent(z, rho), shift = distance(slopes, w);
+      this.#descent(z);
+      const { gradient, shift, size } = lengthsOf(room, at, x);
       const error = newton.reached ? Math.min(gradient, Math.sqrt(Math.abs(decrement))) : gradient;
-      const allowed = precision * Math.max(floor, norm(x));
+      const allowed = precision * Math.max(floor, size);
       if (!(error + shift * Math.sqrt(condition) / rho > allowed)) {
         // Smoothing magnifies what a snap does to the optimality condition.
         const resolution = lambda > 0 ? Math.min(allowed, 1e-7 * maxAbs(x) / condition) : 0;
@@ -162,7 +176,7 @@ export class SemismoothNewton {
       newtons = 0;
       slack /= 2;
       threshold.respond(x, at, room);
-      this.#descent(z, rho);
+      this.#descent(z);
     }
     return {
       x: snapped(threshold, x, at, room, 0),
@@ -181,12 +195,12 @@ export class SemismoothNewton {
     return { x, w };
   }
 
-  /** Sets `descent` to minus the gradient, and returns its size, with held entries discounted. */
-  #descent(z: Float64Array, rho: number): number {
-    const { sx, slopes, held, descent } = this.#room;
-    for (let j = 0; j < z.length; j++) descent[j] = z[j] - sx[j];
+  /** Sets `descent` to minus the gradient. */
+  #descent(z: Float64Array): void {
+    const { sx, slopes, descent } = this.#room;
+    descent.set(z);
+    addScaled(descent, -1, sx);
     addSlopes(descent, -1, this.threshold, slopes);
-    return discountedNorm(descent, held, 1 / (1 + rho));
   }
 
   /** A length up to 1 that ends near the least value along d, by false position and bisection. */
@@ -209,12 +223,27 @@ export class SemismoothNewton {
 
 const WHOLE_STEP = { length: 1, tries: 0 };
 
-function discountedNorm(x: Float64Array, held: Uint8Array, discount: number): number {
-  let free = 0, discounted = 0;
+/**
+ * The lengths of the gradient, with held entries discounted, of the change in the multipliers, and
+ * of x. One pass takes them all, since each sum would otherwise wait on its own additions.
+ */
+function lengthsOf(
+  { descent, held, slopes }: Room,
+  { w, rho }: Envelope,
+  x: Float64Array,
+): Record<"gradient" | "shift" | "size", number> {
+  let free = 0, discounted = 0, shifts = 0, squares = 0;
   for (let j = 0; j < x.length; j++) {
-    const square = x[j] * x[j];
+    const square = descent[j] * descent[j], shift = slopes[j] - w[j];
     free += square * (1 - held[j]);
     discounted += square * held[j];
+    shifts += shift * shift;
+    squares += x[j] * x[j];
   }
-  return Math.sqrt(free + discount * discounted);
+  for (let i = x.length; i < w.length; i++) shifts += (slopes[i] - w[i]) * (slopes[i] - w[i]);
+  return {
+    gradient: Math.sqrt(free + discounted / (1 + rho)),
+    shift: Math.sqrt(shifts),
+    size: Math.sqrt(squares),
+  };
 }

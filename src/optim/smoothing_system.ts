@@ -1,5 +1,12 @@
 /** The linear algebra of `SemismoothNewton`: S = I + αΩ, and S plus the curvature of a penalty's envelope. */
-import { bandedGram, bandLogDeterminant, factorBand, slot, solveBand } from "../linalg/banded.ts";
+import {
+  type Band,
+  bandedGram,
+  bandLogDeterminant,
+  factorBand,
+  slot,
+  solveBand,
+} from "../linalg/banded.ts";
 import { conjugateGradients, type LinearMap } from "../linalg/conjugate_gradients.ts";
 import type { Roughness } from "../penalties/roughness.ts";
 import { addSlopes, type Response, slopeChanges, type Threshold } from "../penalties/thresholds.ts";
@@ -35,6 +42,28 @@ export class SmoothingSystem {
     if (alpha > 0) this.#roughness.addTimes(out, alpha, x);
   }
 
+  #isDirect(alpha: number): boolean {
+    const { band, bound } = this.#roughness;
+    // Conjugate gradients take a few times √(condition number) products. Ties make that too large.
+    const iterative = 3 * Math.sqrt(1 + alpha * bound) * this.productWork;
+    return this.canFactor && (this.#threshold.links !== undefined || band.cost <= iterative);
+  }
+
+  /** S⁻¹z, unless that is a job for conjugate gradients. */
+  smoothed(alpha: number, z: Float64Array): { x: Float64Array; work: number } | undefined {
+    if (alpha === 0) return { x: z, work: 0 };
+    if (!this.#isDirect(alpha)) return undefined;
+    const x = new Float64Array(z.length);
+    this.#banded(alpha, this.#even(0))(z, x);
+    return { x, work: 2 * this.#roughness.band.cost + this.productWork };
+  }
+
+  /** The curvatures that make H = S + tI. */
+  #even(t: number): Float64Array {
+    const { size } = this.#roughness, links = this.#threshold.links?.from.length ?? 0;
+    return new Float64Array(size + links).fill(t, 0, size);
+  }
+
   /** Sets d to about H⁻¹b. `reached` is false where the work ran out first. */
   solve(
     alpha: number,
@@ -42,10 +71,7 @@ export class SmoothingSystem {
     b: Float64Array,
     d: Float64Array,
   ): { work: number; reached: boolean } {
-    const { band, bound } = this.#roughness, { links, groups } = this.#threshold;
-    // Conjugate gradients take a few times √(condition number) products. Ties make that too large.
-    const iterative = 3 * Math.sqrt(1 + alpha * bound) * this.productWork;
-    const direct = this.canFactor && (links !== undefined || band.cost <= iterative);
+    const { band } = this.#roughness, { groups } = this.#threshold, direct = this.#isDirect(alpha);
     const inverse = direct
       ? this.#banded(alpha, response.curvatures)
       : this.#diagonal(alpha, response.curvatures);
@@ -63,11 +89,7 @@ export class SmoothingSystem {
 
   /** log det(S + tI), where the band can be factored. */
   logDeterminant(alpha: number, t: number): number {
-    const { size, band } = this.#roughness, links = this.#threshold.links?.from.length ?? 0;
-    return bandLogDeterminant(
-      band,
-      this.#factored(alpha, new Float64Array(size + links).fill(t, 0, size)),
-    );
+    return bandLogDeterminant(this.#roughness.band, this.#factored(alpha, this.#even(t)));
   }
 
   #factored(alpha: number, curvatures: Float64Array): Float64Array {
@@ -82,11 +104,7 @@ export class SmoothingSystem {
     if (factor.alpha === alpha && equal(factor.curvatures, curvatures)) return data;
     factor.alpha = alpha;
     factor.curvatures.set(curvatures);
-    for (let at = 0; at < data.length; at++) data[at] = alpha * omega[at];
-    const { places, starts } = band;
-    for (let j = 0; j < size; j++) {
-      data[starts[(places ? places[j] : j) + 1] - 1] += 1 + curvatures[j];
-    }
+    setSystem(band, data, alpha, omega, curvatures);
     for (let e = 0; links && e < links.from.length; e++) {
       const a = links.from[e], b = links.to[e], curvature = curvatures[size + e];
       data[slot(band, a, a)] += curvature;
@@ -122,6 +140,20 @@ export class SmoothingSystem {
       slopeChanges(this.#threshold, response, x, changes);
       addSlopes(out, 1, this.#threshold, changes);
     };
+  }
+}
+
+/** Sets `out` to I + αΩ, plus each point's curvature on the diagonal. */
+function setSystem(
+  { places, starts }: Band,
+  out: Float64Array,
+  alpha: number,
+  omega: Float64Array,
+  curvatures: Float64Array,
+): void {
+  for (let at = 0; at < out.length; at++) out[at] = alpha * omega[at];
+  for (let j = 0; j + 1 < starts.length; j++) {
+    out[starts[(places ? places[j] : j) + 1] - 1] += 1 + curvatures[j];
   }
 }
 

@@ -8,6 +8,9 @@ import { inRounds, type Meter, type Pace, type Round, single } from "../../solve
 import type { Residual } from "./residual.ts";
 import { type Both, ROWS, type Side, type SideIndex, VARIABLES } from "./side.ts";
 
+/** The tolerance of a first round's solves. */
+const ROUGHEST = 0.01;
+
 /** What one component is fitted to. */
 export interface Problem {
   residual: Residual;
@@ -81,7 +84,8 @@ export function alternate(
 
   function* round(state: State, meter: Meter): Round<State> {
     const { last, change: moved } = state, origin = last?.ahead ?? state.vectors[VARIABLES];
-    const tolerance = Math.max(pace.tolerance / 10, Math.min(1e-3, moved / 100));
+    // A solve's last digits cost less than the rounds that its error would add.
+    const tolerance = Math.max(pace.tolerance / 10, Math.min(ROUGHEST, moved / 1000));
     const retreat = last?.ahead && { ...state, last: undefined };
     let point: Point = state, z!: Float64Array;
     for (const side of [ROWS, VARIABLES] as const) {

@@ -39,7 +39,7 @@ const READABLE = 1 / 3, DENSE = 2 / 3;
 /** What a score gains for each entry that should be zero and is not: AIC's price. */
 const FALSE_ENTRY = 2;
 /** A candidate is only compared, so it needs few digits. It starts about this far from its answer. */
-export const TRIAL = { tolerance: 1e-3, moved: 0.05 };
+export const TRIAL = { tolerance: 0.003, moved: 0.05 };
 
 function countAbove(x: Float64Array, limit: number): number {
   let count = 0;

@@ -88,8 +88,8 @@ function search(
           near = sparsity > 0 ? sofar?.warm ?? earlier.solve : undefined;
         // Most multipliers are at ±λ, so they move with it.
         const ratio = sofar?.best.sparsity ? sparsity / sofar.best.sparsity : 1;
-        const effort = { ...TRIAL, from: near && { x: near.x, w: near.w.slice() } };
-        if (effort.from) rescale(effort.from.w, ratio);
+        const effort = { ...TRIAL, from: near && { x: near.x, w: near.w?.slice() } };
+        if (effort.from?.w) rescale(effort.from.w, ratio);
         const warm = yield* side.newton.solve(z, { sparsity, smoothness }, effort, meter);
         const { score, nonzeros } = judge(side, evidence, warm.x, sparsity, freedom);
         return { trial: { place, sparsity, score, nonzeros }, warm: { x: warm.x, w: warm.w } };
