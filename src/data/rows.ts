@@ -91,7 +91,8 @@ function fillListed(
 
 function productsOf({ columns, means, units, roots }: View, storage: Storage): Products {
   const rows = columns[0].length, { shifts } = storage;
-  const rest = means.map((mean, j) => mean - shifts[j]);
+  const rest = means.map((mean, j) => mean - shifts[j]),
+    unscaled = units.every((unit) => unit === 1);
   /** A sparse column takes its centring afterwards, unless that would lose digits. */
   const cellsOf = (j: number): Cells => shifts[j] === 0 ? columns[j] : denseOf(columns[j]);
   let room: Float64Array | undefined;
@@ -100,7 +101,7 @@ function productsOf({ columns, means, units, roots }: View, storage: Storage): P
     cols: columns.length,
     cost: layoutOf(columns).cost,
     times(b: Matrix): Matrix {
-      const w = scaleRows(copy(b), units), out = storage.times(w), { data } = out;
+      const w = unscaled ? b : scaleRows(copy(b), units), out = storage.times(w), { data } = out;
       for (let c = 0; c < b.cols; c++) {
         const level = dot(rest, column(w, c));
         for (let at = c * rows, end = at + rows; at < end; at++) data[at] -= level;

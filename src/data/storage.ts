@@ -75,9 +75,12 @@ export function addCells(out: Float64Array, weight: number, x: Cells, shift: num
 /** yᵀ(x − shift), where a sparse x has no shift. */
 export function dotCells(y: Float64Array, x: Cells, shift: number): number {
   if (isSparse(x)) return gather(y, x);
-  let total = 0;
-  for (let i = 0; i < x.length; i++) total += y[i] * (x[i] - shift);
-  return total;
+  let s = 0, t = 0, i = 0;
+  for (; i + 1 < x.length; i += 2) {
+    s += y[i] * (x[i] - shift);
+    t += y[i + 1] * (x[i + 1] - shift);
+  }
+  return i < x.length ? s + t + y[i] * (x[i] - shift) : s + t;
 }
 
 function scatter(out: Float64Array, weight: number, { at, values }: SparseCells): void {

@@ -43,10 +43,15 @@ export function atRest(objective: Objective, b: Matrix): Omit<Fista, "change" | 
   return { b, image, objective: value, before: undefined, age: 0 };
 }
 
+/** Nesterov's weight on the last move, after `age` steps without a restart. */
+export function momentumAt(age: number): number {
+  return age / (age + 3);
+}
+
 /** The point that Nesterov's momentum leads to, after `age` steps without a restart. */
 function extrapolated({ b, image, before, age }: Fista): Imaged {
   if (!before) return { b, image };
-  const push = age / (age + 3);
+  const push = momentumAt(age);
   return { b: mix(1 + push, b, -push, before.b), image: mix(1 + push, image, -push, before.image) };
 }
 
@@ -80,7 +85,9 @@ function downhill(
 /** How far each entry of column c has moved. A move in the last digit is rounding, and counts as none. */
 function moveOf({ data: from }: Matrix, { data: to }: Matrix, c: number, out: Float64Array): void {
   for (let j = 0, i = c * out.length; j < out.length; j++, i++) {
-    out[j] = Math.max(0, Math.abs(to[i] - from[i]) - 1e-15 * Math.abs(from[i]));
+    const move = Math.abs(to[i] - from[i]) - 1e-15 * Math.abs(from[i]);
+    // The positive part, without a branch that zeros at random places would defeat.
+    out[j] = (move + Math.abs(move)) / 2;
   }
 }
 

@@ -214,6 +214,11 @@ function axpy(weight: f64, x: usize, y: usize, size: usize): void {
   if (i < size) store<f64>(y + i, load<f64>(y + i) + weight * load<f64>(x + i));
 }
 
+/** s·a + t·b. */
+function mixed(s: v128, a: v128, t: v128, b: v128): v128 {
+  return f64x2.add(f64x2.mul(s, a), f64x2.mul(t, b));
+}
+
 /** y += Xw for four columns of X. */
 function combine4x1(
   x0: usize,
@@ -243,7 +248,7 @@ function combine4x1(
   }
 }
 
-/** The same for two columns of W and Y, which share the loads of X. `size` is a multiple of 16. */
+/** The same for two columns of W and Y, which share the loads of X. */
 function combine4x2(
   x0: usize,
   x1: usize,
@@ -260,15 +265,21 @@ function combine4x2(
   const w2 = weightAt(w, list, 8), w3 = weightAt(w, list, 12);
   const t0 = weightAt(t, list, 0), t1 = weightAt(t, list, 4);
   const t2 = weightAt(t, list, 8), t3 = weightAt(t, list, 12);
-  for (let i: usize = 0; i < size; i += 16) {
+  const even = size & ~15;
+  if (even < size) {
+    const a = v128.load64_zero(x0 + even), b = v128.load64_zero(x1 + even);
+    const c = v128.load64_zero(x2 + even), d = v128.load64_zero(x3 + even);
+    addLanes(y + even, f64x2.add(mixed(w0, a, w1, b), mixed(w2, c, w3, d)));
+    addLanes(z + even, f64x2.add(mixed(t0, a, t1, b), mixed(t2, c, t3, d)));
+  }
+  for (let i: usize = 0; i < even; i += 16) {
     let a = v128.load(x0 + i), b = v128.load(x1 + i);
-    const u = f64x2.add(f64x2.mul(w0, a), f64x2.mul(w1, b));
-    const s = f64x2.add(f64x2.mul(t0, a), f64x2.mul(t1, b));
+    const u = mixed(w0, a, w1, b), s = mixed(t0, a, t1, b);
     a = v128.load(x2 + i);
     b = v128.load(x3 + i);
-    const v = f64x2.add(u, f64x2.add(f64x2.mul(w2, a), f64x2.mul(w3, b)));
+    const v = f64x2.add(u, mixed(w2, a, w3, b));
     v128.store(y + i, f64x2.add(v128.load(y + i), v));
-    const r = f64x2.add(s, f64x2.add(f64x2.mul(t2, a), f64x2.mul(t3, b)));
+    const r = f64x2.add(s, mixed(t2, a, t3, b));
     v128.store(z + i, f64x2.add(v128.load(z + i), r));
   }
 }
@@ -340,7 +351,6 @@ function combineBand(
   size: usize,
   y: usize,
 ): void {
-  const even = size & ~15;
   for (; list + 16 <= end; list += 16) {
     const x0 = x + load<u32>(list) * ld, x1 = x + load<u32>(list, 4) * ld;
     const x2 = x + load<u32>(list, 8) * ld, x3 = x + load<u32>(list, 12) * ld;
@@ -350,19 +360,7 @@ function combineBand(
         combine4x1(x0, x1, x2, x3, from, list, size, to);
         continue;
       }
-      combine4x2(x0, x1, x2, x3, from, from + ldw, list, even, to, to + ld);
-      for (let l: usize = 0; even < size && l < 2; l++) {
-        combine4x1(
-          x0 + even,
-          x1 + even,
-          x2 + even,
-          x3 + even,
-          from + l * ldw,
-          list,
-          8,
-          to + l * ld + even,
-        );
-      }
+      combine4x2(x0, x1, x2, x3, from, from + ldw, list, size, to, to + ld);
       c++;
     }
   }

@@ -14,12 +14,15 @@ import { quantise } from "../../penalties/quantise.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Iterate, iterate, type Trace } from "../../solver/iterate.ts";
+import type { Work } from "../../work.ts";
 import { compared, objectiveOf, type Problem } from "./problem.ts";
 
 /** Multiples of the typical curvature at which A's column is rounded: from coarse to fine. */
 const STIFFNESSES = [1 / 8, 1 / 3, 1, 3, 10];
 const MOST_PASSES = 12;
 const MOST_LEVELS = 48;
+/** Where a product with S takes more multiplications, fewer proposals are refined, in turns. */
+const LARGE = 1e6;
 
 function penaltyValue(problem: Problem, penalty: Grouping, beta: Float64Array): number {
   return groupingPenalty(penalty, problem).value(beta);
@@ -76,7 +79,7 @@ function reassigned(
   );
   const beta = from.beta.slice(), image = s.track(asColumn(beta)), p = beta.length;
   let { match, size } = from, moves = 0;
-  const mostMoves = 1e7 * varying / cost, sweeps = cost > 1e6 ? 2 : 5;
+  const mostMoves = 1e7 * varying / cost, sweeps = cost > LARGE ? 2 : 5;
   for (let sweep = 0, before = -1; sweep < sweeps && moves > before; sweep++) {
     before = moves;
     for (let j = 0; j < p && moves < mostMoves; j++) {
@@ -116,12 +119,12 @@ function reassigned(
 }
 
 /** The best arrangement found for component c, which is no worse than the one it has. */
-function improved(
+function* improved(
   problem: Problem,
   c: number,
   a: Float64Array,
   current: Float64Array,
-): Float64Array {
+): Work<Float64Array> {
   const { s, ridge, ties, subspace: { size: cost, varying } } = problem,
     penalty = problem.penalties[c];
   const typical = ridge + problem.trace / varying / 2,
@@ -136,7 +139,8 @@ function improved(
     i === 0 || x.some((value, j) => value !== rounded[i - 1][j])
   );
   const all = [a, current, ...distinct], images = s.times(sideBySide(...all.map(asColumn)));
-  const sa = column(images, 0);
+  const sa = column(images, 0), long = cost > LARGE;
+  if (long) yield;
   const proposals = range(all.length).slice(1).map((i) => {
     const beta = all[i], size = dot(beta, column(images, i)) + ridge * dot(beta, beta);
     return proposal(problem, penalty, beta, dot(beta, sa), size);
@@ -144,8 +148,9 @@ function improved(
   const byCost = (x: Proposal, y: Proposal): number => x.cost - y.cost;
   const shortlist = proposals.sort(byCost).filter(({ match }, i) => match > 0 || i === 0).slice(
     0,
-    cost > 1e6 ? 1 : 3,
+    long ? 1 : 3,
   );
+  if (long) yield;
   return shortlist.map((each) => reassigned(problem, penalty, sa, each)).sort(byCost)[0].beta;
 }
 
@@ -171,10 +176,11 @@ export function regroup(
         objective = b ? objectiveOf(problem, b) : null;
       return { objective, change: Infinity, a, b: b ?? matrix(a.rows, k), next: 0 };
     },
-    step(last: State): State {
+    *step(last: State): Work<State> {
       const b = copy(last.b), c = last.next;
-      column(b, c).set(improved(problem, c, column(last.a, c), column(last.b, c)));
+      column(b, c).set(yield* improved(problem, c, column(last.a, c), column(last.b, c)));
       if (c + 1 < k) return { ...last, b, next: c + 1 };
+      if (problem.subspace.size > LARGE) yield;
       const image = problem.images.of(b), a = polar(problem.images.lifted(image));
       const objective = objectiveOf(problem, b, image);
       // Progress is judged against the penalty, since the search can save little more than that.
