@@ -22,7 +22,7 @@ export interface Standardised {
 
 type List = readonly number[];
 
-/** The rows and columns that are standardised at once, which stay in the cache, and one call's columns. */
+/** The rows and columns that are standardised at once, which stay in the cache. */
 const PANEL = { rows: 512, cols: 64 };
 
 /** The listed columns' products with the last `count` of them, right on and above the diagonal. */
@@ -30,31 +30,37 @@ function* denseColumns(x: Standardised, list: List, count: number): Work<Matrix>
   const { columns, means, units, roots } = x, n = columns[0].length, m = list.length;
   const out = matrix(m, count), size = m * count, first = m - count;
   const height = 2 * Math.ceil(n / Math.ceil(n / PANEL.rows) / 2), ld = 8 * height;
-  // After the sums come the rows' roots, the last columns, and a panel of the others.
-  const own = size + height, others = own + count * height, end = others + PANEL.cols * height;
+  // After the sums come the rows' offsets and roots, the last columns, and a panel of the others.
+  const own = size + 2 * height, others = own + count * height, end = others + PANEL.cols * height;
   yield* forEach(Math.ceil(n / height), height * (m + size / 8), (band) => {
     const from = band * height, rows = Math.min(height, n - from);
     const { standardise } = scratchOf(end, wasm).kernels, { kernels, f64 } = scratchOf(end);
+    const offsets = new Uint32Array(f64.buffer, 8 * size, height).fill(0);
+    let kept = 0;
+    // Rows of weight 0, such as those that a fold holds out, are left out.
+    for (let i = 0; i < rows; i++) {
+      offsets[kept] = 8 * i;
+      f64[size + height + kept] = roots ? roots[from + i] : 1;
+      if (f64[size + height + kept] > 0) kept++;
+    }
     function write(low: number, high: number, to: number): void {
       for (let l = low; l < high; l++, to += height) {
         const j = list[l], cells = columns[j];
         if (isSparse(cells)) writeStandardised(f64.subarray(to, to + rows), cells, from, 0, 1);
         else f64.set(rows === n ? cells : cells.subarray(from, from + rows), to);
-        standardise(8 * to, 8 * rows, means[j], units[j], 8 * size);
+        standardise(8 * to, 8 * kept, means[j], units[j], 8 * size, 8 * (size + height));
       }
     }
     f64.set(out.data);
-    if (roots) f64.set(roots.subarray(from, from + rows), size);
-    else f64.fill(1, size, own);
     write(first, m, own);
     for (let l = 0; l < first; l += PANEL.cols) {
       const width = Math.min(PANEL.cols, first - l);
       write(l, l + width, others);
-      kernels.cross(8 * others, ld, width, 8 * own, ld, count, 8 * rows, 8 * l, 8 * m, 0);
+      kernels.cross(8 * others, ld, width, 8 * own, ld, count, 8 * kept, 8 * l, 8 * m, 0);
     }
     for (let c = 0; c < count; c += 8) {
       const width = Math.min(8, count - c), b = 8 * own + c * ld, to = 8 * (first + c * m);
-      kernels.cross(8 * own, ld, c + width, b, ld, width, 8 * rows, to, 8 * m, 0);
+      kernels.cross(8 * own, ld, c + width, b, ld, width, 8 * kept, to, 8 * m, 0);
     }
     out.data.set(f64.subarray(0, size));
   });

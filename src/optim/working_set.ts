@@ -61,8 +61,8 @@ interface State extends Tangent {
 
 /** A variable is close to entering if its gradient would bring it in at this multiple. */
 const CLOSE = 1.05;
-/** A working set may take in this many variables at once, or as many as are in use. */
-const LEAST_ENTRANTS = 32;
+/** A working set may take in this many variables at once, or this share of those in use. */
+const ENTRANTS = { least: 32, share: 2 / 3 };
 /** The multiplications that one step may spend within its working set. */
 const EFFORT = 8e7;
 /** Objectives that differ by this share of their terms' size are equal but for rounding. */
@@ -192,7 +192,12 @@ function assessed(
   const near = support(pull).filter((j) => beta[j] === 0), strengths = picked(pull, near);
   if (grouping === 0) near.forEach((j, k) => strengths[k] /= Math.sqrt(diagonal[j] + 2 * ridge));
   const selects = problem.sparsity > 0 || ridge === 0;
-  const room = selects ? Math.max(LEAST_ENTRANTS, loss.entrants ?? 0, members.length) : Infinity;
+  const most = Math.max(
+    ENTRANTS.least,
+    loss.entrants ?? 0,
+    Math.ceil(ENTRANTS.share * members.length),
+  );
+  const room = selects ? most : Infinity;
   const cut = near.length > room ? nthSmallest(strengths.slice(), near.length - room) : 0;
   const chosen = members.concat(near.filter((_, k) => strengths[k] >= cut)).sort((a, b) => a - b);
   const partial = near.some((j, k) => strengths[k] < cut && mapping[j] > 0);

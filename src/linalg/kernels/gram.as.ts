@@ -11,12 +11,23 @@ function axpy(weight: f64, x: usize, y: usize, size: usize): void {
   for (; y < end; x += 8, y += 8) store<f64>(y, load<f64>(y) + weight * load<f64>(x));
 }
 
-/** x = (x − mean) · unit · roots, in place. It reads and writes whole pairs. */
-export function standardise(x: usize, size: usize, mean: f64, unit: f64, roots: usize): void {
+/**
+ * Overwrites x with (x − mean) · unit · root of some of its rows, a pair at a time. `rows` has their
+ * offsets in ascending order, as 32-bit integers, and `roots` their roots.
+ */
+export function standardise(
+  x: usize,
+  size: usize,
+  mean: f64,
+  unit: f64,
+  rows: usize,
+  roots: usize,
+): void {
   const means = f64x2.splat(mean), units = f64x2.splat(unit);
   for (let i: usize = 0; i < size; i += 16) {
-    const plain = f64x2.mul(f64x2.sub(v128.load(x + i), means), units);
-    v128.store(x + i, f64x2.mul(plain, v128.load(roots + i)));
+    const first = v128.load64_zero(x + load<u32>(rows + i / 2));
+    const pair = v128.load64_lane(x + load<u32>(rows + i / 2, 4), first, 1);
+    v128.store(x + i, f64x2.mul(f64x2.mul(f64x2.sub(pair, means), units), v128.load(roots + i)));
   }
 }
 
