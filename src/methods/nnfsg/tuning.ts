@@ -98,39 +98,43 @@ function* alongEach(search: Search, paths: Path[], toBeat = Infinity): Script<Sc
   return all;
 }
 
+/** The trials by their route, and by whether they tie. */
+function kindsOf(trials: Trial[]): Trial[][] {
+  const names = trials.map(({ route, values }) => `${route} ${values.grouping > 0}`);
+  return [...new Set(names)].map((name) => trials.filter((_, i) => names[i] === name));
+}
+
+/** How many truncated candidates of each kind go on to the folds. */
+const FINALISTS = 3;
 /**
- * How many truncated candidates of each kind go on to the folds, and how far behind the first their
- * criterion may be. Ten is very strong evidence against a model (Kass and Raftery, 1995).
+ * How far the criterion of a fit without shrinkage may be behind the first of its kind. Ten is very
+ * strong evidence (Kass and Raftery, 1995); with many rows it must also be as much as a tenth of the error.
  */
-const FINALISTS = { count: 3, behind: 10 };
+const reachOf = ({ n }: Model): number => Math.max(10, n / 10);
 
 /**
- * The truncated candidates that are worth scoring: the best of each kind by the extended BIC. Since
+ * The truncated candidates of one kind that are worth scoring: the best by the extended BIC. Since
  * GCV flatters a fit that chose its variables, one that it puts above `toBeat` is hopeless.
  */
-function* finalists(
-  { options, model }: Search,
-  pilot: Pilot,
-  variance: number,
-  toBeat: number,
-): Script<Described[]> {
-  const trials = truncatedTrials(options, model, { ...pilot, variance });
-  const all = yield* run(described(model, trials, { pilot }));
-  if (options.grid || toBeat === Infinity) return all;
-  const kindOf = ({ values, route }: Trial): string => `${route} ${values.grouping > 0}`;
+function finalists(model: Model, kind: Trial[], pilot: Pilot, toBeat: number): Solver<Described[]> {
+  const [{ route, values: { grouping } }] = kind, shrunk = route !== "stepwise";
+  const hopeful = (each: Described): boolean =>
+    each.details.nonzeros > 0 && !(riskOf(each, model.n) > toBeat);
   // Fits that differ only by rounding keep their order.
   const bic = ({ details }: Described): number =>
     Math.round(100 * extendedBic(details, model)) / 100;
-  const ranked = all.filter((each) =>
-    each.details.nonzeros > 0 && !(riskOf(each, model.n) > toBeat)
-  )
-    .sort((a, b) => bic(a) - bic(b));
-  return all.filter((each) => {
-    const kind = ranked.filter((other) => kindOf(other) === kindOf(each)),
-      place = kind.indexOf(each);
-    // The fused fits on a graph are shrunk, which the criterion takes for a poor fit.
-    if (place < 0 || kindOf(each) === "lasso true") return place >= 0;
-    return place < FINALISTS.count && bic(each) <= bic(kind[0]) + FINALISTS.behind;
+  // The criterion takes shrinkage for a poor fit, so it cannot say that a shrunk one is far behind.
+  const isBehind = (each: Described, all: Described[]): boolean =>
+    !shrunk && all.some((other) => hopeful(other) && bic(other) + reachOf(model) < bic(each));
+  // Subsets grow as their price falls, so after one that is far behind there is no better.
+  const enough = (sofar: Described[]): boolean =>
+    grouping === 0 && sofar.length > 0 && isBehind(sofar.at(-1)!, sofar);
+  return mapped(described(model, kind, { pilot }, enough), (all) => {
+    const ranked = all.filter((each) => hopeful(each) && !isBehind(each, all))
+      .sort((a, b) => bic(a) - bic(b));
+    // Nor can it rank the fused fits on a graph.
+    const best = route === "lasso" && grouping > 0 ? ranked : ranked.slice(0, FINALISTS);
+    return all.filter((each) => best.includes(each));
   });
 }
 
@@ -143,7 +147,12 @@ function* truncated(search: Search, earlier: Scored[]): Script<Scored[]> {
   const least = (): number => bestScore([...earlier, ...all]);
   const bound = (): number => model.loss.quadratic && !options.grid ? least() : Infinity;
   for (let variance = Math.min(pilot.variance, bound());; variance = bound()) {
-    const some = yield* run(sequence(() => finalists(search, pilot, variance, least())));
+    const trials = truncatedTrials(options, model, { ...pilot, variance }), some: Described[] = [];
+    if (options.grid || least() === Infinity) {
+      some.push(...yield* run(described(model, trials, { pilot })));
+    } else {for (const kind of kindsOf(trials)) {
+        some.push(...yield* run(finalists(model, kind, pilot, least())));
+      }}
     if (some.length > 0) all.push(...yield* run(sequence(() => search.score(some))));
     if (!(bound() < variance / 4 && bound() > 1e-9 * model.loss.nullValue)) return all;
   }
