@@ -6,31 +6,20 @@
  * the proximal Newton method (Lee, Sun and Saunders, 2014).
  */
 import { asColumn, type Matrix } from "../linalg/matrix.ts";
-import { dot, maxAbs, nthSmallest, range, support, zeros } from "../linalg/vector.ts";
-import { imaged, type RegressionLoss, relativeSize, withRidge } from "../losses/regression_loss.ts";
+import { dot, range, support } from "../linalg/vector.ts";
 import type { Imaged } from "../losses/loss.ts";
+import { imaged, withRidge } from "../losses/regression_loss.ts";
 import { quadraticAt, type Tangent } from "../losses/squared_error.ts";
-import type { Grouping } from "../penalties/grouping.ts";
-import {
-  groupingPenalty,
-  type Penalty,
-  type Separable,
-  separablePenalty,
-  type Structure,
-} from "../penalties/penalty.ts";
+import { groupingPenalty } from "../penalties/penalty.ts";
 import { mapped, outputOf, run, type Script, sequence } from "../solver/compose.ts";
 import type { Snapshot, Solver } from "../solver/contract.ts";
 import { type Ending, iterate, type Outcome, type Trace } from "../solver/iterate.ts";
 import { complete, type Work } from "../work.ts";
 import { coordinateDescent } from "./coordinate_descent.ts";
 import { descend, type Stopping } from "./descent.ts";
+import { penaltyOn, picked, type Problem, type Screened, screened, separableOn } from "./screening.ts";
 
-export interface Penalised extends Structure, Grouping, Stopping {
-  loss: RegressionLoss;
-  signs: Int8Array;
-  ridge: number;
-  /** Each variable's multiple of `sparsity`, where there is no grouping. Left out, 1. */
-  weights?: Float64Array;
+export interface Penalised extends Problem, Stopping {
   /** Whether the objective is another than the fit's own, so that it is not reported. */
   preparing?: boolean;
   snapshot(beta: Float64Array): Snapshot;
@@ -48,53 +37,19 @@ export interface Solution extends Point {
   trace: Trace;
 }
 
-interface State extends Tangent {
+interface State extends Tangent, Screened {
   objective: number | null;
   value: number;
-  /** The distance from optimality, which is the `change` of every step but the first. */
-  distance: number;
+  /** The `distance`, after every step but the first. */
   change: number;
-  /** The next working set, unless it would be too large, and whether it leaves out violators. */
-  used?: number[];
-  partial: boolean;
 }
 
-/** A variable is close to entering if its gradient would bring it in at this multiple. */
-const CLOSE = 1.05;
-/** A working set may take in this many variables at once, or this share of those in use. */
-const ENTRANTS = { least: 32, share: 2 / 3 };
 /** The multiplications that one step may spend within its working set. */
 const EFFORT = 8e7;
 /** Objectives that differ by this share of their terms' size are equal but for rounding. */
 const ROUNDING = 1e-14;
 /** A point at this distance from optimality has nothing to gain from a step. */
 const EXACT = 1e-14;
-
-function picked(x: Float64Array, used: readonly number[]): Float64Array {
-  const out = zeros(used.length);
-  for (let k = 0; k < used.length; k++) out[k] = x[used[k]];
-  return out;
-}
-
-/** The penalty on some variables, where there is no grouping. */
-function separableOn(problem: Penalised, used: readonly number[]): Separable {
-  const { sparsity, tau, weights } = problem;
-  const levels = zeros(used.length), signs = new Int8Array(used.length);
-  for (let k = 0; k < used.length; k++) {
-    levels[k] = sparsity / (tau ?? 1) * (weights ? weights[used[k]] : 1);
-    signs[k] = problem.signs[used[k]];
-  }
-  return { levels, tau, signs };
-}
-
-/** The penalty on some variables, while the others are 0. */
-function penaltyOn(problem: Penalised, used: readonly number[]): Penalty {
-  const { sparsity, grouping, tau, ties } = problem, separable = separableOn(problem, used);
-  if (grouping === 0) return separablePenalty(separable);
-  // A pair with a zero outside costs what a coefficient's own size does.
-  const outside = grouping * (problem.signs.length - used.length), { signs } = separable;
-  return groupingPenalty({ sparsity: sparsity + outside, grouping, tau }, { signs, ties });
-}
 
 /** The minimum over `used` of the objective with the loss's second-order model at the state. */
 function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array {
@@ -116,100 +71,6 @@ function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array 
   return complete(outputOf(descend(objective, () => asColumn(start.beta), how))).b.data;
 }
 
-/**
- * Whether grouping is sure to keep every zero in place. A zero's excess is its gradient less what
- * holds it alone. To leave, s of z zeros must have a total excess that pays for s·(z − s) pairs.
- */
-function holdsZeros(
-  { sparsity, grouping, tau }: Penalised,
-  { beta, gradient }: Tangent,
-  members: number[],
-): boolean {
-  const pair = grouping / (tau ?? 1), zeros = beta.length - members.length;
-  const drawing = members.filter((j) => Math.abs(beta[j]) < (tau ?? Infinity)).length;
-  const level = sparsity / (tau ?? 1) - pair * drawing;
-  let all = 0, most = 0;
-  for (let j = 0; j < beta.length; j++) {
-    const excess = beta[j] === 0 ? Math.abs(gradient[j]) - level : 0;
-    all += excess;
-    most += Math.max(0, excess);
-  }
-  return all <= 0 && most <= pair * Math.max(0, zeros - 1);
-}
-
-/** The variables that are in use or may be close to it, in ascending order. */
-function inReach(problem: Penalised, point: Tangent): number[] {
-  const { beta, gradient } = point;
-  if (problem.grouping > 0) {
-    const members = support(beta);
-    return holdsZeros(problem, point, members) ? members : range(beta.length);
-  }
-  const { sparsity, tau, weights, signs } = problem, level = sparsity / (tau ?? 1) / CLOSE;
-  const found: number[] = [];
-  for (let j = 0; j < beta.length; j++) {
-    const pulled = Math.abs(gradient[j]) > (weights ? level * weights[j] : level);
-    if (beta[j] !== 0 || (pulled && signs[j] * gradient[j] <= 0)) found.push(j);
-  }
-  return found;
-}
-
-/** The size of each entry of the gradient mapping, with the gradient at zeros taken `times` over. */
-function mappingOf(
-  { ridge }: Penalised,
-  penalty: Penalty,
-  { beta, gradient }: Tangent,
-  step: number,
-  times: number,
-): Float64Array {
-  const p = beta.length, moved = zeros(p), out = zeros(p);
-  for (let j = 0; j < p; j++) {
-    moved[j] = beta[j] -
-      step * (beta[j] === 0 ? times * gradient[j] : gradient[j] + 2 * ridge * beta[j]);
-  }
-  const rest = penalty.prox(moved, step, beta, out);
-  if (rest) complete(rest);
-  for (let j = 0; j < p; j++) {
-    // A move in the last digits is rounding, not distance from the optimum.
-    out[j] = Math.max(0, Math.abs(out[j] - beta[j]) - 1e-15 * Math.abs(beta[j])) / step;
-  }
-  return out;
-}
-
-/** How far a point is from optimal, and the working set to go on with. */
-function assessed(
-  problem: Penalised,
-  whole: Tangent,
-): Pick<State, "change" | "distance" | "used" | "partial"> {
-  const { loss, ridge, grouping } = problem;
-  const listed = inReach(problem, whole), penalty = penaltyOn(problem, listed);
-  const beta = picked(whole.beta, listed), diagonal = picked(loss.diagonal, listed);
-  const point = { beta, gradient: picked(whole.gradient, listed) };
-  const step = 1 / (maxAbs(diagonal) + 2 * ridge || 1);
-  const mapping = mappingOf(problem, penalty, point, step, 1), members = support(beta);
-  const change = relativeSize({ diagonal, nullValue: loss.nullValue }, ridge, mapping);
-  // Tied variables move as one, so under grouping they must rank alike, and enter together.
-  const pull = grouping > 0 ? mapping : mappingOf(problem, penalty, point, step, CLOSE);
-  const near = support(pull).filter((j) => beta[j] === 0), strengths = picked(pull, near);
-  if (grouping === 0) near.forEach((j, k) => strengths[k] /= Math.sqrt(diagonal[j] + 2 * ridge));
-  const selects = problem.sparsity > 0 || ridge === 0;
-  const most = Math.max(
-    ENTRANTS.least,
-    loss.entrants ?? 0,
-    Math.ceil(ENTRANTS.share * members.length),
-  );
-  const room = selects ? most : Infinity;
-  const cut = near.length > room ? nthSmallest(strengths.slice(), near.length - room) : 0;
-  const chosen = members.concat(near.filter((_, k) => strengths[k] >= cut)).sort((a, b) => a - b);
-  const partial = near.some((j, k) => strengths[k] < cut && mapping[j] > 0);
-  const used = chosen.map((k) => listed[k]);
-  return {
-    change,
-    distance: change,
-    partial,
-    used: used.length <= loss.mostUsed ? used : undefined,
-  };
-}
-
 function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> {
   const { loss, ridge, tolerance, preparing } = problem;
   /** The objective at a point that is 0 outside `used`. */
@@ -218,8 +79,8 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
     return loss.value(at) + ridge * dot(part, part) + penaltyOn(problem, used).value(part);
   }
   function stateAt(at: Imaged, value: number, gradient: Float64Array = loss.gradient(at)): State {
-    const point = { beta: at.b.data, gradient };
-    return { ...point, value, objective: preparing ? null : value, ...assessed(problem, point) };
+    const point = { beta: at.b.data, gradient }, next = screened(problem, point);
+    return { ...point, ...next, value, objective: preparing ? null : value, change: next.distance };
   }
 
   function step(last: State, used: number[], hessian: Matrix): State {

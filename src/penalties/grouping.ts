@@ -6,6 +6,7 @@
  * Since τ·t(d) = |d| − (|d| − τ)₊, P is a convex part less a convex remainder. Replacing the
  * remainder by its tangent gives a convex upper bound on P whose proximal map is exact.
  */
+import { scratchOf } from "../linalg/scratch.ts";
 
 export interface Grouping {
   sparsity: number;
@@ -22,13 +23,6 @@ export function softThreshold(x: number, cut: number): number {
   return x > cut ? x - cut : x < -cut ? x + cut : 0;
 }
 
-let room = new Float64Array(0);
-
-/** A buffer that the next call reuses, since wide fits would otherwise be mostly garbage. */
-function scratch(length: number): Float64Array {
-  return room.length >= length ? room : room = new Float64Array(length);
-}
-
 /** The value of more than half of the entries, if there is one (Boyer and Moore's vote). */
 function majority(x: Float64Array): number {
   let leader = 0;
@@ -39,9 +33,9 @@ function majority(x: Float64Array): number {
   return leader;
 }
 
-/** The entries in ascending order, with only one of those that equal `common`, in the scratch buffer. */
+/** The entries in ascending order, with only one of those that equal `common`, in the scratch memory. */
 function sortedBut(x: Float64Array, common: number): Float64Array {
-  const out = scratch(x.length + 1);
+  const out = scratchOf(x.length + 1).f64;
   let count = 1;
   out[0] = common;
   for (let j = 0; j < x.length; j++) if (x[j] !== common) out[count++] = x[j];
@@ -168,7 +162,7 @@ function positivePart(
   signs: Int8Array | undefined,
   out: Float64Array,
 ): void {
-  const p = y.length, top = scratch(p);
+  const p = y.length, top = scratchOf(p).f64;
   const allowed = (j: number): boolean => !signs || signs[j] === 0 || signs[j] === sign;
   let count = 0, rank = 0;
   for (let j = 0; j < p; j++) if (allowed(j)) top[count++] = sign * y[j];

@@ -77,3 +77,21 @@ Deno.test("levels of a category that act alike get one coefficient", async () =>
     assert.deepEqual(firstLike(levels), firstLike(effects));
   }
 });
+
+Deno.test("each held-out prediction is that of the winner's fit without the row's fold", async () => {
+  // The wide table keeps its candidates' predictions, and the tall one fits the winner again.
+  for (const [n, p] of [[40, 400], [120, 8]]) {
+    const { data } = correlated(n, range(p).map((j) => j < 3 ? 2 : 0), 1, 1);
+    const columns = [...data.columns, "half"], rows = data.rows.map((row, i) => [...row, i % 2]);
+    const lasso = { ...free, penalty: "lasso", grouping: 0 };
+    const { options, heldOut } = await fit({ columns, rows }, { ...lasso, foldBy: "half" });
+    for (const half of [0, 1]) {
+      const isHeld = (_, i) => i % 2 === half;
+      const train = { ...data, rows: data.rows.filter((_, i) => !isHeld(_, i)) };
+      const { intercept, coefficients } = await fit(train, { ...lasso, sparsity: options.sparsity });
+      const own = data.rows.filter(isHeld)
+        .map((row) => coefficients.reduce((total, b, j) => total + b * row[j], intercept));
+      assertClose(heldOut.predictions.filter(isHeld), own, 0.02);
+    }
+  }
+});
