@@ -6,7 +6,13 @@ import { maxAbs, nthSmallest, range, support, zeros } from "../linalg/vector.ts"
 import { type RegressionLoss, relativeSize } from "../losses/regression_loss.ts";
 import type { Tangent } from "../losses/squared_error.ts";
 import type { Grouping } from "../penalties/grouping.ts";
-import { groupingPenalty, type Penalty, type Separable, separablePenalty, type Structure } from "../penalties/penalty.ts";
+import {
+  groupingPenalty,
+  type Penalty,
+  type Separable,
+  separablePenalty,
+  type Structure,
+} from "../penalties/penalty.ts";
 import { complete } from "../work.ts";
 
 /** loss(β) + ridge·‖β‖² + penalty(β). */
@@ -95,7 +101,12 @@ function inReach(problem: Problem, point: Tangent): number[] {
 }
 
 /** The size of each entry of the gradient mapping. */
-function mappingOf(penalty: Penalty, ridge: number, { beta, gradient }: Tangent, step: number): Float64Array {
+function mappingOf(
+  penalty: Penalty,
+  ridge: number,
+  { beta, gradient }: Tangent,
+  step: number,
+): Float64Array {
   const p = beta.length, moved = zeros(p), out = zeros(p);
   for (let j = 0; j < p; j++) moved[j] = beta[j] - step * (gradient[j] + 2 * ridge * beta[j]);
   const rest = penalty.prox(moved, step, beta, out);
@@ -109,20 +120,29 @@ function mappingOf(penalty: Penalty, ridge: number, { beta, gradient }: Tangent,
 
 export function screened(problem: Problem, whole: Tangent): Screened {
   const { loss, ridge, sparsity, grouping } = problem, listed = inReach(problem, whole);
-  const [beta, gradient, diagonal] = [whole.beta, whole.gradient, loss.diagonal].map((x) => picked(x, listed));
+  const [beta, gradient, diagonal] = [whole.beta, whole.gradient, loss.diagonal].map((x) =>
+    picked(x, listed)
+  );
   const step = 1 / (maxAbs(diagonal) + 2 * ridge || 1), members = support(beta);
   const mapping = mappingOf(penaltyOn(problem, listed), ridge, { beta, gradient }, step);
   const distance = relativeSize({ diagonal, nullValue: loss.nullValue }, ridge, mapping);
 
   // Tied variables move as one, so under grouping they must rank alike, and enter together.
-  const pull = grouping > 0 ? mapping : separableOn(problem, listed).levels.map((level, k) =>
-    diagonal[k] && Math.max(0, CLOSE * Math.abs(gradient[k]) - level) / Math.sqrt(diagonal[k] + 2 * ridge)
-  );
+  const pull = grouping > 0
+    ? mapping
+    : separableOn(problem, listed).levels.map((level, k) =>
+      diagonal[k] &&
+      Math.max(0, CLOSE * Math.abs(gradient[k]) - level) / Math.sqrt(diagonal[k] + 2 * ridge)
+    );
   const near = support(pull).filter((k) => beta[k] === 0), growth = ENTRANTS.share * members.length;
   // A ridge alone will take in every variable that it can.
-  const room = sparsity === 0 && ridge > 0 ? Infinity : Math.max(ENTRANTS.least, loss.entrants ?? 0, Math.ceil(growth));
+  const room = sparsity === 0 && ridge > 0
+    ? Infinity
+    : Math.max(ENTRANTS.least, loss.entrants ?? 0, Math.ceil(growth));
   const cut = near.length > room ? nthSmallest(picked(pull, near), near.length - room) : 0;
-  const used = members.concat(near.filter((k) => pull[k] >= cut)).sort((a, b) => a - b).map((k) => listed[k]);
+  const used = members.concat(near.filter((k) => pull[k] >= cut)).sort((a, b) => a - b).map((k) =>
+    listed[k]
+  );
   const partial = near.some((k) => pull[k] < cut && mapping[k] > 0);
   return { distance, partial, used: used.length <= loss.mostUsed ? used : undefined };
 }

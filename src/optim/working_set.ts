@@ -17,7 +17,14 @@ import { type Ending, iterate, type Outcome, type Trace } from "../solver/iterat
 import { complete, type Work } from "../work.ts";
 import { coordinateDescent } from "./coordinate_descent.ts";
 import { descend, type Stopping } from "./descent.ts";
-import { penaltyOn, picked, type Problem, type Screened, screened, separableOn } from "./screening.ts";
+import {
+  penaltyOn,
+  picked,
+  type Problem,
+  type Screened,
+  screened,
+  separableOn,
+} from "./screening.ts";
 
 export interface Penalised extends Problem, Stopping {
   /** Whether the objective is another than the fit's own, so that it is not reported. */

@@ -88,7 +88,10 @@ Deno.test("each held-out prediction is that of the winner's fit without the row'
     for (const half of [0, 1]) {
       const isHeld = (_, i) => i % 2 === half;
       const train = { ...data, rows: data.rows.filter((_, i) => !isHeld(_, i)) };
-      const { intercept, coefficients } = await fit(train, { ...lasso, sparsity: options.sparsity });
+      const { intercept, coefficients } = await fit(train, {
+        ...lasso,
+        sparsity: options.sparsity,
+      });
       const own = data.rows.filter(isHeld)
         .map((row) => coefficients.reduce((total, b, j) => total + b * row[j], intercept));
       assertClose(heldOut.predictions.filter(isHeld), own, 0.02);
