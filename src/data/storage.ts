@@ -23,7 +23,7 @@ const SMALL_TABLE = 1 << 18;
  * Centring after a product loses as many digits as the mean has over the spread. A column whose
  * mean is more standard deviations from zero than this is therefore shifted before.
  */
-const FAR = 32;
+const FAR = 128;
 
 /** How a table's products go, and the multiplications in one with a single vector. */
 type Layout = { sparse: boolean; cost: number };
@@ -55,7 +55,7 @@ export function* storageOf(columns: readonly Cells[], { means, squares }: Spread
     );
     return { shifts, times: (w) => x.times(w), transposeTimes: (y) => x.transposeTimes(y) };
   }
-  const inPlace = shifts.every((shift) => shift === 0) && Resident.over(columns);
+  const inPlace = Resident.over(columns, shifts);
   if (inPlace) return { shifts, ...inPlace };
   const copy = Resident.shared(n, columns.length);
   yield* forEach(copy.cols, 2 * n, (j) => {

@@ -3,10 +3,10 @@ import { countWork, type Work } from "../work.ts";
 import { type Arena, arenaOn, arenasOf, type Kernels } from "./arena.ts";
 import { type Cells, isSparse, storedValues } from "./cells.ts";
 import { wasm } from "./kernels/dense.generated.ts";
-import { columnRange, type Matrix, matrix, pickRows } from "./matrix.ts";
+import { asColumn, columnRange, type Matrix, matrix, pickRows } from "./matrix.ts";
 import { scratchOf } from "./scratch.ts";
 import type { Filler } from "./streamed.ts";
-import { runKernel } from "./threads.ts";
+import { mostCalls, runKernel } from "./threads.ts";
 
 /** `kernels/dense.as.ts` documents the kernels and their arguments. */
 type DenseArena = Arena<Kernels>;
@@ -35,33 +35,42 @@ interface Operands {
   operand: number;
   k: number;
   out: number;
+  /** What is subtracted from each of X's columns, if anything. Each call's room for that follows it. */
+  shifts?: number;
 }
 
-/** The bytes of a column that a kernel takes at once. With two vectors or fewer, X is read only once. */
-function bandFor(rows: number, k: number): number {
-  return 8 * (k > 2 ? BAND : Math.min(rows, 8 * BAND));
+/** The rows of a column that a kernel takes at once. With two vectors or fewer, X is read only once. */
+const bandFor = (rows: number, k: number): number => Math.min(rows, k > 2 ? BAND : 8 * BAND);
+
+/** A kernel's last arguments, for a call whose columns begin at `first`. */
+function bandAndShifts({ rows, cols, k, shifts }: Operands, first: number, call: number): number[] {
+  const band = 8 * bandFor(rows, k);
+  return shifts
+    ? [band, 8 * (shifts + first), 8 * (shifts + cols) + 4 * band * call]
+    : [band, 0, 0];
 }
 
 /** XᵀY. */
-function crossAt(arena: DenseArena, { rows, stride, cols, operand, k, out }: Operands): void {
-  const work = rows * cols * k, band = bandFor(rows, k);
+function crossAt(arena: DenseArena, at: Operands): void {
+  const { rows, stride, cols, operand, k, out } = at, work = rows * cols * k, ld = 8 * rows;
   countWork(work / KERNEL_SPEED);
   arena.f64.fill(0, out, out + cols * k);
-  runKernel(arena, "cross", { length: cols, grain: 4, work }, (from, to) => {
-    const x = 8 * from * stride, c = 8 * (out + from);
-    return [x, 8 * stride, to - from, 8 * operand, 8 * rows, k, 8 * rows, c, 8 * cols, band];
+  runKernel(arena, "cross", { length: cols, grain: 4, work }, (from, to, call) => {
+    const x = 8 * from * stride, c = 8 * (out + from), last = bandAndShifts(at, from, call);
+    return [x, 8 * stride, to - from, 8 * operand, ld, k, ld, c, 8 * cols, ...last];
   });
 }
 
 /** XW, whose columns are `stride` apart as X's are. The `cols` doubles after it are overwritten. */
-function combineAt(arena: DenseArena, { rows, stride, cols, operand, k, out }: Operands): void {
+function combineAt(arena: DenseArena, at: Operands): void {
+  const { rows, stride, cols, operand, k, out } = at;
   const list = out + stride * k, used = arena.kernels.usedRows(8 * operand, cols, k, 8 * list);
   const work = rows * used * k, w = 8 * operand;
   countWork(work / KERNEL_SPEED);
   arena.f64.fill(0, out, list);
-  runKernel(arena, "addProduct", { length: rows, grain: 64, work }, (from, to) => {
-    const size = 8 * (to - from), y = 8 * (out + from);
-    return [8 * from, 8 * stride, 8 * list, used, w, 8 * cols, k, size, y, bandFor(rows, k)];
+  runKernel(arena, "addProduct", { length: rows, grain: 64, work }, (from, to, call) => {
+    const size = 8 * (to - from), y = 8 * (out + from), last = bandAndShifts(at, 0, call);
+    return [8 * from, 8 * stride, 8 * list, used, w, 8 * cols, k, size, y, ...last];
   });
 }
 
@@ -121,10 +130,14 @@ export interface SharedTable {
   memory: WebAssembly.Memory;
   rows: number;
   cols: number;
+  threads: number;
 }
 
 /** The doubles that products with a matrix of this shape work in. */
 const workroom = (rows: number, cols: number): number => WIDTH * (rows + cols) + cols;
+/** The same for a table, whose columns may be shifted on the way. */
+const tableRoom = (rows: number, cols: number): number =>
+  workroom(rows, cols) + cols + 4 * bandFor(rows, 1) * mostCalls(Resident.threads);
 
 /**
  * A large matrix X that lives in kernel memory, so that products copy only their thin operand.
@@ -146,7 +159,7 @@ export class Resident implements Matrix {
     thread: number = 0,
   ) {
     this.#arena = arena;
-    this.#room = rows * cols + thread * workroom(rows, cols);
+    this.#room = rows * cols + thread * tableRoom(rows, cols);
     this.data = arena.f64.subarray(0, rows * cols);
   }
 
@@ -157,7 +170,7 @@ export class Resident implements Matrix {
 
   /** Room for a table's cells, column after column. A large table gets it in kernel memory. */
   static cells(rows: number, cols: number): Float64Array {
-    const size = rows * cols, spare = Resident.threads * workroom(rows, cols);
+    const size = rows * cols, spare = Resident.threads * tableRoom(rows, cols);
     if (size < LEAST_RESIDENT || size + spare > MOST_RESIDENT) return new Float64Array(size);
     const table = Resident.shared(rows, cols, spare);
     tables.set(table.data.buffer, table);
@@ -167,16 +180,25 @@ export class Resident implements Matrix {
   /** The table that holds these cells, if other threads can reach it. */
   static sharing({ buffer }: Float64Array): SharedTable | undefined {
     const table = buffer instanceof ArrayBuffer ? undefined : tables.get(buffer);
-    return table && { memory: table.#arena.memory, rows: table.rows, cols: table.cols };
+    const { threads } = Resident;
+    return table && { memory: table.#arena.memory, rows: table.rows, cols: table.cols, threads };
   }
 
   /** Lets this thread take products in place with another's table, of which it has some `cells`. */
-  static adopt({ memory, rows, cols }: SharedTable, cells: Float64Array, thread: number): void {
+  static adopt(
+    { memory, rows, cols, threads }: SharedTable,
+    cells: Float64Array,
+    thread: number,
+  ): void {
+    Resident.threads = threads;
     tables.set(cells.buffer, new Resident(rows, cols, arenaOn(wasm, memory), thread));
   }
 
-  /** Products with these columns where they lie, if they are most of one table's, in its order. */
-  static over(columns: readonly Cells[]): Pick<Resident, "times" | "transposeTimes"> | undefined {
+  /** Products with these columns, each less its shift, where they lie: if they are most of one table's, in its order. */
+  static over(
+    columns: readonly Cells[],
+    shifts: Float64Array,
+  ): Pick<Resident, "times" | "transposeTimes"> | undefined {
     const { buffer } = storedValues(columns[0]), table = tables.get(buffer), places: number[] = [];
     if (!table || 2 * columns.length < table.cols) return undefined;
     for (const x of columns) {
@@ -193,10 +215,11 @@ export class Resident implements Matrix {
       }
       return out;
     }
+    const less = shifts.some(Boolean) ? spread(asColumn(shifts)).data : undefined;
     return {
-      times: (w) => table.times(used === p ? w : spread(w), rows),
+      times: (w) => table.times(used === p ? w : spread(w), rows, less),
       transposeTimes(y: Matrix): Matrix {
-        const all = table.transposeTimes(y, used);
+        const all = table.transposeTimes(y, used, less);
         return used === p ? all : pickRows(all, places);
       },
     };
@@ -210,28 +233,36 @@ export class Resident implements Matrix {
   }
 
   /** XW, for X's first `rows` rows and as many columns as W has rows. Only those that W uses are read. */
-  times(w: Matrix, rows: number = this.rows): Matrix {
-    return this.#product(w, { rows, cols: w.rows }, matrix(rows, w.cols), this.rows, combineAt);
+  times(w: Matrix, rows: number = this.rows, less?: Float64Array): Matrix {
+    return this.#product(
+      w,
+      { rows, cols: w.rows, less },
+      matrix(rows, w.cols),
+      this.rows,
+      combineAt,
+    );
   }
 
   /** XᵀY, for X's first `cols` columns and as many rows as Y has. */
-  transposeTimes(y: Matrix, cols: number = this.cols): Matrix {
-    return this.#product(y, { rows: y.rows, cols }, matrix(cols, y.cols), cols, crossAt);
+  transposeTimes(y: Matrix, cols: number = this.cols, less?: Float64Array): Matrix {
+    return this.#product(y, { rows: y.rows, cols, less }, matrix(cols, y.cols), cols, crossAt);
   }
 
-  /** `apart` is how far apart the kernel leaves the columns of the product. */
+  /** `apart` is how far apart the kernel leaves the columns of the product. Only a table takes `less`. */
   #product(
     other: Matrix,
-    { rows, cols }: Record<"rows" | "cols", number>,
+    { rows, cols, less }: { rows: number; cols: number; less?: Float64Array },
     product: Matrix,
     apart: number,
     kernel: typeof crossAt,
   ): Matrix {
     const { f64 } = this.#arena, operand = this.#room, length = product.rows;
+    const shifts = less && operand + workroom(this.rows, this.cols);
+    if (less) f64.set(less, shifts);
     for (let j = 0; j < other.cols; j += WIDTH) {
       const k = Math.min(WIDTH, other.cols - j), out = operand + other.rows * k;
       f64.set(k === other.cols ? other.data : columnRange(other, j, j + k).data, operand);
-      kernel(this.#arena, { rows, stride: this.rows, cols, operand, k, out });
+      kernel(this.#arena, { rows, stride: this.rows, cols, operand, k, out, shifts });
       for (let c = 0, at = out; c < k; c++, at += apart) {
         product.data.set(f64.subarray(at, at + length), (j + c) * length);
       }

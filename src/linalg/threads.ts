@@ -75,6 +75,9 @@ export function assist(board: Int32Array, read: number, memories: Kernels[]): vo
   }
 }
 
+/** The most calls in a batch that so many threads share. */
+export const mostCalls = (threads: number): number => Math.min(MOST_CALLS, 2 * threads);
+
 /**
  * Runs a kernel over `length` things, which take `work` multiplications in all. `call` gives its
  * arguments for a run of them, which begins at a multiple of `grain`.
@@ -83,14 +86,14 @@ export function runKernel(
   { kernels, memory }: Arena<Kernels>,
   name: Name,
   { length, grain, work }: Record<"length" | "grain" | "work", number>,
-  call: (from: number, to: number) => number[],
+  call: (from: number, to: number, index: number) => number[],
 ): void {
   const id = team && work >= LEAST_SHARED ? sharedMemories.indexOf(memory) : -1;
-  if (id < 0) return void kernels[name](...call(0, length));
-  const { board, size } = team!, wanted = Math.min(MOST_CALLS, 2 * size);
+  if (id < 0) return void kernels[name](...call(0, length, 0));
+  const { board, size } = team!, wanted = mostCalls(size);
   const run = grain * Math.ceil(length / wanted / grain), count = Math.ceil(length / run);
   for (let i = 0; i < count; i++) {
-    board.set(call(i * run, Math.min(length, (i + 1) * run)), CALLS + i * MOST_ARGUMENTS);
+    board.set(call(i * run, Math.min(length, (i + 1) * run), i), CALLS + i * MOST_ARGUMENTS);
   }
   board[KERNEL] = NAMES.indexOf(name);
   Atomics.store(board, UNFINISHED, count);

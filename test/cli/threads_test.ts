@@ -27,7 +27,10 @@ async function printed(text, flags) {
 }
 
 Deno.test("a table in shared memory gives the library's bytes on any number of threads", async () => {
-  const rows = blockRows(501, 403).map((row) => row.map((x) => Number(x.toFixed(2))));
+  // Columns far from zero are shifted by each thread as it goes.
+  const rows = blockRows(501, 403).map((row) =>
+    row.map((x, j) => Number((j % 7 === 3 ? x + 5000 : x).toFixed(2)))
+  );
   const csv = [rows[0].map((_, j) => `x${j}`), ...rows].join("\n");
   for (
     const options of [{ method: "pca", components: 12 }, { method: "pcr", target: "x0", folds: 12 }]

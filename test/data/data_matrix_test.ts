@@ -87,15 +87,19 @@ for (const [n, p] of [[9, 5], [6, 11], [1401, 199], [151, 1801]]) {
 }
 
 Deno.test("products have the same bits whether the table lies in kernel memory or is copied there", () => {
-  const inPlace = cells(1401, 199, false),
-    b = matrix(199, 2, new Float64Array(398).map((_, i) => Math.sin(i)));
-  assert(Resident.over(inPlace));
-  const [one, other] = [inPlace, inPlace.map((x) => x.slice())].map((columns) =>
-    complete(
-      complete(dataMatrixOf({ names: [], columns, rows: 1401 }, { center: true })).covariance(0),
-    ).times(b)
-  );
-  assert.deepEqual(one, other);
+  for (const [rows, p, k] of [[1401, 199, 2], [2501, 102, 3]]) {
+    const inPlace = cells(rows, p, true);
+    // Another far column, among those that the kernels take one at a time.
+    inPlace[p - 1].forEach((value, i, x) => x[i] = value - 1e5);
+    const b = matrix(p, k, new Float64Array(p * k).map((_, i) => Math.sin(i)));
+    assert(Resident.over(inPlace, new Float64Array(p)));
+    const [one, other] = [inPlace, inPlace.map((x) => x.slice())].map((columns) =>
+      complete(
+        complete(dataMatrixOf({ names: [], columns, rows }, { center: true })).covariance(0),
+      ).times(b)
+    );
+    assert.deepEqual(one, other);
+  }
 });
 
 Deno.test("a fold fills its gaps from its own rows alone", () => {

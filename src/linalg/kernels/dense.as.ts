@@ -158,7 +158,25 @@ export function gram(m: usize, from: usize, to: usize, size: usize, c: usize, ld
   }
 }
 
-/** C += AᵀB, for `na` columns of A and `nb` of B, in bands of rows that are `band` bytes long. */
+/** Writes x − shift to `room`, and returns that. */
+function shifted(x: usize, shift: usize, size: usize, room: usize): usize {
+  const s = v128.load64_splat(shift);
+  let i: usize = 0;
+  for (; i + 16 <= size; i += 16) v128.store(room + i, f64x2.sub(v128.load(x + i), s));
+  if (i < size) store<f64>(room + i, load<f64>(x + i) - load<f64>(shift));
+  return room;
+}
+
+/** Column j of X or, if it has a shift, the column less that in `room`. */
+function columnAt(x: usize, ld: usize, j: usize, shifts: usize, size: usize, room: usize): usize {
+  const plain = !shifts || load<f64>(shifts + 8 * j) == 0;
+  return plain ? x + j * ld : shifted(x + j * ld, shifts + 8 * j, size, room);
+}
+
+/**
+ * C += AᵀB, for `na` columns of A and `nb` of B, in bands of rows that are `band` bytes long. Given
+ * `shifts`, each column of A is taken less its own, and `room` holds a band of four columns.
+ */
 export function cross(
   a: usize,
   lda: usize,
@@ -170,17 +188,33 @@ export function cross(
   c: usize,
   ldc: usize,
   band: usize,
+  shifts: usize,
+  room: usize,
 ): void {
   if (band == 0) band = size;
-  for (let i: usize = 0; i < size; i += band) {
-    crossBand(a + i, lda, na, b + i, ldb, nb, min(band, size - i), c, ldc);
+  for (const end = a + size; a < end; a += band, b += band) {
+    const height = min(band, end - a);
+    let i: usize = 0;
+    for (; i + 4 <= na; i += 4) {
+      const own = shifts + 8 * i, to = c + 8 * i;
+      if (shifts && v128.any_true(v128.or(v128.load(own), v128.load(own, 16)))) {
+        for (let l: usize = 0; l < 4; l++) {
+          shifted(a + (i + l) * lda, own + 8 * l, height, room + l * height);
+        }
+        cross4(room, height, b, ldb, nb, height, to, ldc);
+      } else cross4(a + i * lda, lda, b, ldb, nb, height, to, ldc);
+    }
+    for (; i < na; i++) {
+      const x = columnAt(a, lda, i, shifts, height, room);
+      for (let j: usize = 0; j < nb; j++) cross1x1(x, b + j * ldb, height, c + j * ldc + 8 * i);
+    }
   }
 }
 
-function crossBand(
+/** C += AᵀB for four columns of A. */
+function cross4(
   a: usize,
   lda: usize,
-  na: usize,
   b: usize,
   ldb: usize,
   nb: usize,
@@ -188,20 +222,10 @@ function crossBand(
   c: usize,
   ldc: usize,
 ): void {
-  let i: usize = 0;
-  for (; i + 4 <= na; i += 4) {
-    let j: usize = 0;
-    for (; j + 2 <= nb; j += 2) {
-      const to = c + j * ldc + 8 * i;
-      cross4x2(a + i * lda, lda, b + j * ldb, b + (j + 1) * ldb, size, to, to + ldc);
-    }
-    if (j < nb) cross4x1(a + i * lda, lda, b + j * ldb, size, c + j * ldc + 8 * i);
+  for (; nb >= 2; nb -= 2, b += 2 * ldb, c += 2 * ldc) {
+    cross4x2(a, lda, b, b + ldb, size, c, c + ldc);
   }
-  for (; i < na; i++) {
-    for (let j: usize = 0; j < nb; j++) {
-      cross1x1(a + i * lda, b + j * ldb, size, c + j * ldc + 8 * i);
-    }
-  }
+  if (nb) cross4x1(a, lda, b, size, c);
 }
 
 /** y += weight · x. */
@@ -306,7 +330,7 @@ export function usedRows(w: usize, rows: usize, k: usize, list: usize): usize {
   return count;
 }
 
-/** Y += X·W for the `count` listed columns of X and `k` of W and Y, in bands of rows. */
+/** Y += X·W for the `count` listed columns of X and `k` of W and Y, in bands and with shifts as in `cross`. */
 export function addProduct(
   x: usize,
   ld: usize,
@@ -318,9 +342,23 @@ export function addProduct(
   size: usize,
   y: usize,
   band: usize,
+  shifts: usize,
+  room: usize,
 ): void {
   for (let i: usize = 0; i < size; i += band) {
-    combineBand(x + i, ld, list, list + 4 * count, w, ldw, k, min(band, size - i), y + i);
+    combineBand(
+      x + i,
+      ld,
+      list,
+      list + 4 * count,
+      w,
+      ldw,
+      k,
+      min(band, size - i),
+      y + i,
+      shifts,
+      room,
+    );
   }
 }
 
@@ -337,7 +375,7 @@ export function combine(
   _: usize,
   list: usize,
 ): void {
-  addProduct(x, ld, list, usedRows(w, cols, k, list), w, ldw, k, size, y, size);
+  addProduct(x, ld, list, usedRows(w, cols, k, list), w, ldw, k, size, y, size, 0, 0);
 }
 
 function combineBand(
@@ -350,10 +388,14 @@ function combineBand(
   k: usize,
   size: usize,
   y: usize,
+  shifts: usize,
+  room: usize,
 ): void {
   for (; list + 16 <= end; list += 16) {
-    const x0 = x + load<u32>(list) * ld, x1 = x + load<u32>(list, 4) * ld;
-    const x2 = x + load<u32>(list, 8) * ld, x3 = x + load<u32>(list, 12) * ld;
+    const x0 = columnAt(x, ld, load<u32>(list), shifts, size, room);
+    const x1 = columnAt(x, ld, load<u32>(list, 4), shifts, size, room + size);
+    const x2 = columnAt(x, ld, load<u32>(list, 8), shifts, size, room + 2 * size);
+    const x3 = columnAt(x, ld, load<u32>(list, 12), shifts, size, room + 3 * size);
     for (let c: usize = 0; c < k; c++) {
       const from = w + c * ldw, to = y + c * ld;
       if (c + 1 == k || !anyWeight(from, list) || !anyWeight(from + ldw, list)) {
@@ -365,9 +407,9 @@ function combineBand(
     }
   }
   for (; list < end; list += 4) {
-    const j = load<u32>(list);
+    const j = load<u32>(list), cells = columnAt(x, ld, j, shifts, size, room);
     for (let c: usize = 0; c < k; c++) {
-      axpy(load<f64>(w + c * ldw + 8 * j), x + j * ld, y + c * ld, size);
+      axpy(load<f64>(w + c * ldw + 8 * j), cells, y + c * ld, size);
     }
   }
 }
