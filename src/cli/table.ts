@@ -17,6 +17,7 @@ import {
 import { listsBeside, matricesIn, readTenX } from "../table/read/tenx.ts";
 import type { Coding, Table } from "../table/table.ts";
 import { onFile, piecesAt } from "./files.ts";
+import { sweeping } from "./garbage.ts";
 
 const namesIn = (folder: string): string[] =>
   onFile("read", folder, (at) => readdirSync(at)).sort();
@@ -66,7 +67,7 @@ export async function readPath(path: string, reading: Reading): Promise<Table> {
       note(reading, message, "genes_as_rows");
     }
   }
-  return await readSource(piecesAt(path), reading, localHost);
+  return await readSource(piecesAt(path), reading, sweeping(localHost, info?.size ?? 0));
 }
 
 /** `coding` is that of the model for which these are new rows. */

@@ -99,18 +99,21 @@ function factorPentadiagonal(a: Float64Array, least: number): void {
   }
 }
 
+/** Unknowns fade along held stretches. Below this they are zero, as subnormal squares are very slow. */
+const NEGLIGIBLE = 1e-135;
+
 function substitute({ starts }: Band, factor: Float64Array, y: Float64Array): void {
   const size = y.length;
   for (let i = 0; i < size; i++) {
     const end = starts[i + 1] - 1, shift = i - end;
     let s = y[i];
     for (let at = starts[i]; at < end; at++) s -= factor[at] * y[at + shift];
-    y[i] = Math.abs(s) < 1e-200 ? 0 : s;
+    y[i] = Math.abs(s) < NEGLIGIBLE ? 0 : s;
   }
   for (let i = 0; i < size; i++) y[i] *= factor[starts[i + 1] - 1];
   for (let i = size - 1; i > 0; i--) {
     const end = starts[i + 1] - 1, shift = i - end, s = y[i];
-    if (Math.abs(s) < 1e-200) y[i] = 0;
+    if (Math.abs(s) < NEGLIGIBLE) y[i] = 0;
     else for (let at = starts[i]; at < end; at++) y[at + shift] -= factor[at] * s;
   }
 }
@@ -123,13 +126,13 @@ function substitutePentadiagonal(factor: Float64Array, y: Float64Array): void {
   for (let i = 2, at = 3; i < size; i++, at += 3) {
     const s = y[i] - factor[at] * older - factor[at + 1] * old;
     older = old;
-    old = Math.abs(s) < 1e-200 ? 0 : s;
+    old = Math.abs(s) < NEGLIGIBLE ? 0 : s;
     y[i] = old * factor[at + 2];
   }
   // What the rows below have yet to take from the next two unknowns.
   let next = 0, after = 0;
   for (let i = size - 1, at = 3 * i - 3; i > 1; i--, at -= 3) {
-    const s = y[i] - next, solved = y[i] = Math.abs(s) < 1e-200 ? 0 : s;
+    const s = y[i] - next, solved = y[i] = Math.abs(s) < NEGLIGIBLE ? 0 : s;
     next = after + factor[at + 1] * solved;
     after = factor[at] * solved;
   }

@@ -23,8 +23,8 @@ interface Store {
 }
 
 const BLOCK_CELLS = 1 << 16;
-/** Moving a block touches a page of memory for each column, which must not take long. */
-const MOST_STORED_COLUMNS = 1024;
+/** About the operations that the first write to a page of memory costs. */
+const PAGE_WORK = 1000;
 
 const isFull = ({ rows, width, data }: Block): boolean => rows * width === data.length;
 
@@ -90,10 +90,14 @@ export class Grid {
    * Makes room for about this many rows in all. Those that fit go straight to their columns, so
    * memory is filled once and not twice.
    */
-  expect(rows: number): void {
-    const width = this.readers.length;
-    if (this.#reading.take || this.#store.capacity > 0 || width > MOST_STORED_COLUMNS) return;
-    if (rows * width <= this.#reading.limits.cells) this.#store = storeOf(rows, width);
+  *expect(rows: number): Work<void> {
+    // Moving a block must not reach a new page in every column at once. So the columns have an odd
+    // length, and the first page of each is reached here, in turns.
+    const width = this.readers.length, capacity = rows % 2 === 0 ? rows + 1 : rows;
+    const { take, limits } = this.#reading;
+    if (take || this.#store.capacity > 0 || capacity * width > limits.cells) return;
+    const { data } = this.#store = storeOf(capacity, width);
+    yield* forEach(width, PAGE_WORK, (j) => data[j * capacity] = 0);
   }
 
   /** Moves the blocks to the store if they fit, and gives the last of them emptied. */

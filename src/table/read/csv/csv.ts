@@ -134,7 +134,9 @@ export async function readCsv(
   host: Host,
 ): Promise<Table> {
   const layout = new Layout(reading, false), splitter = new Splitter(reading, layout);
-  let waiting: string[] = [], size = 0, lines = 0, unskipped = 0;
+  let waiting: string[] = [], size = 0, lines = 0, unskipped = 0, done = 0;
+  /** The rows and the characters that had been read when the header was settled. */
+  let head: { rows: number; done: number } | undefined;
 
   async function readWaiting(ended: boolean): Promise<void> {
     // Joined, the text is one flat string, which is far quicker to scan than a sum or a slice.
@@ -150,9 +152,13 @@ export async function readCsv(
       await host.breathe();
     }
     waiting = [text.slice(at)];
-    if (!reading.size || size < SAMPLE || size >= 2 * SAMPLE) return;
+    done += at;
     const grid = layout.direct(splitter.line);
-    grid?.expect(Math.ceil(SLACK * grid.rows * reading.size / size));
+    if (!grid || !reading.size) return;
+    head ??= { rows: grid.rows, done };
+    if (done - head.done < SAMPLE || 2 * done > reading.size) return;
+    const rest = (grid.rows - head.rows) * (reading.size - done) / (done - head.done);
+    await perform(grid.expect(Math.ceil(grid.rows + SLACK * rest)), host);
   }
 
   for await (const piece of pieces) {
