@@ -48,3 +48,8 @@ export function sweeping(host: Host, bytes: number): Host {
   const sweep = sweeper(bytes);
   return { ...host, breathe: () => (sweep(), host.breathe()) };
 }
+
+/** Collects what one stage of the work on a table has left behind, before the next adds to it. */
+export function sweepAfterStage(table: Table): void {
+  if (bytesOf(table) >= SMALL_TABLE) collect?.();
+}
