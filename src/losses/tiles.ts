@@ -7,6 +7,7 @@
 import { wasm } from "../linalg/kernels/likelihood.generated.ts";
 import type { Matrix } from "../linalg/matrix.ts";
 import { type Scratch, scratchOf } from "../linalg/scratch.ts";
+import { zeros } from "../linalg/vector.ts";
 import { type Family, isCount, isPositive, LEAST_DISPERSION, MOST_LEVELS } from "./families.ts";
 
 export interface Observations {
@@ -28,7 +29,7 @@ export type Order = 0 | 1 | 2;
 export type Terms = Record<"loss" | "gradient" | "hessian", Float64Array>;
 
 /** The most rows and columns in a tile, but for the levels of its last variable. */
-export const TILE_ROWS = 128, TILE_COLUMNS = 64;
+export const TILE_ROWS = 256, TILE_COLUMNS = 64;
 /** The doubles at the start of the memory, which hold the kernels' constants. */
 const RESERVED = 512;
 /** How many logarithms are taken at once: as many as stay in the first-level cache. */
@@ -39,20 +40,11 @@ export const triangle = (size: number): number => size * (size + 1) / 2;
 
 /** The size of each buffer, in doubles. */
 function sizesFor(k: number) {
-  const wide = TILE_COLUMNS + MOST_LEVELS, d = wide * padded(k + 1), tile = wide * TILE_ROWS;
-  const m = wide * padded(triangle(k + 1)), rows = { offset: TILE_ROWS, rowLoss: TILE_ROWS };
-  return {
-    ...rows,
-    x: MOST_LEVELS * TILE_ROWS,
-    theta: tile,
-    weight: tile,
-    left: d,
-    right: d,
-    basis: d,
-    g: d,
-    pairs: m,
-    h: m,
-  };
+  const wide = TILE_COLUMNS + MOST_LEVELS, side = Math.max(wide, TILE_ROWS);
+  const d = side * padded(k + 1), m = side * padded(triangle(k + 1));
+  const rows = { offset: TILE_ROWS, rowLoss: TILE_ROWS, x: MOST_LEVELS * TILE_ROWS };
+  const tiles = { theta: wide * TILE_ROWS, weight: wide * TILE_ROWS };
+  return { ...rows, ...tiles, left: d, right: d, basis: d, g: d, pairs: m, h: m };
 }
 
 type Room = Scratch & Record<keyof ReturnType<typeof sizesFor>, number>;
@@ -156,7 +148,7 @@ function unpack(
   size: number,
   stride: number,
 ): Float64Array {
-  const out = new Float64Array(count * size);
+  const out = zeros(count * size);
   for (let u = 0; u < count; u++) {
     for (let c = 0; c < size; c++) out[c + u * size] = f64[from + u * apart + c * stride];
   }
@@ -174,7 +166,7 @@ export function byColumns(
 ): Terms {
   const room = roomFor(k), { kernels, f64, theta, weight, left, right, basis, pairs, g, h } = room;
   const d = k + 1, m = triangle(d), count = columns.length;
-  const ldg = padded(d), ldh = padded(m), loss = new Float64Array(count);
+  const ldg = padded(d), ldh = padded(m), loss = zeros(count);
   f64.set(coefficients, right);
   if (order > 0) f64.fill(0, g, g + ldg * count).fill(0, basis, basis + ldg * TILE_ROWS);
   if (order > 1) {

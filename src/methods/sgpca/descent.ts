@@ -1,22 +1,17 @@
-/** Accelerated descent within the limits. */
+/** Descent within the limits, with FISTA's momentum and its restarts. */
 import { mix } from "../../linalg/matrix.ts";
 import { unitLoadings } from "../../model/loadings.ts";
+import { loadingPart } from "../../optim/factor_passes.ts";
+import { momentumAt } from "../../optim/fista.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Snapshot, Solver } from "../../solver/contract.ts";
 import type { Iterate, Outcome } from "../../solver/iterate.ts";
+import { handling, inRounds, type Round } from "../../solver/rounds.ts";
 import { majorisedStep, type Quota } from "./majorise.ts";
-import {
-  explicable,
-  type Limits,
-  limitsEntries,
-  loadingPart,
-  type Model,
-  type Point,
-} from "./model.ts";
+import { explicable, type Limits, limitsEntries, type Model, type Point } from "./model.ts";
 import { nearestScores, normalised } from "./scores.ts";
 import { exchanged, kept } from "./select.ts";
 import { columnStep, orthonormalRowStep, rowStep } from "./steps.ts";
-import { handling, inRounds, type Round } from "../../solver/rounds.ts";
 
 export interface Settings {
   solver: "newton" | "mm" | "accelerated";
@@ -31,9 +26,9 @@ export interface Settings {
 
 interface State extends Iterate {
   point: Point;
-  /** The point before, while there is momentum. */
+  /** The point before, while there is momentum, and the sweeps that it has built for. */
   previous?: Pick<Point, "v" | "coefficients">;
-  momentum: number;
+  age: number;
   /** The last ρ of the majorise-minimise step. */
   curvature?: number;
   round: number;
@@ -45,20 +40,37 @@ interface State extends Iterate {
 /** What a sweep of either solver gives: a point, and the loss where it began. */
 type Move = Pick<State, "point"> & Partial<Pick<State, "curvature" | "review" | "wait">> & {
   before: number;
+  /** The loss between the columns' step and the rows'. */
+  halfway?: number;
   /** Whether better rows or entries might have been found, but were not looked for. */
   unreviewed?: boolean;
 };
 
-/** Momentum grows towards its most with each success, and shrinks with each failure. */
-const MOMENTUM = { first: 0.2, most: 0.97, growth: 0.15, shrinkage: 0.7 };
+/** A rough fit ends at this gain in a sweep. */
+const ROUGH_TOLERANCE = 2e-3;
 /** The most sweeps between two looks for better rows or entries. */
 const LONGEST_WAIT = 16;
+
+/** The settings of a fit that only serves a choice or an estimate. */
+export function roughly(
+  settings: Omit<Settings, "tolerance"> & Partial<Settings>,
+  rounds: number,
+  phase: string,
+): Settings {
+  return {
+    ...settings,
+    tolerance: Math.max(settings.tolerance ?? 0, ROUGH_TOLERANCE),
+    rounds,
+    phase,
+  };
+}
 
 export function snapshot({ point }: { point: Point }): Snapshot {
   return { loadings: unitLoadings(loadingPart(point.coefficients, point.v.cols)) };
 }
 
-function extrapolated(model: Model, { point, previous, momentum }: State, quota: Quota): Point {
+function extrapolated(model: Model, { point, previous, age }: State, quota: Quota): Point {
+  const momentum = momentumAt(age);
   if (!previous) return point;
   const { coefficients: x, free } = point, coefficients = new Float64Array(x.length);
   for (let at = 0; at < x.length; at++) {
@@ -106,24 +118,30 @@ function* newtonSweep(
     wait = point === known.point ? Math.min(2 * wait, LONGEST_WAIT) : 1;
     review = state.round + wait;
   }
+  const halfway = point.loss;
   // The rows seldom win back more than the columns did, so an extrapolation that is still far worse ends here.
   if (!state.previous || point.loss - state.point.loss <= 0.1 * (before - point.loss)) {
     point = yield* (grain === "entries" ? orthonormalRowStep : rowStep)(model, point, exact);
   }
-  return { point, before, review, wait, unreviewed };
+  return { point, before, halfway, review, wait, unreviewed };
 }
 
 /** One sweep from the extrapolated point. If that ends higher, the point stays and momentum goes. */
 function* advance(model: Model, state: State, quota: Quota, settings: Settings): Round<State> {
-  const { point, previous, momentum } = state, from = extrapolated(model, state, quota);
+  const { point, previous, age } = state, from = extrapolated(model, state, quota);
   yield* handling(from.v.data.length + from.coefficients.length);
-  const { point: next, before, unreviewed, ...carried }: Move = settings.solver === "newton"
-    ? yield* newtonSweep(model, state, from, quota, !settings.rounds)
-    : yield* majorisedStep(model, from, quota, state.curvature);
+  const { point: next, before, halfway, unreviewed, ...carried }: Move =
+    settings.solver === "newton"
+      ? yield* newtonSweep(model, state, from, quota, !settings.rounds)
+      : yield* majorisedStep(model, from, quota, state.curvature);
   const accepted = next.loss <= point.loss,
     after = { ...state, ...carried, round: state.round + 1 };
 
-  if (accepted) after.change = (Math.max(before, point.loss) - next.loss) / gainScale(model, next);
+  // A rough fit's first column step answers a change of options, so only the rows show what is left.
+  const gain = settings.rounds && state.round === 0 && halfway !== undefined
+    ? 2 * (halfway - next.loss)
+    : Math.max(before, point.loss) - next.loss;
+  if (accepted) after.change = gain / gainScale(model, next);
   else if (!previous) after.change = 0;
   // A fit has not converged until a trade has been tried at its last point.
   if (after.change <= settings.tolerance && unreviewed) {
@@ -134,13 +152,13 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
 
   // The trade that was to end the fit has been lost with the sweep, so it is still due.
   if (!accepted && after.change === Infinity && !unreviewed) after.review = after.round;
-  if (!accepted) return { ...after, previous: undefined, momentum: momentum * MOMENTUM.shrinkage };
+  if (!accepted) return { ...after, previous: undefined, age: 0 };
   return {
     ...after,
     objective: next.loss + model.constant,
     point: next,
     previous: settings.solver === "mm" ? undefined : behind(point, next),
-    momentum: momentum + (MOMENTUM.most - momentum) * MOMENTUM.growth,
+    age: age + 1,
   };
 }
 
@@ -157,21 +175,10 @@ export function descend(
   const closed = final && limits.variables < model.varying.length;
   const pool = closed ? kept(from, "variables") : model.varying;
   const quota: Quota = { grain, count: limits[grain], pool };
-  const solving = inRounds<State>({
-    phase: settings.phase ?? "fitting",
-    tolerance: settings.tolerance,
-    maxSteps: settings.maxSteps,
-    start: {
-      objective: from.loss + model.constant,
-      change: Infinity,
-      point: from,
-      momentum: MOMENTUM.first,
-      round: 0,
-      review: 0,
-      wait: 1,
-    },
-    snapshot,
-    round: (state) => advance(model, state, quota, settings),
-  });
+  const { phase = "fitting", tolerance, maxSteps } = settings;
+  const first = { point: from, age: 0, round: 0, review: 0, wait: 1 };
+  const start: State = { ...first, objective: from.loss + model.constant, change: Infinity };
+  const round = (state: State): Round<State> => advance(model, state, quota, settings);
+  const solving = inRounds<State>({ phase, tolerance, maxSteps, start, snapshot, round });
   return mapped(solving, (outcome) => ({ ...outcome, state: outcome.state.point }));
 }

@@ -5,24 +5,24 @@
 import { tidy } from "../../linalg/elementary.ts";
 import { sum } from "../../linalg/vector.ts";
 import { byColumns } from "../../losses/tiles.ts";
+import { overColumns } from "../../optim/factor_passes.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Round, single } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
 import { isFixed } from "../options.ts";
 import { defaultRidge, residualFreedom } from "./defaults.ts";
-import { descend, type Settings } from "./descent.ts";
-import { type Model, overColumns, type Point, type Sample } from "./model.ts";
+import { descend, roughly, type Settings } from "./descent.ts";
+import type { Model, Point, Sample } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import type { Spectrum } from "./spectrum.ts";
 import { principalStart } from "./starts.ts";
 import { evaluated } from "./steps.ts";
 
-/** Fit and estimate take this many turns. Any φ gives valid weights, so few are needed. */
-const TURNS = 3;
+/** Fit and estimate take this many turns, of so many sweeps. Any φ gives valid weights, so few are needed. */
+const TURNS = 3, SWEEPS = 6;
 /** One wild count can take a moment anywhere, and past this the likelihood says next to nothing. */
 const MOST = 100;
-const ROUGH = { solver: "newton", tolerance: 5e-3, rounds: 6, phase: "dispersion" } as const;
 
 /** Solves Σ w·((x − μ)² − (1 − h)(μ + φμ²)) = 0, with w = 1/(1 + φμ)² at the last φ, and leverage h. */
 function* updated(model: Model, point: Point, last: number): Round<number> {
@@ -57,15 +57,17 @@ export function estimatedDispersion(
   k: number,
   settings: Settings,
 ): Solver<number> {
+  const phase = "dispersion",
+    rough = { ...roughly(settings, SWEEPS, phase), solver: "newton" as const };
   type Turn = { dispersion: number; point?: Point };
   function* turn({ dispersion, point: last }: Turn): Script<Turn> {
-    const sample = yield* sampleAt(dispersion), p = sample.varying.length, { phase } = ROUGH;
+    const sample = yield* sampleAt(dispersion), p = sample.varying.length;
     const model = { ...sample, ridge: defaultRidge(sample) },
       dense = { variables: p, entries: p * k };
     const from = yield* run(
       last ? single(phase, () => evaluated(model, last)) : principalStart(model, leading, k),
     );
-    const { state: point } = yield* run(descend(model, from, dense, { ...settings, ...ROUGH }));
+    const { state: point } = yield* run(descend(model, from, dense, rough));
     return {
       dispersion: yield* run(single(phase, () => updated(model, point, dispersion))),
       point,

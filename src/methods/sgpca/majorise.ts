@@ -6,21 +6,13 @@ import { mix } from "../../linalg/matrix.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { dot, largest, maxAbs } from "../../linalg/vector.ts";
 import { curvatureBound } from "../../losses/families.ts";
-import {
-  activeColumns,
-  flagsOf,
-  loadingPart,
-  type Model,
-  overRows,
-  type Point,
-  stacked,
-  variablesWhere,
-} from "./model.ts";
-import { gather } from "./newton.ts";
+import { gather } from "../../optim/batched_newton.ts";
+import { loadingPart, overRows, stacked } from "../../optim/factor_passes.ts";
+import type { Round } from "../../solver/rounds.ts";
+import { activeColumns, flagsOf, type Model, type Point, variablesWhere } from "./model.ts";
 import { nearestScores } from "./scores.ts";
 import { type Grain, protect } from "./select.ts";
 import { columnGradient, evaluated } from "./steps.ts";
-import type { Round } from "../../solver/rounds.ts";
 
 /** A limit on S, and the columns that may fill it. */
 export interface Quota {

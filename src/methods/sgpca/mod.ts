@@ -4,6 +4,7 @@ import { columnRange, type Matrix, matrix } from "../../linalg/matrix.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
+import { foldCount } from "../../tuning/cell_folds.ts";
 import type { Work } from "../../work.ts";
 import { type Bounds, defineMethod, type Demands, type Fitted, type Method } from "../method.ts";
 import { askedComponents, impliedComponents, startMatrix } from "../options.ts";
@@ -21,7 +22,7 @@ import { sampleOf } from "./sample.ts";
 import { scoring } from "./scoring.ts";
 import { RANK_FLOOR, spectrum } from "./spectrum.ts";
 import { bestFit, givenFit } from "./starts.ts";
-import { foldCount, trialsOf } from "./trials.ts";
+import { trialsOf } from "./trials.ts";
 import { type Axes, axesOf, settingAt, type Tuned, tuned } from "./tune.ts";
 
 /** A cell costs the square of the components, so more than this would make steps long. */

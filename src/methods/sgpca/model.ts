@@ -1,20 +1,10 @@
-/** The problem that one fit solves, its iterates, and the passes over the table that they need. */
-import { column, type Matrix, matrix } from "../../linalg/matrix.ts";
-import { cross } from "../../linalg/products.ts";
-import { dot, maxAbs, range, sum } from "../../linalg/vector.ts";
-import { isCount, isSelfConcordant } from "../../losses/families.ts";
-import {
-  byColumns,
-  byRows,
-  type Observations,
-  type Order,
-  TILE_COLUMNS,
-  TILE_ROWS,
-  triangle,
-} from "../../losses/tiles.ts";
-import { blockSize, handling, type Pass, pass, type Round } from "../../solver/rounds.ts";
-import type { Mask } from "./folds.ts";
-import { gather, type Units } from "./newton.ts";
+/** The problem that one fit solves, and its iterates. */
+import type { Matrix } from "../../linalg/matrix.ts";
+import { dot, sum } from "../../linalg/vector.ts";
+import { isCount } from "../../losses/families.ts";
+import type { Mask } from "../../losses/observations.ts";
+import type { Observations } from "../../losses/tiles.ts";
+import { type Factors, loadingPart } from "../../optim/factor_passes.ts";
 import type { Offset } from "./offsets.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
@@ -44,14 +34,11 @@ export interface Model extends Sample {
   ridge: number;
 }
 
-/** Θ = 1αᵀ + VSᵀ. A variable with no free loading stands at its baseline. */
-export interface Point {
-  /** n × k and orthonormal. Its columns sum to zero where there are intercepts. */
-  v: Matrix;
-  /** For each column in turn, its row of S and then its α. */
-  coefficients: Float64Array;
-  /** Which of those may differ from zero. */
-  free: Uint8Array;
+/**
+ * Θ = 1αᵀ + VSᵀ, where V is orthonormal and, if there are intercepts, centred. A variable with no
+ * free loading stands at its baseline.
+ */
+export interface Point extends Required<Factors> {
   /** The loss over all cells, with the ridge term. */
   loss: number;
 }
@@ -97,14 +84,26 @@ export function explicable({ baseline, saturated }: Sample): number {
 export function baselinePoint({ baseline, center, varying }: Sample, v: Matrix): Point {
   const p = baseline.losses.length, d = v.cols + 1;
   const coefficients = new Float64Array(p * d), free = new Uint8Array(p * d);
-  for (let l = 0; l < varying.length; l++) {
-    for (let c = 0; c < d - 1; c++) free[varying[l] * d + c] = 1;
-  }
+  for (const j of varying) for (let c = 0; c < d - 1; c++) free[j * d + c] = 1;
   for (let j = 0; j < p; j++) {
     coefficients[j * d + d - 1] = baseline.intercepts[j];
     free[j * d + d - 1] = Number(center);
   }
   return { v, coefficients, free, loss: sum(baseline.losses) };
+}
+
+/** The point with scores V, for which it has the listed components, and then new ones that are 0. */
+export function withComponents(point: Point, listed: number[], v: Matrix): Point {
+  const had = point.v.cols, k = v.cols, p = point.free.length / (had + 1);
+  const coefficients = new Float64Array(p * (k + 1)), free = new Uint8Array(p * (k + 1));
+  for (let j = 0, at = 0; j < p; j++) {
+    for (let c = 0; c <= k; c++, at++) {
+      const from = j * (had + 1) + (c < k ? listed[c] : had), isNew = c < k && c >= listed.length;
+      coefficients[at] = isNew ? 0 : point.coefficients[from];
+      free[at] = isNew ? Number(isUsed(point, j)) : point.free[from];
+    }
+  }
+  return { v, coefficients, free, loss: point.loss };
 }
 
 export function thetaAt(
@@ -132,18 +131,17 @@ export function flagsOf(places: ArrayLike<number>, length: number): Uint8Array {
   return out;
 }
 
-/** Every column of each variable that has a column which passes the test. */
+/** Every column of each variable that has a varying column which passes the test. */
 export function variablesWhere(
-  { cells }: Pick<Sample, "cells">,
+  { cells, varying }: Pick<Sample, "cells" | "varying">,
   test: (j: number) => boolean,
 ): Int32Array {
   const out = new Int32Array(cells.families.length);
   let count = 0;
-  for (let j = 0; j < cells.families.length;) {
-    const first = j, end = j + cells.families[j].levels;
-    let passes = false;
-    for (; j < end; j++) passes ||= test(j);
-    for (let l = first; passes && l < end; l++) out[count++] = l;
+  for (let l = 0, next = 0; l < varying.length; l++) {
+    if (varying[l] < next || !test(varying[l])) continue;
+    const { first, levels } = cells.families[varying[l]];
+    for (next = first; next < first + levels;) out[count++] = next++;
   }
   return out.subarray(0, count);
 }
@@ -158,136 +156,4 @@ export function lossOutside({ baseline: { losses } }: Sample, columns: Int32Arra
   let total = 0;
   for (let j = 0, l = 0; j < losses.length; j++) columns[l] === j ? l++ : total += losses[j];
   return total;
-}
-
-/** The first k of each k + 1 values, as a matrix with a row for each column: S, for coefficients. */
-export function loadingPart(values: Float64Array, k: number): Matrix {
-  const p = values.length / (k + 1), out = matrix(p, k);
-  for (let j = 0; j < p; j++) {
-    for (let c = 0; c < k; c++) out.data[j + c * p] = values[c + j * (k + 1)];
-  }
-  return out;
-}
-
-/** A copy of the coefficients with another S. */
-export function withLoadings(coefficients: Float64Array, s: Matrix): Float64Array {
-  const out = coefficients.slice(), { rows: p, cols: k, data } = s;
-  for (let j = 0; j < p; j++) for (let c = 0; c < k; c++) out[c + j * (k + 1)] = data[j + c * p];
-  return out;
-}
-
-export function joined(blocks: readonly Float64Array[]): Float64Array {
-  const out = new Float64Array(sum(blocks.map((block) => block.length)));
-  blocks.reduce((at, block) => (out.set(block, at), at + block.length), 0);
-  return out;
-}
-
-/** The `reach` of problems whose θ moves with these columns, and with an intercept if there is one. */
-function reachOf(
-  { families }: Observations,
-  columns: Int32Array,
-  a: Matrix,
-): Float64Array | undefined {
-  if (!columns.every((j) => isSelfConcordant(families[j]))) return undefined;
-  const exact = columns.every((j) => families[j].name === "gaussian");
-  return new Float64Array(a.cols + 1).map((_, c) =>
-    exact ? 0 : c < a.cols ? maxAbs(column(a, c)) : 1
-  );
-}
-
-/** The multiplications for `units` problems of `cells` cells each, a Newton step being order 2. */
-function costOf(units: number, cells: number, k: number, order: Order): number {
-  const second = order > 1 ? triangle(k + 1) + k + 45 : 0;
-  // Each unit has a small system to solve, and each tile has its factor to load.
-  return (units + 3) * (cells + (order > 1 ? 30 : 15)) * (45 + (order > 0 ? 2 : 1) * k + second);
-}
-
-/** Visits the columns a few variables at a time, as problems in their coefficients. */
-export function* overColumns<T>(
-  { cells, ridge }: Pick<Model, "cells" | "ridge">,
-  { v, coefficients, free }: Omit<Point, "loss" | "free"> & Partial<Point>,
-  columns: Int32Array,
-  order: Order,
-  visit: (units: Units) => T,
-): Round<T[]> {
-  const k = v.cols, size = k + 1, cuts = [0], penalty = new Float64Array(triangle(size));
-  for (let c = 0; c < k; c++) penalty[triangle(c) + c] = 2 * ridge;
-  const width = blockSize(costOf(1, v.rows, k, order) / 4, Math.min(TILE_COLUMNS, columns.length));
-  for (let l = 0; l < columns.length;) {
-    l += cells.families[columns[l]].levels;
-    if (l - cuts.at(-1)! >= width || l === columns.length) cuts.push(l);
-  }
-  const reach = reachOf(cells, columns, v);
-  function block(b: number): T {
-    const ids = columns.subarray(cuts[b], cuts[b + 1]);
-    return visit({
-      ids,
-      size,
-      x: gather(coefficients, size, ids),
-      free: free && gather(free, size, ids),
-      ridge: penalty,
-      reach,
-      span: (j) => cells.families[j].levels,
-      terms: (ids, x, order) => byColumns(cells, ids, x, v, order),
-    });
-  }
-  const blocks = yield* pass({
-    count: cuts.length - 1,
-    cost: costOf(width, v.rows, k, order),
-    block,
-  });
-  yield* handling(coefficients.length);
-  return blocks;
-}
-
-/** Visits the rows a tile at a time, as problems in their scores over the columns given. */
-export function rowPass<T>(
-  { cells, ridge }: Pick<Model, "cells" | "ridge">,
-  { v, coefficients }: Pick<Point, "v" | "coefficients">,
-  columns: Int32Array,
-  order: Order,
-  visit: (units: Units) => T,
-): Pass<T> {
-  const { rows: n, cols: k } = v, used = gather(coefficients, k + 1, columns);
-  // ‖S‖² is ‖VSᵀ‖², which is a sum over rows and holds whatever the rows do to V's columns.
-  const s = loadingPart(used, k), gram = cross(s).data, reach = reachOf(cells, columns, s);
-  const penalty = Float64Array.from(
-    range(k).flatMap((a) => range(a + 1).map((b) => 2 * ridge * gram[a + b * k])),
-  );
-  const height = blockSize(costOf(1, columns.length, k, order) / 4, Math.min(TILE_ROWS, n));
-  function block(b: number): T {
-    const from = b * height, count = Math.min(height, n - from), { data } = v;
-    const ids = new Int32Array(count), x = new Float64Array(count * k);
-    for (let i = 0; i < count; i++) {
-      ids[i] = from + i;
-      for (let c = 0; c < k; c++) x[c + i * k] = data[from + i + c * n];
-    }
-    return visit({
-      ids,
-      size: k,
-      x,
-      ridge: penalty,
-      reach,
-      terms: (ids, x, order) => byRows(cells, ids, x, columns, used, order),
-    });
-  }
-  return { count: Math.ceil(n / height), cost: costOf(height, columns.length, k, order), block };
-}
-
-export function* overRows<T>(...args: Parameters<typeof rowPass<T>>): Round<T[]> {
-  const blocks = yield* pass(rowPass(...args)), { v, coefficients } = args[1];
-  yield* handling(v.data.length + coefficients.length);
-  return blocks;
-}
-
-/** The n × k matrix whose rows the blocks of a pass hold. */
-export function stacked(blocks: readonly Float64Array[], k: number): Matrix {
-  const out = matrix(sum(blocks.map((block) => block.length)) / k, k), { rows: n, data } = out;
-  let i = 0;
-  for (const block of blocks) {
-    for (let at = 0; at < block.length; i++) {
-      for (let c = 0; c < k; c++) data[i + c * n] = block[at++];
-    }
-  }
-  return out;
 }

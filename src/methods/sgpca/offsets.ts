@@ -4,7 +4,7 @@ import { type Cells, isSparse, storedValues } from "../../linalg/cells.ts";
 import { log } from "../../linalg/elementary.ts";
 import { sum } from "../../linalg/vector.ts";
 import { forEach, type Work } from "../../work.ts";
-import { FOLDS, type Mask } from "./folds.ts";
+import type { Mask } from "../../losses/observations.ts";
 
 export interface Offset {
   /** Each row's log size, less `center`. */
@@ -39,7 +39,7 @@ export function* totalsOf(
   mask?: Mask,
 ): Work<Float64Array> {
   const totals = new Float64Array(columns[0].length), lacking = new Float64Array(totals.length);
-  const withheld = new Float64Array(FOLDS);
+  const withheld = new Float64Array(mask?.members.length ?? 0);
   yield* forEach(columns.length, 2 * storedValues(columns[0]).length, (j) => {
     const cells = columns[j], x = storedValues(cells), at = isSparse(cells) ? cells.at : undefined;
     const held = mask?.held[j] ?? -1;
@@ -62,4 +62,14 @@ export function offsetOf(sizes: Float64Array, given?: number): Offset {
   const logs = sizes.map(log), known = logs.filter(Number.isFinite);
   const center = given ?? sum(known) / (known.length || 1);
   return { values: logs.map((x) => x - center || 0), center };
+}
+
+/** The offset from the totals of the columns that have `means`. */
+export function* totalOffset(
+  columns: readonly Cells[],
+  means: Float64Array,
+  mask?: Mask,
+): Work<Offset> {
+  const total = sum(means) || 1, shares = means.map((mean) => mean / total);
+  return { ...offsetOf(yield* totalsOf(columns, shares, mask)), shares };
 }

@@ -1,7 +1,7 @@
 /** Checks a table, and settles its families and which of its rows are fitted. */
 import { InputError, quote, type Warning } from "../../errors.ts";
 import { type Cells, isSparse, rowAt, storedValues } from "../../linalg/cells.ts";
-import { type Family, isCount, isPositive } from "../../losses/families.ts";
+import { type Family, isCount, isPositive, rangeOf } from "../../losses/families.ts";
 import { type Dataset, rowNumbers, withRows } from "../../table/dataset.ts";
 import { type Profile, profileOf } from "../../table/kinds.ts";
 import { forEach, type Work } from "../../work.ts";
@@ -94,7 +94,10 @@ export function* prepare(all: Dataset, options: Options): Work<Prepared> {
   let variables = 0;
   yield* forEach(p, cost, (j) => {
     const { first, levels } = families[j];
-    checkRange(names[j], families[j], columns[j], fill?.[j], (i) => numbers[i]);
+    const [takes] = rangeOf(families[j]), { least, most, whole } = profiles[j];
+    if (!(takes(least) && takes(most) && (whole || takes(0.5)))) {
+      checkRange(names[j], families[j], columns[j], fill?.[j], (i) => numbers[i]);
+    }
     if (j === first) variables++, markRows(columns[j], gaps, nonzero);
     // Every level but the first is silent about the gaps.
     if (levels > 1) profiles[j].count = profiles[first].count;

@@ -3,6 +3,7 @@ import { column, columnRange, matrix, rowsOf } from "../../linalg/matrix.ts";
 import { maxAbs, normalise, range, rescale } from "../../linalg/vector.ts";
 import { orientation } from "../../model/loadings.ts";
 import type { FitResult } from "../../model/result.ts";
+import { loadingPart } from "../../optim/factor_passes.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
@@ -12,10 +13,10 @@ import {
   activeColumns,
   baselinePoint,
   explicable,
-  loadingPart,
   type Model,
   type Point,
   ridged,
+  withComponents,
 } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { columnStep } from "./steps.ts";
@@ -33,15 +34,11 @@ function excess({ ridge, saturated }: Model, point: Point): number {
 
 /** The best loadings on the first `count` scores, from those on one fewer, with the same zeros. */
 function nested(model: Model, whole: Point, count: number, fewer?: Point): Solver<Point> {
-  const point = baselinePoint(model, columnRange(whole.v, 0, count)), d = whole.v.cols + 1;
-  for (let j = 0, at = 0; at < point.free.length; j++, at += count + 1) {
-    for (let c = 0; c < count; c++) {
-      point.free[at + c] = whole.free[j * d + c];
-      if (fewer) {
-        point.coefficients[at + (c + 1 < count ? c : count)] = fewer.coefficients[j * count + c];
-      }
-    }
-  }
+  const v = columnRange(whole.v, 0, count), { free } = withComponents(whole, range(count), v);
+  const point = {
+    ...fewer ? withComponents(fewer, range(count - 1), v) : baselinePoint(model, v),
+    free,
+  };
   type State = Iterate & { point: Point };
   const solver = inRounds<State>({
     phase: "deviance",

@@ -4,10 +4,11 @@ import { column, type Matrix, pickColumns } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { norm, range } from "../../linalg/vector.ts";
+import { loadingPart, withLoadings } from "../../optim/factor_passes.ts";
 import { quartimax } from "../../optim/rotation.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { loadingPart, type Model, type Point, withLoadings } from "./model.ts";
+import { type Model, type Point, withComponents } from "./model.ts";
 
 function turned(point: Point, rotation: Matrix): Point {
   const s = multiply(loadingPart(point.coefficients, point.v.cols), rotation);
@@ -38,12 +39,5 @@ export function ordered({ baseline }: Model, from: Point, mixing: boolean): Poin
   const point = mixing ? turned(from, axes()) : from, s = weightedLoadings(baseline, point);
   const sizes = range(k).map((c) => norm(column(s, c)));
   const order = range(k).sort((a, b) => sizes[b] - sizes[a]);
-  const coefficients = point.coefficients.slice(), free = point.free.slice();
-  for (let at = 0; at < free.length; at += k + 1) {
-    for (let c = 0; c < k; c++) {
-      coefficients[at + c] = point.coefficients[at + order[c]];
-      free[at + c] = point.free[at + order[c]];
-    }
-  }
-  return { ...point, v: pickColumns(point.v, order), coefficients, free };
+  return withComponents(point, order, pickColumns(point.v, order));
 }

@@ -1,30 +1,29 @@
 /** A saved model at work: new rows' scores by their own likelihood, and the means that scores give. */
 import * as z from "zod";
 import { InputError } from "../../errors.ts";
+import { cellAt } from "../../linalg/cells.ts";
 import { column, fromRows, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { range } from "../../linalg/vector.ts";
 import { type Family, isCount, isPositive, MOST_LEVELS, toMeans } from "../../losses/families.ts";
-import type { FitResult } from "../../model/result.ts";
+import { gapRows, observationsOf } from "../../losses/observations.ts";
 import { matchedColumns } from "../../model/new_rows.ts";
-import { cellAt } from "../../linalg/cells.ts";
+import type { FitResult } from "../../model/result.ts";
+import { minimised, scatter } from "../../optim/batched_newton.ts";
+import { rowPass, withLoadings } from "../../optim/factor_passes.ts";
 import { wordsIn } from "../../table/categories.ts";
 import type { Column, Table } from "../../table/table.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Scoring } from "../method.ts";
 import { eitherWord, levelColumns, stemOf, yesOrNo } from "./categories.ts";
 import { checkRange, familiesOf } from "./families.ts";
-import { rowPass, variablesWhere, withLoadings } from "./model.ts";
-import { gather, newtonStep, scatter, type Units } from "./newton.ts";
+import { variablesWhere } from "./model.ts";
 import { checkSizes, offsetOf, totalsOf } from "./offsets.ts";
 import { type Options, options } from "./options.ts";
 import type { SgpcaFields } from "./result.ts";
-import { gapRows, observationsOf } from "./sample.ts";
 
 type Source = Parameters<Scoring["score"]>[2];
 type Saved = FitResult & SgpcaFields & { options: Options & { ridge: number } };
-
-const MOST_STEPS = 200;
 
 function savedFamilies({ variables, options }: Saved): Family[] {
   return familiesOf(variables, options, (unnamed) => {
@@ -74,9 +73,8 @@ function fault(result: FitResult): string | undefined {
 
 /** New rows, with the levels that a model knows, and its pairs of words as 1 and 0. */
 function* encode(result: FitResult, table: Table): Work<Table> {
-  const known = new Map<string, string[]>(),
-    binary = new Map<string, string>(),
-    columns: Column[] = [];
+  const known = new Map<string, string[]>(), binary = new Map<string, string>();
+  const columns: Column[] = [];
   savedFamilies(result as Saved).forEach(({ name }, j) => {
     const variable = result.variables[j], stem = stemOf(variable);
     if (name === "bernoulli") {
@@ -89,24 +87,12 @@ function* encode(result: FitResult, table: Table): Work<Table> {
     const given = table.columns[j], { name } = given, levels = known.get(name);
     if (levels) columns.push(...levelColumns(name, wordsIn(given), levels, !!result.fill));
     else if (given.kind !== "text" || !binary.has(name)) columns.push(given);
-    else {columns.push(
-        (binary.get(name) ? eitherWord(given, binary.get(name)) : yesOrNo(given)) ?? given,
-      );}
+    else {
+      const word = binary.get(name);
+      columns.push((word ? eitherWord(given, word) : yesOrNo(given)) ?? given);
+    }
   });
   return { ...table, columns };
-}
-
-/** Newton steps until each row stops moving, so that its scores do not depend on its neighbours. */
-function* converged(units: Units): Work<Float64Array> {
-  const { ids, size } = units, x = units.x.slice();
-  let open = range(ids.length);
-  for (let step = 0; step < MOST_STEPS && open.length > 0; step++) {
-    const next = newtonStep({ ...units, ids: gather(ids, 1, open), x: gather(x, size, open) });
-    scatter(x, open, next.x);
-    open = open.filter((_, l) => next.after[l] < next.before[l]);
-    yield;
-  }
-  return x;
 }
 
 /** The size of each new row: its total, or its cell in the model's column of sizes. */
@@ -124,42 +110,30 @@ function* sizesOf(
 
 function* score(result: FitResult, x: Matrix, source: Source): Work<Matrix> {
   const model = result as Saved,
-    families = savedFamilies(model),
-    loadings = fromRows(model.loadings!);
+    { variables, fill, options: { ridge, offset: sized = "none" } } = model;
+  const families = savedFamilies(model), loadings = fromRows(model.loadings!);
   const { rows: p, cols: k } = loadings, n = x.rows, given = range(p).map((j) => column(x, j));
-  yield* forEach(p, 4 * n, (j) => {
-    checkRange(
-      model.variables[j],
-      families[j],
-      given[j],
-      model.fill?.[j],
-      (i) => source.rows[i] + 1,
-    );
-  });
-  const sized = model.options.offset ?? "none";
-  const offset = sized === "none"
+  const rowNumber = (i: number): number => source.rows[i] + 1;
+  yield* forEach(
+    p,
+    4 * n,
+    (j) => checkRange(variables[j], families[j], given[j], fill?.[j], rowNumber),
+  );
+  const offsets = sized === "none"
     ? undefined
-    : offsetOf(yield* sizesOf(model, given, source), model.offset!.center);
-  const cells = observationsOf(given, families, yield* gapRows(given, families), { offset });
+    : offsetOf(yield* sizesOf(model, given, source), model.offset!.center).values;
+  const cells = observationsOf(given, families, yield* gapRows(given, families), { offsets });
   const coefficients = withLoadings(new Float64Array(p * (k + 1)), loadings);
   model.intercepts.forEach((intercept, j) => coefficients[k + j * (k + 1)] = intercept);
   // Rows start at the intercepts, which a fit with gaps and no ridge can leave outside their range.
   const usable = (j: number): boolean => !isPositive(families[j]) || model.intercepts[j] < 0;
-  const columns = variablesWhere(
-    { cells },
-    (j) => usable(j) && model.loadings![j].some((value) => value !== 0),
-  );
+  const varying = Int32Array.from(range(p).filter(usable));
+  const columns = variablesWhere({ cells, varying }, (j) => model.loadings![j].some(Boolean));
   const scores = matrix(k, n), origin = { v: matrix(n, k), coefficients };
-  const { count, block } = rowPass(
-    { cells, ridge: model.options.ridge },
-    origin,
-    columns,
-    2,
-    (units) => units,
-  );
+  const { count, block } = rowPass({ cells, ridge }, origin, columns, 2, (units) => units);
   for (let b = 0; b < count; b++) {
     const units = block(b);
-    scatter(scores.data, units.ids, yield* converged(units));
+    scatter(scores.data, units.ids, (yield* minimised(units, 0)).x);
   }
   // Given its total, a row of zeros has nothing more to say.
   for (const i of sized === "total" && families.every(isCount) ? range(n) : []) {
@@ -170,11 +144,8 @@ function* score(result: FitResult, x: Matrix, source: Source): Work<Matrix> {
 
 /** With an offset, these are the means of a row of typical size. */
 function reconstruct(result: FitResult, scores: Matrix): Matrix {
-  const model = result as Saved,
-    { intercepts } = model,
-    families = savedFamilies(model),
-    n = scores.rows;
-  const out = multiply(scores, transpose(fromRows(model.loadings!)));
+  const { intercepts, loadings } = result as Saved, families = savedFamilies(result as Saved);
+  const n = scores.rows, out = multiply(scores, transpose(fromRows(loadings!)));
   families.forEach((family, j) => {
     if (family.first !== j) return;
     const theta = new Float64Array(family.levels);

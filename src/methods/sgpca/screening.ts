@@ -3,7 +3,7 @@ import { exp } from "../../linalg/elementary.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
-import { descend, type Settings, snapshot } from "./descent.ts";
+import { descend, roughly, type Settings, snapshot } from "./descent.ts";
 import { majorisedStep, type Quota } from "./majorise.ts";
 import type { Limits, Model, Point } from "./model.ts";
 import { simplest } from "./rotation.ts";
@@ -69,7 +69,7 @@ export function confined(
     if (count <= entries) return point;
     if (screening) {
       // The rows are final once entries are cut, so they get their chance to change first.
-      const rough = { ...settings, rounds: 6, maxSteps: Infinity, phase: "screening" };
+      const rough = { ...roughly(settings, 6, "screening"), maxSteps: Infinity };
       point = (yield* run(descend(model, point, { variables, entries: count }, rough))).state;
     }
     if (dense) point = yield* run(simplest(model, point));

@@ -1,19 +1,24 @@
 /** Which rows and entries of S to keep, judged by what each is worth to the likelihood. */
 import { largest, sum } from "../../linalg/vector.ts";
 import { triangle } from "../../losses/tiles.ts";
+import {
+  gather,
+  newtonStep,
+  penalisedTerms,
+  scatter,
+  type Units,
+} from "../../optim/batched_newton.ts";
+import { joined, overColumns } from "../../optim/factor_passes.ts";
 import { handling, type Round } from "../../solver/rounds.ts";
 import {
   activeColumns,
   flagsOf,
   isUsed,
-  joined,
   type Limits,
   type Model,
-  overColumns,
   type Point,
   variablesWhere,
 } from "./model.ts";
-import { gather, newtonStep, penalisedTerms, scatter, type Units } from "./newton.ts";
 import { type ColumnStep, columnStep, record } from "./steps.ts";
 
 /** A point, with the penalised loss of each of its columns. */

@@ -9,11 +9,12 @@ import { cross, multiply } from "../../linalg/products.ts";
 import { addScaled, rescale, sum } from "../../linalg/vector.ts";
 import { isCount, isPositive } from "../../losses/families.ts";
 import { logarithms } from "../../losses/tiles.ts";
+import { stacked } from "../../optim/factor_passes.ts";
 import { leadingEigen } from "../../optim/leading_eigen.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { accumulated, pass, type Round, single } from "../../solver/rounds.ts";
-import { type Sample, stacked } from "./model.ts";
+import type { Sample } from "./model.ts";
 import { meanAtZero } from "./sample.ts";
 
 /** Directions beyond those wanted, which keep close eigenvalues from slowing the iteration. */

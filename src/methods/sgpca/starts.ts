@@ -4,6 +4,8 @@ import { thinSvd } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { Random } from "../../linalg/random.ts";
 import { addScaled, largest, normalise, range } from "../../linalg/vector.ts";
+import { gather, newtonStep } from "../../optim/batched_newton.ts";
+import { overRows, stacked, withLoadings } from "../../optim/factor_passes.ts";
 import { bestOf, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Outcome } from "../../solver/iterate.ts";
@@ -13,17 +15,14 @@ import {
   activeColumns,
   baselinePoint,
   flagsOf,
-  isUsed,
   type Limits,
   limitsEntries,
   type Model,
-  overRows,
   type Point,
-  stacked,
   variablesWhere,
-  withLoadings,
+  withComponents,
 } from "./model.ts";
-import { gather, newtonStep } from "./newton.ts";
+import { ordered } from "./rotation.ts";
 import { nearestScores } from "./scores.ts";
 import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
@@ -62,18 +61,13 @@ export function widened(model: Model, point: Point, leading: Spectrum, k: number
   if (had === k) return point;
   const all = nearestScores(model, directions(leading, k));
   const rest = thinSvd(mix(1, all, -1, multiply(old, cross(old, all)))).u;
-  const { v, coefficients, free } = baselinePoint(
-    model,
-    sideBySide(old, columnRange(rest, 0, k - had)),
-  );
-  for (let j = 0, at = 0; at < free.length; j++, at += k + 1) {
-    for (let c = 0; c < k; c++) {
-      free[at + c] = c < had ? point.free[c + j * (had + 1)] : Number(isUsed(point, j));
-      if (c < had) coefficients[at + c] = point.coefficients[c + j * (had + 1)];
-    }
-    coefficients[at + k] = point.coefficients[had + j * (had + 1)];
-  }
-  return { v, coefficients, free, loss: point.loss };
+  return withComponents(point, range(had), sideBySide(old, columnRange(rest, 0, k - had)));
+}
+
+/** The start from a point's k leading axes, on the variables that it uses. */
+export function narrowed(model: Model, point: Point, k: number): Solver<Point> {
+  const varying = kept(point, "variables");
+  return begun({ ...model, varying }, () => columnRange(ordered(model, point, true).v, 0, k));
 }
 
 /** The whole way from a dense point to a fit. */
@@ -104,20 +98,17 @@ function otherStart(
   seed: number,
   index: number,
 ): Solver<Point> {
-  const { varying, baseline, cells } = model, random = (): Random => Random.stream(seed, index);
+  const { varying, baseline, cells } = model;
   if (index > 1) {
     return begun(
       model,
-      () => nearestScores(model, noise(cells.rows, k, random())),
+      () => nearestScores(model, noise(cells.rows, k, Random.stream(seed, index))),
     );
   }
   const count = Math.max(2 * k, Math.min(limits.variables, limits.entries));
   const best = largest(gather(baseline.excess, 1, varying), count);
   const chosen = flagsOf(gather(varying, 1, best), cells.families.length);
-  const leading = spectrum(
-    { ...model, varying: variablesWhere(model, (j) => chosen[j] === 1) },
-    k,
-  );
+  const leading = spectrum({ ...model, varying: variablesWhere(model, (j) => chosen[j] === 1) }, k);
   return sequence(function* (): Script<Point> {
     return yield* run(principalStart(model, yield* run(leading), k));
   });

@@ -4,19 +4,16 @@ import { copy, type Matrix, matrix, mix, transpose } from "../../linalg/matrix.t
 import { cross, multiply } from "../../linalg/products.ts";
 import { rescale, sum } from "../../linalg/vector.ts";
 import {
-  activeColumns,
-  joined,
-  loadingPart,
-  lossOutside,
-  type Model,
-  overColumns,
-  overRows,
-  type Point,
-  stacked,
-} from "./model.ts";
-import { gather, newtonStep, penalisedTerms, scatter, type Stepped } from "./newton.ts";
-import { nearestScores, normalised } from "./scores.ts";
+  gather,
+  newtonStep,
+  penalisedTerms,
+  scatter,
+  type Stepped,
+} from "../../optim/batched_newton.ts";
+import { joined, loadingPart, overColumns, overRows, stacked } from "../../optim/factor_passes.ts";
 import { handling, type Round } from "../../solver/rounds.ts";
+import { activeColumns, lossOutside, type Model, type Point } from "./model.ts";
+import { nearestScores, normalised } from "./scores.ts";
 
 /** The point with its loss worked out. */
 export function* evaluated(model: Model, point: Point): Round<Point> {

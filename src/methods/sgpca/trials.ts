@@ -6,31 +6,30 @@ import { mapped, parts, run, type Script, sequence } from "../../solver/compose.
 import type { Solver } from "../../solver/contract.ts";
 import { withRows } from "../../table/dataset.ts";
 import { filledIn } from "../../table/gaps.ts";
+import { foldCount, maskOf } from "../../tuning/cell_folds.ts";
 import { continuePaths, meanError } from "../../tuning/cross_validate.ts";
 import { selectRank } from "../../tuning/rank.ts";
 import type { Candidate } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { observedCells, priorRidge } from "./defaults.ts";
-import { descend, type Settings } from "./descent.ts";
+import { descend, roughly, type Settings } from "./descent.ts";
 import { estimatedDispersion, isEstimated } from "./dispersion.ts";
-import { FOLDS, heldOutDeviance, maskOf, type Score } from "./folds.ts";
+import { heldOutDeviance, type Score } from "./held_out.ts";
 import { baselinePoint, limitsOf, type Point, ridged, type Sample, type Shares } from "./model.ts";
 import type { Prepared } from "./prepare.ts";
 import { sampleOf } from "./sample.ts";
 import { confined } from "./screening.ts";
 import { kept } from "./select.ts";
 import { type Spectrum, spectrum } from "./spectrum.ts";
-import { principalStart, widened } from "./starts.ts";
+import { narrowed, principalStart, widened } from "./starts.ts";
 
 export type Setting = Shares & Record<"components" | "ridge", number>;
 type Errors = Omit<Candidate, "values">;
 
-/** Enough folds are used to hold out about this many cells. */
-const ENOUGH_CELLS = 5000;
 /** With this many non-zeros to a column, and to each other column, more rows change no choice. */
 const ENOUGH_ROWS = { least: 5000, perColumn: 20 };
-/** A trial ends at this gain in a sweep, or after this many. */
-const ROUGH = { tolerance: 2e-3, rounds: 12, phase: "tuning" };
+/** A trial takes at most this many sweeps. */
+const SWEEPS = 12;
 /** The search for the number of components begins at no more than this: large trials are dear. */
 const MOST_AT_FIRST = 6;
 
@@ -48,12 +47,8 @@ export interface Trials {
   cells: number;
   /** Whether one fold is enough. */
   large: boolean;
-  /** `from` has the fits of a candidate to go on from, with no more components or lower shares. */
+  /** `from` has the fits of a candidate to go on from, whose shares are no lower. */
   scored(setting: Setting, from?: Fits): Solver<{ candidate: Candidate; fits: Fits }>;
-}
-
-export function foldCount(cells: number): number {
-  return Math.min(FOLDS, Math.ceil(ENOUGH_CELLS * FOLDS / cells));
 }
 
 /** The table that folds are cut from: a random part of a very tall one, with its gaps unfilled. */
@@ -77,23 +72,23 @@ function* roughFit(
 ): Script<Point> {
   const p = sample.varying.length, k = Math.min(p, setting.components), { ridge } = setting;
   const model = { ...sample, ridge }, limits = limitsOf(sample, setting, k);
-  const goesOn = last?.v.cols === k;
-  if (k > leading.values.length && !goesOn) leading = yield* run(spectrum(sample, k));
-  const from = last
+  const had = last?.v.cols ?? 0;
+  if (k > Math.max(had, leading.values.length)) leading = yield* run(spectrum(sample, k));
+  const from = last && had <= k
     ? ridged(widened(model, last, leading, k), ridge)
-    : yield* run(principalStart(model, leading, k));
-  // A path of tightening shares is a screening of its own, and what it drops stays out.
+    : yield* run(last ? narrowed(model, last, k) : principalStart(model, leading, k));
+  // A path of tightening shares is a screening of its own.
   const screening = rough.screening && !last;
   const within = yield* run(confined(model, from, limits, { ...rough, screening }));
-  if (goesOn && limits.variables < p) model.varying = kept(within, "variables");
+  // The variables that are dropped stay out, unless a new component may want them.
+  if (had >= k && limits.variables < p) model.varying = kept(within, "variables");
   return ridged((yield* run(descend(model, within, limits, rough))).state, -ridge);
 }
 
 export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Script<Trials> {
   const table = yield* trialTable(given, whole), { data, families, options } = table;
   const count = foldCount(observedCells(whole) * data.rows / whole.cells.rows);
-  const tolerance = Math.max(options.tolerance ?? 0, ROUGH.tolerance);
-  const rough: Settings = { ...options, ...ROUGH, tolerance };
+  const rough = roughly(options, SWEEPS, "tuning");
   type Made = Sample & { fold: number; dispersion?: number; scoreOf(point: Point): Work<Score> };
   const made: Made[] = [];
   function* foldOf(fold: number, dispersion?: number): Work<Made> {

@@ -1,6 +1,6 @@
 /** Choosing the number of components, the ridge and the shares, one at a time, by held-out cells. */
 import { plural, type Warning } from "../../errors.ts";
-import { tidy } from "../../linalg/elementary.ts";
+import { log, tidy } from "../../linalg/elementary.ts";
 import { beats, chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Candidate, tuningOf } from "../../tuning/search.ts";
@@ -90,8 +90,10 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
   const now = (): Setting => best.values as Setting;
   // A few large counts can make the mean as uncertain as that of far fewer normal cells.
   const precision = error(none) / none.standardError!;
-  const luck = Math.min(LUCK.share, LUCK.cells / Math.min(trials.cells, 2 * precision * precision));
-  function margin(): number {
+  const effective = Math.min(trials.cells, 2 * precision * precision);
+  /** What a component must gain, where it is the best of so many that might have been picked. */
+  function margin(picks: number = 1): number {
+    const luck = Math.min(LUCK.share, (LUCK.cells + 2 * log(picks)) / effective);
     const left = Math.min(error(best), error(none));
     return Math.max(luck * left, WORTHWHILE * Math.min(left, error(none) - left)) || 0;
   }
@@ -103,10 +105,9 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
   const origin = (): Candidate | undefined => trials.large ? best : undefined;
 
   function* tried(values: Setting, from?: Candidate): Plan<Candidate> {
-    const { components, variableShare } = from?.values ?? {};
-    const suits = components <= values.components && variableShare >= values.variableShare;
+    const suits = from && from.values.variableShare >= values.variableShare;
     const places = {
-      from: suits ? candidates.indexOf(from!) : -1,
+      from: suits ? candidates.indexOf(from) : -1,
       best: candidates.indexOf(origin()!),
     };
     candidates.push(yield { values, ...places });
@@ -187,7 +188,7 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
     });
     for (const path of paths) yield* follow(path);
     if (most && first.components > 1) {
-      const single = yield* tried(settingAt(whole, axes, 1, trials));
+      const single = yield* tried(settingAt(whole, axes, 1, trials), origin());
       if (charged(single) < charged(best)) best = single;
     }
     yield* ridge();
@@ -199,7 +200,11 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
   }
 
   function outcome(): Tuned {
-    const helps = none.score === null || error(none) > error(best) + margin(),
+    // Even in noise, a sparse fit finds the pair of variables that agree the most.
+    const { variableShare, loadingShare } = now(),
+      pairs = varying.length * (varying.length - 1) / 2;
+    const bar = margin(variableShare * loadingShare < 1 ? Math.max(1, pairs) : 1);
+    const helps = none.score === null || error(none) > error(best) + bar,
       all = [...candidates, none];
     const chosen = helps || !most ? best : none, k = chosen.values.components;
     const near = candidates.filter((other) =>

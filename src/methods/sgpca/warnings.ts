@@ -1,7 +1,7 @@
 /** What a user should know about the table, and about the fit. */
-import { quoteAll, type Warning } from "../../errors.ts";
 import { spreadWarnings } from "../../data/data_matrix.ts";
 import { meanAndSquares } from "../../data/statistics.ts";
+import { quoteAll, type Warning } from "../../errors.ts";
 import { column } from "../../linalg/matrix.ts";
 import { dot, nthSmallest, range } from "../../linalg/vector.ts";
 import { type Family, isBounded, isCount } from "../../losses/families.ts";
@@ -9,26 +9,21 @@ import type { Profile } from "../../table/kinds.ts";
 import { forEach, type Work } from "../../work.ts";
 import { observedCells, residualFreedom } from "./defaults.ts";
 import { activeColumns, type Model, type Point, thetaAt } from "./model.ts";
+import { totalOffset } from "./offsets.ts";
 import type { Options } from "./options.ts";
 import type { Prepared } from "./prepare.ts";
-import { gapRows, totalOffset } from "./sample.ts";
 
 /** A component follows the rows' totals if they account for this share of its variance. */
 const FOLLOWING = 0.75;
 /** Counts are overdispersed if they leave this many times the deviance that Poisson noise would. */
 const OVERDISPERSED = 3;
 
-function about<T extends ArrayLike<unknown>>(
-  code: string,
-  which: T,
-  message: (which: T) => string,
-): Warning[] {
-  return which.length > 0 ? [{ code, message: message(which) }] : [];
-}
-
-function listed(numbers: Int32Array): string {
-  return numbers.slice(0, 5).join(", ") +
-    (numbers.length > 5 ? ` and ${numbers.length - 5} more` : "");
+/** The warning, if there is anything for it to name. Its message has them in place of %. */
+function about(code: string, which: readonly string[] | Int32Array, message: string): Warning[] {
+  if (which.length === 0) return [];
+  const more = which.length > 5 ? ` and ${which.length - 5} more` : "";
+  const named = which instanceof Int32Array ? which.slice(0, 5).join(", ") + more : quoteAll(which);
+  return [{ code, message: message.replace("%", () => named) }];
 }
 
 /** Names the rows and columns that have nothing to give, and columns that drown the others. */
@@ -59,37 +54,15 @@ export function tableWarnings(
     profiles[j].least === profiles[j].most && families[j].levels === 1
   );
   const theirs = offset === "total" ? "of 0" : "that say only that";
+  const outweigh = `These columns vary so much that they outweigh the others: %. ${cure}`;
+  const constants = center ? "get loadings of 0" : "tell no rows apart";
   return [
-    ...about(
-      "empty_columns",
-      empty,
-      (names) => `Columns with no values get loadings of 0: ${quoteAll(names)}`,
-    ),
-    ...about(
-      "constant_columns",
-      constant,
-      (names) =>
-        `Constant columns ${center ? "get loadings of 0" : "tell no rows apart"}: ${
-          quoteAll(names)
-        }`,
-    ),
-    ...about(
-      "empty_rows",
-      emptyRows,
-      (rows) => `Rows with no values get scores of 0: row ${listed(rows)}`,
-    ),
-    ...about(
-      "zero_rows",
-      zeroRows,
-      (rows) => `Rows with no count above 0 get scores ${theirs}: row ${listed(rows)}`,
-    ),
+    ...about("empty_columns", empty, "Columns with no values get loadings of 0: %"),
+    ...about("constant_columns", constant, `Constant columns ${constants}: %`),
+    ...about("empty_rows", emptyRows, "Rows with no values get scores of 0: row %"),
+    ...about("zero_rows", zeroRows, `Rows with no count above 0 get scores ${theirs}: row %`),
     ...measured ? spreadWarnings(names, spreads) : [],
-    ...about(
-      "uneven_variances",
-      loud.map((j) => names[j]),
-      (names) =>
-        `These columns vary so much that they outweigh the others: ${quoteAll(names)}. ${cure}`,
-    ),
+    ...about("uneven_variances", loud.map((j) => names[j]), outweigh),
   ];
 }
 
@@ -106,14 +79,14 @@ function isSeparated(model: Model, point: Point, j: number, x: Float64Array): bo
   return low < high && high - low < Infinity;
 }
 
-/** The components, counted from 1, that follow the logarithm of the rows' totals. */
-function* following(table: Prepared, { v }: Point): Work<number[]> {
-  const { values } = yield* totalOffset(table, yield* gapRows(table.data.columns, table.families));
-  const squares = dot(values, values);
-  return range(v.cols).filter((c) => {
+/** The first component that follows the logarithm of the rows' totals, or −1. */
+function* following({ data, families }: Prepared, { means }: Model, { v }: Point): Work<number> {
+  const counted = means.map((mean, j) => isCount(families[j]) ? mean : 0);
+  const { values } = yield* totalOffset(data.columns, counted), squares = dot(values, values);
+  return range(v.cols).findIndex((c) => {
     const x = column(v, c), product = dot(x, values);
     return squares > 1e-12 && product * product > FOLLOWING * squares * meanAndSquares(x)[1];
-  }).map((c) => c + 1);
+  });
 }
 
 /** Says where the fit calls for another model, or owes its size to the ridge. */
@@ -129,32 +102,25 @@ export function* fitWarnings(
     const j = active[l];
     if (isBounded(families[j]) && isSeparated(model, point, j, x)) separated.push(names[j]);
   });
+  const warnings = about(
+    "separation",
+    separated,
+    "The scores separate these columns' values perfectly, so the size of their loadings comes from ridge and not from the data: %. Raise ridge, or fit fewer components",
+  );
   const counted = model.varying.every((j) => isCount(families[j])) && active.length > 0;
-  const sizes = counted && !model.offset ? yield* following(table, point) : [];
+  const c = counted && !model.offset ? yield* following(table, model, point) : -1;
+  if (c >= 0) {
+    const cure = 'If those only reflect how much was counted, set offset to "total"';
+    const message = `Component ${c + 1} follows the rows' totals. ${cure}`;
+    warnings.push({ code: "follows_totals", message });
+  }
   const poisson = model.varying.every((j) => families[j].name === "poisson");
   const ratio = deviance / observedCells(model) / residualFreedom(model, point.v.cols);
-  return [
-    ...about(
-      "separation",
-      separated,
-      (names) =>
-        `The scores separate these columns' values perfectly, so the size of their loadings comes from ridge and not from the data: ${
-          quoteAll(names)
-        }. Raise ridge, or fit fewer components`,
-    ),
-    ...about(
-      "follows_totals",
-      sizes,
-      ([c]) =>
-        `Component ${c} follows the rows' totals. If those only reflect how much was counted, set offset to "total"`,
-    ),
-    ...about(
-      "overdispersed",
-      poisson && ratio > OVERDISPERSED && ratio < Infinity ? [ratio] : [],
-      () =>
-        `The counts vary ${
-          Number(ratio.toPrecision(2))
-        } times as much about the fit as Poisson counts would, so the largest weigh too much: set family to "negative-binomial"`,
-    ),
-  ];
+  if (poisson && ratio > OVERDISPERSED && ratio < Infinity) {
+    const times = Number(ratio.toPrecision(2));
+    const message =
+      `The counts vary ${times} times as much about the fit as Poisson counts would, so the largest weigh too much: set family to "negative-binomial"`;
+    warnings.push({ code: "overdispersed", message });
+  }
+  return warnings;
 }

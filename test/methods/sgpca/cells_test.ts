@@ -28,7 +28,7 @@ Deno.test("tiles of any shape give the derivatives of the loss", () => {
   const random = new Random(5);
   const kinds = ["gaussian", "negative-binomial", "bernoulli", "poisson", "gamma"];
   const draw = (count) => new Float64Array(count).map(() => random.uniform() - 0.5);
-  for (const [n, p, k] of [[1, 1, 1], [131, 7, 2], [5, 70, 5], [9, 4, 12]]) {
+  for (const [n, p, k] of [[1, 1, 1], [259, 7, 2], [5, 70, 5], [9, 4, 12]]) {
     const names = range(p).map((j) => kinds[j % 5]);
     const cells = cellsOf(n, names, (i, j) => (i + j) % 7 === 3 ? NaN : 1, { offsets: draw(n) });
     const v = matrix(n, k, draw(n * k)), all = Int32Array.from(range(p)), last = all.slice(-1);

@@ -4,7 +4,7 @@ import { Random } from "../../../src/linalg/random.ts";
 import { range, sum } from "../../../src/linalg/vector.ts";
 import { byColumns } from "../../../src/losses/tiles.ts";
 import { matrix } from "../../../src/linalg/matrix.ts";
-import { maskOf } from "../../../src/methods/sgpca/folds.ts";
+import { maskOf } from "../../../src/tuning/cell_folds.ts";
 import { options as schema } from "../../../src/methods/sgpca/options.ts";
 import { prepare } from "../../../src/methods/sgpca/prepare.ts";
 import { sampleOf } from "../../../src/methods/sgpca/sample.ts";

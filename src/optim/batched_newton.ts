@@ -1,5 +1,10 @@
-/** One damped Newton step for each of many small convex problems: a tile's rows, or its columns. */
-import { type Order, type Terms, triangle } from "../../losses/tiles.ts";
+/**
+ * Newton's method with backtracking (Boyd and Vandenberghe, 2004, §9.5), for many small convex
+ * problems at once, whose losses and derivatives are worked out together.
+ */
+import { range, zeros } from "../linalg/vector.ts";
+import { type Order, type Terms, triangle } from "../losses/tiles.ts";
+import type { Work } from "../work.ts";
 
 /** Problems in `size` unknowns each: a loss, plus ½xᵀQx + tiltᵀx. */
 export interface Units {
@@ -31,7 +36,8 @@ export interface Stepped {
 
 /** A step must gain this share of what the slope promises. */
 const SUFFICIENT = 0.05;
-const MOST_TRIES = 24;
+/** After so many halvings of a step, or so many steps, what is left to gain is rounding. */
+const MOST_TRIES = 24, MOST_STEPS = 200;
 
 /** The vectors of `size` entries at the places listed. */
 export function gather<T extends Float64Array | Uint8Array | Int32Array>(
@@ -117,7 +123,7 @@ export function newtonStep(units: Units): Stepped {
     terms = penalisedTerms(units, 2),
     direction = terms.gradient;
   const x = units.x.slice(), before = terms.loss, after = before.slice();
-  const slope = new Float64Array(ids.length), length = new Float64Array(ids.length).fill(1);
+  const slope = zeros(ids.length), length = zeros(ids.length).fill(1);
   let open: number[] = [];
   for (let u = 0; u < ids.length;) {
     const first = u, end = u + (span?.(ids[u]) ?? 1);
@@ -159,4 +165,22 @@ export function newtonStep(units: Units): Stepped {
     open = failed;
   }
   return { x, before, after };
+}
+
+/**
+ * Steps each unit until it gains at most this share of its loss, so that its answer does not depend
+ * on the others. Every unknown is free, and there is no tilt.
+ */
+export function* minimised(units: Units, tolerance: number): Work<Omit<Stepped, "before">> {
+  const { ids, size } = units, x = units.x.slice(), after = new Float64Array(ids.length);
+  for (let step = 0, open = range(ids.length); step < MOST_STEPS && open.length > 0; step++) {
+    const next = newtonStep({ ...units, ids: gather(ids, 1, open), x: gather(x, size, open) });
+    scatter(x, open, next.x);
+    scatter(after, open, next.after);
+    open = open.filter((_, l) =>
+      next.before[l] - next.after[l] > tolerance * Math.abs(next.after[l])
+    );
+    yield;
+  }
+  return { x, after };
 }

@@ -1,0 +1,167 @@
+/**
+ * The two halves of alternating minimisation of a likelihood in Θ = 1αᵀ + VSᵀ, with a ridge on S
+ * (Collins, Dasgupta and Schapire, 2001). Given V, each column is a small problem in its own
+ * coefficients; given those, each row is one in its scores. A pass visits them in blocks.
+ */
+import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { cross } from "../linalg/products.ts";
+import { maxAbs, range, sum } from "../linalg/vector.ts";
+import { isSelfConcordant } from "../losses/families.ts";
+import {
+  byColumns,
+  byRows,
+  type Observations,
+  type Order,
+  TILE_COLUMNS,
+  TILE_ROWS,
+  triangle,
+} from "../losses/tiles.ts";
+import { blockSize, handling, type Pass, pass, type Round } from "../solver/rounds.ts";
+import { gather, type Units } from "./batched_newton.ts";
+
+export interface Likelihood {
+  cells: Observations;
+  /** The weight of ‖S‖². */
+  ridge: number;
+}
+
+export interface Factors {
+  /** n × k. */
+  v: Matrix;
+  /** For each column in turn, its row of S and then its α. */
+  coefficients: Float64Array;
+  /** Which of those may differ from zero. Left out, all may. */
+  free?: Uint8Array;
+}
+
+/** The first k of each k + 1 values, as a matrix with a row for each column: S, for coefficients. */
+export function loadingPart(values: Float64Array, k: number): Matrix {
+  const p = values.length / (k + 1), out = matrix(p, k);
+  for (let j = 0; j < p; j++) {
+    for (let c = 0; c < k; c++) out.data[j + c * p] = values[c + j * (k + 1)];
+  }
+  return out;
+}
+
+/** A copy of the coefficients with another S. */
+export function withLoadings(coefficients: Float64Array, s: Matrix): Float64Array {
+  const out = coefficients.slice(), { rows: p, cols: k, data } = s;
+  for (let j = 0; j < p; j++) for (let c = 0; c < k; c++) out[c + j * (k + 1)] = data[j + c * p];
+  return out;
+}
+
+export function joined(blocks: readonly Float64Array[]): Float64Array {
+  const out = new Float64Array(sum(blocks.map((block) => block.length)));
+  blocks.reduce((at, block) => (out.set(block, at), at + block.length), 0);
+  return out;
+}
+
+/** The `reach` of problems whose θ moves with these columns, and with an intercept if there is one. */
+function reachOf(
+  { families }: Observations,
+  columns: Int32Array,
+  a: Matrix,
+): Float64Array | undefined {
+  if (!columns.every((j) => isSelfConcordant(families[j]))) return undefined;
+  const exact = columns.every((j) => families[j].name === "gaussian");
+  return new Float64Array(a.cols + 1).map((_, c) =>
+    exact ? 0 : c < a.cols ? maxAbs(column(a, c)) : 1
+  );
+}
+
+/** The multiplications for `units` problems of `cells` cells each, a Newton step being order 2. */
+function costOf(units: number, cells: number, k: number, order: Order): number {
+  const second = order > 1 ? triangle(k + 1) + k + 45 : 0;
+  // Each unit has a small system to solve, and each tile has its factor to load.
+  return (units + 3) * (cells + (order > 1 ? 30 : 15)) * (45 + (order > 0 ? 2 : 1) * k + second);
+}
+
+/** Visits the columns a few variables at a time, as problems in their coefficients. */
+export function* overColumns<T>(
+  { cells, ridge }: Likelihood,
+  { v, coefficients, free }: Factors,
+  columns: Int32Array,
+  order: Order,
+  visit: (units: Units) => T,
+): Round<T[]> {
+  const k = v.cols, size = k + 1, cuts = [0], penalty = new Float64Array(triangle(size));
+  for (let c = 0; c < k; c++) penalty[triangle(c) + c] = 2 * ridge;
+  const width = blockSize(costOf(1, v.rows, k, order) / 4, Math.min(TILE_COLUMNS, columns.length));
+  for (let l = 0; l < columns.length;) {
+    l += cells.families[columns[l]].levels;
+    if (l - cuts.at(-1)! >= width || l === columns.length) cuts.push(l);
+  }
+  const reach = reachOf(cells, columns, v);
+  function block(b: number): T {
+    const ids = columns.subarray(cuts[b], cuts[b + 1]);
+    return visit({
+      ids,
+      size,
+      x: gather(coefficients, size, ids),
+      free: free && gather(free, size, ids),
+      ridge: penalty,
+      reach,
+      span: (j) => cells.families[j].levels,
+      terms: (ids, x, order) => byColumns(cells, ids, x, v, order),
+    });
+  }
+  const blocks = yield* pass({
+    count: cuts.length - 1,
+    cost: costOf(width, v.rows, k, order),
+    block,
+  });
+  yield* handling(coefficients.length);
+  return blocks;
+}
+
+/** Visits the rows a tile at a time, as problems in their scores over the columns given. */
+export function rowPass<T>(
+  { cells, ridge }: Likelihood,
+  { v, coefficients }: Factors,
+  columns: Int32Array,
+  order: Order,
+  visit: (units: Units) => T,
+): Pass<T> {
+  const { rows: n, cols: k } = v, used = gather(coefficients, k + 1, columns);
+  // ‖S‖² is ‖VSᵀ‖², which is a sum over rows and holds whatever the rows do to V's columns.
+  const s = loadingPart(used, k), gram = cross(s).data, reach = reachOf(cells, columns, s);
+  const penalty = Float64Array.from(
+    range(k).flatMap((a) => range(a + 1).map((b) => 2 * ridge * gram[a + b * k])),
+  );
+  const height = blockSize(costOf(1, columns.length, k, order) / 4, Math.min(TILE_ROWS, n));
+  function block(b: number): T {
+    const from = b * height, count = Math.min(height, n - from), { data } = v;
+    const ids = new Int32Array(count), x = new Float64Array(count * k);
+    for (let i = 0; i < count; i++) {
+      ids[i] = from + i;
+      for (let c = 0; c < k; c++) x[c + i * k] = data[from + i + c * n];
+    }
+    return visit({
+      ids,
+      size: k,
+      x,
+      ridge: penalty,
+      reach,
+      terms: (ids, x, order) => byRows(cells, ids, x, columns, used, order),
+    });
+  }
+  return { count: Math.ceil(n / height), cost: costOf(height, columns.length, k, order), block };
+}
+
+export function* overRows<T>(...args: Parameters<typeof rowPass<T>>): Round<T[]> {
+  const blocks = yield* pass(rowPass(...args)), { v, coefficients } = args[1];
+  yield* handling(v.data.length + coefficients.length);
+  return blocks;
+}
+
+/** The n × k matrix whose rows the blocks of a pass hold. */
+export function stacked(blocks: readonly Float64Array[], k: number): Matrix {
+  const out = matrix(sum(blocks.map((block) => block.length)) / k, k), { rows: n, data } = out;
+  let i = 0;
+  for (const block of blocks) {
+    for (let at = 0; at < block.length; i++) {
+      for (let c = 0; c < k; c++) data[i + c * n] = block[at++];
+    }
+  }
+  return out;
+}
