@@ -70,15 +70,18 @@ async function resumedTable(
 
 export async function readFitRequest(visit: Visit): Promise<FitRequest> {
   const { limits, secrets } = visit.service, posted = await readPosted(visit, fitFields);
-  const { options: asked, budget, checkpoint: token, ...leg } = posted.fields;
-  const given = asked ?? {}, checkpoint = token ?? undefined;
+  const { options: field, budget, checkpoint: token, ...leg } = posted.fields;
+  const given = field ?? {}, checkpoint = token ?? undefined;
   const lengths = [token ?? "", ...leg.join ?? []].map(({ length }) => length);
   for (const length of lengths) check(length, limits, "MAX_TOKEN_BYTES", "bytes in a checkpoint");
   const options = posted.others.length > 0
     ? { ...given, ...await formOptions(given, posted.others) }
     : given;
   checkOptions(options, limits);
-  visit.record.method = (await loadRequest(options)).method.name;
+  const asked = await loadRequest(options);
+  visit.record.method = asked.method.name;
+  // Checking a large graph takes a whole turn.
+  await visit.host.breathe();
 
   const opened = checkpoint === undefined ? undefined : await unseal(checkpoint, secrets());
   let table: Table;
@@ -93,6 +96,7 @@ export async function readFitRequest(visit: Visit): Promise<FitRequest> {
   return {
     table,
     options,
+    asked,
     budget: budget ?? undefined,
     checkpoint,
     opened,

@@ -76,15 +76,15 @@ export async function tableDigest(table: Table, host?: Host): Promise<string> {
   return known.get(table)!;
 }
 
-function canonical(value: unknown): string | undefined {
-  return JSON.stringify(
-    value,
-    (_, item) =>
-      typeof item === "object" && item !== null && !Array.isArray(item)
-        ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => a < b ? -1 : 1))
-        : item,
-  );
+/** The value with the keys of its objects in order. */
+function sorted(value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(sorted);
+  const entries = Object.entries(value).sort(([a], [b]) => a < b ? -1 : 1);
+  return Object.fromEntries(entries.map(([key, item]) => [key, sorted(item)]));
 }
+
+const canonical = (value: unknown): string | undefined => JSON.stringify(sorted(value));
 
 /**
  * A hash of each option that is not at its default, so that a mismatch can be named, and so that a

@@ -5,6 +5,7 @@ import { toRows } from "../linalg/matrix.ts";
 import { loadRequest } from "../methods/load.ts";
 import { type Bounds, type Fitted, UNBOUNDED } from "../methods/method.ts";
 import { plan, prepare, type Prepared } from "../methods/plan.ts";
+import type { Asked } from "../methods/request.ts";
 import type { FitResult } from "../model/result.ts";
 import type { Cursor, Snapshot } from "../solver/contract.ts";
 import type { Table } from "../table/table.ts";
@@ -18,6 +19,8 @@ import { bindsData, RESTARTED, resumptionOf } from "./upgrade.ts";
 export interface JobRequest extends PartRequest {
   table: Table;
   options: unknown;
+  /** What `options` ask for, where the caller has checked them already. */
+  asked?: Asked;
   checkpoint?: string;
   /** What `checkpoint` holds, where the caller has unsealed it already. */
   opened?: Checkpoint;
@@ -85,7 +88,7 @@ function checkBinding(saved: Checkpoint, { data, options }: Binding): void {
 /** Throws an `InputError` for every mistake that can be known before the first step. */
 export async function openJob(request: JobRequest, host: Host): Promise<Job> {
   const { table, checkpoint, opened, secrets, signal } = request,
-    asked = await loadRequest(request.options);
+    asked = request.asked ?? await loadRequest(request.options);
   let digests: Promise<Binding["options"]> | undefined;
   const binding = async (): Promise<Binding> => ({
     data: await tableDigest(table, host),
