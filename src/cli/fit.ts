@@ -9,6 +9,7 @@ import { stderr, stdout } from "../system.ts";
 import { fileOptions } from "../table/read/mod.ts";
 import { onFile } from "./files.ts";
 import { type Field, flagHelp, flagValues, splitFlags } from "./flags.ts";
+import { sweepAfterStage } from "./garbage.ts";
 import { Pool } from "./pool.ts";
 import { discardCheckpoint, runFit } from "./run.ts";
 import { summaryOf } from "./summary.ts";
@@ -121,6 +122,7 @@ export async function main(args: string[]): Promise<number> {
   const pool = threads > 1 ? new Pool(threads) : undefined;
   const origin = { files: paths, reading: flagValues(fileOptions, fields) };
   const table = await readTables(paths, origin.reading);
+  sweepAfterStage(table);
   const out = flags.out === undefined ? undefined : await import("./out.ts");
   out?.prepareFolder(flags.out!, paths[0]);
 
@@ -132,6 +134,7 @@ export async function main(args: string[]): Promise<number> {
     write(stderr, `Interrupted. ${advice}.\n`);
     return 130;
   }
+  sweepAfterStage(table);
   // Before the summary, whose reader may close the pipe.
   await out?.writeFolder(flags.out!, result, table, origin);
   write(stdout, flags.json ? `${JSON.stringify(result)}\n` : await summaryOf(result, origin));
