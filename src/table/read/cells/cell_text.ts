@@ -31,6 +31,7 @@ export class Elapsed {
 }
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
+const PLAIN_WITH_COMMA = /^-?\d+,\d+$/;
 const DOUBTFUL = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 const DRESSED = /^([+-]?) ?(\p{Sc}?) ?([+-]?)([\d.,][\d.,' ]*?)(e[+-]?\d+)? ?([%\p{Sc}]?)(-?)$/iu;
 const UNGROUPED = /^(\d*)(?:([.,])(\d+))?$/;
@@ -100,6 +101,10 @@ export function numeralIn(text: string): Numeral | undefined {
     return { value: Number(text), mark: point < 0 ? undefined : ".", doubtful, unit: "" };
   }
   if (text.length > 60) return undefined;
+  if (PLAIN_WITH_COMMA.test(text)) {
+    const value = Number(text.replace(",", "."));
+    return { value, mark: ",", doubtful: DOUBTFUL.test(text), unit: "" };
+  }
   if (/^([^a-df-z]*)$/i.test(text) && /[\d０-９]/.test(text)) return dressedNumeral(text);
   if (/^(true|false)$/i.test(text)) return { value: text.length === 4 ? 1 : 0, unit: "truth" };
   return /^[+-]?(inf(inity)?|∞)$/i.test(text) ? { value: Infinity, unit: "" } : undefined;
