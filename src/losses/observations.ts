@@ -22,6 +22,8 @@ export interface Mask {
   held: Int8Array;
 }
 
+/** Fewer cells than this are quicker to copy by a loop than through a view. */
+const SHORT_RUN = 64;
 const NONE = new Int32Array(0);
 
 /** The rows in which each column is missing. A variable's levels share those of its first. */
@@ -59,7 +61,7 @@ export function observationsOf(
       shift = shifts ? shifts[j] : 0,
       scale = scales ? scales[j] : 1,
       at = gaps[j];
-    if (isSparse(x) || shift !== 0 || scale !== 1) {
+    if (isSparse(x) || shift !== 0 || scale !== 1 || out.length < SHORT_RUN) {
       writeStandardised(out, x, from, shift, 1 / scale);
     } else out.set(out.length === x.length ? x : x.subarray(from, from + out.length));
     if (at !== NONE && families[j].first < j) {

@@ -1,12 +1,12 @@
 /**
- * The two halves of alternating minimisation of a likelihood in Θ = 1αᵀ + VSᵀ, with a ridge on S
- * (Collins, Dasgupta and Schapire, 2001). Given V, each column is a small problem in its own
+ * Passes over a table under Θ = 1αᵀ + VSᵀ. Given V, each column is a small problem in its own
  * coefficients; given those, each row is one in its scores. A pass visits them in blocks.
  */
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
 import { maxAbs, range, sum } from "../linalg/vector.ts";
 import { isSelfConcordant } from "../losses/families.ts";
+import { loadingPart, type Model, type Point } from "../losses/low_rank.ts";
 import {
   byColumns,
   byRows,
@@ -19,36 +19,9 @@ import {
 import { blockSize, handling, type Pass, pass, type Round } from "../solver/rounds.ts";
 import { gather, type Units } from "./batched_newton.ts";
 
-export interface Likelihood {
-  cells: Observations;
-  /** The weight of ‖S‖². */
-  ridge: number;
-}
-
-export interface Factors {
-  /** n × k. */
-  v: Matrix;
-  /** For each column in turn, its row of S and then its α. */
-  coefficients: Float64Array;
-  /** Which of those may differ from zero. Left out, all may. */
-  free?: Uint8Array;
-}
-
-/** The first k of each k + 1 values, as a matrix with a row for each column: S, for coefficients. */
-export function loadingPart(values: Float64Array, k: number): Matrix {
-  const p = values.length / (k + 1), out = matrix(p, k);
-  for (let j = 0; j < p; j++) {
-    for (let c = 0; c < k; c++) out.data[j + c * p] = values[c + j * (k + 1)];
-  }
-  return out;
-}
-
-/** A copy of the coefficients with another S. */
-export function withLoadings(coefficients: Float64Array, s: Matrix): Float64Array {
-  const out = coefficients.slice(), { rows: p, cols: k, data } = s;
-  for (let j = 0; j < p; j++) for (let c = 0; c < k; c++) out[c + j * (k + 1)] = data[j + c * p];
-  return out;
-}
+type Likelihood = Pick<Model, "cells" | "ridge">;
+/** Without a mask, every coefficient is free. */
+type Factors = Pick<Point, "v" | "coefficients"> & Partial<Point>;
 
 export function joined(blocks: readonly Float64Array[]): Float64Array {
   const out = new Float64Array(sum(blocks.map((block) => block.length)));

@@ -2,7 +2,7 @@
 import { tidy } from "../../linalg/elementary.ts";
 import { nthSmallest, sum } from "../../linalg/vector.ts";
 import { type Family, isBounded, isCount, isPositive } from "../../losses/families.ts";
-import type { Sample } from "./model.ts";
+import type { Sample } from "../../losses/low_rank.ts";
 import type { Spectrum } from "./spectrum.ts";
 
 /** Keeps a row with few Gaussian cells from getting wild scores. */

@@ -1,17 +1,22 @@
 /** Descent within the limits, with FISTA's momentum and its restarts. */
 import { mix } from "../../linalg/matrix.ts";
+import { explicable, loadingPart, type Model, type Point } from "../../losses/low_rank.ts";
 import { unitLoadings } from "../../model/loadings.ts";
-import { loadingPart } from "../../optim/factor_passes.ts";
+import {
+  columnStep,
+  nearestScores,
+  normalised,
+  orthonormalRowStep,
+  rowStep,
+} from "../../optim/alternating_newton.ts";
 import { momentumAt } from "../../optim/fista.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Snapshot, Solver } from "../../solver/contract.ts";
 import type { Iterate, Outcome } from "../../solver/iterate.ts";
 import { handling, inRounds, type Round } from "../../solver/rounds.ts";
-import { majorisedStep, type Quota } from "./majorise.ts";
-import { explicable, type Limits, limitsEntries, type Model, type Point } from "./model.ts";
-import { nearestScores, normalised } from "./scores.ts";
-import { exchanged, kept } from "./select.ts";
-import { columnStep, orthonormalRowStep, rowStep } from "./steps.ts";
+import { kept, type Limits, limitsEntries, type Quota } from "./limits.ts";
+import { majorisedStep } from "./majorise.ts";
+import { exchanged } from "./select.ts";
 
 export interface Settings {
   solver: "newton" | "mm" | "accelerated";
@@ -70,8 +75,8 @@ export function snapshot({ point }: { point: Point }): Snapshot {
 }
 
 function extrapolated(model: Model, { point, previous, age }: State, quota: Quota): Point {
-  const momentum = momentumAt(age);
   if (!previous) return point;
+  const momentum = momentumAt(age);
   const { coefficients: x, free } = point, coefficients = new Float64Array(x.length);
   for (let at = 0; at < x.length; at++) {
     if (free[at]) coefficients[at] = x[at] + momentum * (x[at] - previous.coefficients[at]);
@@ -83,15 +88,15 @@ function extrapolated(model: Model, { point, previous, age }: State, quota: Quot
 }
 
 /** The previous point, but level with the new one in every column whose mask has changed. */
-function behind(old: Point, next: Point): State["previous"] {
-  if (old.free === next.free) return { v: old.v, coefficients: old.coefficients };
-  const coefficients = old.coefficients.slice(), d = old.v.cols + 1;
-  for (let at = 0; at < coefficients.length; at++) {
-    if (old.free[at] === next.free[at]) continue;
+function behind({ v, coefficients: old, free }: Point, next: Point): State["previous"] {
+  const coefficients = free === next.free ? old : old.slice(), d = v.cols + 1;
+  for (let at = 0; free !== next.free && at < free.length; at++) {
     const from = at - at % d;
-    coefficients.set(next.coefficients.subarray(from, from + d), from);
+    if (free[at] !== next.free[at]) {
+      coefficients.set(next.coefficients.subarray(from, from + d), from);
+    }
   }
-  return { v: old.v, coefficients };
+  return { v, coefficients };
 }
 
 /** What a sweep's gain is measured against: the loss explained or the loss left, whichever is less. */

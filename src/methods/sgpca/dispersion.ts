@@ -13,11 +13,11 @@ import type { Work } from "../../work.ts";
 import { isFixed } from "../options.ts";
 import { defaultRidge, residualFreedom } from "./defaults.ts";
 import { descend, roughly, type Settings } from "./descent.ts";
-import type { Model, Point, Sample } from "./model.ts";
+import type { Model, Point, Sample } from "../../losses/low_rank.ts";
 import type { Prepared } from "./prepare.ts";
 import type { Spectrum } from "./spectrum.ts";
 import { principalStart } from "./starts.ts";
-import { evaluated } from "./steps.ts";
+import { evaluated } from "../../optim/alternating_newton.ts";
 
 /** Fit and estimate take this many turns, of so many sweeps. Any φ gives valid weights, so few are needed. */
 const TURNS = 3, SWEEPS = 6;

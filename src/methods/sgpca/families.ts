@@ -2,10 +2,10 @@
 import { InputError, quote } from "../../errors.ts";
 import { type Cells, rowAt, storedValues } from "../../linalg/cells.ts";
 import { type Family, type FamilyName, rangeOf } from "../../losses/families.ts";
+import { stemOf } from "../../table/answers.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { type Kind, kindsFrom, type Profile } from "../../table/kinds.ts";
 import { nameFinder } from "../../table/table.ts";
-import { stemOf } from "./categories.ts";
 import type { Options } from "./options.ts";
 
 type Naming = Pick<Options, "family" | "trials" | "dispersion">;

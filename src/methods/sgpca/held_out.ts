@@ -2,7 +2,7 @@
 import { cellAt, type Cells } from "../../linalg/cells.ts";
 import { EDGE, isBounded, lossAt, toMeans } from "../../losses/families.ts";
 import { forEach, type Work } from "../../work.ts";
-import { activeColumns, flagsOf, type Point, type Sample, thetaAt } from "./model.ts";
+import { activeColumns, flagsOf, type Point, type Sample, thetaAt } from "../../losses/low_rank.ts";
 
 /** The mean deviance of some cells, its standard error, and how many there are. */
 export type Score = Record<"score" | "standardError" | "cells", number>;

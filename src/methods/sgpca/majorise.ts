@@ -6,20 +6,19 @@ import { mix } from "../../linalg/matrix.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { dot, largest, maxAbs } from "../../linalg/vector.ts";
 import { curvatureBound } from "../../losses/families.ts";
+import {
+  activeColumns,
+  flagsOf,
+  loadingPart,
+  type Model,
+  type Point,
+  variablesWhere,
+} from "../../losses/low_rank.ts";
+import { evaluated, nearestScores, termsAt } from "../../optim/alternating_newton.ts";
 import { gather } from "../../optim/batched_newton.ts";
-import { loadingPart, overRows, stacked } from "../../optim/factor_passes.ts";
+import { overRows, stacked } from "../../optim/factor_passes.ts";
 import type { Round } from "../../solver/rounds.ts";
-import { activeColumns, flagsOf, type Model, type Point, variablesWhere } from "./model.ts";
-import { nearestScores } from "./scores.ts";
-import { type Grain, protect } from "./select.ts";
-import { columnGradient, evaluated } from "./steps.ts";
-
-/** A limit on S, and the columns that may fill it. */
-export interface Quota {
-  grain: Grain;
-  count: number;
-  pool: Int32Array;
-}
+import { kept, protect, type Quota, switched } from "./limits.ts";
 
 const MOST_DOUBLINGS = 60;
 
@@ -30,10 +29,8 @@ function threshold(point: Point, { grain, count, pool }: Quota): Uint8Array {
   for (const j of pool) {
     for (let at = j * d; at < j * d + k; at++) sizes[whole ? j : at] += x[at] * x[at];
   }
-  const free = point.free.map((flag, at) => at % d === k ? flag : 0);
-  for (const at of largest(whole ? sizes : protect(sizes, k), count)) {
-    if (sizes[at] > 0) free.fill(1, whole ? at * d : at, whole ? at * d + k : at + 1);
-  }
+  const best = largest(whole ? sizes : protect(sizes, k), count).filter((at) => sizes[at] > 0);
+  const free = switched(point, grain, best, kept(point, grain));
   for (let at = 0; at < x.length; at++) if (!free[at]) x[at] = 0;
   return free;
 }
@@ -72,7 +69,7 @@ export function* majorisedStep(
   );
   const least = bound < Infinity ? bound : (last ?? maxAbs(model.baseline.weights)) / 2;
   const columns = variablesWhere(model, (j) => pooled[j] === 1);
-  const { loss: before, gradient } = yield* columnGradient(model, from, columns);
+  const { loss: before, gradient } = yield* termsAt(model, from, 1, columns);
   if (!(before < Infinity)) return { point: { ...from, loss: before }, before, curvature: least };
 
   const first = yield* lineSearch(model, { ...from, loss: before }, least, (rho) => {

@@ -1,6 +1,7 @@
 /** Sparse generalised PCA (Zhang and She): components of binary, count and incomplete data. */
 import { InputError, plural } from "../../errors.ts";
 import { columnRange, type Matrix, matrix } from "../../linalg/matrix.ts";
+import { baselinePoint, type Sample } from "../../losses/low_rank.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
@@ -13,7 +14,7 @@ import { defaultStarts, defaultTolerance } from "./defaults.ts";
 import { describe } from "./describe.ts";
 import { estimatedDispersion, isEstimated } from "./dispersion.ts";
 import { familyOption } from "./families.ts";
-import { allowed, baselinePoint, limitsEntries, limitsOf, type Sample } from "./model.ts";
+import { allowed, limitsEntries, limitsOf } from "./limits.ts";
 import { type Options, options as schema } from "./options.ts";
 import { prepare, type Prepared } from "./prepare.ts";
 import { resultOf } from "./result.ts";

@@ -6,7 +6,7 @@ import { type Dataset, rowNumbers, withRows } from "../../table/dataset.ts";
 import { type Profile, profileOf } from "../../table/kinds.ts";
 import { forEach, type Work } from "../../work.ts";
 import { checkRange, detected, familiesOf, type Named } from "./families.ts";
-import { checkSizes } from "./offsets.ts";
+import { checkSizes } from "../../losses/offsets.ts";
 import type { Options } from "./options.ts";
 import { tableWarnings } from "./warnings.ts";
 

@@ -1,25 +1,25 @@
 /** From a fitted point to the result's fields. */
 import { column, columnRange, matrix, rowsOf } from "../../linalg/matrix.ts";
 import { maxAbs, normalise, range, rescale } from "../../linalg/vector.ts";
-import { orientation } from "../../model/loadings.ts";
-import type { FitResult } from "../../model/result.ts";
-import { loadingPart } from "../../optim/factor_passes.ts";
-import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
-import type { Solver } from "../../solver/contract.ts";
-import type { Iterate } from "../../solver/iterate.ts";
-import { inRounds, type Round } from "../../solver/rounds.ts";
-import type { Fitted } from "../method.ts";
 import {
   activeColumns,
   baselinePoint,
   explicable,
+  loadingPart,
   type Model,
   type Point,
   ridged,
   withComponents,
-} from "./model.ts";
+} from "../../losses/low_rank.ts";
+import { orientation } from "../../model/loadings.ts";
+import type { FitResult } from "../../model/result.ts";
+import { columnStep } from "../../optim/alternating_newton.ts";
+import { chain, mapped, run, type Script } from "../../solver/compose.ts";
+import type { Solver } from "../../solver/contract.ts";
+import type { Iterate } from "../../solver/iterate.ts";
+import { inRounds, type Round } from "../../solver/rounds.ts";
+import type { Fitted } from "../method.ts";
 import type { Prepared } from "./prepare.ts";
-import { columnStep } from "./steps.ts";
 import { fitWarnings } from "./warnings.ts";
 
 /** The fields of a result that only `sgpca` has. */
@@ -62,19 +62,21 @@ function devianceShares(model: Model, point: Point): Solver<number[]> {
   const total = explicable(model);
   const share = (fit: Point): number => total > 0 ? Math.max(0, 1 - excess(model, fit) / total) : 0;
   type Carry = { reached: number[]; last?: Point };
-  return sequence(function* (): Script<number[]> {
-    const { reached } = yield* run(chain<Carry>({
+  const all = share(point),
+    fits = chain<Carry>({
       label: "component",
       count: point.v.cols - 1,
       initial: { reached: [0] },
       link: ({ reached, last }, c) =>
         mapped(nested(model, point, c + 1, last), (fit) => ({
-          reached: [...reached, Math.min(share(point), Math.max(reached[c], share(fit)))],
+          reached: [...reached, Math.min(all, Math.max(reached[c], share(fit)))],
           last: fit,
         })),
-    }));
-    return reached.map((before, c) => (reached[c + 1] ?? share(point)) - before);
-  });
+    });
+  return mapped(
+    fits,
+    ({ reached }) => reached.map((before, c) => (reached[c + 1] ?? all) - before),
+  );
 }
 
 /** The result's account of a point. `rows` counts the rows that were not fitted, whose scores are 0. */
@@ -86,16 +88,15 @@ export function* resultOf(
 ): Script<Omit<Fitted & SgpcaFields, "ending" | "options">> {
   const devianceExplained = yield* run(devianceShares(model, point));
   const { v, coefficients } = point, k = v.cols, loadings = loadingPart(coefficients, k);
-  const { shifts, scales, offset } = model,
-    scores = matrix(rows, k),
-    offsets = new Array(offset ? rows : 0).fill(0);
+  const { shifts, scales, offset } = model, scores = matrix(rows, k);
+  const values = new Array(offset ? rows : 0).fill(0);
   for (const c of range(k)) {
     const x = column(loadings, c), from = column(v, c);
     const length = normalise(x), sign = orientation(x);
     rescale(x, sign);
     table.places.forEach((row, i) => scores.data[row + c * rows] = sign * length * from[i]);
   }
-  offset?.values.forEach((value, i) => offsets[table.places[i]] = value);
+  offset?.values.forEach((value, i) => values[table.places[i]] = value);
   const deviance = 2 * excess(model, point);
   const warnings = yield* fitWarnings(table, model, point, deviance);
   const empty = range(k).filter((c) => maxAbs(column(loadings, c)) === 0).map((c) => c + 1);
@@ -113,12 +114,7 @@ export function* resultOf(
     loadings: yield* rowsOf(loadings),
     scores: yield* rowsOf(scores),
     intercepts: Array.from(shifts, (shift, j) => shift / scales[j] + coefficients[k + j * (k + 1)]),
-    offset: offset &&
-      {
-        values: offsets,
-        center: offset.center,
-        shares: offset.shares && Array.from(offset.shares),
-      },
+    offset: offset && { ...offset, values, shares: offset.shares && Array.from(offset.shares) },
     devianceExplained,
     deviance,
     nullDeviance: 2 * explicable(model),

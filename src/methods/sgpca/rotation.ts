@@ -4,11 +4,16 @@ import { column, type Matrix, pickColumns } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { norm, range } from "../../linalg/vector.ts";
-import { loadingPart, withLoadings } from "../../optim/factor_passes.ts";
+import {
+  loadingPart,
+  type Model,
+  type Point,
+  withComponents,
+  withLoadings,
+} from "../../losses/low_rank.ts";
 import { quartimax } from "../../optim/rotation.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { type Model, type Point, withComponents } from "./model.ts";
 
 function turned(point: Point, rotation: Matrix): Point {
   const s = multiply(loadingPart(point.coefficients, point.v.cols), rotation);

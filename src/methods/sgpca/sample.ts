@@ -20,8 +20,8 @@ import { gapRows, type Mask, observationsOf } from "../../losses/observations.ts
 import { byColumns, type Observations } from "../../losses/tiles.ts";
 import { minimised, type Units } from "../../optim/batched_newton.ts";
 import { complete, forEach, type Work } from "../../work.ts";
-import type { Sample } from "./model.ts";
-import { offsetOf, totalOffset } from "./offsets.ts";
+import type { Sample } from "../../losses/low_rank.ts";
+import { offsetOf, totalOffset } from "../../losses/offsets.ts";
 import type { Prepared } from "./prepare.ts";
 
 /** The stored values of a column that count, with their rows, and how many cells count in all. */

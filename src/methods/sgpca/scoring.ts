@@ -6,19 +6,19 @@ import { column, fromRows, type Matrix, matrix, transpose } from "../../linalg/m
 import { multiply } from "../../linalg/products.ts";
 import { range } from "../../linalg/vector.ts";
 import { type Family, isCount, isPositive, MOST_LEVELS, toMeans } from "../../losses/families.ts";
+import { variablesWhere, withLoadings } from "../../losses/low_rank.ts";
 import { gapRows, observationsOf } from "../../losses/observations.ts";
+import { checkSizes, offsetOf, totalsOf } from "../../losses/offsets.ts";
 import { matchedColumns } from "../../model/new_rows.ts";
 import type { FitResult } from "../../model/result.ts";
 import { minimised, scatter } from "../../optim/batched_newton.ts";
-import { rowPass, withLoadings } from "../../optim/factor_passes.ts";
+import { rowPass } from "../../optim/factor_passes.ts";
+import { eitherWord, levelColumns, stemOf, yesOrNo } from "../../table/answers.ts";
 import { wordsIn } from "../../table/categories.ts";
 import type { Column, Table } from "../../table/table.ts";
 import { forEach, type Work } from "../../work.ts";
 import type { Scoring } from "../method.ts";
-import { eitherWord, levelColumns, stemOf, yesOrNo } from "./categories.ts";
 import { checkRange, familiesOf } from "./families.ts";
-import { variablesWhere } from "./model.ts";
-import { checkSizes, offsetOf, totalsOf } from "./offsets.ts";
 import { type Options, options } from "./options.ts";
 import type { SgpcaFields } from "./result.ts";
 

@@ -1,15 +1,16 @@
 /** From a dense point to one within the limits. Only here may the objective rise. */
 import { exp } from "../../linalg/elementary.ts";
+import type { Model, Point } from "../../losses/low_rank.ts";
+import { orthonormalRowStep, rowStep } from "../../optim/alternating_newton.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Iterate } from "../../solver/iterate.ts";
-import { descend, roughly, type Settings, snapshot } from "./descent.ts";
-import { majorisedStep, type Quota } from "./majorise.ts";
-import type { Limits, Model, Point } from "./model.ts";
-import { simplest } from "./rotation.ts";
-import { cut, kept } from "./select.ts";
-import { orthonormalRowStep, rowStep } from "./steps.ts";
 import { inRounds, repeated, type Round, single } from "../../solver/rounds.ts";
+import { descend, roughly, type Settings, snapshot } from "./descent.ts";
+import { kept, type Limits, type Quota } from "./limits.ts";
+import { majorisedStep } from "./majorise.ts";
+import { simplest } from "./rotation.ts";
+import { cut } from "./select.ts";
 
 /** The a of the paper's schedule 2p/(1 + e^(a·t)). Newton sweeps each do far more than the paper's. */
 const DECAY = { newton: 1.2, mm: 0.1, accelerated: 0.1 };
@@ -56,7 +57,10 @@ export function confined(
   { variables, entries }: Limits,
   settings: Settings,
 ): Solver<Point> {
-  const k = from.v.cols, brief = (settings.rounds ?? Infinity) <= 2;
+  // The rougher the fit, the fewer the cuts by which it loses its entries.
+  const k = from.v.cols,
+    { rounds = Infinity } = settings,
+    cuts = rounds <= 2 ? 1 : rounds < Infinity ? 2 : 4;
   return sequence(function* (): Script<Point> {
     const rows = kept(from, "variables").length, dense = kept(from, "entries").length === k * rows;
     const screening = settings.screening && dense && rows > variables;
@@ -73,6 +77,6 @@ export function confined(
       point = (yield* run(descend(model, point, { variables, entries: count }, rough))).state;
     }
     if (dense) point = yield* run(simplest(model, point));
-    return yield* run(thinned(model, point, entries, k > 1 && dense && !brief ? 4 : 1));
+    return yield* run(thinned(model, point, entries, k > 1 && dense ? cuts : 1));
   });
 }

@@ -1,31 +1,19 @@
 /** Which rows and entries of S to keep, judged by what each is worth to the likelihood. */
 import { largest, sum } from "../../linalg/vector.ts";
-import { triangle } from "../../losses/tiles.ts";
-import {
-  gather,
-  newtonStep,
-  penalisedTerms,
-  scatter,
-  type Units,
-} from "../../optim/batched_newton.ts";
-import { joined, overColumns } from "../../optim/factor_passes.ts";
-import { handling, type Round } from "../../solver/rounds.ts";
 import {
   activeColumns,
   flagsOf,
   isUsed,
-  type Limits,
   type Model,
   type Point,
   variablesWhere,
-} from "./model.ts";
-import { type ColumnStep, columnStep, record } from "./steps.ts";
-
-/** A point, with the penalised loss of each of its columns. */
-type Known = Pick<ColumnStep, "point" | "losses">;
-
-/** What is kept or dropped as one: a row of S, or an entry, which is numbered like a coefficient. */
-export type Grain = keyof Limits;
+} from "../../losses/low_rank.ts";
+import { triangle } from "../../losses/tiles.ts";
+import { columnStep, type Known } from "../../optim/alternating_newton.ts";
+import { gather, penalisedTerms, scatter, type Units } from "../../optim/batched_newton.ts";
+import { joined, overColumns } from "../../optim/factor_passes.ts";
+import { handling, type Round } from "../../solver/rounds.ts";
+import { type Grain, kept, protect, switched } from "./limits.ts";
 
 /** What each column's loadings gain over its baseline. Levels share their variable's gain. */
 function rowWorths({ cells, baseline, varying }: Model, { point, losses }: Known): Float64Array {
@@ -81,16 +69,6 @@ function entryWorths(units: Units): Float64Array {
   return worths;
 }
 
-/** Lets no component lose its last variable: each one's best entry is made worth the most. */
-export function protect(worths: Float64Array, k: number): Float64Array {
-  for (let c = 0; c < k; c++) {
-    let best = c;
-    for (let at = c; at < worths.length; at += k + 1) if (worths[at] > worths[best]) best = at;
-    if (worths[best] > 0) worths[best] = Number.MAX_VALUE;
-  }
-  return worths;
-}
-
 /** The worth of each row or entry among the columns of `pool`; 0 for the others. */
 function* worthsOf(
   model: Model,
@@ -110,23 +88,6 @@ function* worthsOf(
   if (idle.length === 0) return rowWorths(model, known);
   const tried = yield* refitted(model, known, switched(point, grain, idle, []), 1);
   return rowWorths(model, tried);
-}
-
-/** The mask with some rows or entries freed, and others fixed at zero. */
-function switched(
-  { v, free }: Point,
-  grain: Grain,
-  on: Iterable<number>,
-  off: Iterable<number>,
-): Uint8Array {
-  const out = free.slice(), k = v.cols;
-  [off, on].forEach((places, value) => {
-    for (const at of places) {
-      if (grain === "entries") out[at] = value;
-      else out.fill(value, at * (k + 1), at * (k + 1) + k);
-    }
-  });
-  return out;
 }
 
 /** Moves to another mask, with a few Newton steps on the columns that this changes. */
@@ -161,25 +122,9 @@ function* refitted(model: Model, known: Known, free: Uint8Array, steps: number):
     return x;
   });
   scatter(coefficients, moved, joined(safe));
-  for (let step = 0; step < steps; step++) {
-    const blocks = yield* overColumns(model, point, columns, 2, (units) => {
-      const { x, after } = newtonStep(units);
-      return { x, after };
-    });
-    record(blocks, columns, coefficients, losses);
-  }
-  return { point: { ...point, loss: sum(losses) }, losses };
-}
-
-/** The rows or entries that are free. */
-export function kept(point: Point, grain: Grain): Int32Array {
-  const d = point.v.cols + 1, { free } = point;
-  const out = new Int32Array(grain === "entries" ? free.length : free.length / d);
-  let count = 0;
-  for (let at = 0; at < out.length; at++) {
-    if (grain === "entries" ? free[at] && at % d < d - 1 : isUsed(point, at)) out[count++] = at;
-  }
-  return out.subarray(0, count);
+  let next: Known = { point, losses };
+  while (steps-- > 0) next = yield* columnStep(model, next.point, columns, next.losses);
+  return next;
 }
 
 /** A Newton step on the columns, after which only the best `count` rows or entries stay. */

@@ -14,7 +14,7 @@ import { leadingEigen } from "../../optim/leading_eigen.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { accumulated, pass, type Round, single } from "../../solver/rounds.ts";
-import type { Sample } from "./model.ts";
+import type { Sample } from "../../losses/low_rank.ts";
 import { meanAtZero } from "./sample.ts";
 
 /** Directions beyond those wanted, which keep close eigenvalues from slowing the iteration. */

@@ -1,42 +1,53 @@
 /** Where a fit begins, and the paper's two stages of choosing among beginnings. */
-import { column, columnRange, type Matrix, matrix, mix, sideBySide } from "../../linalg/matrix.ts";
+import {
+  column,
+  columnRange,
+  copy,
+  type Matrix,
+  matrix,
+  mix,
+  sideBySide,
+} from "../../linalg/matrix.ts";
 import { thinSvd } from "../../linalg/orthogonal.ts";
 import { cross, multiply } from "../../linalg/products.ts";
 import { Random } from "../../linalg/random.ts";
 import { addScaled, largest, normalise, range } from "../../linalg/vector.ts";
+import {
+  activeColumns,
+  baselinePoint,
+  flagsOf,
+  type Model,
+  type Point,
+  variablesWhere,
+  withComponents,
+  withLoadings,
+} from "../../losses/low_rank.ts";
+import {
+  columnStep,
+  evaluated,
+  nearestScores,
+  orthonormalRowStep,
+} from "../../optim/alternating_newton.ts";
 import { gather, newtonStep } from "../../optim/batched_newton.ts";
-import { overRows, stacked, withLoadings } from "../../optim/factor_passes.ts";
+import { overRows, stacked } from "../../optim/factor_passes.ts";
 import { bestOf, mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Outcome } from "../../solver/iterate.ts";
 import { handling, repeated, type Round, single } from "../../solver/rounds.ts";
 import { descend, type Settings } from "./descent.ts";
-import {
-  activeColumns,
-  baselinePoint,
-  flagsOf,
-  type Limits,
-  limitsEntries,
-  type Model,
-  type Point,
-  variablesWhere,
-  withComponents,
-} from "./model.ts";
+import { kept, type Limits, limitsEntries } from "./limits.ts";
 import { ordered } from "./rotation.ts";
-import { nearestScores } from "./scores.ts";
 import { confined } from "./screening.ts";
-import { kept } from "./select.ts";
 import { RANK_FLOOR, type Spectrum, spectrum } from "./spectrum.ts";
-import { columnStep, evaluated, orthonormalRowStep } from "./steps.ts";
 
 function noise(rows: number, cols: number, random: Random): Matrix {
   return matrix(rows, cols, new Float64Array(rows * cols).map(() => random.uniform() - 0.5));
 }
 
-/** The point with these scores in which every column has taken a Newton step from its baseline. */
+/** The point with the scores nearest to these, in which every column has taken a Newton step from its baseline. */
 function begun(model: Model, v: () => Matrix): Solver<Point> {
   return single("starting", function* (): Round<Point> {
-    const point = baselinePoint(model, v());
+    const point = baselinePoint(model, nearestScores(model, v()));
     yield* handling(point.v.data.length + point.coefficients.length);
     return (yield* columnStep(model, point)).point;
   });
@@ -52,7 +63,7 @@ function directions({ vectors, values }: Spectrum, k: number): Matrix {
 }
 
 export function principalStart(model: Model, leading: Spectrum, k: number): Solver<Point> {
-  return begun(model, () => nearestScores(model, directions(leading, k)));
+  return begun(model, () => directions(leading, k));
 }
 
 /** The same Θ with k components. The new scores are what the old ones leave of k directions. */
@@ -102,7 +113,7 @@ function otherStart(
   if (index > 1) {
     return begun(
       model,
-      () => nearestScores(model, noise(cells.rows, k, Random.stream(seed, index))),
+      () => noise(cells.rows, k, Random.stream(seed, index)),
     );
   }
   const count = Math.max(2 * k, Math.min(limits.variables, limits.entries));
@@ -148,7 +159,7 @@ export function bestFit(
     // A single rival has no heat to win.
     const others = starts === 2
       ? [otherStart(model, k, limits, seed, 1)]
-      : (yield* run(finalists(model, k, limits, settings))).map((v) => begun(model, () => v));
+      : (yield* run(finalists(model, k, limits, settings))).map((v) => begun(model, () => copy(v)));
     const all = [principalStart(model, leading, k), ...others];
     return yield* run(bestOf(
       all.length,
@@ -193,7 +204,7 @@ export function givenFit(
     const suits = limitsEntries(limits, k)
       ? entries >= k && (limits.variables >= varying.length || entries >= limits.entries)
       : rows >= limits.variables && entries === rows * k;
-    return suits ? point : yield* run(begun(model, () => point.v));
+    return suits ? point : yield* run(begun(model, () => copy(point.v)));
   });
   return fitFrom(model, start, limits, settings);
 }

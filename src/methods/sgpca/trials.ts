@@ -2,6 +2,7 @@
 import { matrix } from "../../linalg/matrix.ts";
 import { Random } from "../../linalg/random.ts";
 import { sum } from "../../linalg/vector.ts";
+import { baselinePoint, type Point, ridged, type Sample } from "../../losses/low_rank.ts";
 import { mapped, parts, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { withRows } from "../../table/dataset.ts";
@@ -15,11 +16,10 @@ import { observedCells, priorRidge } from "./defaults.ts";
 import { descend, roughly, type Settings } from "./descent.ts";
 import { estimatedDispersion, isEstimated } from "./dispersion.ts";
 import { heldOutDeviance, type Score } from "./held_out.ts";
-import { baselinePoint, limitsOf, type Point, ridged, type Sample, type Shares } from "./model.ts";
+import { kept, limitsOf, type Shares } from "./limits.ts";
 import type { Prepared } from "./prepare.ts";
 import { sampleOf } from "./sample.ts";
 import { confined } from "./screening.ts";
-import { kept } from "./select.ts";
 import { type Spectrum, spectrum } from "./spectrum.ts";
 import { narrowed, principalStart, widened } from "./starts.ts";
 

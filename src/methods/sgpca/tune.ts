@@ -1,18 +1,19 @@
 /** Choosing the number of components, the ridge and the shares, one at a time, by held-out cells. */
 import { plural, type Warning } from "../../errors.ts";
 import { log, tidy } from "../../linalg/elementary.ts";
+import type { Sample } from "../../losses/low_rank.ts";
 import { beats, chain, mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Candidate, tuningOf } from "../../tuning/search.ts";
 import type { Fitted } from "../method.ts";
 import { axis, isFixed } from "../options.ts";
 import { defaultRidge } from "./defaults.ts";
-import { allowed, type Sample } from "./model.ts";
+import { allowed } from "./limits.ts";
 import type { Options } from "./options.ts";
 import type { Fits, Setting, Trials } from "./trials.ts";
 
-/** Each option's value or grid, from the largest down. An empty list follows the data. */
 type Name = "variableShare" | "loadingShare" | "ridge";
+/** Each option's value or grid, from the largest down. An empty list follows the data. */
 export type Axes = Record<Name, number[]> & Record<"tuned" | "ridgeTuned", boolean>;
 
 const SHARES = [0.8, 0.6, 0.45, 0.3, 0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002];
@@ -26,26 +27,17 @@ const LUCK = { cells: 8, share: 0.05 };
 /** A share that is left out beside one that is set, or asked to be tuned, is 1. */
 export function axesOf(options: Options): Axes {
   const asked = (name: Name): boolean => (options[name] ?? options.grid?.[name]) !== undefined;
-  const values = (name: Name, other?: Name): number[] =>
-    axis(
-      name,
-      options[name],
-      options.grid?.[name],
-      () => other && asked(other) && !asked(name) ? [1] : [],
-    )
-      .sort((a, b) => b - a);
+  function values(name: Name, other?: Name): number[] {
+    const otherwise = (): number[] => other && asked(other) && !asked(name) ? [1] : [];
+    return axis(name, options[name], options.grid?.[name], otherwise).sort((a, b) => b - a);
+  }
   const variableShare = values("variableShare", "loadingShare");
   const loadingShare = values("loadingShare", "variableShare");
   const open = (name: Name): boolean => asked(name) && !isFixed(options[name]);
   const tuned = open("variableShare") || open("loadingShare") || open("ridge") ||
     variableShare.length === 0;
-  return {
-    variableShare,
-    loadingShare,
-    ridge: values("ridge"),
-    tuned,
-    ridgeTuned: tuned && !isFixed(options.ridge),
-  };
+  const ridgeTuned = tuned && !isFixed(options.ridge);
+  return { variableShare, loadingShare, ridge: values("ridge"), tuned, ridgeTuned };
 }
 
 /** What tuning settles, and its part of the result. */
@@ -54,8 +46,8 @@ export type Tuned = { setting: Setting } & Pick<Fitted, "warnings" | "tuning" | 
 /** The most components, where their number is to be chosen, and whether only the host sets that. */
 type Room = { most: number; capped: boolean } | undefined;
 
-/** A setting to score, the place of the candidate that it goes on from, and that of the best so far. */
-type Request = { values: Setting; from: number; best: number };
+/** A setting to score, the place of the candidate that it goes on from, and that of one whose fits are to be kept. */
+type Request = { values: Setting; from: number; keep: number };
 /** A search as straight-line code, which yields settings to have them scored. */
 type Plan<T> = Generator<Request, T, Candidate>;
 
@@ -81,7 +73,7 @@ export function settingAt(whole: Sample, axes: Axes, k: number, trials?: Trials)
   return { components: k, ridge, variableShare, loadingShare };
 }
 
-function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<void>, () => Tuned] {
+function* search(whole: Sample, trials: Trials, axes: Axes, room: Room): Plan<Tuned> {
   const { cells, varying } = whole, p = cells.families.length, most = room?.most;
   const first = settingAt(whole, axes, Math.min(trials.rank, most ?? Infinity), trials);
   const none: Candidate = { values: { ...first, components: 0 }, ...trials.intercepts };
@@ -105,16 +97,16 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
   const origin = (): Candidate | undefined => trials.large ? best : undefined;
 
   function* tried(values: Setting, from?: Candidate): Plan<Candidate> {
-    const suits = from && from.values.variableShare >= values.variableShare;
-    const places = {
-      from: suits ? candidates.indexOf(from) : -1,
-      best: candidates.indexOf(origin()!),
-    };
-    candidates.push(yield { values, ...places });
+    const origins = [from && from.values.variableShare >= values.variableShare && from, origin()];
+    const [start, keep] = origins.map((candidate) => candidates.findIndex((c) => c === candidate));
+    candidates.push(yield { values, from: start, keep });
     return candidates.at(-1)!;
   }
 
-  /** Follows tightening shares, each fit starting from the last. One `from` the best ends once it is past its own. */
+  /**
+   * Follows tightening shares, each fit starting from the last. A path that goes on `from` a fit
+   * ends after two in a row that are clearly worse than the best.
+   */
   function* follow(path: Setting[], from?: Candidate): Plan<boolean> {
     const before = best, slack = from ? margin() : Infinity;
     for (let l = 0, worse = 0, last = from; l < path.length && worse < 2; l++) {
@@ -177,7 +169,8 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
     yield* follow(shares.map((loadingShare) => ({ ...now(), loadingShare })), origin());
   }
 
-  function* plan(): Plan<void> {
+  /** Every combination of the values that the options give. */
+  function* given(): Plan<void> {
     const [ridges, rows, shares] = (["ridge", "variableShare", "loadingShare"] as const)
       .map((name) => axes[name].length > 0 ? axes[name] : [first[name]]);
     const paths = ridges.flatMap((ridge) => {
@@ -187,51 +180,34 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
       return shares.length > 1 ? along : [along.flat()];
     });
     for (const path of paths) yield* follow(path);
-    if (most && first.components > 1) {
-      const single = yield* tried(settingAt(whole, axes, 1, trials), origin());
-      if (charged(single) < charged(best)) best = single;
-    }
-    yield* ridge();
-    // A component that only overfits while it is dense may yet help once it is sparse.
-    yield* count(false);
-    yield* variables();
-    if ((yield* count(true)) && now().variableShare < 1) yield* variables();
-    yield* entries();
+  }
+
+  /** Whether a candidate is clearly better than the intercepts. */
+  function isHelpful(candidate: Candidate): boolean {
+    // Even in noise, a sparse fit finds the pair of variables that agree the most.
+    const { components, variableShare, loadingShare } = candidate.values, m = varying.length;
+    const picks = variableShare * loadingShare < 1 ? Math.max(1, m * (m - 1) / 2) : 1;
+    return components <= now().components && error(none) > error(candidate) + margin(picks);
   }
 
   function outcome(): Tuned {
-    // Even in noise, a sparse fit finds the pair of variables that agree the most.
-    const { variableShare, loadingShare } = now(),
-      pairs = varying.length * (varying.length - 1) / 2;
-    const bar = margin(variableShare * loadingShare < 1 ? Math.max(1, pairs) : 1);
-    const helps = none.score === null || error(none) > error(best) + bar,
-      all = [...candidates, none];
+    const helps = none.score === null || candidates.some(isHelpful), all = [...candidates, none];
     const chosen = helps || !most ? best : none, k = chosen.values.components;
-    const near = candidates.filter((other) =>
-      other.values.components !== k && charged(other) <= charged(chosen) + margin()
-    );
-    const close = [
-      ...new Set(
-        near.sort((a, b) => charged(a) - charged(b)).map(({ values }) => values.components),
-      ),
-    ];
-    const tuning = tuningOf("held-out deviance", all, all.indexOf(chosen)),
-      warnings: Warning[] = [];
+    const near = candidates.filter((other) => charged(other) <= charged(chosen) + margin());
+    const counts = near.sort((a, b) => charged(a) - charged(b)).map((c) => c.values.components);
+    const close = [...new Set(counts)].filter((count) => count !== k), warnings: Warning[] = [];
+    const tuning = tuningOf("held-out deviance", all, all.indexOf(chosen));
     const { score, standardError = 0 } = chosen, explained = 1 - error(chosen) / error(none);
     const useless = "No component predicts held-out cells better than the columns' means";
     if (!helps) {
       const so = most
         ? "the model is its intercepts: set components to see one"
         : "this fit may be noise";
-      const message = `${useless}, so ${so}${
-        axes.ridgeTuned ? "" : '. It may help to set ridge to "auto"'
-      }`;
-      warnings.push({ code: "no_component_helps", message });
+      const cure = axes.ridgeTuned ? "" : '. It may help to set ridge to "auto"';
+      warnings.push({ code: "no_component_helps", message: `${useless}, so ${so}${cure}` });
     } else if (room?.capped && k === most) {
-      const message = `Stopped at ${
-        plural(k, "component")
-      }, the most allowed here: more might help`;
-      warnings.push({ code: "components_capped", message });
+      const fact = `Stopped at ${plural(k, "component")}, the most allowed here`;
+      warnings.push({ code: "components_capped", message: `${fact}: more might help` });
     }
     const more = k === most ? "no more can be fitted" : "one more gains too little";
     const reason = none.score === null
@@ -247,15 +223,27 @@ function planner(whole: Sample, trials: Trials, axes: Axes, room: Room): [Plan<v
       heldOut: Number.isFinite(explained) ? { error: score!, standardError, explained } : undefined,
     };
   }
-  return [plan(), outcome];
+
+  yield* given();
+  if (most && first.components > 1) {
+    const single = yield* tried(settingAt(whole, axes, 1, trials), origin());
+    if (charged(single) < charged(best)) best = single;
+  }
+  yield* ridge();
+  // A component that only overfits while it is dense may yet help once it is sparse.
+  yield* count(false);
+  yield* variables();
+  if ((yield* count(true)) && now().variableShare < 1) yield* variables();
+  yield* entries();
+  return outcome();
 }
 
 export function tuned(whole: Sample, trials: Trials, axes: Axes, room: Room): Solver<Tuned> {
   /** A checkpoint holds the scores, from which the search is played again, and two candidates' fits. */
   type Carry = { candidates: Candidate[]; held: { place: number; fits: Fits }[] };
-  function replayed({ candidates }: Carry): [Request | void, () => Tuned] {
-    const [plan, outcome] = planner(whole, trials, axes, room);
-    return [candidates.reduce((_, next) => plan.next(next), plan.next()).value, outcome];
+  function replayed({ candidates }: Carry): IteratorResult<Request, Tuned> {
+    const plan = search(whole, trials, axes, room);
+    return candidates.reduce((_, next) => plan.next(next), plan.next());
   }
   const all = chain<Carry>({
     label: "search",
@@ -264,14 +252,14 @@ export function tuned(whole: Sample, trials: Trials, axes: Axes, room: Room): So
     initial: { candidates: [], held: [] },
     scores: ({ candidates }) => candidates.map(({ score }) => score),
     link(carry, place): Solver<Carry> | undefined {
-      const [request] = replayed(carry), { candidates, held } = carry;
-      if (!request) return undefined;
+      const { done, value: request } = replayed(carry), { candidates, held } = carry;
+      if (done) return undefined;
       const from = held.find(({ place }) => place === request.from)?.fits;
       return mapped(trials.scored(request.values, from), ({ candidate, fits }) => ({
         candidates: [...candidates, candidate],
-        held: [...held.filter(({ place }) => place === request.best), { place, fits }],
+        held: [...held.filter(({ place }) => place === request.keep), { place, fits }],
       }));
     },
   });
-  return mapped(all, (carry) => replayed(carry)[1]());
+  return mapped(all, (carry) => replayed(carry).value as Tuned);
 }

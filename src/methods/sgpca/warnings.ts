@@ -8,8 +8,8 @@ import { type Family, isBounded, isCount } from "../../losses/families.ts";
 import type { Profile } from "../../table/kinds.ts";
 import { forEach, type Work } from "../../work.ts";
 import { observedCells, residualFreedom } from "./defaults.ts";
-import { activeColumns, type Model, type Point, thetaAt } from "./model.ts";
-import { totalOffset } from "./offsets.ts";
+import { activeColumns, type Model, type Point, thetaAt } from "../../losses/low_rank.ts";
+import { totalOffset } from "../../losses/offsets.ts";
 import type { Options } from "./options.ts";
 import type { Prepared } from "./prepare.ts";
 

@@ -1,10 +1,10 @@
 /** The rows' sizes, whose logarithms enter the θ of counts with a fixed coefficient of 1. */
-import { InputError, quote } from "../../errors.ts";
-import { type Cells, isSparse, storedValues } from "../../linalg/cells.ts";
-import { log } from "../../linalg/elementary.ts";
-import { sum } from "../../linalg/vector.ts";
-import { forEach, type Work } from "../../work.ts";
-import type { Mask } from "../../losses/observations.ts";
+import { InputError, quote } from "../errors.ts";
+import { type Cells, isSparse, storedValues } from "../linalg/cells.ts";
+import { log } from "../linalg/elementary.ts";
+import { sum } from "../linalg/vector.ts";
+import { forEach, type Work } from "../work.ts";
+import type { Mask } from "./observations.ts";
 
 export interface Offset {
   /** Each row's log size, less `center`. */

@@ -1,10 +1,12 @@
-/** The problem that one fit solves, and its iterates. */
-import type { Matrix } from "../../linalg/matrix.ts";
-import { dot, sum } from "../../linalg/vector.ts";
-import { isCount } from "../../losses/families.ts";
-import type { Mask } from "../../losses/observations.ts";
-import type { Observations } from "../../losses/tiles.ts";
-import { type Factors, loadingPart } from "../../optim/factor_passes.ts";
+/**
+ * The loss of exponential-family PCA (Collins, Dasgupta and Schapire, 2001): the likelihood of a
+ * table under Θ = 1αᵀ + VSᵀ, plus a ridge on S. Here are the problem and its points.
+ */
+import { type Matrix, matrix } from "../linalg/matrix.ts";
+import { dot, sum } from "../linalg/vector.ts";
+import { isCount } from "./families.ts";
+import type { Mask } from "./observations.ts";
+import type { Observations } from "./tiles.ts";
 import type { Offset } from "./offsets.ts";
 
 /** The cells to fit, and the fit that has intercepts alone. */
@@ -38,35 +40,14 @@ export interface Model extends Sample {
  * Θ = 1αᵀ + VSᵀ, where V is orthonormal and, if there are intercepts, centred. A variable with no
  * free loading stands at its baseline.
  */
-export interface Point extends Required<Factors> {
+export interface Point {
+  v: Matrix;
+  /** For each column in turn, its row of S and then its α. */
+  coefficients: Float64Array;
+  /** Which of those may differ from zero. */
+  free: Uint8Array;
   /** The loss over all cells, with the ridge term. */
   loss: number;
-}
-
-/** The most rows and entries of S that may differ from zero. */
-export interface Limits {
-  variables: number;
-  entries: number;
-}
-
-export type Shares = Record<"variableShare" | "loadingShare", number>;
-
-/** How many of `total` things a share allows. It allows one at least. */
-export function allowed(share: number, total: number): number {
-  return Math.max(1, Math.floor(share * total + 1e-9));
-}
-
-export function limitsOf({ cells, varying }: Sample, shares: Shares, k: number): Limits {
-  const p = cells.families.length;
-  return {
-    variables: Math.min(varying.length, Math.max(k, allowed(shares.variableShare, p))),
-    entries: Math.max(k, allowed(shares.loadingShare, p * k)),
-  };
-}
-
-/** Whether the limit on entries says more than the one on rows. */
-export function limitsEntries({ variables, entries }: Limits, k: number): boolean {
-  return entries < variables * k;
 }
 
 /** The point with `ridge`·‖S‖² added to its loss. */
@@ -151,9 +132,18 @@ export function activeColumns(sample: Sample, point: Point): Int32Array {
   return variablesWhere(sample, (j) => isUsed(point, j));
 }
 
-/** The loss of all other columns, at their baseline. */
-export function lossOutside({ baseline: { losses } }: Sample, columns: Int32Array): number {
-  let total = 0;
-  for (let j = 0, l = 0; j < losses.length; j++) columns[l] === j ? l++ : total += losses[j];
-  return total;
+/** The first k of each k + 1 values, as a matrix with a row for each column: S, for coefficients. */
+export function loadingPart(values: Float64Array, k: number): Matrix {
+  const p = values.length / (k + 1), out = matrix(p, k);
+  for (let j = 0; j < p; j++) {
+    for (let c = 0; c < k; c++) out.data[j + c * p] = values[c + j * (k + 1)];
+  }
+  return out;
+}
+
+/** A copy of the coefficients with another S. */
+export function withLoadings(coefficients: Float64Array, s: Matrix): Float64Array {
+  const out = coefficients.slice(), { rows: p, cols: k, data } = s;
+  for (let j = 0; j < p; j++) for (let c = 0; c < k; c++) out[c + j * (k + 1)] = data[j + c * p];
+  return out;
 }
