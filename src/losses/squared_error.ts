@@ -3,9 +3,9 @@ import { type ColumnSum, sumOver, sumsOf } from "../data/covariance.ts";
 import { gramOnDemand, type Standardised } from "../data/gram_block.ts";
 import type { Regression } from "../data/regression.ts";
 import { layoutOf } from "../data/storage.ts";
-import { asColumn, column, type Matrix } from "../linalg/matrix.ts";
+import { asColumn, column, type Matrix, mix } from "../linalg/matrix.ts";
 import { multiply } from "../linalg/products.ts";
-import { addScaled, dot, rescale } from "../linalg/vector.ts";
+import { addScaled, dot, norm, rescale } from "../linalg/vector.ts";
 import type { Imaged } from "./loss.ts";
 import type { Dataset } from "../table/dataset.ts";
 import type { Work } from "../work.ts";
@@ -33,6 +33,9 @@ export const MOST_GROUPS = 320;
 const MOST_FORMING = 1e8;
 /** A Hessian of this side is small beside any process. A larger one may be a quarter of the table. */
 const SMALL_HESSIAN = 512;
+
+/** Images that differ by less than this share have too few digits in their difference. */
+const SMALL_MOVE = 1e-5;
 
 const scaled = (a: Matrix, factor: number): Matrix => (rescale(a.data, factor), a);
 
@@ -138,8 +141,11 @@ function squaredError(
       addScaled(out, -1, linear);
       return out;
     },
-    // The difference of the images would lose the digits of a small move.
-    curvatureAlong: (from, to) => h.form(imaged(h, difference(from, to))),
+    curvatureAlong(from, to): number {
+      const move = difference(from, to), image = mix(1, to.image, -1, from.image);
+      const isExact = norm(image.data) > SMALL_MOVE * norm(to.image.data);
+      return h.form(isExact ? { b: asColumn(move), image } : imaged(h, move));
+    },
     inGroups(_, groups): ReturnType<RegressionLoss["inGroups"]> {
       const hessian = h.ofSums(groups), values = Float64Array.from(groups, ({ value }) => value);
       const slope = (g: number): number =>

@@ -6,7 +6,7 @@
  * the proximal Newton method (Lee, Sun and Saunders, 2014).
  */
 import { asColumn, type Matrix } from "../linalg/matrix.ts";
-import { dot, range, support } from "../linalg/vector.ts";
+import { dot, nonzeroCount, range, support } from "../linalg/vector.ts";
 import type { Imaged } from "../losses/loss.ts";
 import { imaged, withRidge } from "../losses/regression_loss.ts";
 import { quadraticAt, type Tangent } from "../losses/squared_error.ts";
@@ -143,7 +143,8 @@ function onAll(problem: Penalised, start: Float64Array): Solver<Solution> {
 
 /** Descends to a stationary point. The objective never rises. */
 export function minimise(problem: Penalised, from: Point): Solver<Solution> {
-  if (problem.graph && problem.grouping > 0) return onAll(problem, from.beta);
+  const dense = nonzeroCount(from.beta) > problem.loss.mostUsed;
+  if (dense || (problem.graph && problem.grouping > 0)) return onAll(problem, from.beta);
   return sequence(function* (): Script<Solution> {
     const { state, ending, trace } = yield* run(byWorkingSets(problem, from));
     const { beta, gradient, value: objective, used } = state;

@@ -19,8 +19,10 @@ export const methods: Method[] = [defineMethod({
   acceptsCovariance: true,
   demands(data, { identity, graph }) {
     const p = identity ? data.rows : data.names.length;
-    // Starts, solutions and their gradients, the descent's own points, and held-out predictions.
-    const state = (): number => 24 * p + (identity ? 0 : 4 * data.rows);
+    // The winner's held-out predictions and, on a wide table, those of the other candidates.
+    const predictions = identity ? 0 : 4 * data.rows + Math.min(16 * p, 48 * data.rows);
+    // Starts, solutions and their gradients, and the descent's own points.
+    const state = (): number => 24 * p + predictions;
     return { components: 0, edges: graph === undefined ? 0 : edgeCount(graph, p), state };
   },
   *encode(table, { identity }): Work<Table> {
