@@ -1,17 +1,9 @@
 /** A regression's data on the fitted scale: X, the response, and the way back to the input's units. */
 import { InputError, quote } from "../errors.ts";
 import { isSparse } from "../linalg/cells.ts";
-import {
-  asColumn,
-  column,
-  columnRange,
-  copy,
-  type Matrix,
-  matrix,
-  pickRows,
-} from "../linalg/matrix.ts";
-import { addProduct } from "../linalg/products.ts";
-import { dot, rescale, support } from "../linalg/vector.ts";
+import { asColumn, column, copy, type Matrix, scaleRows } from "../linalg/matrix.ts";
+import { streamedTimes } from "../linalg/streamed.ts";
+import { addScaled, dot, rescale, sum, support } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, type Work } from "../work.ts";
 import { type DataMatrix, dataMatrixOf, hasRows, type Standardisation } from "./data_matrix.ts";
@@ -68,8 +60,13 @@ export function* regressionOf(data: Dataset, options: Standardisation): Work<Reg
   const x = yield* dataMatrixOf(data, options), n = x.n!, { mean, variance } = targetMoments(data);
   const offset = options.center ? mean : 0;
   if (hasRows(x)) {
-    const y = data.target!.values.map((value, i) => (value - offset) * (x.roots?.[i] ?? 1));
-    const xy = (yield* x.transposeTimes(asColumn(y))).data;
+    const y = new Float64Array(x.rows);
+    addCells(y, 1, data.target!.values, offset);
+    scaleRows(asColumn(y), x.roots);
+    // A wide regression will take many such products, so its table is made resident now.
+    const { data: xy } = x.wide
+      ? (yield* x.products()).transposeTimes(asColumn(y))
+      : yield* x.transposeTimes(asColumn(y));
     rescale(xy, 1 / n);
     return { x, n, y, offset, xy, yy: dot(y, y) / n };
   }
@@ -121,9 +118,6 @@ export function linearPredictor(
   return out;
 }
 
-/** The cells that are gathered for one product, which stay in the cache. */
-const BLOCK = 1 << 15;
-
 /** `linearPredictor` for each column of B. Dense cells are gathered once for all of them. */
 export function* linearPredictors(
   data: Dataset,
@@ -131,28 +125,16 @@ export function* linearPredictors(
   b: Matrix,
   rows: Int32Array,
 ): Work<Matrix> {
-  const { means, scales, p } = regression.x, m = rows.length, out = matrix(m, b.cols);
-  const rest = copy(b), dense: number[] = [];
-  for (let j = 0; j < p && b.cols > 1; j++) {
-    let used = false;
-    if (isSparse(data.columns[j])) continue;
-    for (let at = j; at < b.data.length; at += p) {
-      used ||= b.data[at] !== 0;
-      rest.data[at] = 0;
-    }
-    if (used) dense.push(j);
-  }
-  yield* forEach(b.cols, m * (1 + p - dense.length), (c) => {
-    column(out, c).set(linearPredictor(data, regression, column(rest, c), rows));
-  });
-  const width = Math.min(dense.length, Math.max(4, Math.floor(BLOCK / m))), room = matrix(m, width);
-  yield* forEach(Math.ceil(dense.length / (width || 1)), m * width * (1 + b.cols / 8), (i) => {
-    const which = dense.slice(i * width, (i + 1) * width), block = room.data;
-    which.forEach((j, l) => {
-      const cells = data.columns[j] as Float64Array, mean = means[j], unit = 1 / scales[j];
-      for (let r = 0; r < m; r++) block[r + l * m] = (cells[rows[r]] - mean) * unit;
-    });
-    addProduct(out, columnRange(room, 0, which.length), pickRows(b, which));
+  if (b.cols === 1) return asColumn(linearPredictor(data, regression, b.data, rows));
+  const { means, scales, p } = regression.x, m = rows.length;
+  const isDense = Float64Array.from(data.columns, (cells) => Number(!isSparse(cells)));
+  const out = yield* streamedTimes(m, (block, j, from) => {
+    const cells = data.columns[j] as Float64Array, mean = means[j], unit = 1 / scales[j];
+    for (let i = 0; i < block.length; i++) block[i] = (cells[rows[from + i]] - mean) * unit;
+  }, scaleRows(copy(b), isDense));
+  const rest = scaleRows(copy(b), isDense.map((flag) => 1 - flag));
+  yield* forEach(b.cols, m * (1 + p - sum(isDense)), (c) => {
+    addScaled(column(out, c), 1, linearPredictor(data, regression, column(rest, c), rows));
   });
   return out;
 }

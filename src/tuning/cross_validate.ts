@@ -1,5 +1,5 @@
 /** K-fold cross-validation (Stone, 1974) of candidates, along warm-started paths. */
-import { sum } from "../linalg/vector.ts";
+import { range } from "../linalg/vector.ts";
 import { chain, mapped, parts, run, type Script, sequence } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import type { Work } from "../work.ts";
@@ -19,19 +19,26 @@ export function meanError(
   errors: readonly number[],
   sizes?: readonly number[],
 ): Omit<Candidate, "values"> {
-  const scored = errors.flatMap((error, i) =>
-    Number.isFinite(error) ? [{ error, size: sizes?.[i] ?? 1 }] : []
-  );
-  if (scored.length === 0) return { score: null };
-  const mean = (of: (error: number) => number): number =>
-    sum(scored.map(({ error, size }) => size * of(error))) / sum(scored.map(({ size }) => size));
-  const score = mean((error) => error), spread = mean((error) => (error - score) * (error - score));
-  return { score, standardError: scored.length > 1 ? Math.sqrt(spread / (scored.length - 1)) : 0 };
+  let count = 0, weight = 0, total = 0, squares = 0;
+  errors.forEach((error, i) => {
+    if (!Number.isFinite(error)) return;
+    count++;
+    weight += sizes?.[i] ?? 1;
+    total += (sizes?.[i] ?? 1) * error;
+  });
+  if (count === 0) return { score: null };
+  const score = total / weight;
+  errors.forEach((error, i) => {
+    if (Number.isFinite(error)) squares += (sizes?.[i] ?? 1) * ((error - score) * (error - score));
+  });
+  return { score, standardError: count > 1 ? Math.sqrt(squares / weight / (count - 1)) : 0 };
 }
 
 /** One fold's errors along some paths, and what it keeps from the end of each. */
 interface Walked<End> {
   errors: number[];
+  /** How many variables each fit used, or nothing where that is not told. */
+  used: number[];
   ends: End[];
 }
 
@@ -50,24 +57,26 @@ function walkFolds<Point extends Values, End>(
   const shares = Math.min(paths.length, Math.ceil(ENOUGH_PARTS / count)), points = paths.flat();
   const first = (i: number): number => Math.floor(i * paths.length / shares);
   const share = (i: number): typeof paths => paths.slice(first(i), first(i + 1));
-  const candidates = (errors: number[]): Candidate[] =>
-    points.slice(0, errors.length).map((values, i) => ({
-      values,
-      ...meanError(errors.filter((_, at) => at % points.length === i), sizes),
-    }));
+  const meanAt = (errors: number[], i: number): Omit<Candidate, "values"> =>
+    meanError(range(count).map((fold) => errors[i + fold * points.length]), sizes);
   const all = parts<Walked<End>, Walked<End>>({
     label: shares > 1 ? "fold path" : "fold",
     count: count * shares,
     part: (i) => walk(Math.floor(i / shares), share(i % shares), first(i % shares)),
-    initial: { errors: [], ends: [] },
-    scores: ({ errors }) => candidates(errors).map(({ score }) => score),
-    add: (total, { errors, ends }, i) => ({
+    initial: { errors: [], used: [], ends: [] },
+    scores: ({ errors }) => points.slice(0, errors.length).map((_, i) => meanAt(errors, i).score),
+    add: (total, { errors, used, ends }, i) => ({
       errors: total.errors.concat(share(i % shares).flat().map((_, l) => errors[l] ?? NaN)),
+      used: total.used.concat(used),
       ends: [...total.ends, ...ends],
     }),
   });
-  return mapped(all, ({ errors, ends }) => ({
-    candidates: candidates(errors),
+  return mapped(all, ({ errors, used, ends }) => ({
+    candidates: points.map((values, i) => ({
+      values,
+      ...meanAt(errors, i),
+      ...used.length > 0 && { details: { nonzeros: meanAt(used, i).score! } },
+    })),
     ends: paths.map((_, path) => ends.filter((_, at) => at % paths.length === path)),
   }));
 }
@@ -83,7 +92,7 @@ export function overFolds<Point extends Values>(
   errorsIn: (fold: number, paths: readonly (readonly Point[])[]) => Solver<number[]>,
 ): Solver<Candidate[]> {
   const walk = (fold: number, some: typeof paths): Solver<Walked<never>> =>
-    mapped(errorsIn(fold, some), (errors) => ({ errors, ends: [] }));
+    mapped(errorsIn(fold, some), (errors) => ({ errors, used: [], ends: [] }));
   return mapped(walkFolds(folds, paths, walk), ({ candidates }) => candidates);
 }
 
@@ -91,6 +100,8 @@ export function overFolds<Point extends Values>(
 export interface Trial<Warm> {
   /** The mean error on the held-out rows. NaN where there is none; the other folds then decide. */
   error: number;
+  /** How many variables the fit uses. If given, the folds' mean is the candidate's `details.nonzeros`. */
+  nonzeros?: number;
   /** What the next candidate on the path starts from. */
   warm: Warm;
 }
@@ -131,11 +142,12 @@ export function continuePaths<Point extends Values, Prepared, Warm>(
     return yield* run(chain<Walk>({
       label: "candidate",
       count: points.length,
-      initial: { errors: [], ends: [] },
-      link({ errors, ends, warm: last }, i): Solver<Walk> {
+      initial: { errors: [], used: [], ends: [] },
+      link({ errors, used, ends, warm: last }, i): Solver<Walk> {
         const start = goesOn[i - 1] ? last : from[first + ends.length]?.[index] ?? undefined;
-        return mapped(spec.trial(prepared, points[i], start), ({ error, warm }) => ({
+        return mapped(spec.trial(prepared, points[i], start), ({ error, nonzeros, warm }) => ({
           errors: [...errors, error],
+          used: nonzeros === undefined ? used : [...used, nonzeros],
           ...goesOn[i] ? { ends, warm } : { ends: [...ends, keeps(warm) ? warm : null] },
         }));
       },

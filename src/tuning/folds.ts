@@ -18,7 +18,7 @@ export interface Folds {
   of: Int32Array;
   /** The weight of each fold's held-out rows. */
   sizes: number[];
-  /** The rows that a fold holds out, in ascending order. */
+  /** The rows that a fold holds out, in ascending order. Nothing may write to them. */
   test(index: number): Int32Array;
   /** The dataset that a fold learns from. */
   train(index: number): Work<Dataset>;
@@ -88,12 +88,16 @@ export function foldsOf(data: Dataset, options: FoldOptions): Folds {
   const { of: units, count: total } = unitsOf({ ...data, foldGroups });
   const count = foldCount(options, total, Number(inTime));
   const place = Random.stream(options.seed, 0).permutation(total);
-  const of = units.map((unit) =>
-    unit < 0 ? -1 : inTime ? Math.floor(unit * (count + 1) / total) - 1 : place[unit] % count
-  );
-  const sizes = new Array<number>(count).fill(0);
-  of.forEach((fold, i) => fold >= 0 && (sizes[fold] += weights?.[i] ?? 1));
-  const test = (index: number): Int32Array => rowsIn(of, (fold) => fold === index);
+  const of = new Int32Array(rows).fill(-1), sizes = new Array<number>(count).fill(0);
+  for (let i = 0; i < rows; i++) {
+    const unit = units[i];
+    if (unit >= 0) {
+      of[i] = inTime ? Math.floor(unit * (count + 1) / total) - 1 : place[unit] % count;
+    }
+    if (of[i] >= 0) sizes[of[i]] += weights?.[i] ?? 1;
+  }
+  const tests: Int32Array[] = [];
+  const test = (index: number): Int32Array => tests[index] ??= rowsIn(of, (fold) => fold === index);
   function train(index: number): Work<Dataset> {
     // Groups may interleave, so "earlier" is judged by the rows themselves.
     const first = of.indexOf(index), kept = new Float64Array(rows);

@@ -1,4 +1,6 @@
 /** The held-out error of one model: each row is predicted by a fit that never saw it. */
+import { gather } from "../data/submatrix.ts";
+import { toList } from "../linalg/vector.ts";
 import {
   explainedShare,
   predictionError,
@@ -49,7 +51,7 @@ export function heldOutPredictions(
 export function foldErrors(response: Response, folds: Folds, predictions: Float64Array): number[] {
   return folds.sizes.map((_, fold) => {
     const rows = folds.test(fold);
-    return predictionError(response, rows, Float64Array.from(rows, (row) => predictions[row]));
+    return predictionError(response, rows, gather(predictions, predictions.length, rows));
   });
 }
 
@@ -60,6 +62,6 @@ export function heldOutOf(response: Response, folds: Folds, predictions: Float64
     error: score!,
     standardError: standardError!,
     explained: explainedShare(response, rows, score!) ?? 0,
-    predictions: Array.from(predictions, (value) => Number.isNaN(value) ? null : value),
+    predictions: toList(predictions).map((value) => Number.isNaN(value) ? null : value),
   };
 }

@@ -33,6 +33,23 @@ export function lowest(candidates: readonly Candidate[]): number {
   return candidates.reduce((best, _, i) => beats(score(i), score(best)) ? i : best, 0);
 }
 
+/**
+ * Of the candidates that are within their margin of the best, those of the least size. With the
+ * best's standard error as the margin, this is the one-standard-error rule.
+ */
+export function simplest(
+  candidates: readonly Candidate[],
+  size: (each: Candidate) => number,
+  margin: (each: Candidate, best: Candidate) => number,
+): Candidate[] {
+  const best = candidates[lowest(candidates)];
+  const near = candidates.filter((each) =>
+    !beats((best.score ?? Infinity) + margin(each, best), each.score ?? Infinity)
+  );
+  const least = Math.min(...near.map(size));
+  return near.filter((each) => size(each) === least);
+}
+
 export function tuningOf(rule: string, candidates: Candidate[], index: number): Tuning {
   return { rule, candidates, choice: { ...candidates[index], index } };
 }

@@ -16,8 +16,9 @@ import { predictionError } from "../losses/prediction_error.ts";
 import { mapped, run, type Script, sequence } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import type { Dataset } from "../table/dataset.ts";
-import type { Work } from "../work.ts";
+import { once, type Work } from "../work.ts";
 import type { FoldSizes } from "./cross_validate.ts";
+import { errorsOn, heldOutMoments, suitsMoments, trainingMoments } from "./fold_moments.ts";
 import { type FoldOptions, type Folds, foldsOf } from "./folds.ts";
 import { type HeldOut, heldOutOf, heldOutPredictions, responseOf } from "./held_out.ts";
 import { type Candidate, type Tuning, tuningOf } from "./search.ts";
@@ -72,20 +73,26 @@ function byCriterion(regression: Regression, { center }: Standardisation): Valid
 const MOST_KEPT = 1 << 22;
 
 function byFolds(data: Dataset, options: Standardisation & FoldOptions): Validation {
-  const folds = foldsOf(data, options), response = responseOf(data), p = data.names.length;
-  const keepAll = folds.count * (4 * data.rows + p * (8 + (p > data.rows ? 0 : p))) <= MOST_KEPT;
+  const folds = foldsOf(data, options), response = responseOf(data);
+  const { rows, columns: { length: p } } = data;
+  // A fold may hold the Gram matrix of its smaller side, unless it is nearly square.
+  const side = p > rows ? rows : p < rows - folds.sizes[0] ? p : 0;
+  const moments = suitsMoments(data, folds, options) && once(() => heldOutMoments(data, folds));
+  const keepAll = folds.count * ((moments ? 0 : 4 * rows) + 8 * p + side * side) <= MOST_KEPT;
   type Kept = Training & { predict(beta: Float64Array): Float64Array };
   const kept = new Map<number, Kept>();
 
   function* training(fold: number): Work<Kept> {
     if (kept.has(fold)) return kept.get(fold)!;
     if (!keepAll) kept.clear();
-    const train = yield* folds.train(fold), test = folds.test(fold);
+    const parts = moments && (yield* moments()), test = folds.test(fold);
+    const train = yield* parts ? trainingMoments(data, parts, fold) : folds.train(fold);
     const regression = yield* regressionOf(train, options);
     kept.set(fold, {
       regression,
-      predict: (beta) => linearPredictor(train, regression, beta, test),
+      predict: (beta) => linearPredictor(parts ? data : train, regression, beta, test),
       *errors(coefficients): Work<number[]> {
+        if (parts) return errorsOn(parts[fold], regression, coefficients);
         const all = yield* linearPredictors(train, regression, coefficients, test);
         return range(all.cols).map((c) => predictionError(response, test, column(all, c)));
       },
