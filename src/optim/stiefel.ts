@@ -1,9 +1,10 @@
 /**
  * The Stiefel manifold VᵀV = I (Absil, Mahony and Sepulchre, 2008), for an m × k matrix whose zeros
- * must stay zero: the directions normal to it, and a retraction onto it.
+ * must stay zero: the directions normal to it, a retraction onto it, and its multiplier.
  */
 import { factorInPlace, solveInPlace } from "../linalg/cholesky.ts";
-import { dotAt, zeros } from "../linalg/vector.ts";
+import { addScaled, dotAt, rescale, zeros } from "../linalg/vector.ts";
+import { softThreshold } from "../penalties/grouping.ts";
 import type { Work } from "../work.ts";
 import type { Meter } from "../solver/rounds.ts";
 
@@ -146,4 +147,85 @@ export function* retract(
     if (meter.charge(normalsCost(m, k))) yield;
   }
   return false;
+}
+
+/** The subgradient nearest to 0 of a smooth function of x, with this slope, plus limit·|x|. */
+function leastSubgradient(slope: number, x: number, limit: number): number {
+  return x > 0 ? slope + limit : x < 0 ? slope - limit : softThreshold(slope, limit);
+}
+
+/**
+ * The multiplier of the constraint under the penalty Σ limits·|V|. It takes from the gradient g the
+ * normal part VS that leaves the least subgradient, each column against its size, and returns S.
+ * The zeros take part once they pass their limit: for two components with no variable in common,
+ * nothing else decides S. That makes the problem piecewise quadratic, so it takes Newton steps.
+ */
+export function* removeNormal(
+  v: Float64Array,
+  limits: Float64Array,
+  g: Float64Array,
+  sizes: Float64Array,
+  meter: Meter,
+): Work<Float64Array> {
+  const k = sizes.length, m = v.length / k;
+  const weights = zeros(m * k), excess = zeros(m * k), total = zeros(pair(0, k));
+
+  /** The slope of the weighted squares of the subgradient, `length` of the way along a move. */
+  function slope(move: Float64Array, length: number): number {
+    let sum = 0;
+    for (let c = 0; c < k; c++) {
+      for (let at = c * m; at < (c + 1) * m; at++) {
+        if (move[at] === 0) continue;
+        sum += move[at] * leastSubgradient(g[at] + length * move[at], v[at], limits[at]) / sizes[c];
+      }
+    }
+    return sum;
+  }
+
+  /** Weighs the entries that take part, and says whether they are not the same as before. */
+  function reweigh(withZeros: boolean): boolean {
+    let changed = false;
+    for (let c = 0; c < k; c++) {
+      const weight = sizes[0] / sizes[c];
+      for (let at = c * m; at < (c + 1) * m; at++) {
+        excess[at] = leastSubgradient(g[at], v[at], limits[at]);
+        const counts = v[at] !== 0 ||
+          (withZeros && Math.abs(g[at]) > limits[at] - 1e-12 * sizes[c]);
+        changed ||= counts !== weights[at] > 0;
+        weights[at] = counts ? weight : 0;
+      }
+    }
+    return changed;
+  }
+
+  for (let round = 0, length = 1; round < (k > 1 ? 10 + 5 * k : 1); round++) {
+    // The first round leaves the zeros out, as S is then still far off.
+    if (!reweigh(round > 0) && length === 1) break;
+    const s = new Normals(v, k, weights).nearest(excess);
+    if (round > 0) {
+      const move = excess.fill(0);
+      subtractProduct(move, v, k, s);
+      length = whereFlat((t) => slope(move, t));
+      if (length === 0) break;
+      rescale(s, length);
+    }
+    subtractProduct(g, v, k, s);
+    addScaled(total, 1, s);
+    if (meter.charge(normalsCost(m, k) + 60 * m * k)) yield;
+  }
+  return total;
+}
+
+/** Where in [0, 1] a rising, piecewise linear slope reaches 0, or just beyond. */
+function whereFlat(slope: (t: number) => number): number {
+  const first = slope(0);
+  if (!(first < 0)) return 0;
+  let low = 0, high = 1, below = first, above = slope(1);
+  for (let i = 0; i < 30 && above > -1e-3 * first; i++) {
+    // Halving now and then keeps a kink from pinning one end.
+    const t = low + (high - low) * (i % 2 ? 0.5 : below / (below - above)), value = slope(t);
+    if (value < 1e-9 * first) [low, below] = [t, value];
+    else [high, above] = [t, value];
+  }
+  return high;
 }

@@ -1,19 +1,26 @@
 /** One descent of either method at fixed penalties. */
+import { imagesOf } from "../../data/images.ts";
 import { inputUnits, type Regression } from "../../data/regression.ts";
 import { scatter } from "../../data/submatrix.ts";
-import { ConjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
 import { column, matrix } from "../../linalg/matrix.ts";
 import { maxAbs, zeros } from "../../linalg/vector.ts";
 import { mapped, outputOf } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
-import { inRounds, type Rounds } from "../../solver/rounds.ts";
-import { once, type Work } from "../../work.ts";
+import { inRounds } from "../../solver/rounds.ts";
+import type { Work } from "../../work.ts";
 import { type Principal, principal } from "../principal.ts";
 import { alternating } from "./alternating.ts";
-import { combined, type Gram, gramOf, type Loadings, narrowed, type Problem } from "./objective.ts";
-import { type Descent, rounds } from "./rounds.ts";
-import { admm, ladmm, type Splitting } from "./splitting.ts";
+import {
+  combined,
+  type Gram,
+  gramOf,
+  type Loadings,
+  type Problem,
+  type Scheme,
+} from "./objective.ts";
+import { rounds } from "./rounds.ts";
+import { admm, bySplitting, ladmm, type Splitting } from "./splitting.ts";
 
 export type SolverName = Splitting["name"] | "alternating";
 
@@ -24,14 +31,12 @@ export interface Solving {
 }
 
 /** The table, or the training rows of a fold, ready to be fitted. */
-export interface Prepared extends Pick<Solving, "spread"> {
+export interface Prepared extends Solving {
   regression: Regression;
   gram: Gram;
-  /** A lightly ridged least-squares fit, and rough principal components: k or more, if there are. */
-  pilot(): Work<Float64Array>;
+  /** Rough principal components: k or more, if there are. */
   leading(k: number): Work<Principal>;
-  /** Absent for `spcr`. */
-  splitting?: Splitting;
+  scheme: Scheme;
 }
 
 export interface Settings {
@@ -50,23 +55,6 @@ export interface Solution extends Loadings {
   objective: number;
   ending: Ending;
   trace: Trace;
-}
-
-/** The pilot's ridge, as a share of each variance. It only places a start, so it stops early. */
-const PILOT = { ridge: 1e-3, reduction: 3e-4, products: 30 };
-
-function* pilotFit({ whole }: Gram): Work<Float64Array> {
-  const { diagonal, xy } = whole;
-  const times: LinearMap = (x, out) => {
-    whole.times(x, out);
-    for (let j = 0; j < x.length; j++) out[j] += PILOT.ridge * diagonal[j] * x[j];
-  };
-  const precondition: LinearMap = (x, out) => {
-    for (let j = 0; j < x.length; j++) out[j] = diagonal[j] > 0 ? x[j] / diagonal[j] : 0;
-  };
-  const solve = new ConjugateGradients(times, precondition, xy);
-  for (let i = 0; i < PILOT.products && solve.advance(PILOT.reduction); i++) yield;
-  return solve.x;
 }
 
 /** About how many products with all of C one fit takes, and those of one fold together. */
@@ -93,17 +81,15 @@ export function* prepare(
     }
     return known ?? found.get(components)!;
   }
-  const splitting = solver === "ladmm"
-    ? ladmm((yield* leading(1)).values[0])
-    : solver === "admm"
-    ? admm
-    : undefined;
-  return { regression, gram, splitting, spread, leading, pilot: once(() => pilotFit(gram)) };
+  const scheme = solver === "alternating"
+    ? alternating(yield* imagesOf(regression.x, products))
+    : bySplitting(solver === "admm" ? admm : ladmm((yield* leading(1)).values[0]));
+  return { regression, gram, solver, scheme, spread, leading };
 }
 
 /** Descends from one start. `weights` multiply the penalty on each of the p × k loadings. */
 export function descend(
-  { regression, gram, splitting, spread }: Prepared,
+  { regression, gram, scheme, spread }: Prepared,
   settings: Settings,
   from: Loadings | (() => Work<Loadings>),
   weights?: Float64Array,
@@ -118,11 +104,8 @@ export function descend(
     yield;
     return from;
   };
-  const iteration: Rounds<Descent> = splitting
-    ? rounds(problem, splitting, start, tolerance)
-    : alternating(problem, start, tolerance);
   const descent = inRounds({
-    ...iteration,
+    ...rounds(problem, scheme, start, tolerance),
     phase: weights ? "reweighting" : "fitting",
     tolerance,
     maxSteps,
@@ -130,7 +113,7 @@ export function descend(
     snapshot: ({ best }) => ({ coefficients: spread(inputUnits(regression, combined(p, best))) }),
   });
   return mapped(descent, ({ state, ending, trace }) => {
-    const { rows, v, beta, objective } = narrowed(state.best);
+    const { rows, v, beta, objective } = state.best;
     return { rows, v, beta, objective, trace, ending };
   });
 }

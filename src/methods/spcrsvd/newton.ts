@@ -1,14 +1,21 @@
 /**
- * Newton's method on the active set: the loadings that are not zero, with their signs held. First-order
- * sweeps find those quickly, but crawl from there on collinear or unscaled data. The Newton system is
- * solved by truncated conjugate gradients (Steihaug, 1983), or factored where those make no headway.
+ * The objectives' second derivatives, for Newton steps on the loadings that are not zero. First-order
+ * sweeps find those quickly, but crawl from there on collinear or unscaled data.
  */
 import { solveInPlace } from "../../linalg/cholesky.ts";
-import { ConjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
-import { addScaled, copyOf, dot, dotAt, nonzeroCount, norm, zeros } from "../../linalg/vector.ts";
+import type { LinearMap } from "../../linalg/conjugate_gradients.ts";
+import { matrix } from "../../linalg/matrix.ts";
+import { dotAt, nonzeroCount, range, support, zeros } from "../../linalg/vector.ts";
+import {
+  faceAt,
+  factoredMove,
+  type System,
+  trials,
+  truncatedMove,
+} from "../../optim/riemannian_newton.ts";
+import { normalsCost, retract } from "../../optim/stiefel.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
-import { factorable, factoredMove, factoringCost } from "./factored.ts";
 import {
   activeFactor,
   columnSizes,
@@ -23,7 +30,6 @@ import {
   restrict,
   type Restricted,
 } from "./objective.ts";
-import { Normals, normalsCost, retract, subtractProduct } from "../../optim/stiefel.ts";
 
 /** The inverse of a rough diagonal of the Hessian, at the loadings of V that are not zero. */
 function inverseDiagonal(on: Restricted, { scores, beta }: Point, v: Float64Array): Float64Array {
@@ -42,12 +48,8 @@ function inverseDiagonal(on: Restricted, { scores, beta }: Point, v: Float64Arra
   return inverse;
 }
 
-/** Products with the Hessian of the Lagrangian in V, given that β follows V. */
-function hessian(
-  on: Restricted,
-  { cv, scores, beta }: Point,
-  multiplier: Float64Array | undefined,
-): LinearMap {
+/** Products with the Hessian in V, given that β follows V. */
+function hessian(on: Restricted, { cv, scores, beta }: Point): LinearMap {
   const { m, k, block, curvature, ridge } = on, factor = activeFactor(scores, beta);
   const slope = zeros(m), image = zeros(m), push = zeros(k);
   for (let i = 0; i < m; i++) slope[i] = errorSlope(block.xy, cv, beta, i);
@@ -72,144 +74,85 @@ function hessian(
         out[at] = b * image[i] + change * slope[i] + 2 * (curvature * out[at] + ridge * d[at]);
       }
     }
-    if (multiplier) subtractProduct(out, d, k, multiplier);
   };
 }
 
-/** The smooth problem around a point, while its zeros and signs are held. */
-interface ActiveSet {
-  /** Minus the gradient of the Lagrangian. */
-  downhill: Float64Array;
-  inverse: Float64Array;
-  /** Absent for `spcr`, which has no constraint. */
-  normals?: Normals;
-  multiplier?: Float64Array;
-  /** The gradient's relative size at the loadings that are not zero. */
-  error: number;
-}
+/** Factoring the system of more loadings than this would make a step too long. */
+const MOST_FACTORED = 400;
 
-function activeSetOf(on: Restricted, point: Point): ActiveSet {
-  const { m, k, limits } = on, { v } = point, slope = gradient(on, point);
-  const inverse = inverseDiagonal(on, point, v), sizes = columnSizes(on, point);
-  for (let at = 0; at < v.length; at++) slope[at] += limits[at] * Math.sign(v[at]);
-  const normals = on.pull ? undefined : new Normals(v, k, inverse);
-  const multiplier = normals && copyOf(normals.nearest(slope));
-  if (multiplier) subtractProduct(slope, v, k, multiplier);
-  let error = 0;
-  for (let c = 0; c < k; c++) {
-    let total = 0;
-    for (let at = c * m; at < (c + 1) * m; at++) {
-      slope[at] = v[at] === 0 ? 0 : -slope[at];
-      total += slope[at] * slope[at];
-    }
-    error = Math.max(error, Math.sqrt(total) / sizes[c]);
+/** The loadings whose system can be factored: whole components, those that predict most first. */
+function factorable({ m, k }: Restricted, { v, beta }: Point): number[] {
+  let places: number[] = [];
+  for (const c of range(k).sort((a, b) => Math.abs(beta[b]) - Math.abs(beta[a]))) {
+    const own = support(v.subarray(c * m, (c + 1) * m)).map((i) => i + c * m);
+    if (places.length + own.length > MOST_FACTORED) break;
+    places = places.concat(own);
   }
-  return { downhill: slope, inverse, normals, multiplier, error };
+  return places;
 }
 
-/** A Newton move, and if it takes a loading through zero, the way to where that first happens. */
-interface Move {
-  full: Float64Array;
-  short?: Float64Array;
+/** The operations in a factored move of so many loadings, and in setting up even the smallest. */
+function factoringCost({ gram: { s } }: Restricted, count: number): number {
+  return count * count * (count + 40 + (s.through?.x.rows ?? 0)) / 4 + 50_000;
 }
 
-/** The way to the first zero that x + length·direction, added to V, passes. */
-function firstZero(
-  { limits }: Restricted,
-  v: Float64Array,
-  { x, direction }: ConjugateGradients,
-  length: number,
-): Float64Array | undefined {
-  let blocked = -1;
-  for (let at = 0; at < v.length; at++) {
-    const from = v[at] + x[at];
-    if (limits[at] > 0 && from * (from + length * direction[at]) < 0) {
-      length = -from / direction[blocked = at];
+/** Leaving the constraint costs this many times the response's variance. */
+const CONSTRAINT_WEIGHT = 100;
+
+/** The Hessian in some loadings, and then in the relative change of each coefficient that is not zero. */
+function systemOf(on: Restricted, { v, cv, scores, beta }: Point, places: number[]): System {
+  const { m, k, block, gram, limits, curvature } = on, used = support(beta), count = places.length;
+  const size = count + used.length, h = matrix(size, size);
+  const owners = places.map((at) => Math.floor(at / m)).concat(used);
+  const variables = places.map((at) => block.rows[at % m]),
+    s = gram.s.block(variables, variables).data;
+  // Only a component's penalties can make the Hessian indefinite, so they set its damping.
+  const penalties = zeros(k), squares = zeros(k);
+  for (let l = 0; l < size; l++) {
+    const b = owners[l];
+    for (let r = 0; r <= l; r++) {
+      const a = owners[r], both = beta[a] * beta[b], j = r < count ? places[r] - a * m : 0;
+      const entry = l < count
+        ? gram.factor * (both + (a === b ? curvature : 0)) * s[r + l * count] +
+          (r === l ? on.ridge : 0)
+        : r < count
+        ? both * cv[j + b * m] + (a === b ? beta[b] * errorSlope(block.xy, cv, beta, j) / 2 : 0)
+        : both * scores[a + b * k];
+      h.data[r + l * size] = h.data[l + r * size] = 2 * entry;
     }
+    if (l >= count) continue;
+    penalties[b] += limits[places[l]] * Math.abs(v[places[l]]);
+    squares[b] += v[places[l]] * v[places[l]];
   }
-  if (blocked < 0) return undefined;
-  const short = copyOf(x);
-  addScaled(short, length, direction);
-  short[blocked] = -v[blocked];
-  return short;
+  beta.forEach((b, c) =>
+    penalties[c] += on.shrink * Math.abs(b) + on.pcaWeight * scores[c + c * k]
+  );
+  const units = owners.map((c, l) => penalties[c] / (l < count ? squares[c] : 1));
+  return {
+    places,
+    h,
+    units,
+    cost: factoringCost(on, count) / 2,
+    weight: CONSTRAINT_WEIGHT * gram.yy,
+  };
 }
 
-/** The most operations that conjugate gradients take for one move, unless that is under `products`. */
-const MOVE = { work: 1e8, products: 25 };
-
-/** The move by conjugate gradients within the tangent space. */
-function* iterativeMove(
+/** The first of some loadings that, once they meet the constraint, are no worse than a point; or else the last. */
+export function* lineSearch(
   on: Restricted,
   point: Point,
-  { downhill, inverse, normals, multiplier }: ActiveSet,
-  accuracy: number,
-  meter: Meter,
-): Work<Move> {
-  const { v } = point, cost = productCost(on), radius = Math.sqrt(dot(v, v) / on.k / 2);
-  const solve = new ConjugateGradients(hessian(on, point, multiplier), (residual, out) => {
-    if (normals) subtractProduct(residual, v, on.k, normals.nearest(residual));
-    for (let at = 0; at < v.length; at++) out[at] = inverse[at] * residual[at];
-  }, downhill);
-  let most = Math.min(3 * v.length + 5, Math.max(MOVE.products, MOVE.work / cost)), short;
-  for (let i = 0; i < most && !solve.reached(accuracy) && (i < 4 || !meter.exhausted); i++) {
-    const best = solve.aim(), length = Math.min(best, radius / norm(solve.direction));
-    // Once the signs are wrong, more than a rough solve would be wasted.
-    if (!short && (short = firstZero(on, v, solve, length))) most = Math.min(most, i + 3);
-    solve.move(length);
-    if (meter.charge(cost)) yield;
-    if (length < best) break;
-  }
-  return { full: solve.x, short };
-}
-
-/** The point whose loadings are `next`, which lie near another's, once they meet the constraint. */
-export function* feasible(
-  on: Restricted,
-  near: Point,
-  next: Float64Array,
+  tried: Iterable<Float64Array>,
   meter: Meter,
 ): Work<Point | undefined> {
-  if (!on.pull && !(yield* retract(next, on.k, () => inverseDiagonal(on, near, next), meter))) {
-    return;
+  let reached: Point | undefined;
+  for (const v of tried) {
+    const feasible = on.pull ||
+      (yield* retract(v, on.k, () => inverseDiagonal(on, point, v), meter));
+    reached = feasible ? evaluate(on, v, point.beta) : undefined;
+    if (meter.charge(productCost(on))) yield;
+    if (reached && isLower(reached, point)) break;
   }
-  const reached = evaluate(on, next, near.beta);
-  if (meter.charge(productCost(on))) yield;
   return reached;
-}
-
-/** V after part of a move. A penalised loading stops at zero. */
-function moved(
-  { limits }: Restricted,
-  v: Float64Array,
-  move: Float64Array,
-  length: number,
-): Float64Array {
-  const next = zeros(v.length);
-  for (let at = 0; at < v.length; at++) {
-    const x = v[at] + length * move[at];
-    next[at] = x * v[at] > 0 || limits[at] === 0 ? x : 0;
-  }
-  return next;
-}
-
-/** The first point along a move that is no worse. */
-function* lineSearch(
-  on: Restricted,
-  point: Point,
-  { full, short }: Move,
-  meter: Meter,
-): Work<Point | undefined> {
-  // Among thousands of loadings one reaches zero at once, so longer moves get their chance first.
-  const moves = short
-    ? [{ move: full, least: Math.max(0.005, Math.min(0.2, norm(short) / norm(full))) }]
-    : [];
-  moves.push({ move: short ?? full, least: 1e-4 });
-  for (const { move, least } of moves) {
-    for (let length = 1; length > least; length *= 0.3) {
-      const reached = yield* feasible(on, point, moved(on, point.v, move, length), meter);
-      if (reached && isLower(reached, point)) return reached;
-    }
-  }
 }
 
 export interface Polished {
@@ -223,7 +166,8 @@ const ROUND = { work: 3e8, products: 30 };
 
 /**
  * Takes up to `most` Newton steps, until the loadings that are not zero are within `enough` of
- * stationary. It factors the system once conjugate gradients have taken as long as that costs.
+ * stationary. A component that nearly fits the response has variables so collinear that conjugate
+ * gradients stall, so the system is factored once they have taken as long as that costs.
  */
 export function* polish(
   problem: Problem,
@@ -232,27 +176,38 @@ export function* polish(
   most: number,
   meter: Meter,
 ): Work<Polished> {
-  const budget = Math.max(ROUND.work, ROUND.products * productCost(restrict(problem, point.rows)));
-  for (let step = 0, othersWait = false; step < most; step++) {
+  let on = restrict(problem, point.rows);
+  const budget = Math.max(ROUND.work, ROUND.products * productCost(on));
+  for (let step = 0, bar = Infinity; step < most; step++) {
     if (step > 0 && (meter.spent > budget || meter.exhausted)) break;
     point = narrowed(point);
-    const on = restrict(problem, point.rows), active = activeSetOf(on, point), { error } = active;
-    if (meter.charge(40 * point.v.length + normalsCost(on.m, on.k))) yield;
-    if (!(error > enough / 2)) break;
-    const places: number[] = iterated > 0 && !othersWait ? factorable(on, point) : [],
-      before = meter.spent;
-    const factored: boolean = places.length > 0 &&
-      iterated >= factoringCost(on, places.length);
-    const accuracy = Math.min(0.03, Math.max(error, 0.03 * enough / error));
-    const move: Move = factored
-      ? { full: yield* factoredMove(on, point, active, places, meter) }
-      : yield* iterativeMove(on, point, active, accuracy, meter);
-    const next = yield* lineSearch(on, point, move, meter);
-    // Components that are too large to factor take turns with those that are not.
-    othersWait = factored && (!next || places.length < nonzeroCount(point.v));
+    if (point.rows.length < on.m) on = restrict(problem, point.rows);
+    const { v } = point,
+      face = faceAt({
+        v,
+        limits: on.limits,
+        orthonormal: !on.pull,
+        gradient: gradient(on, point),
+        sizes: columnSizes(on, point),
+        inverse: inverseDiagonal(on, point, v),
+      });
+    if (meter.charge(40 * v.length + normalsCost(on.m, on.k))) yield;
+    if (!(face.error > enough / 2)) break;
+    const before = meter.spent, due = iterated >= factoringCost(on, 0) && face.error < bar;
+    const places: number[] = due ? factorable(on, point) : [];
+    const factored: boolean = places.length > 0 && iterated >= factoringCost(on, places.length);
+    const accuracy = Math.min(0.03, Math.max(face.error, 0.03 * enough / face.error));
+    if (factored && meter.charge(factoringCost(on, places.length) / 2)) yield;
+    const move = factored
+      ? yield* factoredMove(face, systemOf(on, point, places), meter)
+      : yield* truncatedMove(face, hessian(on, point), productCost(on), accuracy, meter);
+    const next = yield* lineSearch(on, point, trials(face, move), meter);
+    const kept = next && isLower(next, point);
+    // A factor takes turns with conjugate gradients, unless it covers every loading and gains fast.
+    bar = !factored ? Infinity : places.length < nonzeroCount(v) ? 0 : 0.9 * face.error;
     if (!factored) iterated += meter.spent - before;
-    if (!next && !factored) break;
-    point = next ?? point;
+    if (kept) point = next;
+    else if (!factored) break;
   }
   return { point, iterated };
 }

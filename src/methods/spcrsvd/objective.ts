@@ -12,8 +12,10 @@ import { gather, submatricesOf, type Submatrix } from "../../data/submatrix.ts";
 import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
 import { matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
-import { copyOf, dotAt, largest, normalise, zeros } from "../../linalg/vector.ts";
+import { copyOf, dotAt, normalise, zeros } from "../../linalg/vector.ts";
 import { softThreshold } from "../../penalties/grouping.ts";
+import type { Meter } from "../../solver/rounds.ts";
+import type { Work } from "../../work.ts";
 
 /** The part of C = XᵀX/n and of Xᵀy/n that belongs to some of the variables. */
 export interface Block extends Submatrix {
@@ -31,8 +33,9 @@ export interface Gram extends Pick<Regression, "n" | "yy"> {
   varying: Int32Array;
   whole: Block;
   block(rows: Int32Array): Block;
-  /** S, which is C·n/(n − 1). */
+  /** C is `factor` · S. */
   s: Covariance;
+  factor: number;
 }
 
 export function gramOf({ x: { p, variances, trace }, n, xy, yy }: Regression, s: Covariance): Gram {
@@ -47,7 +50,7 @@ export function gramOf({ x: { p, variances, trace }, n, xy, yy }: Regression, s:
     return last = { rows, ...part, ...submatrix(rows) };
   }
   const varying = all.filter((j) => diagonal[j] > 0);
-  return { n, p, yy, trace: factor * trace, varying, whole, block, s };
+  return { n, p, yy, trace: factor * trace, varying, whole, block, s, factor };
 }
 
 export interface Problem {
@@ -93,7 +96,7 @@ export function restrict(problem: Problem, rows: Int32Array): Restricted {
 }
 
 /** The operations in one product with k columns, and the small algebra around it. */
-export function productCost({ block, m, k }: Restricted): number {
+export function productCost({ block, m, k }: Pick<Restricted, "block" | "m" | "k">): number {
   return block.cost * (1 + k) / 2 + 12 * k * k * (m + k * k / 4);
 }
 
@@ -106,11 +109,6 @@ export function isLower(point: Point, other: Point): boolean {
 export function nearestOrthonormal(y: Float64Array, k: number): Float64Array {
   const unit = k === 1 ? copyOf(y) : undefined;
   return unit && normalise(unit) > 0 ? unit : polar(matrix(y.length / k, k, y)).data;
-}
-
-/** The subgradient nearest to 0 of a smooth function of x, with this slope, plus limit·|x|. */
-export function leastSubgradient(slope: number, x: number, limit: number): number {
-  return x > 0 ? slope + limit : x < 0 ? slope - limit : softThreshold(slope, limit);
 }
 
 /** The Cholesky factor of VᵀCV over the components whose coefficient is not zero. */
@@ -212,7 +210,7 @@ export function errorSlope(
 }
 
 /** The gradient in V of everything but the lasso penalty. */
-export function gradient(on: Restricted, { v, cv, beta }: Point): Float64Array {
+export function gradient(on: Restricted, { v, cv, beta }: Point | Seed): Float64Array {
   const { m, k, block: { xy }, curvature, ridge, pull } = on, g = zeros(m * k);
   for (let i = 0; i < m; i++) {
     const slope = errorSlope(xy, cv, beta, i);
@@ -242,26 +240,7 @@ export function columnSizes(on: Restricted, { v, scores, beta }: Point): Float64
 }
 
 /** Below this many variables, leaving some out costs more than it saves. */
-const FEW = 24;
-
-/**
- * The variables to work on next: those with a loading, and the ones among the rest with the most to
- * gain. `v` is p × k.
- */
-export function workingRows({ gram, k }: Problem, v: Float64Array, gain: Float64Array): Int32Array {
-  const { p } = gram;
-  if (gram.varying.length <= FEW && gram.varying.length >= k) return gram.varying;
-  const rows: number[] = [], others: number[] = [];
-  for (let j = 0; j < p; j++) {
-    let used = false;
-    for (let c = 0; c < k; c++) used ||= v[j + c * p] !== 0;
-    if (used) rows.push(j);
-    else if (gain[j] > 0) others.push(j);
-  }
-  const room = Math.max(10, rows.length);
-  for (const i of largest(gather(gain, p, Int32Array.from(others)), room)) rows.push(others[i]);
-  return rows.length > 0 ? Int32Array.from(rows).sort() : Int32Array.of(0);
-}
+export const FEW = 24;
 
 /** The same point on fewer rows, where many of its rows are all zero. */
 export function narrowed(point: Point): Point {
@@ -293,3 +272,25 @@ export function combined(p: number, { rows, v, beta }: Loadings): Float64Array {
 
 /** What a fit starts from. */
 export type Loadings = Pick<Point, "rows" | "v" | "beta">;
+
+/** Where a sweep begins: a point, the multiplier of VᵀV = I there, and each component's ρ. */
+export interface Seed extends Pick<Point, "rows" | "v" | "cv" | "beta"> {
+  multiplier: Float64Array;
+  rho: Float64Array;
+}
+
+/** What is a solver's own in a round of descent. */
+export interface Scheme {
+  /** Sparse loadings from a first-order sweep, the boldest first. `boost` multiplies ρ. */
+  sweep(on: Restricted, seed: Seed, boost: number, meter: Meter): Work<Iterable<Float64Array>>;
+  /** What a sweep divides a component's gradient by. */
+  stiffness(rho: number, beta: Float64Array, c: number, block: Block): number;
+  /** The most Newton steps that follow a sweep. */
+  newtonSteps: number;
+  /** CV for p × k loadings and, for `spcr`, the pull of their best rotation. */
+  products(
+    problem: Problem,
+    v: Float64Array,
+    meter: Meter,
+  ): Work<{ cv: Float64Array; pull?: Float64Array }>;
+}

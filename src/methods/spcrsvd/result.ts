@@ -63,7 +63,7 @@ export function* fieldsOf(
 /** The fields of a penalised fit. Unless `keepOrder`, the component that predicts most is first. */
 export function* solutionFields(
   context: Context,
-  { gram, splitting }: Prepared,
+  { gram, solver }: Prepared,
   /** The table's column for each of the variables that were fitted. */
   columns: Int32Array,
   { rows, v, beta }: Solution,
@@ -85,7 +85,7 @@ export function* solutionFields(
   const all = context.table.names.length;
   const spread = (part: Float64Array): Matrix => matrix(all, k, scatter(part, all, columns));
   const fields = yield* fieldsOf(context, unitLoadings(spread(weights.data)), coefficients);
-  if (splitting) return fields;
+  if (solver !== "alternating") return fields;
   const rotation = yield* rowsOf(spread(nearestOrthonormal(images.data, k)));
   return { ...fields, weights: yield* rowsOf(spread(weights.data)), rotation };
 }

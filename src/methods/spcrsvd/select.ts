@@ -50,7 +50,7 @@ export function select(
     const again = validation.heldOut((regression) =>
       sequence(function* (): Script<Float64Array> {
         const fold = yield* prepare(regression, search, PRODUCTS.fit);
-        return (yield* run(foldFit(search, fold, point, route))).coefficients;
+        return (yield* foldFit(search, fold, point, route)).coefficients;
       })
     );
     const heldOut = again && (yield* run(again)), error = heldOut?.error ?? score;
@@ -61,17 +61,22 @@ export function select(
     return best && best.error <= checked.error ? best : checked;
   }
 
-  function shown({ values, ...scores }: Candidate): Candidate {
+  function shown({ values, score, standardError }: Candidate): Candidate {
     const point = values as Point, settings = settingsAt(search, whole, point);
     const all = { ...settings, components: point.components, sparsity: settings.sparsity[0] };
-    return { ...scores, values: Object.fromEntries(tuned.map((name) => [name, all[name]])) };
+    return {
+      values: Object.fromEntries(tuned.map((name) => [name, all[name]])),
+      score,
+      standardError,
+    };
   }
 
   return sequence(function* (): Script<Selected> {
     const candidates = yield* run(scoreAll(search, whole, validation));
     const attempts: Attempt[] = [], left = [...candidates];
     for (let i = 0; i < Math.min(MOST_CHECKED, candidates.length); i++) {
-      const [next] = left.splice(left.indexOf(choose(left)), 1), point = next.values as Point;
+      const [next] = left.splice(left.indexOf(choose(search, whole, left)), 1),
+        point = next.values as Point;
       const own = routeAt(search, whole, point), index = candidates.indexOf(next);
       const others = search.route ? [] : ROUTES.slice(0, 2).filter((route) => route !== own);
       for (const route of [own, ...others]) attempts.push({ index, point, route });

@@ -4,16 +4,19 @@
  * component has its own ρ. β and its sparse copy are one, since their lasso is solved exactly.
  */
 import { conjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
-import { addScaled, copyOf, dot, sum, zeros } from "../../linalg/vector.ts";
+import { asColumn, mix } from "../../linalg/matrix.ts";
+import { addScaled, copyOf, dot, rescale, sum, zeros } from "../../linalg/vector.ts";
 import { softThreshold } from "../../penalties/grouping.ts";
 import type { Work } from "../../work.ts";
 import {
+  type Block,
   errorSlope,
   fitCoefficients,
   nearestOrthonormal,
-  type Point,
   productCost,
   type Restricted,
+  type Scheme,
+  type Seed,
 } from "./objective.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import { subtractProduct } from "../../optim/stiefel.ts";
@@ -35,28 +38,22 @@ export interface Split {
   fittingDual: Float64Array;
 }
 
-export interface Splitting {
+export interface Splitting extends Pick<Scheme, "stiffness"> {
   name: "admm" | "ladmm";
-  /** What the update of V₀ divides a component's gradient by. */
-  stiffness(rho: number, beta: Float64Array, c: number, on: Restricted): number;
   /** The two halves of a sweep, in place: V₀ with the multipliers, and then the other copies and β. */
   shrink(on: Restricted, split: Split): void;
   refit(on: Restricted, split: Split, meter: Meter): Work<void>;
-}
-
-/** Where sweeps begin: a point, the multiplier of VᵀV = I there, and each component's ρ. */
-export interface Seed extends Pick<Point, "rows" | "v" | "cv" | "beta"> {
-  multiplier: Float64Array;
-  rho: Float64Array;
 }
 
 /** The split at a point, with the multipliers that would hold it there if it were stationary. */
 export function splitAt(
   { name }: Splitting,
   { m, k, block, pcaWeight }: Restricted,
-  { v, cv, beta, multiplier, rho }: Seed,
+  { v, cv, beta, multiplier, rho: usual }: Seed,
+  boost: number = 1,
 ): Split {
-  const orthonormalDual = zeros(m * k);
+  const orthonormalDual = zeros(m * k), rho = copyOf(usual);
+  rescale(rho, boost);
   const fittingDual = zeros(name === "admm" ? m * k : 0);
   subtractProduct(orthonormalDual, v, k, multiplier);
   for (let i = 0; i < m; i++) {
@@ -155,7 +152,7 @@ export const admm: Splitting = {
 
 /** LADMM, given the largest eigenvalue of C. */
 export function ladmm(largest: number): Splitting {
-  function stiffness(rho: number, beta: Float64Array, c: number, { block }: Restricted): number {
+  function stiffness(rho: number, beta: Float64Array, c: number, block: Block): number {
     // The squared error does not depend on a component whose coefficient is 0.
     return rho + (beta[c] === 0 ? 0 : 2 * dot(beta, beta) * Math.min(largest, sum(block.diagonal)));
   }
@@ -166,7 +163,7 @@ export function ladmm(largest: number): Splitting {
     const dual = split.orthonormalDual, slope = zeros(m);
     for (let i = 0; i < m; i++) slope[i] = errorSlope(block.xy, fittingImage, beta, i);
     for (let c = 0; c < k; c++) {
-      const unit = 1 / stiffness(rho[c], beta, c, on);
+      const unit = 1 / stiffness(rho[c], beta, c, block);
       for (let i = 0, at = c * m; i < m; i++, at++) {
         const target = orthonormal[at] + dual[at];
         const force = slope[i] * beta[c] + rho[c] * (sparse[at] - target);
@@ -186,6 +183,35 @@ export function ladmm(largest: number): Splitting {
       updateOrthonormal(on, split);
       fitCoefficients(on, split.sparse, split.fittingImage, split.beta);
       if (meter.charge(productCost(on))) yield;
+    },
+  };
+}
+
+/** On collinear data sweeps can go far uphill. A small share of their move still lets variables in. */
+const SHARES = [0.1, 1e-4];
+
+function* partWay(from: Float64Array, to: Float64Array): Generator<Float64Array> {
+  yield copyOf(to);
+  for (const share of SHARES) yield mix(share, asColumn(to), 1 - share, asColumn(from)).data;
+}
+
+/** A solver that takes one and a half sweeps of a splitting, so that it ends on the sparse copy. */
+export function bySplitting(splitting: Splitting): Scheme {
+  return {
+    newtonSteps: 8,
+    stiffness: splitting.stiffness,
+    *products({ gram: { p, whole }, k }, v, meter) {
+      const cv = zeros(p * k);
+      whole.times(v, cv);
+      if (meter.charge(productCost({ block: whole, m: p, k }))) yield;
+      return { cv };
+    },
+    *sweep(on, seed, boost, meter) {
+      const split = splitAt(splitting, on, seed, boost);
+      splitting.shrink(on, split);
+      yield* splitting.refit(on, split, meter);
+      splitting.shrink(on, split);
+      return partWay(seed.v, split.sparse);
     },
   };
 }

@@ -2,6 +2,7 @@
  * Where descents begin. The objectives have many local minima, and the principal components alone are
  * a poor start: where they do not predict, β = 0 is a minimum that the response cannot pull them out of.
  */
+import { ConjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
 import {
   asColumn,
   column,
@@ -13,7 +14,7 @@ import {
   sideBySide,
 } from "../../linalg/matrix.ts";
 import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
-import { largest, maxAbs, norm, range, zeros } from "../../linalg/vector.ts";
+import { dot, largest, maxAbs, norm, range, zeros } from "../../linalg/vector.ts";
 import { resumed } from "../../optim/descent.ts";
 import { bestOf, chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
@@ -44,7 +45,7 @@ function* completed(data: Prepared, leading: Matrix, k: number): Work<Loadings> 
 
 /** A user's start. `spcr` takes a full set of weights as they are, since it has no constraint on them. */
 export function* givenStart(data: Prepared, given: Matrix, k: number): Work<Loadings> {
-  if (data.splitting || given.cols !== k || maxAbs(given.data) === 0) {
+  if (data.solver !== "alternating" || given.cols !== k || maxAbs(given.data) === 0) {
     return yield* completed(data, given, k);
   }
   return { rows: data.gram.varying, v: pickRows(given, data.gram.varying).data, beta: zeros(k) };
@@ -69,6 +70,29 @@ function thinned(start: Loadings): Loadings {
   };
 }
 
+/** The pilot's ridge, as a share of each variance. It only places a start, so it stops early. */
+const PILOT = { ridge: 1e-3, reduction: 3e-4, products: 30 };
+
+/** A ridge regression. Its norm grows with each step, so it also stops once `shrink` outweighs the gain. */
+function* pilotFit({ gram: { whole } }: Prepared, shrink: number): Work<Float64Array> {
+  const { diagonal, xy } = whole;
+  const times: LinearMap = (x, out) => {
+    whole.times(x, out);
+    for (let j = 0; j < x.length; j++) out[j] += PILOT.ridge * diagonal[j] * x[j];
+  };
+  const precondition: LinearMap = (x, out) => {
+    for (let j = 0; j < x.length; j++) out[j] = diagonal[j] > 0 ? x[j] / diagonal[j] : 0;
+  };
+  const solve = new ConjugateGradients(times, precondition, xy);
+  for (let i = 0, last = Infinity; i < PILOT.products && solve.advance(PILOT.reduction); i++) {
+    const objective = shrink * norm(solve.x) - dot(solve.x, xy);
+    if (objective > last) break;
+    last = objective;
+    yield;
+  }
+  return solve.x;
+}
+
 function bestVariable({ gram: { whole: { xy, diagonal } } }: Prepared): Float64Array {
   const explained = xy.map((x, j) => diagonal[j] > 0 ? x * x / diagonal[j] : 0);
   const top = maxAbs(explained), unit = zeros(xy.length);
@@ -79,10 +103,12 @@ function bestVariable({ gram: { whole: { xy, diagonal } } }: Prepared): Float64A
 
 /** A route's start. The component that predicts is put at `place`. */
 function* startOf(data: Prepared, settings: Settings, route: Route, place: number): Work<Loadings> {
-  const k = settings.sparsity.length;
+  // Variables that only predict together survive thinning if the start is not shrunk.
+  const k = settings.sparsity.length,
+    shrink = Math.max(...settings.sparsity) > 0 ? 0 : settings.coefficientSparsity;
   const leading = route === "principal"
     ? matrix(data.gram.p, 0)
-    : asColumn(route === "dense" ? yield* data.pilot() : bestVariable(data));
+    : asColumn(route === "dense" ? yield* pilotFit(data, shrink) : bestVariable(data));
   const whole = yield* completed(data, leading, k);
   const start = settings.sparsity.includes(0) ? whole : thinned(whole);
   const order = range(k).with(0, place).with(place, 0);

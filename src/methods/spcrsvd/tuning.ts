@@ -9,13 +9,12 @@ import { log, tidy } from "../../linalg/elementary.ts";
 import { asColumn } from "../../linalg/matrix.ts";
 import { nonzeroCount, norm, range } from "../../linalg/vector.ts";
 import type { Regression } from "../../data/regression.ts";
-import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import { continuePaths, type Trial } from "../../tuning/cross_validate.ts";
-import { bestScore, type Extended, extending, NEGLIGIBLE } from "../../tuning/extend.ts";
-import { type Candidate, lowest } from "../../tuning/search.ts";
+import { bestScore } from "../../tuning/extend.ts";
+import { followPaths, type Leg, outlook } from "../../tuning/open_paths.ts";
+import { type Candidate, lowest, simplest, type Values } from "../../tuning/search.ts";
 import type { Training, Validation } from "../../tuning/validation.ts";
-import type { Work } from "../../work.ts";
 import { eachComponent } from "../options.ts";
 import {
   descend,
@@ -24,7 +23,6 @@ import {
   PRODUCTS,
   reweighted,
   type Settings,
-  type Solution,
   type Solving,
 } from "./descend.ts";
 import { combined, type Loadings } from "./objective.ts";
@@ -47,7 +45,7 @@ export interface Search extends Solving {
 
 /**
  * A candidate, in terms that each fold turns into penalties from its own rows. A penalty is the
- * place of a given value in its list, or else the number of halvings from its heaviest.
+ * place of a given value in its list, or else the number of halvings from its heaviest, in halves.
  */
 export type Point = { components: number; sparsity: number; coefficientSparsity: number };
 
@@ -64,7 +62,8 @@ const PCA_HALVINGS = 6;
 const RIDGE_SHARE = 0.01;
 
 function halved(x: number, times: number): number {
-  for (let i = 0; i < times; i++) x /= 2;
+  for (let i = 1; i <= times; i++) x /= 2;
+  if (times > 0 && !Number.isInteger(times)) x *= Math.SQRT1_2;
   return times < OFF ? tidy(x) : 0;
 }
 
@@ -111,10 +110,6 @@ const MIXES: ((level: number) => [number, number])[] = [
 ];
 /** The levels of a path that are tried at first, that are added at a time, and at most. */
 const LEVELS = { first: 6, more: 2, most: 22 };
-/** An error has risen at this multiple of its path's lowest. */
-const RISEN = 1.02;
-/** A gain of less than this share of a standard error is not worth more levels. */
-const CLEARLY = 0.15;
 /** With this many variables to a row, shrinkage alone is the dearest mix by far, and fits as `pls` does. */
 const VERY_WIDE = 20;
 /** A fit of more loadings than this is not kept for the next levels, which start afresh. */
@@ -140,6 +135,10 @@ function pathsOf(search: Search, { x, n }: Regression, components: number): Path
   return mixes.map((mix) => ({ at: (i) => point(...mix(i)) }));
 }
 
+function selects(search: Search, whole: Regression, point: Point): boolean {
+  return settingsAt(search, whole, point).sparsity.some((x) => x > 0);
+}
+
 /**
  * Dropping variables from a least-squares fit keeps those that only predict together. A table without
  * such a fit, or with too many variables for a start to hold, has them added instead.
@@ -147,8 +146,7 @@ function pathsOf(search: Search, { x, n }: Regression, components: number): Path
 export function routeAt(search: Search, whole: Regression, point: Point): Route {
   const varying = nonzeroCount(whole.x.variances);
   const wide = varying >= Math.min(2 * MOST_STARTING, 0.8 * whole.n - 1);
-  const selects = settingsAt(search, whole, point).sparsity.some((x) => x > 0);
-  return search.route ?? (wide && selects ? "sparse" : "dense");
+  return search.route ?? (wide && selects(search, whole, point) ? "sparse" : "dense");
 }
 
 const FOLD_STEPS = 200;
@@ -157,12 +155,12 @@ const FOLD_EFFORT = 2e7;
 const FOLD_PRODUCTS = 6;
 
 /** A candidate's fit in a fold, from the fit before it on its path or else along a route. */
-export function foldFit(
+export function* foldFit(
   search: Search,
   fold: Prepared,
   point: Point,
   from: Loadings | Route,
-): Solver<{ warm: Loadings; coefficients: Float64Array }> {
+): Script<{ warm: Loadings; coefficients: Float64Array }> {
   const exact = settingsAt(search, fold.regression, point), cold = typeof from === "string";
   const settings = {
     ...exact,
@@ -170,114 +168,115 @@ export function foldFit(
     maxSteps: Math.min(exact.maxSteps, FOLD_STEPS),
     effort: (cold ? 5 : 1) * Math.max(FOLD_EFFORT, FOLD_PRODUCTS * fold.gram.whole.cost),
   };
-  return sequence(function* () {
-    const first: Solution = yield* run(
-      cold ? along(fold, settings, from) : descend(fold, settings, from),
-    );
-    const fit = search.adaptive ? yield* run(reweighted(fold, settings, first)) : first;
-    const { rows, v, beta } = first;
-    return { warm: { rows, v, beta }, coefficients: combined(fold.gram.p, fit) };
-  });
+  const first = yield* run(cold ? along(fold, settings, from) : descend(fold, settings, from));
+  const fit = search.adaptive ? yield* run(reweighted(fold, settings, first)) : first;
+  const { rows, v, beta } = first;
+  return { warm: { rows, v, beta }, coefficients: combined(fold.gram.p, fit) };
 }
 
-/** A variable that was picked from many costs more than one degree of freedom. */
-function degreesOfFreedom({ gram }: Prepared, coefficients: Float64Array): number {
-  const used = nonzeroCount(coefficients);
-  return used && used * (1 + log(gram.varying.length / used));
-}
+/**
+ * The first mix has to guess its shrinkage, which on correlated variables decides how much sparsity a
+ * fit can bear. So its best candidate is tried again with these many halvings more of each penalty.
+ */
+const AROUND = { sparsity: [0.5, 0, -0.5, -1], coefficientSparsity: [-1, -2.5] };
 
-const isAt = ({ values }: Candidate, point: Point): boolean =>
-  Object.entries(point).every(([name, value]) => values[name] === value);
+const keyOf = (at: Values): string => `${at.components} ${at.sparsity} ${at.coefficientSparsity}`;
+
+/** What to try next: more of the paths, or else more components, or else the first mix's surroundings. */
+function legsAfter(search: Search, whole: Regression, sofar: readonly Candidate[]): Leg<Point>[] {
+  const tried = new Map(sofar.map((candidate) => [keyOf(candidate.values), candidate]));
+  const on = ({ at, length = LEVELS.most }: Path): Candidate[] =>
+    range(length).flatMap((level) => tried.get(keyOf(at(level))) ?? []);
+
+  function onward(path: Path, name: string): Leg<Point>[] {
+    const { at, length } = path, errors = on(path).map(({ score }) => score ?? Infinity);
+    if (errors.length === 0) {
+      const points = range(length ?? LEVELS.first).map(at);
+      const thins = selects(search, whole, at(0)) && routeAt(search, whole, at(0)) !== "sparse";
+      return [thins ? { points: points.reverse() } : { points, name }];
+    }
+    if (errors.length >= (length ?? LEVELS.most)) return [];
+    const points = range(LEVELS.more).map((i) => at(errors.length + i)),
+      trend = outlook(errors, sofar);
+    // An error may rest for several levels before it falls again, while the sparsity is above the noise.
+    const noise = Math.sqrt(bestScore(sofar) / whole.yy / whole.n);
+    const early = !search.sparsity && halved(1, points[0].sparsity) > noise;
+    return trend === "promising" || (trend === "resting" && early) ? [{ points, name }] : [];
+  }
+
+  const legsOf = (k: number): Leg<Point>[] =>
+    pathsOf(search, whole, k).flatMap((path, i) => onward(path, `${k} ${i}`));
+  const counts = new Set([...search.components, ...sofar.map(({ values }) => values.components)]);
+  const legs = [...counts].flatMap(legsOf);
+  if (legs.length > 0) return legs;
+  const k = choose(search, whole, sofar).values.components;
+  if (k === Math.max(...counts) && k < search.mostComponents) return legsOf(k + 1);
+  if (search.sparsity || search.coefficientSparsity) return [];
+  const first = on(pathsOf(search, whole, k)[0]), best = first[lowest(first)].values as Point;
+  if (routeAt(search, whole, best) === "sparse") return [];
+  return AROUND.coefficientSparsity.map((shift) => ({
+    points: AROUND.sparsity.map((more) => ({
+      components: k,
+      sparsity: best.sparsity + more,
+      coefficientSparsity: best.coefficientSparsity + shift,
+    })).filter((point) => point.sparsity >= 0 && !tried.has(keyOf(point))),
+  })).filter(({ points }) => points.length > 0);
+}
 
 /** Every candidate that was tried. Their `values` are `Point`s. */
 export function scoreAll(
   search: Search,
   whole: Regression,
-  validation: Validation,
+  folds: Validation,
 ): Solver<Candidate[]> {
-  type Fold = Prepared & Training;
-
-  /** The points of a path that should be tried next. */
-  function onward({ at, length }: Path, sofar: readonly Candidate[]): Point[] {
-    const scores = range(length ?? LEVELS.most).flatMap((level) =>
-      sofar.filter((candidate) => isAt(candidate, at(level))).map(({ score }) => score ?? Infinity)
-    );
-    const done = scores.length, next = range(LEVELS.more).map((i) => at(done + i));
-    if (done === 0) return range(length ?? LEVELS.first).map(at);
-    if (done >= (length ?? LEVELS.most)) return [];
-    const before = Math.min(...scores.slice(0, -2)), lately = Math.min(...scores.slice(-2));
-    const last = scores.at(-1)!, fall = lately / before;
-    if (!(fall <= RISEN) || (last > RISEN * lately && last > before)) return [];
-    const best = bestScore(sofar), { standardError = 0 } = sofar[lowest(sofar)];
-    // An error may rest for several levels before it falls again, while the sparsity is above the noise.
-    const noise = Math.sqrt(best / whole.yy / whole.n);
-    if (!search.sparsity && halved(1, next[0].sparsity) > noise) return next;
-    // Otherwise a path goes on if, falling as it did lately, it would soon be clearly the best.
-    const margin = Math.max(NEGLIGIBLE * best, CLEARLY * standardError);
-    return lately * fall * fall * fall < best - margin ? next : [];
-  }
-
-  function trial(fold: Fold, point: Point, warm?: Loadings): Solver<Trial<Loadings>> {
-    // A fit that predicts nothing would stay so for the rest of its path.
-    const from = warm?.beta.some((b) => b !== 0) ? warm : routeAt(search, whole, point);
-    return sequence(function* (): Script<Trial<Loadings>> {
-      const { coefficients, warm } = yield* run(foldFit(search, fold, point, from));
-      const freedom = [degreesOfFreedom(fold, coefficients)];
-      return { error: (yield* fold.errors(asColumn(coefficients), freedom))[0], warm };
-    });
-  }
-
-  /** By path, each fold's last fit. */
-  type Ends = Record<string, (Loadings | null)[]>;
-
-  function batch(sofar: readonly Candidate[], ends: Ends = {}): Solver<Extended<Ends>> | undefined {
-    const counts = new Set([...search.components, ...sofar.map(({ values }) => values.components)]);
-    const next = (k: number): { name: string; points: Point[]; backwards: boolean }[] =>
-      pathsOf(search, whole, k).flatMap((path, i) => {
-        const points = onward(path, sofar), [first] = points;
-        if (!first) return [];
-        const fresh = !sofar.some((candidate) => isAt(candidate, path.at(0)));
-        const thins = settingsAt(search, whole, first).sparsity.some((x) => x > 0) &&
-          routeAt(search, whole, first) !== "sparse";
-        return [{ name: `${k} ${i}`, points, backwards: thins && fresh }];
-      });
-    const last = Math.max(...counts);
-    let paths = [...counts].flatMap(next);
-    if (paths.length === 0 && last < search.mostComponents) {
-      if (choose(sofar).values.components === last) paths = next(last + 1);
-    }
-    if (paths.length === 0) return undefined;
-    const scored = continuePaths<Point, Fold, Loadings>({
-      folds: validation,
-      paths: paths.map(({ points, backwards }) => backwards ? points.toReversed() : points),
-      *prepare(index): Work<Fold> {
-        const training = yield* validation.training(index);
+  return followPaths<Point, Prepared & Training, Loadings>({
+    folds,
+    legs: (sofar) => legsAfter(search, whole, sofar),
+    most: LEVELS.most / LEVELS.more * (1 + search.mostComponents - Math.max(...search.components)),
+    keeps: ({ v }) => v.length <= MOST_CARRIED,
+    *prepare(index) {
+      const training = yield* folds.training(index);
+      return { ...training, ...yield* prepare(training.regression, search, PRODUCTS.fold) };
+    },
+    trial: (fold, point, last) =>
+      sequence(function* () {
+        // A fit that predicts nothing would stay so for the rest of its path.
+        const from = last?.beta.some((b) => b !== 0) ? last : routeAt(search, whole, point);
+        const { coefficients, warm } = yield* foldFit(search, fold, point, from);
+        // A variable that was picked from many costs more than one degree of freedom.
+        const used = nonzeroCount(coefficients),
+          freedom = used && used * (1 + log(fold.gram.varying.length / used));
         return {
-          ...training,
-          ...yield* prepare(training.regression, search, PRODUCTS.fold),
+          error: (yield* fold.errors(asColumn(coefficients), [freedom]))[0],
+          nonzeros: used,
+          warm,
         };
-      },
-      trial,
-    }, { from: paths.map(({ name }) => ends[name]), keeps: ({ v }) => v.length <= MOST_CARRIED });
-    return mapped(scored, ({ candidates, ends }) => ({
-      candidates,
-      carry: Object.fromEntries(
-        paths.map(({ name, backwards }, i) => [name, backwards ? [] : ends[i]]),
-      ),
-    }));
-  }
-
-  return extending(
-    batch,
-    LEVELS.most / LEVELS.more * (1 + search.mostComponents - Math.max(...search.components)),
-  );
+      }),
+  });
 }
 
-/** The best candidate with the fewest components that come within a standard error of the best of all. */
-export function choose(candidates: readonly Candidate[]): Candidate {
-  const best = candidates[lowest(candidates)], bar = (best.score ?? 0) + (best.standardError ?? 0);
-  const near = candidates.filter((each) => each === best || (each.score ?? Infinity) <= bar);
-  const fewest = Math.min(...near.map(({ values }) => values.components));
-  const those = near.filter(({ values }) => values.components === fewest);
+/** The most that a sparser model may give up, as shares of the error and of its standard error. */
+const CONCESSION = {
+  error: 0.1,
+  standardError: 0.5,
+};
+
+/**
+ * The fewest components within a standard error of the best. Then, since the lowest of many errors is
+ * partly luck, the fewest variables that nearly tie. A needless variable costs about 1/n of the error
+ * (Mallows, 1973), so no more than that is given up for each one that is dropped.
+ */
+export function choose(search: Search, { n }: Regression, all: readonly Candidate[]): Candidate {
+  const fewest = simplest(
+    all,
+    ({ values }) => values.components,
+    (_, best) => best.standardError ?? 0,
+  );
+  const used = ({ details }: Candidate): number => details!.nonzeros;
+  const those = search.sparsity ? fewest : simplest(fewest, used, (each, best) =>
+    Math.min(
+      best.score! * Math.min(CONCESSION.error, Math.max(0, used(best) - used(each)) / n),
+      CONCESSION.standardError * (best.standardError ?? 0),
+    ));
   return those[lowest(those)];
 }

@@ -21,7 +21,7 @@ import type { Dataset } from "../../table/dataset.ts";
 import { overFolds } from "../../tuning/cross_validate.ts";
 import { extending, stillFalling } from "../../tuning/extend.ts";
 import type { FoldOptions } from "../../tuning/folds.ts";
-import { type Candidate, lowest, type Values } from "../../tuning/search.ts";
+import { type Candidate, lowest, simplest, type Values } from "../../tuning/search.ts";
 import { type Training, type Validation, validationOf } from "../../tuning/validation.ts";
 import type { Work } from "../../work.ts";
 import type { Bounds, Fitted } from "../method.ts";
@@ -94,9 +94,8 @@ function wantsMore(candidates: readonly Candidate[], tried: number): boolean {
 
 /** The best candidate, and among equals the first with the fewest components. */
 function choose(candidates: Candidate[]): number {
-  const size = (i: number): number => candidates[i].values.components ?? 0;
-  const order = range(candidates.length).sort((a, b) => size(a) - size(b));
-  return order[lowest(order.map((i) => candidates[i]))];
+  const fewest = simplest(candidates, ({ values }) => values.components ?? 0, () => 0);
+  return candidates.indexOf(fewest[lowest(fewest)]);
 }
 
 const MORE_MAY_HELP: Warning = {

@@ -3,7 +3,7 @@ import { Matrix, solve } from "ml-matrix";
 import { regressionOf } from "../../../src/data/regression.ts";
 import { prepare } from "../../../src/methods/spcrsvd/descend.ts";
 import { evaluate, restrict } from "../../../src/methods/spcrsvd/objective.ts";
-import { admm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
+import { admm, ladmm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
 import { fit, fitEvents } from "../../../src/mod.ts";
 import { Meter } from "../../../src/solver/rounds.ts";
 import { complete } from "../../../src/work.ts";
@@ -43,11 +43,11 @@ Deno.test("each sweep reaches the solution by itself, without Newton steps", asy
   const columns = data.columns.map((_, j) => Float64Array.from(data.rows, (row) => row[j]));
   const dataset = { columns: columns.slice(0, p), rows: 60, target: { values: columns[p] } };
   const regression = complete(regressionOf(dataset, { center: true }));
-  const { gram, splitting: ladmm } = complete(prepare(regression, { solver: "ladmm" }, 100));
+  const { gram, leading } = complete(prepare(regression, { solver: "admm" }, 100));
   const limits = new Float64Array(p * k).fill(sparsity);
   const on = restrict({ gram, k, pcaWeight: 0.2, limits, shrink: 0.05, ridge: 0 }, gram.whole.rows);
   const answer = new Matrix(result.loadings).transpose().to1DArray();
-  for (const splitting of [admm, ladmm]) {
+  for (const splitting of [admm, ladmm(complete(leading(1)).values[0])]) {
     const near = Float64Array.from(answer, (x, i) => x + 0.05 * Math.sin(i + 1));
     const from = evaluate(on, near, new Float64Array(k));
     const split = splitAt(splitting, on, {
