@@ -5,6 +5,7 @@ import { range } from "../linalg/vector.ts";
 import { GRID } from "./graph.ts";
 import { listedLinks, nearestLinks, type Pair } from "./neighbors.ts";
 import { chainRoughness, graphRoughness, gridRoughness, type Roughness } from "./roughness.ts";
+import type { Groups } from "./thresholds.ts";
 import type { Work } from "../work.ts";
 
 const count = z.int().min(1);
@@ -64,7 +65,7 @@ function refuse({ option }: Points, fault: string): never {
   throw new InputError("invalid_option", `${option} ${fault}`);
 }
 
-export function checkSize(points: Points, given: number, what: string): void {
+function checkSize(points: Points, given: number, what: string): void {
   if (given === points.size) return;
   const dropped = points.input ? " once those with missing cells are dropped" : "";
   refuse(
@@ -172,6 +173,32 @@ export function resolveStructure(given: z.output<typeof structure>, points: Poin
   if (!rows || !columns) refuse(points, "needs both rows and columns, as in 8x8");
   checkSize(points, rows * columns * (layers ?? 1), "cell");
   return { type, order, rows, columns, layers };
+}
+
+/** The group penalty's groups: by a label for each point, by the length of a run, or a chain's pieces. */
+export function groupsOf(
+  given: number | (string | number)[] | undefined,
+  shape: Structure,
+  points: Points,
+): Groups {
+  const cuts = new Set(shape.type === "chain" ? shape.breaks : []), { input, option } = points;
+  if (given === undefined && cuts.size === 0) {
+    throw new InputError(
+      "invalid_option",
+      `The group penalty needs ${option}: a label for each ${points.noun}, or the length of a run`,
+    );
+  }
+  const places = input?.places ?? range(points.size);
+  let labels: (string | number)[], piece = 0;
+  if (given === undefined) labels = places.map((_, j) => piece += Number(cuts.has(j)));
+  else if (typeof given === "number") labels = places.map((i) => Math.floor(i / given));
+  else labels = given.length === input?.size ? places.map((i) => given[i]) : given;
+  checkSize(points, labels.length, "label");
+  const numbers = new Map([...new Set(labels)].map((label, g) => [label, g]));
+  const of = Int32Array.from(labels, (label) => numbers.get(label)!);
+  const sizes = new Float64Array(numbers.size);
+  for (const g of of) sizes[g]++;
+  return { of, weights: sizes.map(Math.sqrt) };
 }
 
 /** `nearest` has each point's neighbours, for a structure of coordinates. */

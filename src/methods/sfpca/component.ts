@@ -35,6 +35,13 @@ export interface Origin {
   given: boolean;
 }
 
+export function endToEnd({ steps, objectives }: Trace, later: Trace): Trace {
+  return {
+    steps: [...steps, ...later.steps.map((step) => (steps.at(-1) ?? 0) + step)],
+    objectives: [...objectives, ...later.objectives],
+  };
+}
+
 /** v and, where a sign constraint makes it another start, −v; the more promising first. */
 function signed({ residual, sides }: Problem, v: Float64Array): Float64Array[] {
   const bound = sides.map(({ newton }) => newton.threshold.nonNegative);
@@ -70,8 +77,7 @@ function fitted(
     if (state.vanished || state.objective === null || threshold === 0) return fit;
     const cut = yield* run(thresholded(problem, penalties, state, threshold, pace));
     if (!cut) return fit;
-    const steps = [...trace.steps, trace.steps.at(-1)! + 1];
-    const longer = { steps, objectives: [...trace.objectives, cut.objective] };
+    const longer = endToEnd(trace, { steps: [1], objectives: [cut.objective] });
     return { vectors: cut.vectors, objective: cut.objective, ending, trace: longer };
   }
   const best = (starts: Float64Array[]): Solver<Fit> =>
@@ -171,12 +177,11 @@ export function component(
       );
       if (fit.vectors) return { ...fit, ...tuned };
       const lower = lowered(tuned);
-      if (lower) tuned = lower;
-      else {return {
-          ...fit,
-          ...tuned,
-          warning: yield* whyEmpty(problem, index, tuned.penalties, origin),
-        };}
+      if (!lower) {
+        const warning = yield* whyEmpty(problem, index, tuned.penalties, origin);
+        return { ...fit, ...tuned, warning };
+      }
+      tuned = lower;
     }
   });
 }

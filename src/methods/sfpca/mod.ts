@@ -15,7 +15,8 @@ import { decompose } from "./solver.ts";
 import { edgeCount } from "../../penalties/structure.ts";
 
 function demands({ rows, names }: Dataset, options: Options): Demands {
-  const { rowSparsity, rowSmoothness, grid, deflation } = options, sizes = [rows, names.length];
+  const { sparsity, smoothness, rowSparsity, rowSmoothness, grid, deflation } = options;
+  const sizes = [rows, names.length];
   const edges = [options.rowStructure, options.structure].map(edgeCount);
   const links = [options.rowPenalty, options.penalty].map((penalty, side) =>
     penalty === "fused" ? edges[side] || 3 * sizes[side] : 0
@@ -25,13 +26,7 @@ function demands({ rows, names }: Dataset, options: Options): Demands {
   const kept = deflation === "projection" ? [3, 5] : [2, 4];
   const working = [rowPenalties || options.rowNonNegative || rows < names.length ? 14 : 6, 14];
   return {
-    components: impliedComponents(
-      options,
-      options.sparsity,
-      options.smoothness,
-      rowSparsity,
-      rowSmoothness,
-    ),
+    components: impliedComponents(options, sparsity, smoothness, rowSparsity, rowSmoothness),
     edges: Math.max(...edges),
     state: (k) =>
       sum(

@@ -34,9 +34,8 @@ export class Residual {
 
   /** `project` inside a round, where a step may end before it. */
   *product(side: SideIndex, other: Float64Array): Round<Float64Array> {
-    return (yield* pass({ count: 1, cost: this.x.cost, block: () => this.project(side, other) }))[
-      0
-    ];
+    const block = (): Float64Array => this.project(side, other);
+    return (yield* pass({ count: 1, cost: this.x.cost, block }))[0];
   }
 
   /** RRᵀ or RᵀR times `factor`, from that of X. */

@@ -1,11 +1,11 @@
 /** From the fitted components to the result. */
 import { quoteAll, type Warning } from "../../errors.ts";
 import { asColumn, rowsOf, sideBySide } from "../../linalg/matrix.ts";
-import type { Trace } from "../../solver/iterate.ts";
 import { type Candidate, type Tuning, tuningOf } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { type ComponentData, componentFields, componentGroups } from "../components.ts";
 import type { Fitted } from "../method.ts";
+import { endToEnd } from "./component.ts";
 import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Decomposition, Found } from "./solver.ts";
 
@@ -47,17 +47,6 @@ function resolvedOptions(found: Found[], sides: Both<Side>): Record<string, unkn
   return options;
 }
 
-/** The components' traces end to end. */
-function joinedTrace(found: Found[]): Trace {
-  const joined: Trace = { steps: [], objectives: [] };
-  for (const { trace } of found) {
-    const before = joined.steps.at(-1) ?? 0;
-    joined.steps.push(...trace.steps.map((step) => before + step));
-    joined.objectives.push(...trace.objectives);
-  }
-  return joined;
-}
-
 /** The shared warnings, but for what they would get wrong here. */
 function warningsOf(
   shared: Warning[],
@@ -95,7 +84,7 @@ export function* resultOf(
     overlaps: found.map((_, b) => found.map(({ overlaps }) => overlaps[b] ?? 0)),
     groups: fused ? componentGroups(loadings, frame.names) : undefined,
     tuning: tuningFrom(decomposition, sides),
-    trace: joinedTrace(found),
+    trace: found.map(({ trace }) => trace).reduce(endToEnd),
     objective: found.at(-1)!.objective,
     ending: found.find(({ ending }) => ending !== "converged")?.ending ?? "converged",
     options: { ...resolvedOptions(found, sides), threshold },

@@ -1,5 +1,5 @@
 /** New rows go through the same deflations as the fitted ones, without the row penalties. */
-import { column, fromRows, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
+import { column, fromRows, type Matrix, transpose } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
 import { addScaled } from "../../linalg/vector.ts";
 import type { FitResult } from "../../model/result.ts";
@@ -15,12 +15,7 @@ export const scoring: Scoring = {
     return "overlaps must have a row and a column of numbers for each component";
   },
   *score({ overlaps, loadings }: FitResult, x: Matrix): Work<Matrix> {
-    const k = overlaps!.length, scores = matrix(x.rows, k);
-    yield* forEach(x.cols, x.rows * k, (j) => {
-      loadings![j].forEach((weight, c) => {
-        if (weight !== 0) addScaled(column(scores, c), weight, column(x, j));
-      });
-    });
+    const k = overlaps!.length, scores = multiply(x, fromRows(loadings!));
     yield* forEach(k, x.rows * k, (c) => {
       for (let b = 0; b < c; b++) addScaled(column(scores, c), -overlaps![b][c], column(scores, b));
     });

@@ -3,16 +3,16 @@ import { InputError, quote } from "../../errors.ts";
 import { range } from "../../linalg/vector.ts";
 import { nearestNeighbors } from "../../penalties/neighbors.ts";
 import { noRoughness, type Roughness } from "../../penalties/roughness.ts";
-import { fusedLasso, groupLasso, type Groups, lasso, scad } from "../../penalties/thresholds.ts";
+import { fusedLasso, groupLasso, lasso, scad } from "../../penalties/thresholds.ts";
 import { run, type Script } from "../../solver/compose.ts";
 import type { Dataset } from "../../table/dataset.ts";
 import { nameFinder } from "../../table/table.ts";
 import type { Work } from "../../work.ts";
-import { isFixed } from "../options.ts";
+import { axis, isFixed } from "../options.ts";
 import type { Options } from "./options.ts";
 import { type Penalties, SemismoothNewton } from "../../optim/semismooth_newton.ts";
 import {
-  checkSize,
+  groupsOf,
   type Points,
   resolveStructure,
   roughnessOf,
@@ -24,18 +24,13 @@ export type Both<T> = [rows: T, variables: T];
 export type SideIndex = 0 | 1;
 export const ROWS = 0, VARIABLES = 1;
 
-/** A fixed value, one for each component, or tuned: over the user's grid if there is one. */
-export type Setting = { fixed: number | number[] } | { grid?: number[] };
-
-export function isTuned(setting: Setting): setting is { grid?: number[] } {
-  return !("fixed" in setting);
+/** A fixed value, or one for each component. Without one it is tuned, over the user's grid if any. */
+export interface Setting {
+  fixed?: number | number[];
+  grid?: number[];
 }
 
-/** A setting's value for one component; 0 while it is still to be tuned. */
-export function fixedValue(setting: Setting, component: number): number {
-  if (isTuned(setting)) return 0;
-  return typeof setting.fixed === "number" ? setting.fixed : setting.fixed[component];
-}
+export const isTuned = ({ fixed }: Setting): boolean => fixed === undefined;
 
 export interface Side {
   index: SideIndex;
@@ -99,40 +94,11 @@ function pointsOf(data: Dataset, side: SideIndex): Points {
   };
 }
 
-function groupsOf(given: Options["groups"], shape: Structure, points: Points): Groups {
-  const cuts = new Set(shape.type === "chain" ? shape.breaks : []), { input, option } = points;
-  if (given === undefined && cuts.size === 0) {
-    throw new InputError(
-      "invalid_option",
-      `The group penalty needs ${option}: a label for each ${points.noun}, or the length of a run`,
-    );
-  }
-  const places = input?.places ?? range(points.size);
-  let labels: (string | number)[], piece = 0;
-  if (given === undefined) labels = places.map((_, j) => piece += Number(cuts.has(j)));
-  else if (typeof given === "number") labels = places.map((i) => Math.floor(i / given));
-  else labels = given.length === input?.size ? places.map((i) => given[i]) : given;
-  checkSize(points, labels.length, "label");
-  const numbers = new Map([...new Set(labels)].map((label, g) => [label, g]));
-  const of = Int32Array.from(labels, (label) => numbers.get(label)!);
-  const sizes = new Float64Array(numbers.size);
-  for (const g of of) sizes[g]++;
-  return { of, weights: sizes.map(Math.sqrt) };
-}
-
 function settingOf(options: Options, side: SideIndex, kind: keyof Penalties): Setting {
-  const name = NAMES[side][kind], given = options.grid?.[name];
-  const value = options[name] ?? (side === ROWS && !given ? 0 : "auto");
-  if (!isFixed(value)) return { grid: given && [...new Set(given)].sort((a, b) => a - b) };
-  if (!given) return { fixed: value };
-  throw new InputError("invalid_option", `${name} has both a value and a grid: give only one`);
-}
-
-/** The largest value that the user has given for a setting, if any. */
-function largestGiven(setting: Setting): number | undefined {
-  return ("fixed" in setting ? [setting.fixed].flat() : setting.grid)?.reduce((a, b) =>
-    Math.max(a, b)
-  );
+  const name = NAMES[side][kind], grid = options.grid?.[name];
+  const value = options[name] ?? (side === ROWS && !grid ? 0 : "auto");
+  const values = axis(name, isFixed(value) ? 0 : value, grid, () => []).sort((a, b) => a - b);
+  return isFixed(value) ? { fixed: value } : { grid: grid && values };
 }
 
 function checkRoughness({ bound }: Roughness, smoothest: number, side: SideIndex): void {
@@ -161,7 +127,8 @@ export function* planSide(
   const names = NAMES[index], points = pointsOf(data, index);
   const penalty = options[names.penalty], nonNegative = options[names.nonNegative];
   const sparsity = settingOf(options, index, "sparsity");
-  const smoothness = settingOf(options, index, "smoothness"), smoothest = largestGiven(smoothness);
+  const smoothness = settingOf(options, index, "smoothness");
+  const smoothest = [smoothness.fixed ?? smoothness.grid].flat().sort((a, b) => b! - a!)[0];
   const structure = resolveStructure(options[names.structure], points);
   if (penalty !== "group" && options[names.groups] !== undefined) {
     throw new InputError("invalid_option", `${names.groups} needs ${names.penalty} to be "group"`);

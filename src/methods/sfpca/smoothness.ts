@@ -3,15 +3,16 @@
  * A weak component cannot tell its own noise from its shape, and alone would choose almost at random.
  */
 import { log } from "../../linalg/elementary.ts";
-import { nthSmallest, range, sum } from "../../linalg/vector.ts";
+import { nthSmallest, sum } from "../../linalg/vector.ts";
 import { type Penalties, SemismoothNewton } from "../../optim/semismooth_newton.ts";
 import { lasso } from "../../penalties/thresholds.ts";
 import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { repeated, single } from "../../solver/rounds.ts";
-import { judge, type Judged, priceOf, TRIAL, usualSparsity } from "./risk.ts";
-import { fixedValue, isTuned, type Side, STIFFEST } from "./side.ts";
 import { besides, walk } from "../../tuning/walk.ts";
+import { eachComponent } from "../options.ts";
+import { judge, type Judged, priceOf, TRIAL, usualSparsity } from "./risk.ts";
+import { isTuned, type Side, STIFFEST } from "./side.ts";
 
 /** A smoothness, the degrees of freedom that it leaves to each entry, and its score if it was tuned. */
 export interface Level {
@@ -121,7 +122,7 @@ export function smoothingOf(
   ordinary: () => Script<Ordinary>,
 ): Solver<Smoothing> {
   const { newton: { roughness }, settings: { sparsity, smoothness } } = side, { size } = roughness;
-  const given = range(k).map((c) => fixedValue(smoothness, c));
+  const given = eachComponent(smoothness.fixed ?? 0, k);
 
   return sequence(function* (): Script<Smoothing> {
     if (!isTuned(smoothness) && !(isTuned(sparsity) && given.some(Boolean))) {
@@ -170,9 +171,8 @@ export function smoothingOf(
       ? yield* run(ownNoise(linear, components, scan[first]))
       : 0;
     const noise = Math.max(components.noise, own), ratio = components.noise / noise;
-    const usual = usualSparsity(side, components.noise),
-      count = smoothness.grid?.length ?? first + 1;
-    const sparsities = range(k).map((c) => isTuned(sparsity) ? usual : fixedValue(sparsity, c));
+    const count = smoothness.grid?.length ?? first + 1;
+    const sparsities = eachComponent(sparsity.fixed ?? usualSparsity(side, components.noise), k);
     const { trials, best } = yield* run(
       walk<Level, null>(count, first, besides(smoothness.grid), (place) =>
         sequence(function* () {
@@ -184,10 +184,8 @@ export function smoothingOf(
           const scores = fits.map(({ score, misfit }, c) =>
             Math.min(score - misfit * (1 - ratio * ratio), sparse[c]?.score ?? Infinity)
           );
-          return {
-            trial: { ...level, place, score: allowed ? sum(scores) : Infinity },
-            warm: null,
-          };
+          const score = allowed ? sum(scores) : Infinity;
+          return { trial: { ...level, place, score }, warm: null };
         })),
     );
     return { chosen: given.map(() => best), tried: trials };

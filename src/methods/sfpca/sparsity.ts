@@ -15,9 +15,10 @@ import { chain, mapped, run, type Script, sequence } from "../../solver/compose.
 import type { Solver } from "../../solver/contract.ts";
 import { single } from "../../solver/rounds.ts";
 import { besides, walk, type Walked } from "../../tuning/walk.ts";
+import { eachComponent } from "../options.ts";
 import { alternate, type Point, type Problem, withSolve } from "./alternate.ts";
 import { type Evidence, judge, nullsIn, priceOf, TRIAL, usualSparsity } from "./risk.ts";
-import { type Both, fixedValue, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
+import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Level } from "./smoothness.ts";
 
 type Tried = { sparsity: number; nonzeros: number };
@@ -140,7 +141,7 @@ export function tune(
   }
 
   const penalties = sides.map(({ settings }, s) => ({
-    sparsity: fixedValue(settings.sparsity, component),
+    sparsity: eachComponent(settings.sparsity.fixed ?? 0, component + 1)[component],
     smoothness: levels[s].smoothness,
   })) as Both<Penalties>;
   const rounds = chain<Carry>({
