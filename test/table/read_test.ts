@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
-import { readFile } from "../../src/table/read/mod.ts";
 import { gzipSync } from "node:zlib";
 import { readSheet } from "read-excel-file/universal";
 import { fit } from "../../src/mod.ts";
-import { readData } from "../../src/table/read/mod.ts";
+import { readData, readFile } from "../../src/table/read/mod.ts";
 import { assertClose, assertRefused, warningCodes } from "../support/checks.ts";
 import { dataPath, extraData, loadTable } from "../support/data.ts";
 import { runCli } from "../support/processes.ts";
@@ -198,7 +197,7 @@ Deno.test("arrays are taken as they are, and a mistake in data is named", async 
 
 Deno.test("a wide file is read alike whether its size foretells its rows well or badly", async () => {
   const rows = Array.from(
-    { length: 150 },
+    { length: 300 },
     (_, i) => Array.from({ length: 3000 }, (_, j) => (i * 7919 + j * 104_729) % 100_003 / 16),
   );
   const text = [rows[0].map((_, j) => `v${j}`), ...rows].join("\n");
@@ -210,9 +209,8 @@ Deno.test("a wide file is read alike whether its size foretells its rows well or
       undefined,
       share * text.length,
     );
-    assert.deepEqual([...columns[2999].values], rows.map((row) => row[2999]));
     assert.ok(columns.every(({ values }, j) => rows.every((row, i) => row[j] === values[i])));
     // Columns that were filled as the rows came have room to spare between them.
-    assert.equal(columns[1].values.byteOffset - columns[0].values.byteOffset > 8 * 150, isInPlace);
+    assert.equal(columns[1].values.byteOffset - columns[0].values.byteOffset > 8 * 300, isInPlace);
   }
 });
