@@ -25,6 +25,8 @@ export interface Settings {
   maxSteps: number;
   /** Ends a rough fit after this many sweeps, however many steps each takes. */
   rounds?: number;
+  /** Whether a rough fit begins at the answer for other options. */
+  warm?: boolean;
   /** What progress calls a rough fit. */
   phase?: string;
 }
@@ -142,8 +144,8 @@ function* advance(model: Model, state: State, quota: Quota, settings: Settings):
   const accepted = next.loss <= point.loss,
     after = { ...state, ...carried, round: state.round + 1 };
 
-  // A rough fit's first column step answers a change of options, so only the rows show what is left.
-  const gain = settings.rounds && state.round === 0 && halfway !== undefined
+  // A warm fit's first column step answers the change of options, so only the rows show what is left.
+  const gain = settings.warm && state.round === 0 && halfway !== undefined
     ? 2 * (halfway - next.loss)
     : Math.max(before, point.loss) - next.loss;
   if (accepted) after.change = gain / gainScale(model, next);

@@ -74,15 +74,17 @@ function* roughFit(
   const model = { ...sample, ridge }, limits = limitsOf(sample, setting, k);
   const had = last?.v.cols ?? 0;
   if (k > Math.max(had, leading.values.length)) leading = yield* run(spectrum(sample, k));
-  const from = last && had <= k
-    ? ridged(widened(model, last, leading, k), ridge)
-    : yield* run(last ? narrowed(model, last, k) : principalStart(model, leading, k));
+  const warm = had > 0 && had <= k,
+    from = warm
+      ? ridged(widened(model, last!, leading, k), ridge)
+      : yield* run(last ? narrowed(model, last, k) : principalStart(model, leading, k));
   // A path of tightening shares is a screening of its own.
   const screening = rough.screening && !last;
   const within = yield* run(confined(model, from, limits, { ...rough, screening }));
   // The variables that are dropped stay out, unless a new component may want them.
   if (had >= k && limits.variables < p) model.varying = kept(within, "variables");
-  return ridged((yield* run(descend(model, within, limits, rough))).state, -ridge);
+  const { state } = yield* run(descend(model, within, limits, { ...rough, warm }));
+  return ridged(state, -ridge);
 }
 
 export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Script<Trials> {

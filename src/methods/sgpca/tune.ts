@@ -233,7 +233,11 @@ function* search(whole: Sample, trials: Trials, axes: Axes, room: Room): Plan<Tu
   // A component that only overfits while it is dense may yet help once it is sparse.
   yield* count(false);
   yield* variables();
-  if ((yield* count(true)) && now().variableShare < 1) yield* variables();
+  if (yield* count(true)) {
+    // Fewer components call for a lighter ridge, under which fewer still may do.
+    yield* count(true);
+    if (now().variableShare < 1) yield* variables();
+  }
   yield* entries();
   return outcome();
 }
