@@ -12,6 +12,8 @@ type Body = (fields: object) => Blob;
 
 /** A fit that needs more chunks than this has missed its goal already. */
 const MOST_CHUNKS = 12;
+/** How long a small request is repeated. V8 takes some dozens of them to optimise its code. */
+const WARM_SECONDS = 3;
 
 const ms = (value: number): string => duration(value / 1000);
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -116,13 +118,18 @@ async function againstScikitLearn(server: Server): Promise<void> {
     const theirs = await withCsv(rows, (path) => peer<Answer>("sklearn_spca.py", path, k, alpha));
     if (!theirs) return;
     const options = { method: "spca", nonzeros: theirs.nonzeros } as const;
-    const ours = await time(() => remoteFit(server.url, rows, options));
+    const ours = await time(() => remoteFit(server.url, rows, options), WARM_SECONDS);
     reportSpeed(
       `spca of ${name} over HTTP with the upload, scikit-learn`,
       ours.seconds,
       theirs.seconds,
       10,
     );
+    const headers = { "content-type": "application/json", accept: "application/json" };
+    const post = (body: string) => fetch(`${server.url}/v1/fit`, { method: "POST", headers, body });
+    const body = JSON.stringify({ data: { rows }, options });
+    const plain = await time(async () => await (await post(body)).json());
+    reportSpeed("  as JSON both ways, with no events", plain.seconds, theirs.seconds);
     const variance = ours.value.adjustedVariance!.reduce((a, b) => a + b);
     report(
       "  variance with as many non-zeros",

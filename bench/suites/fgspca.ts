@@ -1,5 +1,4 @@
 /** `spca` and `fgspca` beside scikit-learn, irlba, sparsepca and the authors' package. */
-import { createApp } from "../../functions/app.ts";
 import { sum } from "../../src/linalg/vector.ts";
 import { fit, type FitOptions, type FitResult } from "../../src/mod.ts";
 import { loadTable, referenceCases } from "../../test/support/data.ts";
@@ -29,27 +28,6 @@ function variables(file: string, ignored: string): number[][] {
   return rows.map((row: number[]) => row.toSpliced(at, 1));
 }
 
-/** A fit over HTTP on this machine, upload included, by a service that keeps nothing between requests. */
-async function overHttp(
-  rows: number[][],
-  options: FitOptions,
-): Promise<{ seconds: number; value: FitResult }> {
-  const app = createApp({ CHECKPOINT_SECRET: crypto.randomUUID(), MAX_CACHE_BYTES: "0" });
-  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, app.fetch);
-  const headers = { "Content-Type": "application/json", Accept: "application/json" };
-  const request = { method: "POST", headers, body: JSON.stringify({ data: { rows }, options }) };
-  const url = `http://127.0.0.1:${server.addr.port}/v1/fit`;
-  const { log } = console;
-  try {
-    // The service logs each request, which would bury the report.
-    console.log = (): void => {};
-    return await time(async () => (await (await fetch(url, request)).json()).result);
-  } finally {
-    await server.shutdown();
-    console.log = log;
-  }
-}
-
 /** scikit-learn has another objective, so ours gets its counts of non-zeros, and variance decides. */
 async function againstScikitLearn(digits: number[][]): Promise<void> {
   type Answer = { seconds: number; nonzeros: number[]; variance: number };
@@ -57,8 +35,6 @@ async function againstScikitLearn(digits: number[][]): Promise<void> {
   if (!theirs) return;
   const ours = await time(() => fit(digits, { method: "spca", nonzeros: theirs.nonzeros }));
   reportSpeed("spca on digits, scikit-learn", ours.seconds, theirs.seconds, 10);
-  const served = await overHttp(digits, { method: "spca", nonzeros: theirs.nonzeros });
-  reportSpeed("  over HTTP, with the upload", served.seconds, theirs.seconds, 10);
   const count = sum(theirs.nonzeros);
   report(
     "  quality",
