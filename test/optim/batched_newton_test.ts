@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Random } from "../../src/linalg/random.ts";
-import { range, sum } from "../../src/linalg/vector.ts";
+import { range } from "../../src/linalg/vector.ts";
 import { minimised, newtonStep } from "../../src/optim/batched_newton.ts";
 import { complete } from "../../src/work.ts";
 import { assertClose } from "../support/checks.ts";
@@ -30,8 +30,10 @@ Deno.test("a Newton step that is sure to gain is the same step, and is not evalu
   assert(spared > 50 && spared < 200, `${spared}`);
   assert.deepEqual(trusted.x, checked.x);
   const gains = ({ before, after }) => before.map((value, u) => value - after[u]);
-  assert(gains(checked).every((gain) => gain > 0));
-  assertClose(sum(gains(trusted)) / sum(gains(checked)), 1, 0.1);
+  // Over a move of 1, e^θ gains from 3 − e to 1 − 1/e of the decrement, where a parabola gains half.
+  const estimates = gains(trusted),
+    shares = gains(checked).map((gain, u) => gain / estimates[u] / 2);
+  assert(shares.every((share) => share > 3 - Math.E && share < 1 - 1 / Math.E));
 });
 
 Deno.test("Newton steps take each problem to its own minimum", () => {
