@@ -34,7 +34,7 @@ function bundled(folder: string): string {
 /** Starts a server with the flags of the `serve` task in `cwd`, and waits for its first event. */
 async function coldStart(cwd: string, entry: string = "functions/main.ts"): Promise<number> {
   const task: string = JSON.parse(Deno.readTextFileSync(`${cwd}/deno.json`)).tasks.serve;
-  const args = [...task.split(" ").slice(1, -1), "--config", "deno.json", entry];
+  const args = [...task.split(" ").slice(1, -1), entry];
   const body = uploadOf(Deno.readFileSync(WINE)).body({ options: { scale: true } });
   const env = { HOST: "127.0.0.1", PORT: "0", CHECKPOINT_SECRET: "a secret" };
   const began = performance.now();

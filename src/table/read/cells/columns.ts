@@ -75,7 +75,7 @@ export function* distinctNames(
       while (given.has(name = `${base} (${count})`)) count++;
       if (own) repeated.push(name);
     }
-    copies.set(base, count);
+    if (own || count > 1) copies.set(base, count);
     names.push(name);
   });
   if (repeated.length > 0) {

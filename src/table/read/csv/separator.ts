@@ -51,8 +51,10 @@ export function findSeparator(text: string, skips: (line: number) => boolean): s
   if (!/[\t;|,]/.test(first) && !isNumber(first) && rest.every(alone)) {
     if (!rest.some((line) => /\d +\d/.test(line)) || !/\S +\S/.test(first)) return "\t";
   }
-  // A line that was cut says nothing by its number of cells, so all that were cut count alike.
+  const sample = lines.join("\n");
   const scores = CANDIDATES.map((separator) => {
+    if (!(separator === " " ? /[ \t]/.test(sample) : sample.includes(separator))) return 0;
+    // A line that was cut says nothing by its number of cells, so all that were cut count alike.
     const even = lines.map((line) =>
       line.length < 1500 ? line : splitPlain(line, separator, 12).join(separator)
     );
