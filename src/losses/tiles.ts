@@ -32,8 +32,6 @@ export type Terms = Record<"loss" | "gradient" | "hessian", Float64Array>;
 export const TILE_ROWS = 256, TILE_COLUMNS = 64;
 /** The doubles at the start of the memory, which hold the kernels' constants. */
 const RESERVED = 512;
-/** How many logarithms are taken at once: as many as stay in the first-level cache. */
-const LOGGED = 2048;
 
 const padded = (count: number): number => (count + 3) & ~3;
 export const triangle = (size: number): number => size * (size + 1) / 2;
@@ -62,16 +60,18 @@ function roomFor(k: number): Room {
   return last.room;
 }
 
-/** Replaces each x with log(shift + x). */
-export function logarithms(x: Float64Array, shift: number): void {
-  const { kernels, f64 } = scratchOf(RESERVED + LOGGED, wasm);
+/**
+ * Turns each column x of A into weight·(log(shift + x) − centre), with 0 in its gaps. Under a
+ * negative shift there is no logarithm. `how` has those three numbers for each in turn.
+ */
+export function standardise({ rows, cols, data }: Matrix, how: Float64Array): void {
+  const { kernels, f64 } = scratchOf(RESERVED + data.length + 2, wasm);
   kernels.prepare();
-  for (let from = 0; from < x.length; from += LOGGED) {
-    const part = x.subarray(from, from + LOGGED);
-    f64.set(part, RESERVED);
-    kernels.logarithm(8 * RESERVED, 8 * part.length, shift);
-    part.set(f64.subarray(RESERVED, RESERVED + part.length));
+  f64.set(data, RESERVED);
+  for (let l = 0, at = 0; l < cols; l++) {
+    kernels.standardise(8 * (RESERVED + l * rows), 8 * rows, how[at++], how[at++], how[at++]);
   }
+  data.set(f64.subarray(RESERVED, RESERVED + data.length));
 }
 
 /** A tile's rows: `count` of the `span` from `from` on, which `picks` lists unless they are all. */

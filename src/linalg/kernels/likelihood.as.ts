@@ -100,12 +100,18 @@ function total(sum: v128): f64 {
   return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
 }
 
-/** Replaces x with log(shift + x). */
-export function logarithm(x: usize, size: usize, shift: f64): void {
+/**
+ * Replaces x with weight·(log(shift + x) − centre), without the logarithm if `shift` is negative,
+ * and NaN with 0. `size` may hold an odd number of cells.
+ */
+export function standardise(x: usize, size: usize, shift: f64, centre: f64, weight: f64): void {
+  const beyond = load<f64>(x + size), raise = f64x2.splat(shift);
   for (let at = x; at < x + size; at += 16) {
-    const y = v128.load(at);
-    v128.store(at, v128.bitselect(log(f64x2.add(y, f64x2.splat(shift))), y, f64x2.eq(y, y)));
+    const y = v128.load(at), z = shift < 0 ? y : log(f64x2.add(y, raise));
+    const value = f64x2.mul(f64x2.sub(z, f64x2.splat(centre)), f64x2.splat(weight));
+    v128.store(at, v128.and(value, f64x2.eq(y, y)));
   }
+  store<f64>(x + size, beyond);
 }
 
 /** (θ − x)²/2. */

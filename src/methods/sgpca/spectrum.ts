@@ -6,15 +6,15 @@
 import { exp } from "../../linalg/elementary.ts";
 import { column, copy, type Matrix, matrix, transpose } from "../../linalg/matrix.ts";
 import { cross, multiply } from "../../linalg/products.ts";
-import { addScaled, rescale, sum } from "../../linalg/vector.ts";
+import { addScaled, dot, rescale, sum } from "../../linalg/vector.ts";
 import { isCount, isPositive } from "../../losses/families.ts";
-import { logarithms } from "../../losses/tiles.ts";
-import { stacked } from "../../optim/factor_passes.ts";
+import type { Sample } from "../../losses/low_rank.ts";
+import { standardise } from "../../losses/tiles.ts";
+import { joined, stacked } from "../../optim/factor_passes.ts";
 import { leadingEigen } from "../../optim/leading_eigen.ts";
 import { run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { accumulated, pass, type Round, single } from "../../solver/rounds.ts";
-import type { Sample } from "../../losses/low_rank.ts";
 import { meanAtZero } from "./sample.ts";
 
 /** Directions beyond those wanted, which keep close eigenvalues from slowing the iteration. */
@@ -35,56 +35,61 @@ export interface Spectrum {
   total: number;
 }
 
-/** Some rows of some columns, before they are centred. Each call spoils the last one's answer. */
-type Reader = (columns: Int32Array, from: number, rows: number) => Matrix;
+/** Some rows of some columns, with `how` as for `standardise`. Each call spoils the last one's answer. */
+type Reader = (columns: Int32Array, how: Float64Array, from: number, rows: number) => Matrix;
 
 function readerOf({ cells: { families, offsets, read } }: Sample): Reader {
   const units = offsets?.map((offset) => exp(-offset));
-  const shiftOf = (j: number): number =>
-    isCount(families[j]) ? 1 : isPositive(families[j]) ? 0 : -1;
   let room = new Float64Array(0);
-  return (columns, from, rows) => {
+  return (columns, how, from, rows) => {
     const size = rows * columns.length;
     if (room.length < size) room = new Float64Array(size);
-    for (let l = 0, first = 0; l < columns.length;) {
-      const j = columns[l], x = room.subarray(l * rows, ++l * rows), shift = shiftOf(j);
+    const out = matrix(rows, columns.length, room.subarray(0, size));
+    columns.forEach((j, l) => {
+      const x = column(out, l);
       read(j, from, x);
-      for (let i = 0; units && shift === 1 && i < rows; i++) x[i] *= units[from + i];
-      if (l < columns.length && shiftOf(columns[l]) === shift) continue;
-      if (shift >= 0) logarithms(room.subarray(first * rows, l * rows), shift);
-      first = l;
-    }
-    return matrix(rows, columns.length, room.subarray(0, size));
+      if (units && isCount(families[j])) { for (let i = 0; i < rows; i++) x[i] *= units[from + i]; }
+    });
+    standardise(out, how);
+    return out;
   };
 }
 
-/** Each varying column's centre, and its sum of squares about that. */
-function* momentsOf(sample: Sample, read: Reader): Round<Matrix> {
+/** Each varying column's shift, centre and weight in turn, and the table's sum of squares. */
+function* scalingOf(sample: Sample, read: Reader): Round<{ how: Float64Array; total: number }> {
   const { cells: { families, rows }, center, counts, varying } = sample;
-  const width = Math.ceil(SLAB.cells / rows);
-  function block(b: number): Float64Array {
-    const columns = varying.subarray(b * width, (b + 1) * width), { data } = read(columns, 0, rows);
-    const out = new Float64Array(2 * columns.length);
+  const mixed = varying.some((j) => families[j].name !== families[varying[0]].name);
+  const width = Math.ceil(SLAB.cells / rows), count = Math.ceil(varying.length / width);
+  function block(b: number): { how: Float64Array; total: number } {
+    const columns = varying.subarray(b * width, (b + 1) * width);
+    const how = new Float64Array(3 * columns.length).fill(1);
     columns.forEach((j, l) => {
-      const origin = isCount(families[j]) ? Math.LN2 : meanAtZero(families[j]);
-      let total = 0, squares = 0;
-      for (let at = l * rows; at < (l + 1) * rows; at++) {
-        const x = data[at] - origin;
-        if (x === x) total += x, squares += x * x;
-      }
-      const move = center ? total / counts[j] : 0;
-      out[2 * l] = origin + move;
-      out[2 * l + 1] = squares - move * total;
+      how[3 * l] = isCount(families[j]) ? 1 : isPositive(families[j]) ? 0 : -1;
+      how[3 * l + 1] = isCount(families[j]) ? Math.LN2 : meanAtZero(families[j]);
     });
-    return out;
+    const slab = read(columns, how, 0, rows);
+    let total = 0;
+    columns.forEach((j, l) => {
+      const x = column(slab, l), move = center ? sum(x) / counts[j] : 0;
+      const squares = dot(x, x) - counts[j] * move * move;
+      // Where families are mixed, they share no unit, so all but Gaussian columns are standardised.
+      const scaled = mixed && squares > 0 && families[j].name !== "gaussian";
+      how[3 * l + 1] += move;
+      if (scaled) how[3 * l + 2] = Math.sqrt(counts[j] / squares);
+      total += scaled ? counts[j] : squares;
+    });
+    return { how, total };
   }
-  const count = Math.ceil(varying.length / width);
-  return stacked(yield* pass({ count, cost: CELL_COST * width * rows, block }), 2);
+  const blocks = yield* pass({ count, cost: CELL_COST * width * rows, block });
+  return {
+    how: joined(blocks.map(({ how }) => how)),
+    total: sum(blocks.map(({ total }) => total)),
+  };
 }
 
 /** `count` of the directions and the spare ones, by one cycle of Lanczos on the shorter side. */
 export function spectrum(sample: Sample, count: number): Solver<Spectrum> {
-  const { cells: { families, rows: n }, counts, varying } = sample, p = varying.length;
+  const { cells: { rows: n }, varying } = sample, p = varying.length;
   const wide = n <= p, size = Math.min(n, p), read = readerOf(sample);
   const thickness = Math.max(SLAB.thickness, Math.floor(SLAB.cells / size));
   const slabs = (b: Matrix): { count: number; cost: number } => ({
@@ -92,27 +97,12 @@ export function spectrum(sample: Sample, count: number): Solver<Spectrum> {
     cost: size * Math.min(thickness, Math.max(n, p)) * (CELL_COST + 2 * b.cols),
   });
   return sequence(function* (): Script<Spectrum> {
-    const moments = yield* run(single("starting", () => momentsOf(sample, read)));
-    const centres = column(moments, 0), squares = column(moments, 1);
-    // Where families are mixed, they share no unit, so all but Gaussian columns are standardised.
-    const mixed = varying.some((j) => families[j].name !== families[varying[0]].name);
-    const weights = squares.map((square, l) =>
-      mixed && square > 0 && families[varying[l]].name !== "gaussian"
-        ? Math.sqrt(counts[varying[l]] / square)
-        : 1
-    );
+    const { how, total } = yield* run(single("starting", () => scalingOf(sample, read)));
     function slab(index: number): Matrix {
-      const from = index * thickness, first = wide ? from : 0;
-      const out = wide
-        ? read(varying.subarray(from, from + thickness), 0, n)
-        : read(varying, from, Math.min(thickness, n - from));
-      for (let l = 0, { rows, data } = out; l < out.cols; l++) {
-        const centre = centres[first + l], weight = weights[first + l];
-        for (let at = l * rows, end = at + rows; at < end; at++) {
-          data[at] = data[at] === data[at] ? (data[at] - centre) * weight : 0;
-        }
-      }
-      return out;
+      const from = index * thickness;
+      return wide
+        ? read(varying.subarray(from, from + thickness), how.subarray(3 * from), 0, n)
+        : read(varying, how, from, Math.min(thickness, n - from));
     }
     const inSteps = (b: Matrix): Round<Matrix> =>
       accumulated<Matrix>({
@@ -127,7 +117,6 @@ export function spectrum(sample: Sample, count: number): Solver<Spectrum> {
     const { values, vectors } = yield* run(
       leadingEigen(operator, Math.min(count + SPARE, size), TOLERANCE, 1),
     );
-    const total = sum(squares.map((square, l) => square * weights[l] * weights[l]));
     if (wide) return { values, vectors, total };
     return yield* run(single("starting", function* (): Round<Spectrum> {
       const unit = copy(vectors);
