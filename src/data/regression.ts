@@ -3,7 +3,7 @@ import { InputError, quote } from "../errors.ts";
 import { isSparse } from "../linalg/cells.ts";
 import { asColumn, column, copy, type Matrix, scaleRows } from "../linalg/matrix.ts";
 import { streamedTimes } from "../linalg/streamed.ts";
-import { addScaled, dot, rescale, sum, support } from "../linalg/vector.ts";
+import { addScaled, dot, range, rescale, sum, support } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, type Work } from "../work.ts";
 import { type DataMatrix, dataMatrixOf, hasRows, type Standardisation } from "./data_matrix.ts";
@@ -75,6 +75,18 @@ export function* regressionOf(data: Dataset, options: Standardisation): Work<Reg
     (covariance + share * mean * (means?.[j] ?? 0)) * (n - 1) / n / x.scales[j]
   );
   return { x, n, offset, xy, yy: variance + (mean - offset) * (mean - offset) };
+}
+
+/** A table of rows less its constant columns, and where the others stood. */
+export function withoutConstants(
+  data: Dataset,
+  { x }: Regression,
+): { varying: Dataset; columns: Int32Array } {
+  const kept = data.covariance ? range(x.p) : support(x.variances), columns = new Int32Array(kept);
+  if (kept.length === x.p) return { varying: data, columns };
+  const pick = <T>(items: T[]): T[] => kept.map((j) => items[j]);
+  const picked = { names: pick(data.names), columns: pick(data.columns) };
+  return { varying: { ...data, ...picked, gaps: data.gaps && pick(data.gaps) }, columns };
 }
 
 /** Coefficients on the fitted scale, restated in the input's own units. */

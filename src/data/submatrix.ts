@@ -2,8 +2,9 @@
 import { type Arena, arenasOf } from "../linalg/arena.ts";
 import { wasm } from "../linalg/kernels/dense.generated.ts";
 import { type Matrix, matrix } from "../linalg/matrix.ts";
-import { zeros } from "../linalg/vector.ts";
+import { copyOf, range, rescale, support, zeros } from "../linalg/vector.ts";
 import type { Covariance } from "./covariance.ts";
+import type { Regression } from "./regression.ts";
 
 export interface Submatrix {
   /** About how many multiplications a product with one column takes. */
@@ -27,7 +28,7 @@ export function scatter(
   rows: Int32Array,
   out: Float64Array = zeros(p * part.length / rows.length),
 ): Float64Array {
-  const m = rows.length, k = part.length / m;
+  const m = rows.length, k = out.length / p;
   for (let c = 0; c < k; c++) for (let i = 0; i < m; i++) out[rows[i] + c * p] = part[i + c * m];
   return out;
 }
@@ -35,7 +36,10 @@ export function scatter(
 type Kernels = Record<"cross" | "combine", (...args: number[]) => void>;
 const newArena = arenasOf<Kernels>(wasm);
 
-/** Kernel memory that keeps the matrix that was used last, so that a product copies only its vectors. */
+/**
+ * Kernel memory that keeps the matrix that was used last, so that a product copies only its vectors.
+ * The scratch memory would not do, since other kernels run between the products.
+ */
 class Workspace {
   #arena?: Arena<Kernels>;
   /** What stands for that matrix. To keep its writer would keep its table alive. */
@@ -62,9 +66,9 @@ class Workspace {
 
 /** Up to this many numbers are copied, or this share of the table; a larger set works through S. */
 const ALWAYS_COPIED = 1 << 19;
-const COPIED_SHARE = 0.25;
+const COPIED_SHARE = 0.125;
 /** Most of S is not worth a copy, unless it is so small that a product's overhead counts. */
-const TINY = 1 << 13;
+const TINY = 1 << 15;
 /** The most columns of X whose products with each other are worth forming. */
 const MOST_FORMED = 96;
 /** What a product costs for each variable, besides its multiplications. */
@@ -115,4 +119,41 @@ export function submatricesOf(s: Covariance, factor: number): (rows: Int32Array)
     }
     return { cost: (formed ? 1 : 2) * size + OVERHEAD * m, times };
   };
+}
+
+/** The part of C = XᵀX/n and of Xᵀy/n that belongs to some of the variables. */
+export interface Block extends Submatrix {
+  /** The variables, in ascending order. */
+  rows: Int32Array;
+  diagonal: Float64Array;
+  xy: Float64Array;
+}
+
+/** All that a squared error needs of the data. */
+export interface Gram extends Pick<Regression, "yy"> {
+  p: number;
+  trace: number;
+  /** The variables that are not constant. */
+  varying: Int32Array;
+  whole: Block;
+  block(rows: Int32Array): Block;
+  /** C is `factor` · S. */
+  s: Covariance;
+  factor: number;
+}
+
+export function gramOf({ x: { p, variances, trace }, n, xy, yy }: Regression, s: Covariance): Gram {
+  const factor = Math.max(1, n - 1) / n, diagonal = copyOf(variances);
+  rescale(diagonal, factor);
+  const submatrix = submatricesOf(s, factor), all = new Int32Array(range(p));
+  const whole: Block = { rows: all, diagonal, xy, ...submatrix(all) };
+  let last = whole;
+  function block(rows: Int32Array): Block {
+    if (rows.length === p) return whole;
+    if (rows === last.rows) return last;
+    const part = { diagonal: gather(diagonal, p, rows), xy: gather(xy, p, rows) };
+    return last = { rows, ...part, ...submatrix(rows) };
+  }
+  const varying = new Int32Array(support(diagonal));
+  return { p, yy, trace: factor * trace, varying, whole, block, s, factor };
 }

@@ -1,7 +1,7 @@
 /** The solver of `spcr`: proximal steps in the weights B, each under the best rotation A for the last. */
 import type { Images } from "../../data/images.ts";
 import { matrix, sideBySide } from "../../linalg/matrix.ts";
-import { rescale, zeros } from "../../linalg/vector.ts";
+import { copyOf, rescale, zeros } from "../../linalg/vector.ts";
 import { rotationImage } from "../../losses/reconstruction.ts";
 import { softThreshold } from "../../penalties/grouping.ts";
 import { gradient, productCost, type Restricted, type Scheme, type Seed } from "./objective.ts";
@@ -24,14 +24,13 @@ function* proximalSteps(on: Restricted, seed: Seed): Generator<Float64Array> {
 
 export function alternating(images: Images): Scheme {
   return {
-    newtonSteps: 3,
     stiffness: () => Infinity,
     *products({ gram: { p, whole, factor }, k, pcaWeight }, v, meter) {
       const image = images.of(matrix(p, k, v)), cost = productCost({ block: whole, m: p, k });
       if (meter.charge(cost / 2)) yield;
       // One pass over a wide table gives both CB and CA.
       const { data } = images.lifted(sideBySide(image, rotationImage(images, image)));
-      const cv = data.subarray(0, p * k), pull = data.slice(p * k);
+      const cv = data.subarray(0, p * k), pull = copyOf(data.subarray(p * k));
       rescale(cv, factor);
       rescale(pull, factor * pcaWeight);
       if (meter.charge(1.5 * cost)) yield;

@@ -1,43 +1,30 @@
-/** One descent of either method at fixed penalties. */
-import { imagesOf } from "../../data/images.ts";
-import { inputUnits, type Regression } from "../../data/regression.ts";
+/**
+ * One descent of either method at fixed penalties, in rounds. A round sweeps from the best point so
+ * far, on the variables in play; polishes the outcome; and keeps it unless it is worse. So the
+ * objective never rises, which plain ADMM cannot promise here.
+ */
+import { inputUnits } from "../../data/regression.ts";
 import { scatter } from "../../data/submatrix.ts";
-import { column, matrix } from "../../linalg/matrix.ts";
+import { asColumn, column, matrix, mix } from "../../linalg/matrix.ts";
 import { maxAbs, zeros } from "../../linalg/vector.ts";
-import { mapped, outputOf } from "../../solver/compose.ts";
+import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Trace } from "../../solver/iterate.ts";
-import { inRounds } from "../../solver/rounds.ts";
+import { inRounds, type Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
-import { type Principal, principal } from "../principal.ts";
-import { alternating } from "./alternating.ts";
+import { lineSearch, polish, type Polished } from "./newton.ts";
 import {
   combined,
-  type Gram,
-  gramOf,
+  evaluate,
+  isLower,
   type Loadings,
   type Problem,
+  productCost,
+  restrict,
   type Scheme,
 } from "./objective.ts";
-import { rounds } from "./rounds.ts";
-import { admm, bySplitting, ladmm, type Splitting } from "./splitting.ts";
-
-export type SolverName = Splitting["name"] | "alternating";
-
-export interface Solving {
-  solver: SolverName;
-  /** Puts the fitted variables' coefficients among all the table's, for those who watch. */
-  spread(coefficients: Float64Array): Float64Array;
-}
-
-/** The table, or the training rows of a fold, ready to be fitted. */
-export interface Prepared extends Solving {
-  regression: Regression;
-  gram: Gram;
-  /** Rough principal components: k or more, if there are. */
-  leading(k: number): Work<Principal>;
-  scheme: Scheme;
-}
+import type { Prepared } from "./prepare.ts";
+import { examine, type Examined } from "./residuals.ts";
 
 export interface Settings {
   pcaWeight: number;
@@ -57,65 +44,107 @@ export interface Solution extends Loadings {
   trace: Trace;
 }
 
-/** About how many products with all of C one fit takes, and those of one fold together. */
-export const PRODUCTS = { fit: 150, fold: 600 };
-
-/** `known` are the principal components, where they have been found already. */
-export function* prepare(
-  regression: Regression,
-  { solver, spread }: Solving,
-  products: number,
-  known?: Principal,
-): Work<Prepared> {
-  const gram = gramOf(regression, yield* regression.x.covariance(products));
-  const found = new Map<number, Principal>();
-  function* leading(components: number): Work<Principal> {
-    const rough = {
-      components,
-      center: true,
-      tolerance: 1e-3,
-      laterProducts: products / components,
-    };
-    if (!known && !found.has(components)) {
-      found.set(components, yield* outputOf(principal(regression.x, rough)));
-    }
-    return known ?? found.get(components)!;
-  }
-  const scheme = solver === "alternating"
-    ? alternating(yield* imagesOf(regression.x, products))
-    : bySplitting(solver === "admm" ? admm : ladmm((yield* leading(1)).values[0]));
-  return { regression, gram, solver, scheme, spread, leading };
+/** The best point so far, and how the search for a better one stands. */
+interface State
+  extends Pick<Examined, "objective" | "change" | "residuals">, Pick<Polished, "iterated"> {
+  at: Examined;
+  /** What ρ is multiplied by. It rises after a wasted round, since a large ρ makes a sweep descend. */
+  boost: number;
+  /** How many rounds in a row have been of use, and for `spcr`, the pull before the last of them. */
+  streak: number;
+  earlier?: Float64Array;
 }
+
+function stateAt(at: Examined, iterated = 0, boost = 1, streak = 0, earlier = at.pull): State {
+  const { objective, change, residuals } = at;
+  return { objective, change, residuals, at, iterated, boost, streak, earlier };
+}
+
+/** A sweep, and then Newton steps. */
+function* attempt(
+  problem: Problem,
+  scheme: Scheme,
+  tolerance: number,
+  last: State,
+  meter: Meter,
+): Work<Polished> {
+  const { at: { best, seed, entering, pull }, change, boost, streak, earlier, iterated } = last;
+  if (pull) {
+    // The loss of `spcr` hardly changes when A and B turn together, so A is given momentum.
+    const push = streak / (streak + 1);
+    problem = { ...problem, pull: mix(1 + push, asColumn(pull), -push, asColumn(earlier!)).data };
+  }
+  const on = restrict(problem, seed.rows), here = evaluate(on, seed.v, seed.beta, seed.cv);
+  // With no variable to let in, Newton steps need the sweeps only once they have failed.
+  const point = boost === 1 && !entering
+    ? here
+    : yield* lineSearch(on, here, yield* scheme.sweep(on, seed, boost, meter), meter);
+  if (!point) return { point: best, iterated };
+  // Until the variables are known, more accuracy on those in play would be wasted.
+  const enough = Math.max(tolerance, change * Math.min(0.1, pull ? 1 : change));
+  return yield* polish(problem, { point, iterated }, enough, meter);
+}
+
+/** A boost at which sweeps no longer move the loadings by more than rounding. */
+const HOPELESS = 1e14;
+/** The operations that even the smallest round takes, and those of the rounds that share a rough fit's step. */
+const WORK = { round: 5e4, shared: 5e5 };
 
 /** Descends from one start. `weights` multiply the penalty on each of the p × k loadings. */
 export function descend(
   { regression, gram, scheme, spread }: Prepared,
-  settings: Settings,
+  { pcaWeight, sparsity, coefficientSparsity: shrink, ridge, tolerance, maxSteps, effort }:
+    Settings,
   from: Loadings | (() => Work<Loadings>),
   weights?: Float64Array,
 ): Solver<Solution> {
-  const { pcaWeight, sparsity, coefficientSparsity: shrink, ridge, tolerance, maxSteps } = settings;
   const { p } = gram, k = sparsity.length, limits = zeros(p * k);
   for (let c = 0; c < k; c++) {
     for (let at = c * p; at < (c + 1) * p; at++) limits[at] = sparsity[c] * (weights?.[at] ?? 1);
   }
-  const problem: Problem = { gram, k, pcaWeight, limits, shrink, ridge };
-  const start = typeof from === "function" ? from : function* (): Work<Loadings> {
-    yield;
-    return from;
-  };
-  const descent = inRounds({
-    ...rounds(problem, scheme, start, tolerance),
+  const problem: Problem = { gram, k, pcaWeight, limits, shrink, ridge, pull: undefined };
+  const descent = inRounds<State>({
     phase: weights ? "reweighting" : "fitting",
     tolerance,
     maxSteps,
-    effort: settings.effort ?? Infinity,
-    snapshot: ({ best }) => ({ coefficients: spread(inputUnits(regression, combined(p, best))) }),
+    effort,
+    snapshot: ({ at }) => ({ coefficients: spread(inputUnits(regression, combined(p, at.best))) }),
+    *start(meter) {
+      const { rows, v, beta } = typeof from === "function" ? yield* from() : from;
+      const on = restrict(problem, rows), point = evaluate(on, v, beta);
+      if (meter.charge(productCost(on))) yield;
+      return stateAt(yield* examine(problem, scheme, point, meter));
+    },
+    *round(last, meter) {
+      while (last.change > tolerance) {
+        if (last.boost > HOPELESS) return undefined;
+        const { best, pull } = last.at,
+          { point, iterated } = yield* attempt(problem, scheme, tolerance, last, meter);
+        // Under momentum, only the examination tells the true objective.
+        const reached = (pull || isLower(point, best)) &&
+          (yield* examine(problem, scheme, point, meter));
+        const at = reached && isLower(reached.best, best) ? reached : last.at;
+        const useful = at.objective < best.objective - best.noise ||
+          at.change < (pull ? 1 : 0.9) * last.change;
+        const boost = useful ? Math.max(1, last.boost / 2) : 6 * last.boost;
+        last = stateAt(at, iterated, boost, useful ? last.streak + 1 : 0, pull);
+        if (meter.charge(WORK.round)) yield;
+        if (!effort || meter.spent > WORK.shared) break;
+      }
+      return last;
+    },
   });
-  return mapped(descent, ({ state, ending, trace }) => {
-    const { rows, v, beta, objective } = state.best;
-    return { rows, v, beta, objective, trace, ending };
-  });
+  return mapped(
+    descent,
+    ({ state: { at: { best: { rows, v, beta } }, objective }, ending, trace }) => ({
+      rows,
+      v,
+      beta,
+      objective,
+      trace,
+      ending,
+    }),
+  );
 }
 
 /** A weight this large keeps a loading at zero, and unlike infinity it can be multiplied by zero. */

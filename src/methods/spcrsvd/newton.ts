@@ -13,11 +13,11 @@ import {
   trials,
   truncatedMove,
 } from "../../optim/riemannian_newton.ts";
+import { activeFactor } from "../../optim/small_lasso.ts";
 import { normalsCost, retract } from "../../optim/stiefel.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
 import {
-  activeFactor,
   columnSizes,
   errorSlope,
   evaluate,
@@ -91,9 +91,12 @@ function factorable({ m, k }: Restricted, { v, beta }: Point): number[] {
   return places;
 }
 
-/** The operations in a factored move of so many loadings, and in setting up even the smallest. */
+/** The operations that even the smallest factored move takes. */
+const SETTING_UP = 3e5;
+
+/** The operations in a factored move of so many loadings. */
 function factoringCost({ gram: { s } }: Restricted, count: number): number {
-  return count * count * (count + 40 + (s.through?.x.rows ?? 0)) / 4 + 50_000;
+  return count * count * (count + 40 + (s.through?.x.rows ?? 0)) / 4 + SETTING_UP;
 }
 
 /** Leaving the constraint costs this many times the response's variance. */
@@ -161,11 +164,11 @@ export interface Polished {
   iterated: number;
 }
 
-/** A round begins no new step after this many operations, or this many products if that is more. */
-const ROUND = { work: 3e8, products: 30 };
+/** The most steps in a round. None begins after so many operations, or products if that is more. */
+const ROUND = { steps: 8, work: 3e8, products: 30 };
 
 /**
- * Takes up to `most` Newton steps, until the loadings that are not zero are within `enough` of
+ * Takes a few Newton steps, until the loadings that are not zero are within `enough` of
  * stationary. A component that nearly fits the response has variables so collinear that conjugate
  * gradients stall, so the system is factored once they have taken as long as that costs.
  */
@@ -173,12 +176,11 @@ export function* polish(
   problem: Problem,
   { point, iterated }: Polished,
   enough: number,
-  most: number,
   meter: Meter,
 ): Work<Polished> {
   let on = restrict(problem, point.rows);
   const budget = Math.max(ROUND.work, ROUND.products * productCost(on));
-  for (let step = 0, bar = Infinity; step < most; step++) {
+  for (let step = 0, bar = Infinity; step < ROUND.steps; step++) {
     if (step > 0 && (meter.spent > budget || meter.exhausted)) break;
     point = narrowed(point);
     if (point.rows.length < on.m) on = restrict(problem, point.rows);
@@ -193,7 +195,7 @@ export function* polish(
       });
     if (meter.charge(40 * v.length + normalsCost(on.m, on.k))) yield;
     if (!(face.error > enough / 2)) break;
-    const before = meter.spent, due = iterated >= factoringCost(on, 0) && face.error < bar;
+    const before = meter.spent, due = iterated >= SETTING_UP && face.error < bar;
     const places: number[] = due ? factorable(on, point) : [];
     const factored: boolean = places.length > 0 && iterated >= factoringCost(on, places.length);
     const accuracy = Math.min(0.03, Math.max(face.error, 0.03 * enough / face.error));

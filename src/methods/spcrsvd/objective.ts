@@ -6,52 +6,13 @@
  * plus a constant. β is always the best for its V. Matrices are bare column-major arrays, since
  * cross-validating a small table takes many thousands of tiny products.
  */
-import type { Covariance } from "../../data/covariance.ts";
-import type { Regression } from "../../data/regression.ts";
-import { gather, submatricesOf, type Submatrix } from "../../data/submatrix.ts";
-import { factorInPlace, solveInPlace } from "../../linalg/cholesky.ts";
+import { type Block, gather, type Gram } from "../../data/submatrix.ts";
 import { matrix } from "../../linalg/matrix.ts";
 import { polar } from "../../linalg/orthogonal.ts";
 import { copyOf, dotAt, normalise, zeros } from "../../linalg/vector.ts";
-import { softThreshold } from "../../penalties/grouping.ts";
+import { smallLasso } from "../../optim/small_lasso.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
-
-/** The part of C = XᵀX/n and of Xᵀy/n that belongs to some of the variables. */
-export interface Block extends Submatrix {
-  /** The variables, in ascending order. */
-  rows: Int32Array;
-  diagonal: Float64Array;
-  xy: Float64Array;
-}
-
-/** All that the objectives need of the data. */
-export interface Gram extends Pick<Regression, "n" | "yy"> {
-  p: number;
-  trace: number;
-  /** The variables that are not constant. */
-  varying: Int32Array;
-  whole: Block;
-  block(rows: Int32Array): Block;
-  /** C is `factor` · S. */
-  s: Covariance;
-  factor: number;
-}
-
-export function gramOf({ x: { p, variances, trace }, n, xy, yy }: Regression, s: Covariance): Gram {
-  const factor = Math.max(1, n - 1) / n, diagonal = variances.map((variance) => factor * variance);
-  const submatrix = submatricesOf(s, factor), all = new Int32Array(p).map((_, j) => j);
-  const whole: Block = { rows: all, diagonal, xy, ...submatrix(all) };
-  let last = whole;
-  function block(rows: Int32Array): Block {
-    if (rows.length === p) return whole;
-    if (rows === last.rows) return last;
-    const part = { diagonal: gather(diagonal, p, rows), xy: gather(xy, p, rows) };
-    return last = { rows, ...part, ...submatrix(rows) };
-  }
-  const varying = all.filter((j) => diagonal[j] > 0);
-  return { n, p, yy, trace: factor * trace, varying, whole, block, s, factor };
-}
 
 export interface Problem {
   gram: Gram;
@@ -63,7 +24,7 @@ export interface Problem {
   shrink: number;
   ridge: number;
   /** pcaWeight·CA for `spcr`. Without it the objective is `spcrsvd`'s, and VᵀV = I. */
-  pull?: Float64Array;
+  pull: Float64Array | undefined;
 }
 
 /** A problem in which only the m variables of a block may have loadings. */
@@ -109,46 +70,6 @@ export function isLower(point: Point, other: Point): boolean {
 export function nearestOrthonormal(y: Float64Array, k: number): Float64Array {
   const unit = k === 1 ? copyOf(y) : undefined;
   return unit && normalise(unit) > 0 ? unit : polar(matrix(y.length / k, k, y)).data;
-}
-
-/** The Cholesky factor of VᵀCV over the components whose coefficient is not zero. */
-export function activeFactor(scores: Float64Array, beta: Float64Array): Float64Array {
-  const k = beta.length, g = zeros(k * k);
-  for (let a = 0; a < k; a++) {
-    for (let c = 0; c < k; c++) {
-      if (beta[a] !== 0 && beta[c] !== 0) g[a + c * k] = scores[a + c * k];
-    }
-  }
-  factorInPlace(g, k);
-  return g;
-}
-
-/** Minimises βᵀGβ − 2hᵀβ + shrink·‖β‖₁ in place: coordinate sweeps, with exact solves between. */
-function smallLasso(g: Float64Array, h: Float64Array, shrink: number, beta: Float64Array): void {
-  const k = beta.length;
-  for (let round = 0; round < 10 + 2 * k; round++) {
-    let moved = 0, size = 0, active = 0;
-    for (let c = 0; c < k; c++) {
-      const own = g[c + c * k], old = beta[c];
-      beta[c] = 0;
-      if (own > 0) beta[c] = softThreshold(h[c] - dotAt(g, c * k, beta, 0, k), shrink / 2) / own;
-      moved += own * (beta[c] - old) * (beta[c] - old);
-      size += own * beta[c] * beta[c];
-      if (beta[c] !== 0) active++;
-    }
-    if (k === 1 || moved <= 1e-26 * size) return;
-    if (active < 2) continue;
-    const slope = zeros(k);
-    for (let c = 0; c < k; c++) {
-      slope[c] = h[c] - dotAt(g, c * k, beta, 0, k) - Math.sign(beta[c]) * shrink / 2;
-    }
-    const move = solveInPlace(activeFactor(g, beta), slope);
-    let length = 1, blocked = -1;
-    for (let c = 0; c < k; c++) {
-      if (beta[c] * (beta[c] + length * move[c]) < 0) length = -beta[c] / move[blocked = c];
-    }
-    for (let c = 0; c < k; c++) beta[c] = c === blocked ? 0 : beta[c] + length * move[c];
-  }
 }
 
 /** Makes `beta` the best coefficients for V, given CV, and returns VᵀCV. */
@@ -285,8 +206,6 @@ export interface Scheme {
   sweep(on: Restricted, seed: Seed, boost: number, meter: Meter): Work<Iterable<Float64Array>>;
   /** What a sweep divides a component's gradient by. */
   stiffness(rho: number, beta: Float64Array, c: number, block: Block): number;
-  /** The most Newton steps that follow a sweep. */
-  newtonSteps: number;
   /** CV for p × k loadings and, for `spcr`, the pull of their best rotation. */
   products(
     problem: Problem,

@@ -1,11 +1,17 @@
 /** `spcrsvd` and `spcr`: their options, and the way from a table to a result. */
 import * as z from "zod";
 import { varianceWarnings } from "../../data/data_matrix.ts";
-import { checkTarget, fittedUnits, type Regression, regressionOf } from "../../data/regression.ts";
+import {
+  checkTarget,
+  fittedUnits,
+  type Regression,
+  regressionOf,
+  withoutConstants,
+} from "../../data/regression.ts";
 import { scatter } from "../../data/submatrix.ts";
 import { InputError } from "../../errors.ts";
 import { asColumn, type Matrix, pickRows } from "../../linalg/matrix.ts";
-import { range, support } from "../../linalg/vector.ts";
+import { range } from "../../linalg/vector.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
@@ -29,14 +35,8 @@ import {
 } from "../options.ts";
 import { principal } from "../principal.ts";
 import { validationOf } from "../../tuning/validation.ts";
-import {
-  descend,
-  prepare,
-  PRODUCTS,
-  reweighted,
-  type Solution,
-  type SolverName,
-} from "./descend.ts";
+import { descend, reweighted, type Solution } from "./descend.ts";
+import { prepare, PRODUCTS, type SolverName } from "./prepare.ts";
 import { cappedWarning, demandsOf, describe, solutionFields } from "./result.ts";
 import { select, type Selected } from "./select.ts";
 import { along, bestFit, givenStart, type Route, ROUTES } from "./starts.ts";
@@ -102,27 +102,14 @@ function componentCounts(options: Options): number[] {
 }
 
 /** A penalty's fixed value or its grid, from the heaviest down. */
-function listed<T>(
-  name: string,
-  value: T | "auto" | undefined,
-  given: number[] | undefined,
-): (T | number)[] | undefined {
+function listed<Name extends "sparsity" | "coefficientSparsity">(
+  name: Name,
+  options: Options,
+): Search[Name] {
+  const value: Options["sparsity"] = options[name], given = options.grid?.[name];
   // This refuses a value beside a grid.
   const values = axis(name, isFixed(value) ? 0 : undefined, given, () => []).sort((a, b) => b - a);
-  return isFixed(value) ? [value] : given && values;
-}
-
-/** The table less its constant columns, which would else steer the solver's choices by their number. */
-function withoutConstants(
-  table: Dataset,
-  { x }: Regression,
-): { varying: Dataset; columns: Int32Array } {
-  const kept = table.covariance ? range(x.p) : support(x.variances),
-    columns = Int32Array.from(kept);
-  if (kept.length === x.p) return { varying: table, columns };
-  const pick = <T>(items: T[]): T[] => kept.map((j) => items[j]);
-  const picked = { names: pick(table.names), columns: pick(table.columns) };
-  return { varying: { ...table, ...picked, gaps: table.gaps && pick(table.gaps) }, columns };
+  return (isFixed(value) ? [value] : given && values) as Search[Name];
 }
 
 function demands(table: Dataset, options: Options): Demands {
@@ -145,44 +132,35 @@ function* plan(
 ): Work<Solver<Fitted>> {
   checkTarget(table);
   const whole = yield* regressionOf(table, options), warnings = varianceWarnings(table, whole.x);
+  // Constant columns would steer the solver's choices by their number.
   const { varying, columns } = withoutConstants(table, whole), counts = componentCounts(options);
-  const regression = varying === table ? whole : yield* regressionOf(varying, options),
-    { x } = regression;
-  const { grid = {}, center } = options, grows = options.components === "auto" && !grid.components;
-  const sparsity = listed("sparsity", options.sparsity, grid.sparsity);
-  const shrink = listed(
-    "coefficientSparsity",
-    options.coefficientSparsity,
-    grid.coefficientSparsity,
-  );
+  const regression = varying === table ? whole : yield* regressionOf(varying, options);
+  const { grid, center, start } = options,
+    grows = options.components === "auto" && !grid?.components;
+  const sparsity = listed("sparsity", options),
+    coefficientSparsity = listed("coefficientSparsity", options);
   const tuned = (["components", "sparsity", "coefficientSparsity"] as const).filter((name) =>
     name === "components" ? counts.length > 1 : !isFixed(options[name])
   );
   const validation = tuned.length > 0 ? validationOf(varying, regression, options) : undefined;
-  const given = options.start &&
-    pickRows(givenComponents(options.start, table.names, whole), columns);
+  const given = start && pickRows(givenComponents(start, table.names, whole), columns);
   const most = grows && counts.length > 1
     ? Math.min(MOST_COMPONENTS, bounds.components)
     : Math.max(...counts);
 
   return sequence(function* (): Script<Fitted> {
-    const wanted = {
-      components: most,
-      center,
-      tolerance: 1e-4,
-      laterProducts: PRODUCTS.fit / most,
-    };
-    const pca = yield* run(principal(x, wanted));
+    const wanted = { center, tolerance: 1e-4, laterProducts: PRODUCTS.fit / most };
+    const pca = yield* run(principal(regression.x, { ...wanted, components: most })),
+      rank = pca.values.length;
     const spread = (part: Float64Array): Float64Array => scatter(part, whole.x.p, columns);
-    const rank = pca.values.length,
-      data = yield* prepare(regression, { solver, spread }, PRODUCTS.fit, pca);
+    const data = yield* prepare(regression, { solver, spread }, PRODUCTS.fit, pca);
     const search: Search = {
       ...options,
       solver,
       components: [...new Set(counts.map((k) => Math.min(k, rank)))],
       mostComponents: rank,
       sparsity,
-      coefficientSparsity: shrink,
+      coefficientSparsity,
       spread,
     };
     function fitAt(point: Point, route?: Route): Solver<Solution> {
@@ -207,21 +185,17 @@ function* plan(
         : mapped(fitAt(only, options.route), (fit) => ({ point: only, route: options.route, fit })),
     );
     const chosen = settingsAt(search, regression, point), k = point.components;
+    // Only a count that was asked for can fall short.
     const shown = {
       ...pca,
       values: pca.values.slice(0, k),
-      warnings: counts.length > 1 ? [] : pca.warnings,
+      ...counts.length > 1 && { warnings: [] },
     };
     if (grows && k === bounds.components) warnings.push(cappedWarning(k));
+    const context = { table, regression: whole, warnings, pca: shown };
     const eachOwn = Array.isArray(options.sparsity);
     return {
-      ...yield* solutionFields(
-        { table, regression: whole, warnings, pca: shown },
-        data,
-        columns,
-        fit,
-        eachOwn,
-      ),
+      ...yield* solutionFields(context, data, columns, fit, eachOwn),
       objective: Math.max(0, fit.objective),
       ending: fit.ending,
       trace: fit.trace,

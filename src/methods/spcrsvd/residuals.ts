@@ -11,6 +11,7 @@ import {
   evaluate,
   FEW,
   gradient,
+  narrowed,
   type Point,
   type Problem,
   restrict,
@@ -20,14 +21,18 @@ import {
 
 export interface Examined {
   best: Point;
+  objective: number;
+  change: number;
   /** The same point on the variables in play. */
   seed: Seed;
+  /** Whether any loading is pushed away from zero. */
+  entering: boolean;
   pull?: Float64Array;
   /**
-   * The residuals of a sweep that starts at the point. The primal one is how far the sparse copy
+   * For `spcrsvd`, the residuals of a sweep that starts at the point. The primal one is how far the sparse copy
    * leaves the others, and the dual one is the force behind that move, against its natural size.
    */
-  residuals: { primal: number; dual: number };
+  residuals?: { primal: number; dual: number };
 }
 
 /** The force on a loading x with this slope, in a proximal step of this stiffness. */
@@ -48,12 +53,13 @@ function forces(
   { gram: { p, whole: { xy }, varying }, k, limits, pcaWeight, pull }: Problem,
   { rows, v, beta }: Point,
   { cv, g, sizes, stiffness }: Record<"cv" | "g" | "sizes" | "stiffness", Float64Array>,
-): { squares: Float64Array; rows: Int32Array } {
+): { squares: Float64Array; rows: Int32Array; entering: boolean } {
   const squares = zeros(k),
     m = rows.length,
     used: number[] = [],
     pushed: number[] = [],
     gains: number[] = [];
+  let entering = false;
   for (let j = 0, i = 0; j < p; j++) {
     const listed = i < m && rows[i] === j, slope = errorSlope(xy, cv, beta, j);
     let gain = 0, inUse = false;
@@ -67,25 +73,26 @@ function forces(
       squares[c] += force * force;
       gain += force * force;
       inUse ||= x !== 0;
+      entering ||= x === 0 && force !== 0;
     }
     if (inUse) used.push(j);
     else if (gain > 0) gains[pushed.push(j) - 1] = gain;
     if (listed) i++;
   }
-  if (varying.length <= FEW && varying.length >= k) return { squares, rows: varying };
+  if (varying.length <= FEW && varying.length >= k) return { squares, entering, rows: varying };
   for (const i of largest(new Float64Array(gains), Math.max(ENTRANTS, used.length))) {
     used.push(pushed[i]);
   }
-  return { squares, rows: new Int32Array(used.length > 0 ? used : [0]).sort() };
+  return { squares, entering, rows: new Int32Array(used.length > 0 ? used : [0]).sort() };
 }
 
 export function* examine(
   given: Problem,
   scheme: Scheme,
-  point: Point,
+  reached: Point,
   meter: Meter,
 ): Work<Examined> {
-  const { k, gram: { p, whole } } = given;
+  const { k, gram: { p, whole } } = given, point = narrowed(reached);
   const v = point.rows.length < p ? scatter(point.v, p, point.rows) : point.v;
   const { cv, pull } = yield* scheme.products(given, v, meter);
   const problem = pull ? { ...given, pull } : given, on = restrict(problem, point.rows);
@@ -97,7 +104,7 @@ export function* examine(
     rho[c] = Math.max(2 * sizes[c], 3 * multiplier[c * (c + 3) / 2]);
     stiffness[c] = scheme.stiffness(rho[c], beta, c, whole);
   }
-  const { squares, rows } = forces(problem, best, { cv, g, sizes, stiffness });
+  const { squares, rows, entering } = forces(problem, best, { cv, g, sizes, stiffness });
   if (meter.charge(10 * p * k)) yield;
   let primal = 0, dual = 0;
   for (let c = 0; c < k; c++) {
@@ -105,5 +112,14 @@ export function* examine(
     primal = Math.max(primal, Math.sqrt(squares[c]) * sizes[c] / stiffness[c]);
   }
   const seed = { rows, v: gather(v, p, rows), cv: gather(cv, p, rows), beta, multiplier, rho };
-  return { best, seed, pull, residuals: { primal, dual } };
+  const residuals = pull ? undefined : { primal, dual };
+  return {
+    best,
+    objective: best.objective,
+    change: Math.max(primal, dual),
+    seed,
+    entering,
+    pull,
+    residuals,
+  };
 }

@@ -1,5 +1,6 @@
 /** From components and their coefficients to a result. */
 import type { Regression } from "../../data/regression.ts";
+import { scatter } from "../../data/submatrix.ts";
 import { plural, type Warning } from "../../errors.ts";
 import { asColumn, column, type Matrix, matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
@@ -13,9 +14,9 @@ import type { Demands, Fitted } from "../method.ts";
 import { impliedComponents } from "../options.ts";
 import type { Principal } from "../principal.ts";
 import { regressionFields } from "../regression.ts";
-import type { Prepared, Solution } from "./descend.ts";
+import type { Solution } from "./descend.ts";
 import { nearestOrthonormal } from "./objective.ts";
-import { scatter } from "../../data/submatrix.ts";
+import type { Prepared } from "./prepare.ts";
 
 type Fields = Omit<Fitted, "objective" | "ending" | "options">;
 

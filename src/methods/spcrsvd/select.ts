@@ -5,7 +5,8 @@ import type { Solver } from "../../solver/contract.ts";
 import type { HeldOut } from "../../tuning/held_out.ts";
 import type { Candidate, Tuning } from "../../tuning/search.ts";
 import type { Validation } from "../../tuning/validation.ts";
-import { prepare, PRODUCTS, type Solution } from "./descend.ts";
+import type { Solution } from "./descend.ts";
+import { prepare, PRODUCTS } from "./prepare.ts";
 import { type Route, ROUTES } from "./starts.ts";
 import {
   choose,

@@ -3,13 +3,13 @@
  * and ADMM a third that fits the response; scaled multipliers pull the copies together. Every
  * component has its own ρ. β and its sparse copy are one, since their lasso is solved exactly.
  */
+import type { Block } from "../../data/submatrix.ts";
 import { conjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
 import { asColumn, mix } from "../../linalg/matrix.ts";
 import { addScaled, copyOf, dot, rescale, sum, zeros } from "../../linalg/vector.ts";
 import { softThreshold } from "../../penalties/grouping.ts";
 import type { Work } from "../../work.ts";
 import {
-  type Block,
   errorSlope,
   fitCoefficients,
   nearestOrthonormal,
@@ -198,7 +198,6 @@ function* partWay(from: Float64Array, to: Float64Array): Generator<Float64Array>
 /** A solver that takes one and a half sweeps of a splitting, so that it ends on the sparse copy. */
 export function bySplitting(splitting: Splitting): Scheme {
   return {
-    newtonSteps: 8,
     stiffness: splitting.stiffness,
     *products({ gram: { p, whole }, k }, v, meter) {
       const cv = zeros(p * k);

@@ -2,7 +2,6 @@
  * Where descents begin. The objectives have many local minima, and the principal components alone are
  * a poor start: where they do not predict, β = 0 is a minimum that the response cannot pull them out of.
  */
-import { ConjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
 import {
   asColumn,
   column,
@@ -14,13 +13,15 @@ import {
   sideBySide,
 } from "../../linalg/matrix.ts";
 import { orthonormalise, polar } from "../../linalg/orthogonal.ts";
-import { dot, largest, maxAbs, norm, range, zeros } from "../../linalg/vector.ts";
+import { largest, maxAbs, norm, range, zeros } from "../../linalg/vector.ts";
 import { resumed } from "../../optim/descent.ts";
+import { roughRidge } from "../../optim/rough_ridge.ts";
 import { bestOf, chain, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Work } from "../../work.ts";
-import { descend, type Prepared, type Settings, type Solution } from "./descend.ts";
+import { descend, type Settings, type Solution } from "./descend.ts";
 import type { Loadings } from "./objective.ts";
+import type { Prepared } from "./prepare.ts";
 
 /** The first component starts as a ridge regression, as the best single variable, or as PCA's. */
 export const ROUTES = ["dense", "sparse", "principal"] as const;
@@ -70,29 +71,6 @@ function thinned(start: Loadings): Loadings {
   };
 }
 
-/** The pilot's ridge, as a share of each variance. It only places a start, so it stops early. */
-const PILOT = { ridge: 1e-3, reduction: 3e-4, products: 30 };
-
-/** A ridge regression. Its norm grows with each step, so it also stops once `shrink` outweighs the gain. */
-function* pilotFit({ gram: { whole } }: Prepared, shrink: number): Work<Float64Array> {
-  const { diagonal, xy } = whole;
-  const times: LinearMap = (x, out) => {
-    whole.times(x, out);
-    for (let j = 0; j < x.length; j++) out[j] += PILOT.ridge * diagonal[j] * x[j];
-  };
-  const precondition: LinearMap = (x, out) => {
-    for (let j = 0; j < x.length; j++) out[j] = diagonal[j] > 0 ? x[j] / diagonal[j] : 0;
-  };
-  const solve = new ConjugateGradients(times, precondition, xy);
-  for (let i = 0, last = Infinity; i < PILOT.products && solve.advance(PILOT.reduction); i++) {
-    const objective = shrink * norm(solve.x) - dot(solve.x, xy);
-    if (objective > last) break;
-    last = objective;
-    yield;
-  }
-  return solve.x;
-}
-
 function bestVariable({ gram: { whole: { xy, diagonal } } }: Prepared): Float64Array {
   const explained = xy.map((x, j) => diagonal[j] > 0 ? x * x / diagonal[j] : 0);
   const top = maxAbs(explained), unit = zeros(xy.length);
@@ -108,7 +86,7 @@ function* startOf(data: Prepared, settings: Settings, route: Route, place: numbe
     shrink = Math.max(...settings.sparsity) > 0 ? 0 : settings.coefficientSparsity;
   const leading = route === "principal"
     ? matrix(data.gram.p, 0)
-    : asColumn(route === "dense" ? yield* pilotFit(data, shrink) : bestVariable(data));
+    : asColumn(route === "dense" ? yield* roughRidge(data.gram.whole, shrink) : bestVariable(data));
   const whole = yield* completed(data, leading, k);
   const start = settings.sparsity.includes(0) ? whole : thinned(whole);
   const order = range(k).with(0, place).with(place, 0);
@@ -148,7 +126,7 @@ export function along(
 /** Held-out errors are far noisier than this, and it is enough to compare starts too. */
 const ROUGH_TOLERANCE = 1e-3;
 /** Under light penalties, a rough fit must still balance them to this share. */
-const BALANCE = 0.03;
+const BALANCE = 0.1;
 
 /** The tolerance of a fit that need only be good enough to score. */
 export function foldTolerance({ gram }: Prepared, settings: Settings): number {

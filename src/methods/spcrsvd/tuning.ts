@@ -16,16 +16,9 @@ import { followPaths, type Leg, outlook } from "../../tuning/open_paths.ts";
 import { type Candidate, lowest, simplest, type Values } from "../../tuning/search.ts";
 import type { Training, Validation } from "../../tuning/validation.ts";
 import { eachComponent } from "../options.ts";
-import {
-  descend,
-  prepare,
-  type Prepared,
-  PRODUCTS,
-  reweighted,
-  type Settings,
-  type Solving,
-} from "./descend.ts";
+import { descend, reweighted, type Settings } from "./descend.ts";
 import { combined, type Loadings } from "./objective.ts";
+import { prepare, type Prepared, PRODUCTS, type Solving } from "./prepare.ts";
 import { along, foldTolerance, MOST_STARTING, type Route } from "./starts.ts";
 
 export interface Search extends Solving {
@@ -149,7 +142,6 @@ export function routeAt(search: Search, whole: Regression, point: Point): Route 
   return search.route ?? (wide && selects(search, whole, point) ? "sparse" : "dense");
 }
 
-const FOLD_STEPS = 200;
 /** The operations that a fold's fit may take, or the products with C if that is more. */
 const FOLD_EFFORT = 2e7;
 const FOLD_PRODUCTS = 6;
@@ -165,7 +157,6 @@ export function* foldFit(
   const settings = {
     ...exact,
     tolerance: foldTolerance(fold, exact),
-    maxSteps: Math.min(exact.maxSteps, FOLD_STEPS),
     effort: (cold ? 5 : 1) * Math.max(FOLD_EFFORT, FOLD_PRODUCTS * fold.gram.whole.cost),
   };
   const first = yield* run(cold ? along(fold, settings, from) : descend(fold, settings, from));
@@ -263,8 +254,8 @@ const CONCESSION = {
 
 /**
  * The fewest components within a standard error of the best. Then, since the lowest of many errors is
- * partly luck, the fewest variables that nearly tie. A needless variable costs about 1/n of the error
- * (Mallows, 1973), so no more than that is given up for each one that is dropped.
+ * partly luck, the fewest variables that nearly tie. By chance, d needless variables move the error
+ * by about √(2d)/n of itself, as a χ² does, so no more than that is given up for dropping them.
  */
 export function choose(search: Search, { n }: Regression, all: readonly Candidate[]): Candidate {
   const fewest = simplest(
@@ -275,7 +266,8 @@ export function choose(search: Search, { n }: Regression, all: readonly Candidat
   const used = ({ details }: Candidate): number => details!.nonzeros;
   const those = search.sparsity ? fewest : simplest(fewest, used, (each, best) =>
     Math.min(
-      best.score! * Math.min(CONCESSION.error, Math.max(0, used(best) - used(each)) / n),
+      best.score! *
+        Math.min(CONCESSION.error, Math.sqrt(2 * Math.max(0, used(best) - used(each))) / n),
       CONCESSION.standardError * (best.standardError ?? 0),
     ));
   return those[lowest(those)];

@@ -1,6 +1,6 @@
 /**
  * What `pcr` and `pls` share. Both find uncorrelated components one after another and regress on
- * them, so one pass in each fold scores every number of components.
+ * them.
  */
 import { varianceWarnings } from "../../data/data_matrix.ts";
 import {
@@ -13,16 +13,15 @@ import {
 import type { Warning } from "../../errors.ts";
 import { asColumn, type Matrix } from "../../linalg/matrix.ts";
 import { multiply } from "../../linalg/products.ts";
-import { nonzeroCount, range } from "../../linalg/vector.ts";
-import { chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
+import { nonzeroCount } from "../../linalg/vector.ts";
+import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import { type Ending, iterate } from "../../solver/iterate.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import { overFolds } from "../../tuning/cross_validate.ts";
-import { extending, stillFalling } from "../../tuning/extend.ts";
 import type { FoldOptions } from "../../tuning/folds.ts";
-import { type Candidate, lowest, simplest, type Values } from "../../tuning/search.ts";
-import { type Training, type Validation, validationOf } from "../../tuning/validation.ts";
+import { type NestedModels, tuneNested } from "../../tuning/nested_models.ts";
+import type { Values } from "../../tuning/search.ts";
+import { validationOf } from "../../tuning/validation.ts";
 import type { Work } from "../../work.ts";
 import type { Bounds, Fitted } from "../method.ts";
 import { askedComponents, axis, type Start, startCoefficients, startMatrix } from "../options.ts";
@@ -39,13 +38,9 @@ export interface Components {
   shares?: number[];
 }
 
-export interface TwoStage {
-  /** The values of the method's other tuned options, the most readable first. */
-  variants: Values[];
+export interface TwoStage extends NestedModels {
   /** How many components to try at first, given how many variables are not constant. */
   first(varying: number): number;
-  /** A fold's errors with each of these numbers of components, which ascend. */
-  errors(training: Training, variant: Values, counts: number[]): Solver<number[]>;
   /** At most `values.components` components. A fold's need only be accurate enough to score. */
   fit(regression: Regression, values: Values, inFold: boolean): Solver<Components>;
 }
@@ -63,39 +58,6 @@ const MOST_TRIED = 128;
 
 function coefficientsOf({ loadings, beta }: Components): Float64Array {
   return multiply(loadings, asColumn(beta)).data;
-}
-
-function scored(
-  validation: Validation,
-  method: TwoStage,
-  counts: number[],
-  countIsTuned: boolean,
-): Solver<Candidate[]> {
-  const paths = method.variants.map((variant) =>
-    counts.map((components) => countIsTuned ? { components, ...variant } : variant)
-  );
-  return overFolds(validation, paths, (fold, some) =>
-    sequence(function* (): Script<number[]> {
-      const training = yield* validation.training(fold);
-      return yield* run(chain<number[]>({
-        label: "path",
-        count: some.length,
-        initial: [],
-        link: (earlier, i) =>
-          mapped(method.errors(training, some[i][0], counts), (more) => [...earlier, ...more]),
-      }));
-    }));
-}
-
-/** The error is ragged in the number of components, so a fall anywhere in the last third counts. */
-function wantsMore(candidates: readonly Candidate[], tried: number): boolean {
-  return stillFalling(candidates, "components", "high", Math.ceil(tried / 3));
-}
-
-/** The best candidate, and among equals the first with the fewest components. */
-function choose(candidates: Candidate[]): number {
-  const fewest = simplest(candidates, ({ values }) => values.components ?? 0, () => 0);
-  return candidates.indexOf(fewest[lowest(fewest)]);
 }
 
 const MORE_MAY_HELP: Warning = {
@@ -123,17 +85,11 @@ export function* planTwoStage(
   const rank = Math.max(1, Math.min(varying, regression.x.mostRank, Math.floor(learnt)));
   const most = Math.min(rank, MOST_TRIED, bounds.components);
 
-  function batch(sofar: readonly Candidate[]): Solver<Candidate[]> | undefined {
-    const tried = sofar.length / method.variants.length;
-    if (tried > 0 && (given.length > 0 || tried === most || !wantsMore(sofar, tried))) return;
-    const last = Math.min(most, Math.max(method.first(varying), 2 * tried));
-    const counts = given.length > 0 ? given : range(last - tried).map((c) => tried + c + 1);
-    return scored(validation!, method, counts, asked === undefined);
-  }
+  const counts = asked ?? (given.length > 0 ? given : { first: method.first(varying), most });
 
   return sequence(function* (): Script<Fitted> {
-    const candidates = validation && (yield* run(extending(batch)));
-    const tuning = candidates && validation.tuning(candidates, choose(candidates));
+    const search = validation && (yield* run(tuneNested(validation, method, counts)));
+    const tuning = search?.tuning;
     const values = { components: asked!, ...tuning?.choice.values };
     const check = validation?.heldOut((fold) =>
       mapped(method.fit(fold, values, true), coefficientsOf)
@@ -157,8 +113,7 @@ export function* planTwoStage(
       const message = `Fitted ${beta.length} of the ${asked} components: more would change nothing`;
       fields.warnings.push({ code: "fewer_components", message });
     }
-    const atEdge = given.length === 0 && candidates!.length === most * method.variants.length;
-    if (atEdge && most < rank && wantsMore(candidates!, most)) {
+    if (search?.capped && most < rank) {
       fields.warnings.push(most < MOST_TRIED ? cappedWarning(most) : MORE_MAY_HELP);
     }
     const folds = validation?.folds?.count ?? options.folds;

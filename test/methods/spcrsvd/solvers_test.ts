@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Matrix, solve } from "ml-matrix";
 import { regressionOf } from "../../../src/data/regression.ts";
-import { prepare } from "../../../src/methods/spcrsvd/descend.ts";
+import { prepare } from "../../../src/methods/spcrsvd/prepare.ts";
 import { evaluate, restrict } from "../../../src/methods/spcrsvd/objective.ts";
 import { admm, ladmm, splitAt } from "../../../src/methods/spcrsvd/splitting.ts";
 import { fit, fitEvents } from "../../../src/mod.ts";
