@@ -45,7 +45,8 @@ export function gather<T extends Float64Array | Uint8Array | Int32Array>(
   size: number,
   places: ArrayLike<number>,
 ): T {
-  const out = new (x.constructor as new (length: number) => T)(places.length * size);
+  const length = places.length * size, Type = x.constructor as new (length: number) => T;
+  const out = x instanceof Float64Array ? zeros(length) as T : new Type(length);
   for (let u = 0; u < places.length; u++) {
     for (let c = 0, from = places[u] * size; c < size; c++) out[c + u * size] = x[from + c];
   }

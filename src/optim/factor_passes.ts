@@ -4,7 +4,7 @@
  */
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
-import { maxAbs, range, sum } from "../linalg/vector.ts";
+import { maxAbs, range, sum, zeros } from "../linalg/vector.ts";
 import { isSelfConcordant } from "../losses/families.ts";
 import { loadingPart, type Model, type Point } from "../losses/low_rank.ts";
 import {
@@ -24,7 +24,7 @@ type Likelihood = Pick<Model, "cells" | "ridge">;
 type Factors = Pick<Point, "v" | "coefficients"> & Partial<Point>;
 
 export function joined(blocks: readonly Float64Array[]): Float64Array {
-  const out = new Float64Array(sum(blocks.map((block) => block.length)));
+  const out = zeros(sum(blocks.map((block) => block.length)));
   blocks.reduce((at, block) => (out.set(block, at), at + block.length), 0);
   return out;
 }
@@ -64,7 +64,7 @@ export function* overColumns<T>(
     l += cells.families[columns[l]].levels;
     if (l - cuts.at(-1)! >= width || l === columns.length) cuts.push(l);
   }
-  const reach = reachOf(cells, columns, v);
+  const reach = order > 1 ? reachOf(cells, columns, v) : undefined;
   function block(b: number): T {
     const ids = columns.subarray(cuts[b], cuts[b + 1]);
     return visit({
@@ -97,7 +97,8 @@ export function rowPass<T>(
 ): Pass<T> {
   const { rows: n, cols: k } = v, used = gather(coefficients, k + 1, columns);
   // ‖S‖² is ‖VSᵀ‖², which is a sum over rows and holds whatever the rows do to V's columns.
-  const s = loadingPart(used, k), gram = cross(s).data, reach = reachOf(cells, columns, s);
+  const s = loadingPart(used, k), gram = cross(s).data;
+  const reach = order > 1 ? reachOf(cells, columns, s) : undefined;
   const penalty = Float64Array.from(
     range(k).flatMap((a) => range(a + 1).map((b) => 2 * ridge * gram[a + b * k])),
   );
