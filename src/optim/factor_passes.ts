@@ -29,7 +29,10 @@ export function joined(blocks: readonly Float64Array[]): Float64Array {
   return out;
 }
 
-/** The `reach` of problems whose θ moves with these columns, and with an intercept if there is one. */
+/**
+ * The `reach` of problems whose θ moves with the columns of A, and then with an intercept. It is 0
+ * for squared error, whose quadratic model is exact.
+ */
 function reachOf(
   { families }: Observations,
   columns: Int32Array,
