@@ -49,7 +49,7 @@ export function deflatedGram(
 /** S − WWᵀ. */
 export function deflatedCovariance(s: DeflatedCovariance, w: Matrix): DeflatedCovariance {
   const diagonal = s.diagonal.slice();
-  w.data.forEach((value, i) => diagonal[i % w.rows] -= value * value);
+  for (let i = 0; i < w.data.length; i++) diagonal[i % w.rows] -= w.data[i] * w.data[i];
   return {
     size: s.size,
     cost: s.cost,

@@ -115,7 +115,7 @@ export function range(count: number): number[] {
 export function largest(x: Float64Array, count: number): number[] {
   if (count >= x.length) return range(x.length);
   if (count <= 0) return [];
-  const sizes = new Float64Array(x.length);
+  const sizes = zeros(x.length);
   for (let i = 0; i < x.length; i++) sizes[i] = Math.abs(x[i]);
   const cut = nthSmallest(sizes, x.length - count);
   let ties = count;

@@ -21,7 +21,7 @@ import {
 } from "../linalg/matrix.ts";
 import { orthonormalise } from "../linalg/orthogonal.ts";
 import { cross, multiply } from "../linalg/products.ts";
-import { dot, largest, norm, normalise, range, rescale, support } from "../linalg/vector.ts";
+import { dot, largest, norm, normalise, range, rescale, support, zeros } from "../linalg/vector.ts";
 import { resumed, type Stopping } from "./descent.ts";
 import { beats, bestOf, chain, mapped, run, type Script, sequence } from "../solver/compose.ts";
 import type { Snapshot, Solver } from "../solver/contract.ts";
@@ -88,7 +88,7 @@ const MOST_WITHIN = { count: 200, steps: 100 };
 
 /** The unused variables that would add most, to second order, if they could enter. */
 function promising({ diagonal }: DeflatedCovariance, { x, y }: State, count: number): number[] {
-  const variance = dot(x, y), promise = new Float64Array(x.length);
+  const variance = dot(x, y), promise = zeros(x.length);
   for (let j = 0; j < x.length; j++) {
     if (x[j] === 0) promise[j] = Math.abs(y[j]) / Math.max(variance - diagonal[j], 1e-9 * variance);
   }
@@ -102,19 +102,19 @@ function swapped({ s, count, nonNegative }: Search, now: State): Float64Array | 
   const entering = promising(s, now, SWAPS);
   const between = s.block(leaving, entering);
   let best: number[] | undefined, most = variance * (1 + 1e-9);
-  leaving.forEach((i, row) => {
-    const out = room ? 0 : x[i], rest = 1 - out * out, alone = rest < 1e-12;
+  for (let row = 0; row < leaving.length; row++) {
+    const i = leaving[row], out = room ? 0 : x[i], rest = 1 - out * out, alone = rest < 1e-12;
     const kept = alone ? 0 : (variance - 2 * out * y[i] + out * out * s.diagonal[i]) / rest;
-    entering.forEach((j, col) => {
-      const link = alone
-        ? 0
-        : (y[j] - out * between.data[row + col * leaving.length]) / Math.sqrt(rest);
+    const unit = alone ? 0 : 1 / Math.sqrt(rest);
+    for (let col = 0; col < entering.length; col++) {
+      const j = entering[col],
+        link = unit * (y[j] - out * between.data[row + col * leaving.length]);
       const half = (kept - s.diagonal[j]) / 2,
         value = kept - half + Math.sqrt(half * half + link * link);
-      if (!(value > most) || (nonNegative && link < 0)) return;
-      [best, most] = [[room ? -1 : i, j, alone ? 0 : link / Math.sqrt(rest), value - kept], value];
-    });
-  });
+      if (!(value > most) || (nonNegative && link < 0)) continue;
+      [best, most] = [[room ? -1 : i, j, unit * link, value - kept], value];
+    }
+  }
   if (!best) return undefined;
   const [i, j, keep, enter] = best, next = x.map((value, l) => l === i ? 0 : keep * value);
   next[j] = enter;
@@ -124,7 +124,7 @@ function swapped({ s, count, nonNegative }: Search, now: State): Float64Array | 
 /** A better vector on x's own variables: the best, if they are few, or one conjugate gradient step. */
 function refined(s: DeflatedCovariance, { x, last }: State, residual: Float64Array): Float64Array {
   const used = support(x);
-  let out: Float64Array = new Float64Array(x.length);
+  let out: Float64Array = zeros(x.length);
   if (used.length <= MOST_EXACT) {
     const { data } = symmetricEigen(s.block(used, used)).vectors;
     used.forEach((j, l) => out[j] = data[l]);
@@ -140,7 +140,7 @@ function refined(s: DeflatedCovariance, { x, last }: State, residual: Float64Arr
 
 /** A copy of x with all but its `count` largest magnitudes set to zero. */
 function truncated(x: Float64Array, count: number): Float64Array {
-  const out = new Float64Array(x.length);
+  const out = zeros(x.length);
   for (const j of largest(x, count)) out[j] = x[j];
   return out;
 }
@@ -178,7 +178,7 @@ function improved(search: Search, now: State): State {
     const next = at(search, power);
     if (gains(next)) return next;
   }
-  const residual = new Float64Array(x.length);
+  const residual = zeros(x.length);
   for (const j of support(x)) residual[j] = y[j] - variance * x[j];
   const change = norm(residual) / Math.max(variance, 1e-7 * search.trace);
   const exchange = change <= Math.max(search.tolerance, SETTLED) && swapped(search, now);
@@ -200,7 +200,7 @@ function improvedWithin(search: Search, now: State): State {
     times: (b) => multiply(block, b),
     block: (rows, cols) => pickRows(pickColumns(block, cols), rows),
   };
-  const local = { ...search, s }, point = new Float64Array(now.x.length);
+  const local = { ...search, s }, point = zeros(now.x.length);
   let best = at(local, Float64Array.from(set, (j) => now.x[j]));
   for (let i = 0; i < MOST_WITHIN.steps && best.change > search.tolerance; i++) {
     best = improved(local, best);

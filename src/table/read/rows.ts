@@ -11,8 +11,8 @@ import type { Reading } from "./file_options.ts";
 import { checkShape, DEFAULT_LIMITS } from "./limits.ts";
 import type { Table, TextColumn } from "../table.ts";
 
-/** Rows copied together, so that each column is written a cache line at a time. */
-const BAND = 16;
+/** Cells copied together, so that each column is written a cache line at a time. */
+const TILE = { rows: 32, columns: 64 };
 
 export const isRow = (row: unknown): row is ArrayLike<unknown> =>
   Array.isArray(row) || (ArrayBuffer.isView(row) && "length" in row);
@@ -23,6 +23,23 @@ function checkRow(row: unknown, i: number, width: number): void {
     ? `has ${plural(row.length, "cell")} where there are ${plural(width, "column")}`
     : "is not a list of cells";
   throw new InputError("ragged_rows", `Row ${i + 1} ${fault}`);
+}
+
+/** Copies some cells of row i to their columns of n rows, unless one of them is no finite number. */
+function copiedNumbers(
+  row: ArrayLike<unknown>,
+  from: number,
+  to: number,
+  out: Float64Array,
+  i: number,
+  n: number,
+): boolean {
+  for (let j = from; j < to; j++) {
+    const cell = row[j];
+    if (typeof cell !== "number" || cell - cell !== 0) return false;
+    out[i + j * n] = cell;
+  }
+  return true;
 }
 
 export function* tableOfRows(
@@ -43,12 +60,15 @@ export function* tableOfRows(
     }
     drafts.push({ name, values, reader: new ColumnReader(reading), early: (i) => rows[i][j] });
   });
-  yield* forEach(Math.ceil(n / BAND) * p, 10 * BAND, (tile) => {
-    const j = tile % p, from = (tile - j) / p * BAND, { reader, values } = drafts[j];
-    for (let i = from, to = Math.min(n, from + BAND); i < to; i++) {
-      const cell = rows[i][j];
-      const plain = typeof cell === "number" && cell - cell === 0 && reader.shortcut >= 0;
-      values[i] = plain ? cell : reader.read(cell, i, 0);
+  const across = Math.ceil(p / TILE.columns), cells = TILE.rows * Math.min(p, TILE.columns);
+  yield* forEach(Math.ceil(n / TILE.rows) * across, 10 * cells, (tile) => {
+    const from = Math.floor(tile / across) * TILE.rows, first = tile % across * TILE.columns;
+    const some = drafts.slice(first, first + TILE.columns);
+    for (let i = from, to = Math.min(n, from + TILE.rows), plain = false; i < to; i++) {
+      plain ||= some.every(({ reader }) => reader.shortcut >= 0);
+      plain &&= copiedNumbers(rows[i], first, first + some.length, matrix, i, n);
+      if (plain) continue;
+      some.forEach(({ reader, values }, l) => values[i] = reader.read(rows[i][first + l], i, 0));
     }
   });
   return yield* tableOfDrafts(drafts, reading, false);
