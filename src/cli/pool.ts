@@ -75,7 +75,7 @@ export class Pool {
   /** Make it before the table is read, so that the cells go into shared memory. */
   constructor(readonly size: number) {
     Resident.threads = size;
-    lead(this.#board, size);
+    lead(this.#board, size, () => performance.now());
     shareMemories((memory) => this.#post({ memory }));
   }
 

@@ -15,6 +15,11 @@ const LEAST_SHARED = 2e5;
 const MOST_CALLS = 32, MOST_ARGUMENTS = 12;
 /** A thread looks this many times for news before it sleeps, since waking takes far longer. */
 const SPINS = 200_000;
+/**
+ * On a busy machine a thread may lose its core with a call in hand. After a wait that was longer
+ * than its own share of the work, the leader goes on alone for this many times as long.
+ */
+const REST = 20;
 
 /**
  * The board's places: a count that any news raises, the letters posted so far, the calls that nobody
@@ -26,11 +31,12 @@ export function newBoard(): Int32Array {
   return new Int32Array(new SharedArrayBuffer(4 * (CALLS + MOST_CALLS * MOST_ARGUMENTS)));
 }
 
-let team: { board: Int32Array; size: number } | undefined;
+/** `now` is a clock, and until `rested` on it this thread works alone. */
+let team: { board: Int32Array; size: number; now(): number; rested: number } | undefined;
 
 /** From now on, this thread offers its batches to the `size` − 1 others that watch the board. */
-export function lead(board: Int32Array, size: number): void {
-  team = { board, size };
+export function lead(board: Int32Array, size: number, now: () => number): void {
+  team = { board, size, now, rested: 0 };
 }
 
 function announce(board: Int32Array): void {
@@ -88,9 +94,11 @@ export function runKernel(
   { length, grain, work }: Record<"length" | "grain" | "work", number>,
   call: (from: number, to: number, index: number) => number[],
 ): void {
-  const id = team && work >= LEAST_SHARED ? sharedMemories.indexOf(memory) : -1;
+  const id = team && work >= LEAST_SHARED && team.now() >= team.rested
+    ? sharedMemories.indexOf(memory)
+    : -1;
   if (id < 0) return void kernels[name](...call(0, length, 0));
-  const { board, size } = team!, wanted = mostCalls(size);
+  const { board, size, now } = team!, wanted = mostCalls(size);
   const run = grain * Math.ceil(length / wanted / grain), count = Math.ceil(length / run);
   for (let i = 0; i < count; i++) {
     board.set(call(i * run, Math.min(length, (i + 1) * run), i), CALLS + i * MOST_ARGUMENTS);
@@ -99,8 +107,12 @@ export function runKernel(
   Atomics.store(board, UNFINISHED, count);
   Atomics.store(board, UNTAKEN, id << 8 | count);
   announce(board);
+  const began = now();
   takeCalls(board, () => kernels);
+  const done = now();
   for (let left; (left = Atomics.load(board, UNFINISHED)) > 0;) {
     awaitChange(board, UNFINISHED, left);
   }
+  const lost = now() - done - (done - began);
+  if (lost > 0) team!.rested = now() + REST * lost;
 }
