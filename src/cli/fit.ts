@@ -121,7 +121,9 @@ export async function main(args: string[]): Promise<number> {
   const threads = flags.server === undefined ? flags.jobs ?? await usualThreads() : 1;
   const pool = threads > 1 ? new Pool(threads) : undefined;
   const origin = { files: paths, reading: flagValues(fileOptions, fields) };
-  const table = await readTables(paths, origin.reading);
+  const reading = readTables(paths, origin.reading),
+    folded = "target" in options || "resamples" in options;
+  const table = await (pool && folded ? pool.loadDuring(reading, options) : reading);
   sweepAfterStage(table);
   const out = flags.out === undefined ? undefined : await import("./out.ts");
   out?.prepareFolder(flags.out!, paths[0]);

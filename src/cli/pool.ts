@@ -28,7 +28,9 @@ export interface Wave {
   claims: Int32Array;
 }
 
-export type Letter = { memory: WebAssembly.Memory } | { fit: Fit } | { wave: Wave };
+export type Letter = { memory: WebAssembly.Memory } | { options: unknown } | { fit: Fit } | {
+  wave: Wave;
+};
 
 /** A finished part. One that failed has no `done`, and fails again when it is run here. */
 export interface Reply {
@@ -44,7 +46,7 @@ export interface Seat {
   busy: Int32Array;
 }
 
-/** A thread takes about this long to start, so a fit that has not lasted as long goes on alone. */
+/** A thread takes about this long to start, so a command that has not lasted as long goes on alone. */
 const WORTH_STARTING_MS = 150;
 /** Posting waves may take one part in this many of the time. */
 const OVERHEAD = 50;
@@ -71,12 +73,20 @@ export class Pool {
   #broken = false;
   #wake: (() => void) | undefined;
   #waiting = false;
+  /** When the next wave may be posted. */
+  #due = performance.now() + WORTH_STARTING_MS;
 
   /** Make it before the table is read, so that the cells go into shared memory. */
   constructor(readonly size: number) {
     Resident.threads = size;
     lead(this.#board, size, () => performance.now());
     shareMemories((memory) => this.#post({ memory }));
+  }
+
+  /** Has the threads load a fit's method if `reading` takes long, so that they are ready for its folds. */
+  async loadDuring<T>(reading: Promise<T>, options: unknown): Promise<T> {
+    const timer = setTimeout(() => this.#post({ options }), WORTH_STARTING_MS);
+    return await reading.finally(() => clearTimeout(timer));
   }
 
   #post(letter: Letter): void {
@@ -129,13 +139,12 @@ export class Pool {
     const shared = cells.length > 0 ? Resident.sharing(cells[0]) : undefined;
     if (!shared && cells.reduce((sum, { length }) => sum + length, 0) > MOST_COPIED) return;
     const whole = job.cursor;
-    let due = performance.now() + WORTH_STARTING_MS,
-      fit: Fit | undefined = { table, options, bounds, shared };
+    let fit: Fit | undefined = { table, options, bounds, shared };
 
     const offer = (fork: Fork): void => {
       const began = performance.now();
       if (
-        this.#broken || fork.count < 2 || began < due ||
+        this.#broken || fork.count < 2 || began < this.#due ||
         Atomics.load(this.#busy, 0) >= this.size - 1
       ) return;
       if (fit) this.#post({ fit });
@@ -146,7 +155,7 @@ export class Pool {
       Atomics.add(this.#busy, 0, this.size - 1);
       this.#post({ wave });
       this.#waves.set(fork.loop, { ...wave, state: undefined, from: fork.from, replies: [] });
-      due = performance.now() + OVERHEAD * (performance.now() - posting);
+      this.#due = performance.now() + OVERHEAD * (performance.now() - posting);
     };
     const answer = (fork: Fork): Generator<undefined, unknown> => this.#answer(fork, job, offer);
     job.cursor = {

@@ -9,6 +9,8 @@ import { complete } from "../work.ts";
 import { bytesOf, sweeper } from "./garbage.ts";
 import type { Fit, Reply, Wave } from "./pool.ts";
 
+export { loadRequest };
+
 function finish(solver: Solver<unknown>, sweep: () => void): Reply["done"] {
   try {
     let steps = 0;

@@ -8,11 +8,14 @@ import type { Letter, Seat, Wave } from "./pool.ts";
 const { thread, board, busy } = workerData as Seat, memories: Kernels[] = [];
 let runWave: ((wave: Wave) => void) | undefined, read = 0, queue = Promise.resolve();
 
+/** The methods take far longer to load than the kernels do, and one large fit needs only those. */
+const methods = (): Promise<typeof import("./waves.ts")> => import("./waves.ts");
+
 async function handle(letter: Letter): Promise<void> {
   if ("memory" in letter) memories.push(arenaOn<Kernels>(wasm, letter.memory).kernels);
+  else if ("options" in letter) await (await methods()).loadRequest(letter.options);
   else if ("fit" in letter) {
-    // The methods take far longer to load than the kernels do, and one large fit needs only those.
-    const { waveRunner } = await import("./waves.ts");
+    const { waveRunner } = await methods();
     runWave = await waveRunner(letter.fit, thread, (reply) => parentPort!.postMessage(reply));
   } else {
     runWave!(letter.wave);

@@ -14,7 +14,7 @@ export interface Eigen {
  */
 export function symmetricEigen(a: Matrix, last: number = a.rows): Eigen {
   const n = a.rows, size = maxAbs(a.data) || Number(a.data.every((x) => x === 0));
-  const vectors = matrix(last, n), values = new Float64Array(n), off = new Float64Array(n);
+  const vectors = matrix(last, n), values = zeros(n), off = zeros(n);
   for (let i = 0; i < last; i++) vectors.data[i + (n - last + i) * last] = 1;
   if (!(size > 0 && size < Infinity)) return { values: values.fill(NaN), vectors };
   const work = matrix(n, n);

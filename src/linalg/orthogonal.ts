@@ -1,7 +1,16 @@
 import { symmetricEigen } from "./eigen.ts";
-import { column, columnRange, copy, type Matrix, matrix, mix, transpose } from "./matrix.ts";
+import {
+  column,
+  columnRange,
+  copy,
+  identity,
+  type Matrix,
+  matrix,
+  mix,
+  transpose,
+} from "./matrix.ts";
 import { cross, multiply } from "./products.ts";
-import { addScaled, dot, norm, normalise, rescale } from "./vector.ts";
+import { addScaled, dot, norm, normalise, rescale, zeros } from "./vector.ts";
 
 /** A thin singular value decomposition Y = U·diag(values)·Wᵀ, values from the largest down. */
 export interface ThinSvd {
@@ -31,8 +40,10 @@ function completeColumn(q: Matrix, j: number): void {
 
 /** The SVD of a matrix with few columns. U is orthonormal even where Y lacks full rank. */
 export function thinSvd(y: Matrix): ThinSvd {
-  const { values, vectors: w } = symmetricEigen(cross(y));
-  const u = multiply(y, w), first = values[0];
+  const { values, vectors: w } = y.cols === 1
+    ? { values: zeros(1).fill(dot(y.data, y.data)), vectors: identity(1) }
+    : symmetricEigen(cross(y));
+  const u = y.cols === 1 ? copy(y) : multiply(y, w), first = values[0];
   for (let j = 0; j < y.cols; j++) {
     const x = column(u, j);
     // Squaring Y loses the small directions' orthogonality, so those are repaired.

@@ -82,9 +82,10 @@ function load({ f64 }: DenseArena, to: number, a: Matrix, from: number, count: n
   }
 }
 
-/** Y += AB, in place. */
-export function addProduct({ rows, data }: Matrix, a: Matrix, b: Matrix): void {
-  const height = Math.min(rows, BAND), w = height * a.cols, y = w + b.data.length;
+/** AB. Both are copied to the kernels, so a large A that is used often should be `Resident`. */
+export function multiply(a: Matrix, b: Matrix): Matrix {
+  const { rows } = a, out = matrix(rows, b.cols), height = Math.min(rows, BAND);
+  const w = height * a.cols, y = w + b.data.length;
   const arena = scratchOf(y + height * b.cols + a.cols), { f64 } = arena;
   f64.set(b.data, w);
   for (let from = 0; from < rows; from += height) {
@@ -92,15 +93,9 @@ export function addProduct({ rows, data }: Matrix, a: Matrix, b: Matrix): void {
     load(arena, 0, a, from, count);
     combineAt(arena, { rows: count, stride: count, cols: a.cols, operand: w, k: b.cols, out: y });
     for (let c = 0, at = y; c < b.cols; c++) {
-      for (let i = from + c * rows, end = i + count; i < end; i++) data[i] += f64[at++];
+      for (let i = from + c * rows, end = i + count; i < end; i++) out.data[i] = f64[at++];
     }
   }
-}
-
-/** AB. Both are copied to the kernels, so a large A that is used often should be `Resident`. */
-export function multiply(a: Matrix, b: Matrix): Matrix {
-  const out = matrix(a.rows, b.cols);
-  addProduct(out, a, b);
   return out;
 }
 

@@ -55,9 +55,18 @@ export function sequence<Output>(script: () => Script<Output>): Solver<Output> {
 
 /** A solver whose output is `change` of another's. */
 export function mapped<From, To>(solver: Solver<From>, change: (output: From) => To): Solver<To> {
-  return sequence(function* (): Script<To> {
-    return change(yield* run(solver));
-  });
+  return {
+    open(saved?: unknown): Cursor<To> {
+      const cursor = solver.open(saved);
+      return {
+        save: cursor.save,
+        *step(): Step<To> {
+          const taken = yield* cursor.step();
+          return "output" in taken ? { output: change(taken.output) } : taken;
+        },
+      };
+    },
+  };
 }
 
 /** Runs a solver to its end as work, of which a checkpoint keeps nothing. `onStep` hears of each step. */

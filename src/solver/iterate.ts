@@ -17,6 +17,8 @@ export interface Iteration<State extends Iterate> {
   tolerance: number;
   maxSteps: number;
   start(): State;
+  /** Whether `start` only hands over a state that was made before. */
+  started?: boolean;
   /**
    * A bounded amount of work, after so many steps `taken`. It must not alter `state`, nor depend on
    * anything that can change. As `Work` it may yield, and a fit that pauses there takes it anew.
@@ -94,9 +96,9 @@ export function iterate<State extends Iterate>(it: Iteration<State>): Solver<Out
         *step(): Generator<undefined, Progress | { output: Outcome<State> }> {
           if (!now) {
             // A start can cost as much as a step, so other tasks may have a turn on either side.
-            yield;
+            if (!it.started) yield;
             now = { state: it.start(), steps: 0, samples: [], stride: 1 };
-            yield;
+            if (!it.started) yield;
           }
           if (now.ending) {
             return { output: { state: now.state, ending: now.ending, trace: traceOf(now) } };

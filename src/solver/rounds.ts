@@ -171,6 +171,7 @@ export function inRounds<State extends Iterate>(
       tolerance,
       maxSteps,
       start: () => atRest(first!, 0),
+      started: true,
       step,
       snapshot: snapshot && (({ state }): Snapshot => snapshot(state)),
     }).open(saved);
