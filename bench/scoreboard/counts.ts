@@ -26,12 +26,12 @@ const SETTLED: Table[] = [
   ["birds", "counts", from("ade4", "aviurba", "aviurba$fau")],
   ["House votes", "binary", "housevotes84.csv"],
   ["Doubs fish", "ratings", from("ade4", "doubs", "doubs$fish")],
+  ["river fish", "counts", from("ade4", "jv73", "jv73$poi")],
   ["personality", "ratings", from("psychTools", "bfi", "bfi[1:600, 1:25]")],
 ];
 const UNTOUCHED: Table[] = [
   ["mayflies", "counts", from("ade4", "meaudret", "meaudret$spe")],
   ["caddisflies", "counts", from("ade4", "trichometeo", "trichometeo$fau")],
-  ["river fish", "counts", from("ade4", "jv73", "jv73$poi")],
   ["island birds", "binary", from("vegan", "sipoo")],
   ["ability items", "binary", from("psychTools", "ability", "as.data.frame(ability)")],
   ["moods", "ratings", from("psychTools", "msq", "msq[1:500, 1:40]")],
