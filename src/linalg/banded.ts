@@ -99,8 +99,8 @@ function factorPentadiagonal(a: Float64Array, least: number): void {
   }
 }
 
-/** Unknowns fade along held stretches. Below this they are zero, as subnormal squares are very slow. */
-const NEGLIGIBLE = 1e-135;
+/** Unknowns fade along held stretches. Below this they are zero, as subnormals are very slow. */
+const NEGLIGIBLE = 1e-200;
 
 function substitute({ starts }: Band, factor: Float64Array, y: Float64Array): void {
   const size = y.length;

@@ -5,7 +5,7 @@
  * SCAD, whose concavity is less than 1.
  */
 import { Random } from "../linalg/random.ts";
-import { addScaled, dot, maxAbs, norm } from "../linalg/vector.ts";
+import { addScaled, distance, dot, maxAbs, norm, zeros } from "../linalg/vector.ts";
 import type { Roughness } from "../penalties/roughness.ts";
 import {
   addSlopes,
@@ -228,22 +228,31 @@ const WHOLE_STEP = { length: 1, tries: 0 };
  * of x. One pass takes them all, since each sum would otherwise wait on its own additions.
  */
 function lengthsOf(
-  { descent, held, slopes }: Room,
+  room: Room,
   { w, rho }: Envelope,
   x: Float64Array,
 ): Record<"gradient" | "shift" | "size", number> {
-  let free = 0, discounted = 0, shifts = 0, squares = 0;
+  const sums = zeros(4), links = distance(room.slopes.subarray(x.length), w.subarray(x.length));
+  addSquares(sums, room, w, x);
+  return {
+    gradient: Math.sqrt(sums[0] + sums[1] / (1 + rho)),
+    shift: Math.sqrt(sums[2] + links * links),
+    size: Math.sqrt(sums[3]),
+  };
+}
+
+// V8 compiles a long loop during its first run, and would leave that code at any line after it.
+function addSquares(
+  sums: Float64Array,
+  { descent, held, slopes }: Room,
+  w: Float64Array,
+  x: Float64Array,
+): void {
   for (let j = 0; j < x.length; j++) {
     const square = descent[j] * descent[j], shift = slopes[j] - w[j];
-    free += square * (1 - held[j]);
-    discounted += square * held[j];
-    shifts += shift * shift;
-    squares += x[j] * x[j];
+    sums[0] += square * (1 - held[j]);
+    sums[1] += square * held[j];
+    sums[2] += shift * shift;
+    sums[3] += x[j] * x[j];
   }
-  for (let i = x.length; i < w.length; i++) shifts += (slopes[i] - w[i]) * (slopes[i] - w[i]);
-  return {
-    gradient: Math.sqrt(free + discounted / (1 + rho)),
-    shift: Math.sqrt(shifts),
-    size: Math.sqrt(squares),
-  };
 }
