@@ -42,6 +42,8 @@ const FREEDOM_WEIGHT = 1.7;
 const STIFFEST_UNFACTORED = 1e4;
 /** A round solves for several short vectors, up to this much work in one product with each. */
 const BATCH_WORK = 1e5;
+/** Neighbouring values differ threefold, so fewer digits tell them apart than two sparsities need. */
+const ROUGH = { ...TRIAL, tolerance: 0.02 };
 
 /** 0, then 1, 3, 10, 30 … from where smoothing begins to tell to where it spans all the points. */
 function usualValues({ newton, structure }: Side): number[] {
@@ -72,7 +74,7 @@ function measured<T>(
   return repeated<T[]>("tuning", Math.ceil(vectors.length / batch), [], function* (done, _, meter) {
     const all = [...done];
     for (const z of vectors.slice(done.length, done.length + batch)) {
-      const { x } = yield* newton.solve(z, penalties(all.length), TRIAL, meter);
+      const { x } = yield* newton.solve(z, penalties(all.length), ROUGH, meter);
       all.push(measure(z, x, all.length));
     }
     return all;
