@@ -9,7 +9,7 @@ import { asColumn, column, matrix, mix } from "../../linalg/matrix.ts";
 import { maxAbs, zeros } from "../../linalg/vector.ts";
 import { mapped } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import type { Ending, Trace } from "../../solver/iterate.ts";
+import type { Ending, Iterate, Trace } from "../../solver/iterate.ts";
 import { inRounds, type Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
 import { lineSearch, polish, type Polished } from "./newton.ts";
@@ -45,8 +45,7 @@ export interface Solution extends Loadings {
 }
 
 /** The best point so far, and how the search for a better one stands. */
-interface State
-  extends Pick<Examined, "objective" | "change" | "residuals">, Pick<Polished, "iterated"> {
+interface State extends Iterate, Pick<Polished, "iterated"> {
   at: Examined;
   /** What ρ is multiplied by. It rises after a wasted round, since a large ρ makes a sweep descend. */
   boost: number;
@@ -56,7 +55,7 @@ interface State
 }
 
 function stateAt(at: Examined, iterated = 0, boost = 1, streak = 0, earlier = at.pull): State {
-  const { objective, change, residuals } = at;
+  const { best: { objective }, change, residuals } = at;
   return { objective, change, residuals, at, iterated, boost, streak, earlier };
 }
 
@@ -81,7 +80,7 @@ function* attempt(
     : yield* lineSearch(on, here, yield* scheme.sweep(on, seed, boost, meter), meter);
   if (!point) return { point: best, iterated };
   // Until the variables are known, more accuracy on those in play would be wasted.
-  const enough = Math.max(tolerance, change * Math.min(0.1, pull ? 1 : change));
+  const enough = Math.max(tolerance, change * (pull ? 0.1 : Math.min(0.5, change)));
   return yield* polish(problem, { point, iterated }, enough, meter);
 }
 
@@ -124,7 +123,7 @@ export function descend(
         const reached = (pull || isLower(point, best)) &&
           (yield* examine(problem, scheme, point, meter));
         const at = reached && isLower(reached.best, best) ? reached : last.at;
-        const useful = at.objective < best.objective - best.noise ||
+        const useful = at.best.objective < best.objective - best.noise ||
           at.change < (pull ? 1 : 0.9) * last.change;
         const boost = useful ? Math.max(1, last.boost / 2) : 6 * last.boost;
         last = stateAt(at, iterated, boost, useful ? last.streak + 1 : 0, pull);
@@ -134,17 +133,10 @@ export function descend(
       return last;
     },
   });
-  return mapped(
-    descent,
-    ({ state: { at: { best: { rows, v, beta } }, objective }, ending, trace }) => ({
-      rows,
-      v,
-      beta,
-      objective,
-      trace,
-      ending,
-    }),
-  );
+  return mapped(descent, ({ state, ending, trace }) => {
+    const { rows, v, beta, objective } = state.at.best;
+    return { rows, v, beta, objective, trace, ending };
+  });
 }
 
 /** A weight this large keeps a loading at zero, and unlike infinity it can be multiplied by zero. */

@@ -7,9 +7,7 @@
  * cross-validating a small table takes many thousands of tiny products.
  */
 import { type Block, gather, type Gram } from "../../data/submatrix.ts";
-import { matrix } from "../../linalg/matrix.ts";
-import { polar } from "../../linalg/orthogonal.ts";
-import { copyOf, dotAt, normalise, zeros } from "../../linalg/vector.ts";
+import { dotAt, zeros } from "../../linalg/vector.ts";
 import { smallLasso } from "../../optim/small_lasso.ts";
 import type { Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
@@ -64,12 +62,6 @@ export function productCost({ block, m, k }: Pick<Restricted, "block" | "m" | "k
 /** Whether a point is as low as another, but for rounding. */
 export function isLower(point: Point, other: Point): boolean {
   return point.objective <= other.objective + other.noise;
-}
-
-/** The polar factor of k columns. For `spcr`, that of CB is the rotation A that suits B best. */
-export function nearestOrthonormal(y: Float64Array, k: number): Float64Array {
-  const unit = k === 1 ? copyOf(y) : undefined;
-  return unit && normalise(unit) > 0 ? unit : polar(matrix(y.length / k, k, y)).data;
 }
 
 /** Makes `beta` the best coefficients for V, given CV, and returns VᵀCV. */

@@ -21,7 +21,6 @@ import {
 
 export interface Examined {
   best: Point;
-  objective: number;
   change: number;
   /** The same point on the variables in play. */
   seed: Seed;
@@ -29,8 +28,8 @@ export interface Examined {
   entering: boolean;
   pull?: Float64Array;
   /**
-   * For `spcrsvd`, the residuals of a sweep that starts at the point. The primal one is how far the sparse copy
-   * leaves the others, and the dual one is the force behind that move, against its natural size.
+   * For `spcrsvd`, those of a sweep from the point. The primal one is how far the sparse copy leaves
+   * the others, and the dual one is the force behind that move, against its natural size.
    */
   residuals?: { primal: number; dual: number };
 }
@@ -54,11 +53,8 @@ function forces(
   { rows, v, beta }: Point,
   { cv, g, sizes, stiffness }: Record<"cv" | "g" | "sizes" | "stiffness", Float64Array>,
 ): { squares: Float64Array; rows: Int32Array; entering: boolean } {
-  const squares = zeros(k),
-    m = rows.length,
-    used: number[] = [],
-    pushed: number[] = [],
-    gains: number[] = [];
+  const squares = zeros(k), m = rows.length;
+  const used: number[] = [], pushed: number[] = [], gains: number[] = [];
   let entering = false;
   for (let j = 0, i = 0; j < p; j++) {
     const listed = i < m && rows[i] === j, slope = errorSlope(xy, cv, beta, j);
@@ -113,13 +109,5 @@ export function* examine(
   }
   const seed = { rows, v: gather(v, p, rows), cv: gather(cv, p, rows), beta, multiplier, rho };
   const residuals = pull ? undefined : { primal, dual };
-  return {
-    best,
-    objective: best.objective,
-    change: Math.max(primal, dual),
-    seed,
-    entering,
-    pull,
-    residuals,
-  };
+  return { best, change: Math.max(primal, dual), seed, entering, pull, residuals };
 }

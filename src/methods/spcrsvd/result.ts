@@ -3,6 +3,7 @@ import type { Regression } from "../../data/regression.ts";
 import { scatter } from "../../data/submatrix.ts";
 import { plural, type Warning } from "../../errors.ts";
 import { asColumn, column, type Matrix, matrix, pickColumns, rowsOf } from "../../linalg/matrix.ts";
+import { polar } from "../../linalg/orthogonal.ts";
 import { multiply } from "../../linalg/products.ts";
 import { dot, norm, range, rescale } from "../../linalg/vector.ts";
 import { orientation, unitLoadings } from "../../model/loadings.ts";
@@ -15,7 +16,6 @@ import { impliedComponents } from "../options.ts";
 import type { Principal } from "../principal.ts";
 import { regressionFields } from "../regression.ts";
 import type { Solution } from "./descend.ts";
-import { nearestOrthonormal } from "./objective.ts";
 import type { Prepared } from "./prepare.ts";
 
 type Fields = Omit<Fitted, "objective" | "ending" | "options">;
@@ -87,7 +87,7 @@ export function* solutionFields(
   const spread = (part: Float64Array): Matrix => matrix(all, k, scatter(part, all, columns));
   const fields = yield* fieldsOf(context, unitLoadings(spread(weights.data)), coefficients);
   if (solver !== "alternating") return fields;
-  const rotation = yield* rowsOf(spread(nearestOrthonormal(images.data, k)));
+  const rotation = yield* rowsOf(spread(polar(images).data));
   return { ...fields, weights: yield* rowsOf(spread(weights.data)), rotation };
 }
 

@@ -65,20 +65,17 @@ export function select(
   function shown({ values, score, standardError }: Candidate): Candidate {
     const point = values as Point, settings = settingsAt(search, whole, point);
     const all = { ...settings, components: point.components, sparsity: settings.sparsity[0] };
-    return {
-      values: Object.fromEntries(tuned.map((name) => [name, all[name]])),
-      score,
-      standardError,
-    };
+    const penalties = Object.fromEntries(tuned.map((name) => [name, all[name]]));
+    return { values: penalties, score, standardError };
   }
 
   return sequence(function* (): Script<Selected> {
     const candidates = yield* run(scoreAll(search, whole, validation));
     const attempts: Attempt[] = [], left = [...candidates];
     for (let i = 0; i < Math.min(MOST_CHECKED, candidates.length); i++) {
-      const [next] = left.splice(left.indexOf(choose(search, whole, left)), 1),
-        point = next.values as Point;
-      const own = routeAt(search, whole, point), index = candidates.indexOf(next);
+      const [next] = left.splice(left.indexOf(choose(search, whole, left)), 1);
+      const point = next.values as Point, index = candidates.indexOf(next);
+      const own = routeAt(search, whole, point);
       const others = search.route ? [] : ROUTES.slice(0, 2).filter((route) => route !== own);
       for (const route of [own, ...others]) attempts.push({ index, point, route });
     }

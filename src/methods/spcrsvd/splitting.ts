@@ -5,14 +5,14 @@
  */
 import type { Block } from "../../data/submatrix.ts";
 import { conjugateGradients, type LinearMap } from "../../linalg/conjugate_gradients.ts";
-import { asColumn, mix } from "../../linalg/matrix.ts";
+import { asColumn, matrix, mix } from "../../linalg/matrix.ts";
+import { polar } from "../../linalg/orthogonal.ts";
 import { addScaled, copyOf, dot, rescale, sum, zeros } from "../../linalg/vector.ts";
 import { softThreshold } from "../../penalties/grouping.ts";
 import type { Work } from "../../work.ts";
 import {
   errorSlope,
   fitCoefficients,
-  nearestOrthonormal,
   productCost,
   type Restricted,
   type Scheme,
@@ -84,7 +84,7 @@ function updateOrthonormal({ m, k, block, pcaWeight }: Restricted, split: Split)
       image[at] = pcaWeight * image[at] + rho[c] / 2 * (sparse[at] - dual[at]);
     }
   }
-  orthonormal.set(nearestOrthonormal(image, k));
+  orthonormal.set(polar(matrix(m, k, image)).data);
   block.times(orthonormal, image);
 }
 

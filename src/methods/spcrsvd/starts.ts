@@ -95,6 +95,8 @@ function* startOf(data: Prepared, settings: Settings, route: Route, place: numbe
 
 /** The operations that a rough descent may take. */
 const ROUGH_EFFORT = 5e7;
+/** A fit that only places a start, or ranks it, may stop at this multiple of a fold's tolerance. */
+const ROUGHER = 10;
 
 /**
  * Descends from a route's start, by way of another sparsity: a dense start is thinned gradually and
@@ -109,7 +111,7 @@ export function along(
   const rough = {
     ...settings,
     sparsity: settings.sparsity.map((x) => x * (route === "sparse" ? 4 : 0.1)),
-    tolerance: Math.max(settings.tolerance, 10 * foldTolerance(data, settings)),
+    tolerance: Math.max(settings.tolerance, ROUGHER * foldTolerance(data, settings)),
     maxSteps: Math.min(settings.maxSteps, 10),
     effort: ROUGH_EFFORT,
   };
@@ -123,7 +125,7 @@ export function along(
   }) as Solver<Solution>;
 }
 
-/** Held-out errors are far noisier than this, and it is enough to compare starts too. */
+/** Held-out errors are far noisier than this. */
 const ROUGH_TOLERANCE = 1e-3;
 /** Under light penalties, a rough fit must still balance them to this share. */
 const BALANCE = 0.1;
@@ -145,7 +147,7 @@ const SCREENING_EFFORT = 1e9;
 /** The lowest minimum of all routes. */
 export function bestFit(data: Prepared, settings: Settings): Solver<Solution> {
   const { sparsity } = settings, freest = sparsity.indexOf(Math.min(...sparsity));
-  const tolerance = foldTolerance(data, settings);
+  const tolerance = ROUGHER * foldTolerance(data, settings);
   const screen = data.gram.whole.cost > CHEAP_PRODUCT && settings.tolerance < tolerance;
   const each = screen ? { ...settings, tolerance, effort: SCREENING_EFFORT } : settings;
   const best = bestOf(

@@ -60,18 +60,11 @@ function halved(x: number, times: number): number {
   return times < OFF ? tidy(x) : 0;
 }
 
-/** The halvings of the heavier of the penalties that follow the data. */
-function halvings(search: Search, { sparsity, coefficientSparsity }: Point): number {
-  return Math.min(
-    search.sparsity ? OFF : sparsity,
-    search.coefficientSparsity ? OFF : coefficientSparsity,
-  );
-}
-
 /** A candidate's options, for the whole table or for one fold. */
 export function settingsAt(search: Search, { x, n, xy, yy }: Regression, point: Point): Settings {
   const { sparsity, coefficientSparsity: shrink, tolerance, maxSteps } = search;
-  const depth = halvings(search, point);
+  // The halvings of the heavier of the penalties that follow the data.
+  const depth = Math.min(sparsity ? OFF : point.sparsity, shrink ? OFF : point.coefficientSparsity);
   const trace = x.trace || 1, share = PCA_SHARE * yy * n / Math.max(1, n - 1) / trace;
   const pcaWeight = search.pcaWeight ??
     halved(share, depth < OFF ? depth - PCA_HALVINGS : 0);
@@ -170,6 +163,8 @@ export function* foldFit(
  * fit can bear. So its best candidate is tried again with these many halvings more of each penalty.
  */
 const AROUND = { sparsity: [0.5, 0, -0.5, -1], coefficientSparsity: [-1, -2.5] };
+/** On a wide table that is worth its time only for a fit with at most this many variables to a row. */
+const CHEAP_SHARE = 0.1;
 
 const keyOf = (at: Values): string => `${at.components} ${at.sparsity} ${at.coefficientSparsity}`;
 
@@ -203,8 +198,9 @@ function legsAfter(search: Search, whole: Regression, sofar: readonly Candidate[
   const k = choose(search, whole, sofar).values.components;
   if (k === Math.max(...counts) && k < search.mostComponents) return legsOf(k + 1);
   if (search.sparsity || search.coefficientSparsity) return [];
-  const first = on(pathsOf(search, whole, k)[0]), best = first[lowest(first)].values as Point;
-  if (routeAt(search, whole, best) === "sparse") return [];
+  const first = on(pathsOf(search, whole, k)[0]), { values, details } = first[lowest(first)];
+  const best = values as Point, large = details!.nonzeros > CHEAP_SHARE * whole.n;
+  if (large && routeAt(search, whole, best) === "sparse") return [];
   return AROUND.coefficientSparsity.map((shift) => ({
     points: AROUND.sparsity.map((more) => ({
       components: k,

@@ -229,3 +229,15 @@ Deno.test("mistakes are refused with their cause", async () => {
     /at most 20/,
   );
 });
+
+Deno.test("a sparser model wins a near tie, and gives up little for it", async () => {
+  let conceded = 0;
+  for (let seed = 1; seed <= 10; seed++) {
+    const { tuning } = await fit(table(40, 20, { seed }), { method: "spcrsvd", target: "y" });
+    const best = tuning.candidates.reduce((a, b) => b.score < a.score ? b : a);
+    const excess = tuning.choice.score - best.score;
+    assert(excess <= Math.min(0.1 * best.score, best.standardError / 2), `seed ${seed}`);
+    if (excess > 0 && tuning.choice.values.sparsity > best.values.sparsity) conceded++;
+  }
+  assert(conceded >= 3, `${conceded}`);
+});
