@@ -104,7 +104,8 @@ export class SmoothingSystem {
     if (factor.alpha === alpha && equal(factor.curvatures, curvatures)) return data;
     factor.alpha = alpha;
     factor.curvatures.set(curvatures);
-    setSystem(band, data, alpha, omega, curvatures);
+    setScaled(data, alpha, omega);
+    addDiagonal(band, data, curvatures);
     for (let e = 0; links && e < links.from.length; e++) {
       const a = links.from[e], b = links.to[e], curvature = curvatures[size + e];
       data[slot(band, a, a)] += curvature;
@@ -143,15 +144,12 @@ export class SmoothingSystem {
   }
 }
 
-/** Sets `out` to I + αΩ, plus each point's curvature on the diagonal. */
-function setSystem(
-  { places, starts }: Band,
-  out: Float64Array,
-  alpha: number,
-  omega: Float64Array,
-  curvatures: Float64Array,
-): void {
-  for (let at = 0; at < out.length; at++) out[at] = alpha * omega[at];
+function setScaled(out: Float64Array, factor: number, x: Float64Array): void {
+  for (let at = 0; at < out.length; at++) out[at] = factor * x[at];
+}
+
+/** Adds 1 and each point's curvature to the diagonal. */
+function addDiagonal({ places, starts }: Band, out: Float64Array, curvatures: Float64Array): void {
   for (let j = 0; j + 1 < starts.length; j++) {
     out[starts[(places ? places[j] : j) + 1] - 1] += 1 + curvatures[j];
   }

@@ -85,7 +85,7 @@ export function alternate(
   function* round(state: State, meter: Meter): Round<State> {
     const { last, change: moved } = state, origin = last?.ahead ?? state.vectors[VARIABLES];
     // A solve's last digits cost less than the rounds that its error would add.
-    const tolerance = Math.max(pace.tolerance / 10, Math.min(ROUGHEST, moved / 300));
+    const tolerance = Math.max(pace.tolerance / 10, Math.min(ROUGHEST, moved / 1000));
     const retreat = last?.ahead && { ...state, last: undefined };
     let point: Point = state, z!: Float64Array;
     for (const side of [ROWS, VARIABLES] as const) {
