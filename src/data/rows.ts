@@ -3,7 +3,7 @@ import { cellAt, type Cells, denseOf, isSparse, writeStandardised } from "../lin
 import { column, columnRange, copy, type Matrix, matrix, scaleRows } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
 import { streamedCross, streamedTimes } from "../linalg/streamed.ts";
-import { dot, rescale, sum } from "../linalg/vector.ts";
+import { addScaled, dot, rescale, sum } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, once, type Work } from "../work.ts";
 import { type Covariance, factoredCovariance, repaysGram, storedCovariance } from "./covariance.ts";
@@ -89,6 +89,10 @@ function fillListed(
   for (let i = 0; i < count; i++) block[i] = run[rows[from + i] - first] * roots[rows[from + i]];
 }
 
+function subtract(x: Float64Array, level: number): void {
+  for (let i = 0; i < x.length; i++) x[i] -= level;
+}
+
 function productsOf({ columns, means, units, roots }: View, storage: Storage): Products {
   const rows = columns[0].length, { shifts } = storage;
   const rest = means.map((mean, j) => mean - shifts[j]),
@@ -101,23 +105,14 @@ function productsOf({ columns, means, units, roots }: View, storage: Storage): P
     cols: columns.length,
     cost: layoutOf(columns).cost,
     times(b: Matrix): Matrix {
-      const w = unscaled ? b : scaleRows(copy(b), units), out = storage.times(w), { data } = out;
-      for (let c = 0; c < b.cols; c++) {
-        const level = dot(rest, column(w, c));
-        for (let at = c * rows, end = at + rows; at < end; at++) data[at] -= level;
-      }
+      const w = unscaled ? b : scaleRows(copy(b), units), out = storage.times(w);
+      for (let c = 0; c < b.cols; c++) subtract(column(out, c), dot(rest, column(w, c)));
       return scaleRows(out, roots);
     },
     transposeTimes(given: Matrix): Matrix {
       const y = roots ? scaleRows(copy(given), roots) : given, out = storage.transposeTimes(y);
-      const { rows: p, data } = out;
-      for (let c = 0; c < y.cols; c++) {
-        const total = sum(column(y, c));
-        for (let j = 0, at = c * p; j < p; j++, at++) {
-          data[at] = (data[at] - total * rest[j]) * units[j];
-        }
-      }
-      return out;
+      for (let c = 0; c < y.cols; c++) addScaled(column(out, c), -sum(column(y, c)), rest);
+      return unscaled ? out : scaleRows(out, units);
     },
     addColumn(out: Float64Array, weight: number, j: number): void {
       const x = denseOf(columns[j], room ??= new Float64Array(rows));

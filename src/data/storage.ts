@@ -75,12 +75,13 @@ export function addCells(out: Float64Array, weight: number, x: Cells, shift: num
 /** yᵀ(x − shift), where a sparse x has no shift. */
 export function dotCells(y: Float64Array, x: Cells, shift: number): number {
   if (isSparse(x)) return gather(y, x);
-  let s = 0, t = 0, i = 0;
-  for (; i + 1 < x.length; i += 2) {
+  let s = x.length & 1 ? y[0] * (x[0] - shift) : 0, t = 0, total = s;
+  for (let i = x.length & 1; i < x.length; i += 2) {
     s += y[i] * (x[i] - shift);
     t += y[i + 1] * (x[i + 1] - shift);
+    total = s + t;
   }
-  return i < x.length ? s + t + y[i] * (x[i] - shift) : s + t;
+  return total;
 }
 
 function scatter(out: Float64Array, weight: number, { at, values }: SparseCells): void {

@@ -26,12 +26,14 @@ export function dotAt(
   j: number,
   count: number,
 ): number {
-  let s = 0, t = 0, l = 0;
-  for (; l + 1 < count; l += 2) {
+  // Nothing follows the loop: V8 compiles a long one before it has seen what follows, again and again.
+  let s = count & 1 ? x[i] * y[j] : 0, t = 0, total = s;
+  for (let l = count & 1; l < count; l += 2) {
     s += x[i + l] * y[j + l];
     t += x[i + l + 1] * y[j + l + 1];
+    total = s + t;
   }
-  return l < count ? s + t + x[i + l] * y[j + l] : s + t;
+  return total;
 }
 
 export function dot(x: Float64Array, y: Float64Array): number {
