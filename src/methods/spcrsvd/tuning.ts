@@ -163,7 +163,7 @@ export function* foldFit(
  * fit can bear. So its best candidate is tried again with these many halvings more of each penalty.
  */
 const AROUND = { sparsity: [0.5, 0, -0.5, -1], coefficientSparsity: [-1, -2.5] };
-/** On a wide table that is worth its time only for a fit with at most this many variables to a row. */
+/** On a wide table that is worth its time only for a winner with at most this many variables to a row. */
 const CHEAP_SHARE = 0.1;
 
 const keyOf = (at: Values): string => `${at.components} ${at.sparsity} ${at.coefficientSparsity}`;
@@ -198,9 +198,11 @@ function legsAfter(search: Search, whole: Regression, sofar: readonly Candidate[
   const k = choose(search, whole, sofar).values.components;
   if (k === Math.max(...counts) && k < search.mostComponents) return legsOf(k + 1);
   if (search.sparsity || search.coefficientSparsity) return [];
-  const first = on(pathsOf(search, whole, k)[0]), { values, details } = first[lowest(first)];
-  const best = values as Point, large = details!.nonzeros > CHEAP_SHARE * whole.n;
-  if (large && routeAt(search, whole, best) === "sparse") return [];
+  const first = on(pathsOf(search, whole, k)[0]), own = first[lowest(first)];
+  const best = own.values as Point, small = own.details!.nonzeros <= CHEAP_SHARE * whole.n;
+  if (routeAt(search, whole, best) === "sparse" && !(small && own === sofar[lowest(sofar)])) {
+    return [];
+  }
   return AROUND.coefficientSparsity.map((shift) => ({
     points: AROUND.sparsity.map((more) => ({
       components: k,
@@ -242,6 +244,8 @@ export function scoreAll(
   });
 }
 
+/** Where more than this share of the variance is left, selection is unsteady and shrinking does better. */
+const STRONG_SIGNAL = 0.1;
 /** The most that a sparser model may give up, as shares of the error and of its standard error. */
 const CONCESSION = {
   error: 0.1,
@@ -253,14 +257,19 @@ const CONCESSION = {
  * partly luck, the fewest variables that nearly tie. By chance, d needless variables move the error
  * by about √(2d)/n of itself, as a χ² does, so no more than that is given up for dropping them.
  */
-export function choose(search: Search, { n }: Regression, all: readonly Candidate[]): Candidate {
+export function choose(
+  search: Search,
+  { n, yy }: Regression,
+  all: readonly Candidate[],
+): Candidate {
   const fewest = simplest(
     all,
     ({ values }) => values.components,
     (_, best) => best.standardError ?? 0,
   );
   const used = ({ details }: Candidate): number => details!.nonzeros;
-  const those = search.sparsity ? fewest : simplest(fewest, used, (each, best) =>
+  const plain = search.sparsity || !(bestScore(fewest) < STRONG_SIGNAL * yy);
+  const those = plain ? fewest : simplest(fewest, used, (each, best) =>
     Math.min(
       best.score! *
         Math.min(CONCESSION.error, Math.sqrt(2 * Math.max(0, used(best) - used(each))) / n),

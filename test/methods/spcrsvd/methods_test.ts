@@ -230,13 +230,17 @@ Deno.test("mistakes are refused with their cause", async () => {
   );
 });
 
-Deno.test("a sparser model wins a near tie, and gives up little for it", async () => {
+Deno.test("a sparser model wins a near tie under a strong signal, and gives up little for it", async () => {
   let conceded = 0;
-  for (let seed = 1; seed <= 10; seed++) {
-    const { tuning } = await fit(table(40, 20, { seed }), { method: "spcrsvd", target: "y" });
+  for (let seed = 1; seed <= 20; seed++) {
+    // Odd seeds get a strong signal.
+    const { columns, rows } = table(40, 20, { seed }), more = seed % 2 ? 10 : 0;
+    const data = { columns, rows: rows.map((row) => row.with(-1, row.at(-1) + more * row[0])) };
+    const { tuning, heldOut } = await fit(data, { method: "spcrsvd", target: "y" });
     const best = tuning.candidates.reduce((a, b) => b.score < a.score ? b : a);
     const excess = tuning.choice.score - best.score;
     assert(excess <= Math.min(0.1 * best.score, best.standardError / 2), `seed ${seed}`);
+    assert(excess === 0 || heldOut.explained > 0.88, `seed ${seed}`);
     if (excess > 0 && tuning.choice.values.sparsity > best.values.sparsity) conceded++;
   }
   assert(conceded >= 3, `${conceded}`);
