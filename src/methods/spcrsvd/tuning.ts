@@ -245,12 +245,9 @@ export function scoreAll(
 }
 
 /** Where more than this share of the variance is left, selection is unsteady and shrinking does better. */
-const STRONG_SIGNAL = 0.1;
+const STRONG_SIGNAL = 0.15;
 /** The most that a sparser model may give up, as shares of the error and of its standard error. */
-const CONCESSION = {
-  error: 0.1,
-  standardError: 0.5,
-};
+const CONCESSION = { error: 0.1, standardError: 0.5 };
 
 /**
  * The fewest components within a standard error of the best. Then, since the lowest of many errors is
@@ -262,18 +259,16 @@ export function choose(
   { n, yy }: Regression,
   all: readonly Candidate[],
 ): Candidate {
-  const fewest = simplest(
-    all,
-    ({ values }) => values.components,
-    (_, best) => best.standardError ?? 0,
-  );
+  const count = ({ values }: Candidate): number => values.components;
   const used = ({ details }: Candidate): number => details!.nonzeros;
-  const plain = search.sparsity || !(bestScore(fewest) < STRONG_SIGNAL * yy);
-  const those = plain ? fewest : simplest(fewest, used, (each, best) =>
-    Math.min(
-      best.score! *
-        Math.min(CONCESSION.error, Math.sqrt(2 * Math.max(0, used(best) - used(each))) / n),
-      CONCESSION.standardError * (best.standardError ?? 0),
-    ));
+  function margin(each: Candidate, best: Candidate): number {
+    const chance = Math.sqrt(2 * Math.max(0, used(best) - used(each))) / n;
+    const { error, standardError } = CONCESSION;
+    return Math.min(best.score! * Math.min(error, chance), standardError * best.standardError!);
+  }
+  let those = simplest(all, count, (_, best) => best.standardError ?? 0);
+  if (!search.sparsity && bestScore(those) < STRONG_SIGNAL * yy) {
+    those = simplest(those, used, margin);
+  }
   return those[lowest(those)];
 }

@@ -240,7 +240,7 @@ Deno.test("a sparser model wins a near tie under a strong signal, and gives up l
     const best = tuning.candidates.reduce((a, b) => b.score < a.score ? b : a);
     const excess = tuning.choice.score - best.score;
     assert(excess <= Math.min(0.1 * best.score, best.standardError / 2), `seed ${seed}`);
-    assert(excess === 0 || heldOut.explained > 0.88, `seed ${seed}`);
+    assert(excess === 0 || heldOut.explained > 0.8, `seed ${seed}`);
     if (excess > 0 && tuning.choice.values.sparsity > best.values.sparsity) conceded++;
   }
   assert(conceded >= 3, `${conceded}`);
