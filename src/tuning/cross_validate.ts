@@ -123,8 +123,8 @@ export interface Continuation<Warm> {
   keeps(warm: Warm): boolean;
 }
 
-/** `crossValidate` for paths that go on from an earlier batch, and may go on in a later one. */
-export function continuePaths<Point extends Values, Prepared, Warm>(
+/** `overFolds` for candidates that each take a fit of their own. Their paths may go on from batch to batch. */
+export function crossValidate<Point extends Values, Prepared, Warm>(
   spec: CrossValidation<Point, Prepared, Warm>,
   { from, keeps }: Continuation<Warm>,
 ): Solver<Scores<Warm | null>> {
@@ -156,12 +156,4 @@ export function continuePaths<Point extends Values, Prepared, Warm>(
 
   const all = walkFolds(spec.folds, spec.paths, (...part) => sequence(() => walk(...part)));
   return mapped(all, (scores) => (held = undefined, scores));
-}
-
-/** `overFolds` for candidates that each take a fit of their own. */
-export function crossValidate<Point extends Values, Prepared, Warm>(
-  spec: CrossValidation<Point, Prepared, Warm>,
-): Solver<Candidate[]> {
-  const once = continuePaths(spec, { from: [], keeps: () => false });
-  return mapped(once, ({ candidates }) => candidates);
 }

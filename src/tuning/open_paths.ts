@@ -1,7 +1,7 @@
 /** Cross-validation along several paths whose ends are open: each goes on while it may yet win. */
 import { mapped } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
-import { continuePaths, type CrossValidation } from "./cross_validate.ts";
+import { crossValidate, type CrossValidation } from "./cross_validate.ts";
 import { extending, NEGLIGIBLE } from "./extend.ts";
 import { type Candidate, lowest, type Values } from "./search.ts";
 
@@ -48,7 +48,7 @@ export function followPaths<Point extends Values, Prepared, Warm>(
     const legs = spec.legs(sofar), paths = legs.map(({ points }) => points);
     if (legs.length === 0) return undefined;
     const from = legs.map(({ name }) => name ? earlier[name] : undefined);
-    return mapped(continuePaths({ ...spec, paths }, { from, keeps: spec.keeps }), (scores) => ({
+    return mapped(crossValidate({ ...spec, paths }, { from, keeps: spec.keeps }), (scores) => ({
       candidates: scores.candidates,
       carry: Object.fromEntries(
         legs.flatMap(({ name }, i) => name ? [[name, scores.ends[i]]] : []),

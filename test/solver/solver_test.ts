@@ -93,8 +93,8 @@ Deno.test("cross-validation warms each path, and averages over the folds that ga
     },
     trial: (size, { a }, warm = 0) =>
       mapped(rootOf(a), (x) => ({ error: size === 3 ? NaN : x + warm, warm: 10 })),
-  });
-  const { output } = drive(solver, { cut: true });
+  }, { from: [], keeps: () => false });
+  const { output: { candidates: output } } = drive(solver, { cut: true });
   assertClose(output.map(({ score }) => score), [3, 12, 1]);
   assert.equal(lowest(output), 2);
 });

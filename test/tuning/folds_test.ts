@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { iterate } from "../../src/solver/iterate.ts";
 import { mapped } from "../../src/solver/compose.ts";
-import { continuePaths, meanError, overFolds } from "../../src/tuning/cross_validate.ts";
+import { crossValidate, meanError, overFolds } from "../../src/tuning/cross_validate.ts";
 import { extending, stillFalling } from "../../src/tuning/extend.ts";
 import { foldsOf } from "../../src/tuning/folds.ts";
 import { heldOutOf } from "../../src/tuning/held_out.ts";
@@ -89,7 +89,7 @@ Deno.test("a grid grows while its edge is best, and stops once the error rises",
 
 Deno.test("each path goes on from its own last fit in the same fold", () => {
   const batch = (letters, from) =>
-    stepByStep(continuePaths({
+    stepByStep(crossValidate({
       folds: { count: 4 },
       paths: letters.map((path) => [...path].map((letter) => ({ letter }))),
       *prepare(fold) {

@@ -3,7 +3,7 @@ import { predictionError } from "../../losses/prediction_error.ts";
 import { mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
 import type { Dataset } from "../../table/dataset.ts";
-import { continuePaths } from "../../tuning/cross_validate.ts";
+import { crossValidate } from "../../tuning/cross_validate.ts";
 import type { Folds } from "../../tuning/folds.ts";
 import { type HeldOut, heldOutOf, heldOutPredictions, responseOf } from "../../tuning/held_out.ts";
 import { riskOf } from "../../tuning/path.ts";
@@ -51,7 +51,7 @@ export function byFolds(
     *score(trials, change = (model) => model): Script<Scored[]> {
       const keeps = trials.length * data.rows <= KEPT_PREDICTIONS * data.names.length;
       type Walked = { warm?: Warm; predictions: Float64Array[] };
-      const { candidates, ends: [ends] } = yield* run(continuePaths({
+      const { candidates, ends: [ends] } = yield* run(crossValidate({
         folds,
         paths: [trials.map((_, index) => ({ index }))],
         *prepare(index) {

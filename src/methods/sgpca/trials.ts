@@ -8,7 +8,7 @@ import type { Solver } from "../../solver/contract.ts";
 import { withRows } from "../../table/dataset.ts";
 import { filledIn } from "../../table/gaps.ts";
 import { foldCount, maskOf } from "../../tuning/cell_folds.ts";
-import { continuePaths, meanError } from "../../tuning/cross_validate.ts";
+import { crossValidate, meanError } from "../../tuning/cross_validate.ts";
 import { selectRank } from "../../tuning/rank.ts";
 import type { Candidate } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
@@ -132,7 +132,7 @@ export function* trialsOf(given: Prepared, whole: Sample, asked?: number): Scrip
     return Number.isFinite(score + standardError) ? { score, standardError } : { score: null };
   }
   function scored(values: Setting, from?: Fits): ReturnType<Trials["scored"]> {
-    const all = continuePaths<Setting, Made, NonNullable<Fits[number]>>({
+    const all = crossValidate<Setting, Made, NonNullable<Fits[number]>>({
       folds: { count, sizes },
       paths: [[values]],
       prepare: (fold) => foldOf(fold, folds[fold].dispersion),
