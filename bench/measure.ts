@@ -17,6 +17,16 @@ interface Measured {
   recovery: number;
   /** The longest time, in seconds, in which the fit offered the event loop no turn. */
   longestPause: number;
+  /** What the result's scores, loadings and other lists of rows take. */
+  factorsMb: number;
+}
+
+/** V8 holds a list of k numbers, and a pointer to it, in this many bytes and 8 more for each. */
+const ROW_BYTES = 56;
+
+function factorsMb(result: object): number {
+  const tables = Object.values(result).filter((x) => Array.isArray(x) && Array.isArray(x[0]));
+  return tables.reduce((mb, rows) => mb + rows.length * (ROW_BYTES + 8 * rows[0].length) / 1e6, 0);
 }
 
 export async function fitPlanted(
@@ -50,6 +60,7 @@ export async function fitPlanted(
       converged,
       recovery: recovery(method, weights),
       longestPause: longest / 1000,
+      factorsMb: factorsMb(event.result),
     };
   }
   throw new Error("The fit failed");

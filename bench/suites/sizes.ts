@@ -37,17 +37,24 @@ async function peerText(method: string, n: number, p: number, ours: number): Pro
 export default async function (): Promise<void> {
   for (const method of METHODS) {
     for (const [n, p] of SHAPES) {
-      const fit = await measureFit(method, n, p), share = fit.addedMb / (8e-6 * n * p);
+      const fit = await measureFit(method, n, p),
+        tableMb = 8e-6 * n * p,
+        share = fit.addedMb / tableMb;
       const ours = `${duration(fit.seconds)}, ${fit.steps} steps${
         fit.converged ? "" : " (not converged)"
       }, recovery ${figure(fit.recovery)}`;
-      const measured = `${ours}, memory ${figure(share, 2)}× the matrix; ${await peerText(
+      const measured = `${ours}, memory ${figure(share, 2)}× the matrix, of which the factors are ${
+        figure(fit.factorsMb / tableMb, 2)
+      }×; ${await peerText(
         method,
         n,
         p,
         fit.seconds,
       )}`;
-      report(`${method} ${n} × ${p}`, measured, ["memory within 3×", share <= 3]);
+      report(`${method} ${n} × ${p}`, measured, [
+        "memory within 2×, plus the factors",
+        fit.addedMb - fit.factorsMb <= 2 * tableMb,
+      ]);
     }
   }
   const { peakMb, seconds } = await measureFit("fgspca", 200, 20_000, true);

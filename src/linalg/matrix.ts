@@ -94,12 +94,12 @@ export function fromRows(rows: readonly (readonly number[])[]): Matrix {
   return out;
 }
 
-/** A matrix as an array of rows, which for a long one is too much work for one go. */
+/** A matrix as an array of rows, with no −0. For a long one it is too much work for one go. */
 export function* rowsOf({ rows, cols, data }: Matrix): Work<number[][]> {
   const out = new Array<number[]>(rows);
   yield* forEach(rows, 10 * cols, (i) => {
     const row = new Array<number>(cols);
-    for (let j = 0; j < cols; j++) row[j] = data[i + j * rows];
+    for (let j = 0; j < cols; j++) row[j] = data[i + j * rows] + 0;
     out[i] = row;
   });
   return out;
