@@ -13,6 +13,7 @@ import type { Bounds } from "../methods/method.ts";
 import type { Job } from "../run/job.ts";
 import type { Cursor, Fork } from "../solver/contract.ts";
 import { cellsIn, type Table } from "../table/table.ts";
+import { packed, unpacked } from "./parcel.ts";
 
 export interface Fit {
   table: Table;
@@ -68,7 +69,7 @@ export class Pool {
   readonly #waves = new Map<object, Posted>();
   #workers: Promise<Worker[]> | undefined;
   #started: Worker[] = [];
-  #unsent: Letter[] = [];
+  #unsent: unknown[] = [];
   #lastId = 0;
   #broken = false;
   #wake: (() => void) | undefined;
@@ -91,8 +92,9 @@ export class Pool {
 
   #post(letter: Letter): void {
     announceLetter(this.#board);
-    if (this.#started.length === 0) this.#unsent.push(letter);
-    for (const worker of this.#started) worker.postMessage(letter);
+    const parcel = packed(letter);
+    if (this.#started.length === 0) this.#unsent.push(parcel);
+    for (const worker of this.#started) worker.postMessage(parcel);
     this.#workers ??= this.#start();
   }
 
@@ -101,14 +103,15 @@ export class Pool {
     for (let thread = 1; thread < this.size; thread++) {
       const workerData: Seat = { thread, board: this.#board, busy: this.#busy };
       const worker = new Worker(new URL("./worker.ts", import.meta.url), { workerData });
-      worker.on("message", (reply: Reply) => {
+      worker.on("message", (parcel: unknown) => {
+        const reply = unpacked<Reply>(parcel);
         for (const { id, replies } of this.#waves.values()) {
           if (id === reply.id) replies[reply.index] = reply;
         }
         this.#wake?.();
       });
       worker.on("error", () => (this.#broken = true, this.#wake?.()));
-      for (const letter of this.#unsent) worker.postMessage(letter);
+      for (const parcel of this.#unsent) worker.postMessage(parcel);
       this.#started.push(worker);
     }
     this.#unsent = [];

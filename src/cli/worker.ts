@@ -3,6 +3,7 @@ import { parentPort, workerData } from "node:worker_threads";
 import { arenaOn, type Kernels } from "../linalg/arena.ts";
 import { wasm } from "../linalg/kernels/dense.generated.ts";
 import { assist } from "../linalg/threads.ts";
+import { packed, unpacked } from "./parcel.ts";
 import type { Letter, Seat, Wave } from "./pool.ts";
 
 const { thread, board, busy } = workerData as Seat, memories: Kernels[] = [];
@@ -16,7 +17,11 @@ async function handle(letter: Letter): Promise<void> {
   else if ("options" in letter) await (await methods()).loadRequest(letter.options);
   else if ("fit" in letter) {
     const { waveRunner } = await methods();
-    runWave = await waveRunner(letter.fit, thread, (reply) => parentPort!.postMessage(reply));
+    runWave = await waveRunner(
+      letter.fit,
+      thread,
+      (reply) => parentPort!.postMessage(packed(reply)),
+    );
   } else {
     runWave!(letter.wave);
     Atomics.sub(busy, 0, 1);
@@ -24,4 +29,7 @@ async function handle(letter: Letter): Promise<void> {
   assist(board, ++read, memories);
 }
 
-parentPort!.on("message", (letter: Letter) => void (queue = queue.then(() => handle(letter))));
+parentPort!.on(
+  "message",
+  (parcel: unknown) => void (queue = queue.then(() => handle(unpacked(parcel)))),
+);
