@@ -78,7 +78,7 @@ const OVERHEAD = 30;
 const small = new Workspace();
 
 /** A maker of submatrices of `factor` · S, for variables listed in ascending order. */
-export function submatricesOf(s: Covariance, factor: number): (rows: Int32Array) => Submatrix {
+function submatricesOf(s: Covariance, factor: number): (rows: Int32Array) => Submatrix {
   const { size: p, through } = s, large = new Workspace(), height = through?.x.rows ?? p;
   const mostCopied = Math.max(ALWAYS_COPIED, COPIED_SHARE * (through?.x.cost ?? s.cost));
   let padded = matrix(p, 0);
@@ -113,7 +113,7 @@ export function submatricesOf(s: Covariance, factor: number): (rows: Int32Array)
       const k = x.length / m, middle = size + x.length, to = middle + (formed ? 0 : height * k);
       const end = to + x.length, { f64, kernels } = space.load(key, size, write, x, end);
       const ld = 8 * (formed ? m : height), scale = formed ? factor : factor * through!.factor;
-      if (!formed) kernels.combine(0, ld, m, 8 * size, 8 * m, k, ld, 8 * middle, ld, 8 * end);
+      if (!formed) kernels.combine(0, ld, m, 8 * size, 8 * m, k, ld, 8 * middle, 8 * end);
       kernels.cross(0, ld, m, 8 * (formed ? size : middle), ld, k, ld, 8 * to, 8 * m, 0);
       for (let i = 0; i < x.length; i++) out[i] = scale * f64[to + i];
     }

@@ -1,4 +1,5 @@
 /** One column's numbers, held whole or as those that are not zero. */
+import { zeros } from "./vector.ts";
 
 /** `values` stand in the rows `at`, which ascend. Every other row holds 0. */
 export interface SparseCells {
@@ -55,7 +56,7 @@ export function denseOf(cells: Cells, room?: Float64Array): Float64Array {
 
 /** A copy of the listed entries. */
 export function gathered(x: Float64Array, places: ArrayLike<number>): Float64Array {
-  const out = new Float64Array(places.length);
+  const out = zeros(places.length);
   for (let i = 0; i < out.length; i++) out[i] = x[places[i]];
   return out;
 }

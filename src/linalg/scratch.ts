@@ -10,7 +10,7 @@ const instances = new Map<string, Arena<unknown>>();
 
 /**
  * Room for so many doubles, with the kernels of a module. The next caller gets the same room, so
- * nothing may stay there over a yield, or over a product of plain matrices.
+ * nothing may stay there over a yield, or over a call that may use a kernel, as much of `linalg` does.
  */
 export function scratchOf<Exports = Kernels>(
   doubles: number,

@@ -4,7 +4,7 @@ import { column, type Matrix, matrix } from "./matrix.ts";
 import { type Scratch, scratchOf } from "./scratch.ts";
 import { range } from "./vector.ts";
 
-/** Writes the entries of column j from row `from` on, as many as `block` holds. */
+/** Writes the entries of column j from row `from` on, as many as `block` holds. It may call no kernel. */
 export type Filler = (block: Float64Array, j: number, from: number) => void;
 
 /** A tile stays in the second-level cache, and has columns enough to repay handling the thin side. */
@@ -50,7 +50,7 @@ export function* streamedTimes(rows: number, fill: Filler, w: Matrix): Work<Matr
       for (let l = 0; l < m; l++) f64[THIN + l + c * m] = w.data[columns[l] + c * p];
       f64.set(column(out, c).subarray(from, from + height), y + c * height);
     }
-    kernels.combine(0, ld, m, 8 * THIN, 8 * m, k, ld, 8 * y, 0, 8 * list);
+    kernels.combine(0, ld, m, 8 * THIN, 8 * m, k, ld, 8 * y, 8 * list);
     for (let c = 0, at = y; c < k; c++, at += height) {
       data.set(f64.subarray(at, at + height), from + c * rows);
     }

@@ -76,7 +76,7 @@ function leading(
 }
 
 /** The number of components that the data call for, why, and a warning if `most` binds. */
-export function componentCount(
+function componentCount(
   data: DataMatrix,
   options: Outlook & Pick<PrincipalOptions, "most"> = {},
 ): Solver<{ count: number; rank: Rank; warnings: Warning[] }> {

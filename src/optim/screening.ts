@@ -2,6 +2,7 @@
  * Which variables of a penalised regression a working set needs: those in use, and the strongest of
  * those that break the optimality condition or come close to it.
  */
+import { gathered } from "../linalg/cells.ts";
 import { maxAbs, nthSmallest, range, support, zeros } from "../linalg/vector.ts";
 import { type RegressionLoss, relativeSize } from "../losses/regression_loss.ts";
 import type { Tangent } from "../losses/squared_error.ts";
@@ -36,12 +37,6 @@ export interface Screened {
 const CLOSE = 1.05;
 /** A working set may take in this many variables at once, or this share of those in use. */
 const ENTRANTS = { least: 32, share: 2 / 3 };
-
-export function picked(x: Float64Array, used: readonly number[]): Float64Array {
-  const out = zeros(used.length);
-  for (let k = 0; k < used.length; k++) out[k] = x[used[k]];
-  return out;
-}
 
 /** The penalty on some variables, where there is no grouping. */
 export function separableOn(problem: Problem, used: readonly number[]): Separable {
@@ -121,7 +116,7 @@ function mappingOf(
 export function screened(problem: Problem, whole: Tangent): Screened {
   const { loss, ridge, sparsity, grouping } = problem, listed = inReach(problem, whole);
   const [beta, gradient, diagonal] = [whole.beta, whole.gradient, loss.diagonal].map((x) =>
-    picked(x, listed)
+    gathered(x, listed)
   );
   const step = 1 / (maxAbs(diagonal) + 2 * ridge || 1), members = support(beta);
   const mapping = mappingOf(penaltyOn(problem, listed), ridge, { beta, gradient }, step);
@@ -139,7 +134,7 @@ export function screened(problem: Problem, whole: Tangent): Screened {
   const room = sparsity === 0 && ridge > 0
     ? Infinity
     : Math.max(ENTRANTS.least, loss.entrants ?? 0, Math.ceil(growth));
-  const cut = near.length > room ? nthSmallest(picked(pull, near), near.length - room) : 0;
+  const cut = near.length > room ? nthSmallest(gathered(pull, near), near.length - room) : 0;
   const used = members.concat(near.filter((k) => pull[k] >= cut)).sort((a, b) => a - b).map((k) =>
     listed[k]
   );

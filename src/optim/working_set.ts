@@ -5,6 +5,7 @@
  * once. A loss that is not quadratic is replaced in each step by its second-order model, which is
  * the proximal Newton method (Lee, Sun and Saunders, 2014).
  */
+import { gathered } from "../linalg/cells.ts";
 import { asColumn, type Matrix } from "../linalg/matrix.ts";
 import { dot, nonzeroCount, range, support } from "../linalg/vector.ts";
 import type { Imaged } from "../losses/loss.ts";
@@ -17,14 +18,7 @@ import { type Ending, iterate, type Outcome, type Trace } from "../solver/iterat
 import { complete, type Work } from "../work.ts";
 import { coordinateDescent } from "./coordinate_descent.ts";
 import { descend, type Stopping } from "./descent.ts";
-import {
-  penaltyOn,
-  picked,
-  type Problem,
-  type Screened,
-  screened,
-  separableOn,
-} from "./screening.ts";
+import { penaltyOn, type Problem, type Screened, screened, separableOn } from "./screening.ts";
 
 export interface Penalised extends Problem, Stopping {
   /** Whether the objective is another than the fit's own, so that it is not reported. */
@@ -62,7 +56,7 @@ const EXACT = 1e-14;
 function solveWithin(problem: Penalised, state: State, h: Matrix): Float64Array {
   const { ridge, grouping, loss: { nullValue, quadratic } } = problem;
   const used = state.used!, m = used.length;
-  const start = { beta: picked(state.beta, used), gradient: picked(state.gradient, used) };
+  const start = { beta: gathered(state.beta, used), gradient: gathered(state.gradient, used) };
   // There is no use in solving exactly what is about to change.
   const slack = state.partial ? 0.03 : quadratic ? 0 : 0.003;
   const tolerance = Math.max(0.3 * problem.tolerance, slack * Math.min(1, state.distance));
@@ -82,7 +76,7 @@ function byWorkingSets(problem: Penalised, from: Point): Solver<Outcome<State>> 
   const { loss, ridge, tolerance, preparing } = problem;
   /** The objective at a point that is 0 outside `used`. */
   function valueOf(at: Imaged, used: readonly number[]): number {
-    const part = picked(at.b.data, used);
+    const part = gathered(at.b.data, used);
     return loss.value(at) + ridge * dot(part, part) + penaltyOn(problem, used).value(part);
   }
   function stateAt(at: Imaged, value: number, gradient: Float64Array = loss.gradient(at)): State {

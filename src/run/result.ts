@@ -13,8 +13,7 @@ const ENDINGS: Record<Ending, Warning[]> = {
   converged: [],
   step_limit: [{
     code: "not_converged",
-    message:
-      "The fit did not converge within maxSteps, so this is its best point: raise maxSteps or tolerance",
+    message: "The fit did not converge, so this is its best point: raise maxSteps or tolerance",
   }],
   not_finite: [{
     code: "not_converged",

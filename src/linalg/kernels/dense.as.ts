@@ -372,7 +372,6 @@ export function combine(
   k: usize,
   size: usize,
   y: usize,
-  _: usize,
   list: usize,
 ): void {
   addProduct(x, ld, list, usedRows(w, cols, k, list), w, ldw, k, size, y, size, 0, 0);

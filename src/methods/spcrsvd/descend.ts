@@ -12,7 +12,7 @@ import type { Solver } from "../../solver/contract.ts";
 import type { Ending, Iterate, Trace } from "../../solver/iterate.ts";
 import { inRounds, type Meter } from "../../solver/rounds.ts";
 import type { Work } from "../../work.ts";
-import { lineSearch, polish, type Polished } from "./newton.ts";
+import { lineSearch, polish, type Polished, SETTING_UP } from "./newton.ts";
 import {
   combined,
   evaluate,
@@ -126,7 +126,9 @@ export function descend(
         const useful = at.best.objective < best.objective - best.noise ||
           at.change < (pull ? 1 : 0.9) * last.change;
         const boost = useful ? Math.max(1, last.boost / 2) : 6 * last.boost;
-        last = stateAt(at, iterated, boost, useful ? last.streak + 1 : 0, pull);
+        // A wasted round may mean that conjugate gradients have stalled, however cheap they were.
+        const stalled = useful ? iterated : iterated + 2 * SETTING_UP;
+        last = stateAt(at, stalled, boost, useful ? last.streak + 1 : 0, pull);
         if (meter.charge(WORK.round)) yield;
         if (!effort || meter.spent > WORK.shared) break;
       }

@@ -92,7 +92,7 @@ function factorable({ m, k }: Restricted, { v, beta }: Point): number[] {
 }
 
 /** The operations that even the smallest factored move takes. */
-const SETTING_UP = 3e5;
+export const SETTING_UP = 3e5;
 
 /** The operations in a factored move of so many loadings. */
 function factoringCost({ gram: { s } }: Restricted, count: number): number {

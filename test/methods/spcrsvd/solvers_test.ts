@@ -223,3 +223,15 @@ Deno.test("progress reports both residuals, which end within the tolerance", asy
     assert(seen.at(-1).primal <= 1e-7 && seen.at(-1).dual <= 1e-7);
   }
 });
+
+Deno.test("a target without noise converges, where conjugate gradients alone would stall", async () => {
+  for (const [n, p] of [[51, 3], [101, 3], [101, 4], [75, 6]]) {
+    for (const seed of [1, 2, 3]) {
+      const { columns, rows } = table(n, p, { seed });
+      for (const row of rows) row[p] = 2 * row[0] + 2 * row[1] - 1.5 * row[2];
+      const model = await fit({ columns, rows }, { method: "spcrsvd", target: "y", components: 3 });
+      assert(model.converged, `${n} × ${p}, seed ${seed}`);
+      assertClose(model.coefficients.slice(0, 3), [2, 2, -1.5], 1e-4);
+    }
+  }
+});
