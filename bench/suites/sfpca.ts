@@ -101,13 +101,13 @@ export default async function (): Promise<void> {
   await neighbours();
   console.log("The default fit of large tables");
   for (const [n, p] of [[100_000, 200], [2000, 2000], [200, 50_000]]) {
-    const { seconds, steps, recovery, addedMb } = await measureFit(method, n, p, true);
+    const { seconds, steps, recovery, addedMb, factorsMb } = await measureFit(method, n, p, true);
     const copies = addedMb / (8e-6 * n * p);
     report(
       `${n} × ${p}`,
       `${duration(seconds)}, ${steps} steps, recovery ${figure(recovery)}, ` +
         `memory ${figure(copies, 2)}× the matrix`,
-      ["memory within 3×", copies <= 3],
+      ["memory within 2×, plus the factors", addedMb - factorsMb <= 2 * 8e-6 * n * p],
     );
   }
 }
