@@ -61,13 +61,15 @@ function fill(
 /** Writes row i of X from column `from` on, as far as `block` holds. */
 function fillRow(
   { columns, means, units, roots }: View,
+  dense: boolean,
   block: Float64Array,
   i: number,
   from: number,
 ): void {
   const root = roots?.[i] ?? 1;
   for (let l = 0, j = from; l < block.length; l++, j++) {
-    block[l] = (cellAt(columns[j], i) - means[j]) * units[j] * root;
+    const x = columns[j], cell = dense ? (x as Float64Array)[i] : cellAt(x, i);
+    block[l] = (cell - means[j]) * units[j] * root;
   }
 }
 
@@ -175,9 +177,10 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
   const factored = once(function* (): Work<Covariance> {
     return factoredCovariance(yield* products(), factor, variances, { ...view, sparse });
   });
-  const rowGram = once(() =>
-    gram("rows", p, rows, factor, (block, i, from) => fillRow(view, block, i, from))
-  );
+  const rowGram = once(() => {
+    const dense = !columns.some(isSparse);
+    return gram("rows", p, rows, factor, (block, i, from) => fillRow(view, dense, block, i, from));
+  });
 
   function* scores(b: Matrix): Work<Matrix> {
     if (sparse) return yield* inTurns(rows, b, productsOf(plain, yield* storage()).times);

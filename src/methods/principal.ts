@@ -1,8 +1,8 @@
 /** Ordinary principal components: the start of most methods, and how many of them to keep. */
 import { type DataMatrix, hasRows } from "../data/data_matrix.ts";
 import { plural, type Warning } from "../errors.ts";
-import { column, columnRange, type Matrix } from "../linalg/matrix.ts";
-import { nonzeroCount, range } from "../linalg/vector.ts";
+import { columnRange, type Matrix } from "../linalg/matrix.ts";
+import { nonzeroCount } from "../linalg/vector.ts";
 import { unitLoadings } from "../model/loadings.ts";
 import { leadingEigen } from "../optim/leading_eigen.ts";
 import { chain, mapped, run, type Script, sequence } from "../solver/compose.ts";
@@ -52,6 +52,13 @@ export function productsFor(k: number, { alone, laterProducts = Infinity }: Outl
   return 35 + (2 + (alone ? 0 : laterProducts)) * k;
 }
 
+/** Clears what rounding leaves of the true zeros in unit vectors. */
+function clearRounding({ rows, data }: Matrix, variances: Float64Array): void {
+  for (let i = 0; i < data.length; i++) {
+    if (Math.abs(data[i]) < 1e-15 || variances[i % rows] === 0) data[i] = 0;
+  }
+}
+
 /** Up to `count` leading components, from the smaller side of X; no more than the data's rank. */
 function leading(
   data: DataMatrix,
@@ -67,10 +74,7 @@ function leading(
     const k = Math.max(1, eigen.values.filter((value) => value > 1e-13 * eigen.values[0]).length);
     const found = columnRange(eigen.vectors, 0, k);
     const vectors = unitLoadings(wide ? yield* wide.transposeTimes(found) : found);
-    for (const x of range(k).map((c) => column(vectors, c))) {
-      // What rounding leaves of a true zero.
-      x.forEach((value, j) => (Math.abs(value) < 1e-15 || data.variances[j] === 0) && (x[j] = 0));
-    }
+    clearRounding(vectors, data.variances);
     return { values: [...eigen.values.subarray(0, k)], vectors, ending: eigen.ending };
   });
 }
