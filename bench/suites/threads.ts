@@ -44,7 +44,13 @@ export default async function (): Promise<void> {
       const on = async (threads: number): Promise<number> =>
         (await isolated<number>(import.meta.url, "fitOn", threads, path, options)).value;
       const label = `${name}, ${cells.rows} × ${cells.cols}, two threads against one`;
-      reportSpeed(label, await on(2), await on(1), 1.7);
+      let one = Infinity, two = Infinity;
+      // A short fit is repeated, in turns, since the machine's speed drifts.
+      for (const began = performance.now(); performance.now() - began < 15_000;) {
+        two = Math.min(two, await on(2));
+        one = Math.min(one, await on(1));
+      }
+      reportSpeed(label, two, one, 1.7);
     });
   }
 }
