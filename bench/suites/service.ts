@@ -153,7 +153,7 @@ export async function sizeLimit(): Promise<void> {
   }
 }
 
-/** A cross-validated fit that takes about ten seconds, so that starting up counts for little. */
+/** A cross-validated fit of a few seconds. The threads suite has longer ones. */
 const FOLDED = {
   rows: blockRows(300, 400),
   options: { method: "spcrsvd", target: "V1", components: 3, folds: 10 } as const,
