@@ -89,9 +89,17 @@ export async function weakFit(n: number, p: number, more: object): Promise<Answe
 /** Each peer's script and arguments, and the least multiple of its speed that our fits should have. */
 const RIVALS = [
   { name: "cv.glmnet", call: ["cv_glmnet.R"], wanted: { lasso: 3, tuned: 1 } },
-  { name: "L0Learn's L0 by five folds", call: ["l0learn.R", "L0"], wanted: { tuned: 0.5 } },
-  { name: "abess by five folds", call: ["abess.R", "cv"], wanted: { tuned: 0.5 } },
-  { name: "abess by its criterion", call: ["abess.R", "gic"], wanted: { tuned: 0.5 } },
+  {
+    name: "L0Learn's L0 by five folds",
+    call: ["best_subsets.R", "L0Learn", "L0"],
+    wanted: { tuned: 0.5 },
+  },
+  { name: "abess by five folds", call: ["best_subsets.R", "abess", "cv"], wanted: { tuned: 0.5 } },
+  {
+    name: "abess by its criterion",
+    call: ["best_subsets.R", "abess", "gic"],
+    wanted: { tuned: 0.5 },
+  },
 ];
 
 async function weak(n: number, p: number): Promise<void> {

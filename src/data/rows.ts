@@ -3,7 +3,7 @@ import { cellAt, type Cells, denseOf, isSparse, writeStandardised } from "../lin
 import { column, columnRange, copy, type Matrix, matrix, scaleRows } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
 import { streamedCross, streamedTimes } from "../linalg/streamed.ts";
-import { addScaled, dot, rescale, sum } from "../linalg/vector.ts";
+import { addScaled, dot, rescale, subtract, sum } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, once, type Work } from "../work.ts";
 import { type Covariance, factoredCovariance, repaysGram, storedCovariance } from "./covariance.ts";
@@ -89,10 +89,6 @@ function fillListed(
   if (run.length < span) run = new Float64Array(span);
   writeStandardised(run.subarray(0, span), columns[j], first, means[j], units[j]);
   for (let i = 0; i < count; i++) block[i] = run[rows[from + i] - first] * roots[rows[from + i]];
-}
-
-function subtract(x: Float64Array, level: number): void {
-  for (let i = 0; i < x.length; i++) x[i] -= level;
 }
 
 function productsOf({ columns, means, units, roots }: View, storage: Storage): Products {

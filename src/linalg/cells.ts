@@ -54,9 +54,13 @@ export function denseOf(cells: Cells, room?: Float64Array): Float64Array {
   return out;
 }
 
-/** A copy of the listed entries. */
-export function gathered(x: Float64Array, places: ArrayLike<number>): Float64Array {
-  const out = zeros(places.length);
+/** A copy of the listed entries, written to the start of `room` if there is one. */
+export function gathered(
+  x: Float64Array,
+  places: ArrayLike<number>,
+  room?: Float64Array,
+): Float64Array {
+  const out = room?.subarray(0, places.length) ?? zeros(places.length);
   for (let i = 0; i < out.length; i++) out[i] = x[places[i]];
   return out;
 }

@@ -74,6 +74,11 @@ export function addScaled(y: Float64Array, weight: number, x: Float64Array): voi
   for (let i = 0; i < y.length; i++) y[i] += weight * x[i];
 }
 
+/** x −= level, in place. */
+export function subtract(x: Float64Array, level: number): void {
+  for (let i = 0; i < x.length; i++) x[i] -= level;
+}
+
 /** x ·= factor, in place. */
 export function rescale(x: Float64Array, factor: number): void {
   for (let i = 0; i < x.length; i++) x[i] *= factor;

@@ -11,7 +11,7 @@ import { cholesky } from "../linalg/cholesky.ts";
 import { exp, log } from "../linalg/elementary.ts";
 import { column, fromRows, type Matrix, matrix, rowsOf } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
-import { addScaled, nthSmallest, range, rescale, sum, toList } from "../linalg/vector.ts";
+import { addScaled, nthSmallest, range, rescale, subtract, sum, toList } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
 import { linearScores } from "./linear.ts";
 import type { FitResult } from "./result.ts";
@@ -151,10 +151,7 @@ function* measured(
 
 /** Subtracts the means in place. */
 function centred(out: Matrix, means: readonly number[]): Matrix {
-  means.forEach((mean, c) => {
-    const values = column(out, c);
-    for (let i = 0; i < values.length; i++) values[i] -= mean;
-  });
+  means.forEach((mean, c) => subtract(column(out, c), mean));
   return out;
 }
 

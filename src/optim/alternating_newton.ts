@@ -6,7 +6,7 @@ import { symmetricEigen } from "../linalg/eigen.ts";
 import { column, copy, type Matrix, matrix, mix, transpose } from "../linalg/matrix.ts";
 import { polar } from "../linalg/orthogonal.ts";
 import { cross, multiply } from "../linalg/products.ts";
-import { range, rescale, sum } from "../linalg/vector.ts";
+import { range, rescale, subtract, sum } from "../linalg/vector.ts";
 import { activeColumns, loadingPart, type Model, type Point } from "../losses/low_rank.ts";
 import { handling, type Round } from "../solver/rounds.ts";
 import { gather, newtonStep, penalisedTerms, scatter } from "./batched_newton.ts";
@@ -23,7 +23,7 @@ function sumOutside(losses: Float64Array, columns: Int32Array): number {
 function centre(a: Matrix): number[] {
   return range(a.cols).map((c) => {
     const x = column(a, c), mean = sum(x) / a.rows;
-    for (let i = 0; i < x.length; i++) x[i] -= mean;
+    subtract(x, mean);
     return mean;
   });
 }

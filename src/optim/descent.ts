@@ -6,7 +6,7 @@ import { column, copy, type Matrix } from "../linalg/matrix.ts";
 import { nonzeroCount } from "../linalg/vector.ts";
 import { mapped } from "../solver/compose.ts";
 import type { Snapshot, Solver } from "../solver/contract.ts";
-import { type Ending, iterate, type Trace } from "../solver/iterate.ts";
+import { type Ending, endToEnd, iterate, type Trace } from "../solver/iterate.ts";
 import type { Work } from "../work.ts";
 import { activeSetStep } from "./active_set.ts";
 import { atRest, type Fista, fistaStep, isNoHigher } from "./fista.ts";
@@ -25,9 +25,8 @@ export interface Minimum {
  * are left out: they come from a start, which unlike a descent may go up.
  */
 export function resumed<Run extends { trace: Trace }>(earlier: Trace, later: Run): Run {
-  const before = earlier.steps.at(-1) ?? 0, trace: Trace = { steps: [], objectives: [] };
-  const steps = [...earlier.steps, ...later.trace.steps.map((step) => before + step)];
-  const objectives = [...earlier.objectives, ...later.trace.objectives];
+  const { steps, objectives } = endToEnd(earlier, later.trace);
+  const trace: Trace = { steps: [], objectives: [] };
   for (let i = steps.length - 1; i >= 0; i--) {
     const next = trace.objectives[0];
     if (objectives[i] < next - 1e-12 * Math.abs(next)) continue;

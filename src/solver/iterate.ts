@@ -35,6 +35,15 @@ export interface Trace {
   objectives: number[];
 }
 
+/** One trace after another, with the later steps counted on from the earlier. */
+export function endToEnd({ steps, objectives }: Trace, later: Trace): Trace {
+  const before = steps.at(-1) ?? 0;
+  return {
+    steps: [...steps, ...later.steps.map((step) => before + step)],
+    objectives: [...objectives, ...later.objectives],
+  };
+}
+
 export type Ending = "converged" | "step_limit" | "not_finite";
 
 /** How an iteration ended, with its last good state. */

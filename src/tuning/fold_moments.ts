@@ -3,7 +3,7 @@
  * any linear predictor; merged with the other folds', they are all that least squares learns from.
  */
 import type { Regression } from "../data/regression.ts";
-import { isSparse } from "../linalg/cells.ts";
+import { gathered, isSparse } from "../linalg/cells.ts";
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { multiply } from "../linalg/products.ts";
 import { dot, range } from "../linalg/vector.ts";
@@ -24,11 +24,6 @@ export function suitsMoments(data: Dataset, folds: Folds, { foldOrder }: FoldOpt
     !data.weights && !data.gaps?.some(({ length }) => length > 0) && !data.columns.some(isSparse);
 }
 
-function pick(out: Float64Array, cells: Float64Array, rows: Int32Array): Float64Array {
-  for (let i = 0; i < rows.length; i++) out[i] = cells[rows[i]];
-  return out.subarray(0, rows.length);
-}
-
 /** The moments of each fold's held-out rows, with the target as the last variable. */
 export function* heldOutMoments(data: Dataset, folds: Folds): Work<Accumulator[]> {
   const all = [...data.columns as Float64Array[], data.target!.values], parts: Accumulator[] = [];
@@ -38,7 +33,11 @@ export function* heldOutMoments(data: Dataset, folds: Folds): Work<Accumulator[]
     const test = folds.test(fold), part = parts[fold] = new Accumulator(all.length);
     for (let from = 0; from < test.length; from += height) {
       const rows = test.subarray(from, from + height);
-      yield* forEach(all.length, height, (j) => picked[j] = pick(column(room, j), all[j], rows));
+      yield* forEach(
+        all.length,
+        height,
+        (j) => picked[j] = gathered(all[j], rows, column(room, j)),
+      );
       yield* part.add(picked);
     }
   }

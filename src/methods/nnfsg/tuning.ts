@@ -150,9 +150,11 @@ function* truncated(search: Search, earlier: Scored[]): Script<Scored[]> {
     const trials = truncatedTrials(options, model, { ...pilot, variance }), some: Described[] = [];
     if (options.grid || least() === Infinity) {
       some.push(...yield* run(described(model, trials, { pilot })));
-    } else {for (const kind of kindsOf(trials)) {
+    } else {
+      for (const kind of kindsOf(trials)) {
         some.push(...yield* run(finalists(model, kind, pilot, least())));
-      }}
+      }
+    }
     if (some.length > 0) all.push(...yield* run(sequence(() => search.score(some))));
     if (!(bound() < variance / 4 && bound() > 1e-9 * model.loss.nullValue)) return all;
   }

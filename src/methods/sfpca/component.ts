@@ -4,7 +4,7 @@ import { dot, largest, sum } from "../../linalg/vector.ts";
 import type { Penalties } from "../../optim/semismooth_newton.ts";
 import { bestOf, chain, mapped, run, type Script, sequence } from "../../solver/compose.ts";
 import type { Solver } from "../../solver/contract.ts";
-import type { Ending, Trace } from "../../solver/iterate.ts";
+import { type Ending, endToEnd, type Trace } from "../../solver/iterate.ts";
 import { alternate, pointAt, type Problem, thresholded } from "./alternate.ts";
 import { type Both, ROWS, type SideIndex, VARIABLES } from "./side.ts";
 import type { Level } from "./smoothness.ts";
@@ -33,13 +33,6 @@ export interface Limits {
 export interface Origin {
   direction: Float64Array;
   given: boolean;
-}
-
-export function endToEnd({ steps, objectives }: Trace, later: Trace): Trace {
-  return {
-    steps: [...steps, ...later.steps.map((step) => (steps.at(-1) ?? 0) + step)],
-    objectives: [...objectives, ...later.objectives],
-  };
 }
 
 /** v and, where a sign constraint makes it another start, −v; the more promising first. */

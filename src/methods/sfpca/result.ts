@@ -1,11 +1,11 @@
 /** From the fitted components to the result. */
 import { quoteAll, type Warning } from "../../errors.ts";
 import { asColumn, rowsOf, sideBySide } from "../../linalg/matrix.ts";
+import { endToEnd } from "../../solver/iterate.ts";
 import { type Candidate, type Tuning, tuningOf } from "../../tuning/search.ts";
 import type { Work } from "../../work.ts";
 import { type ComponentData, componentFields, componentGroups } from "../components.ts";
 import type { Fitted } from "../method.ts";
-import { endToEnd } from "./component.ts";
 import { type Both, isTuned, ROWS, type Side, VARIABLES } from "./side.ts";
 import type { Decomposition, Found } from "./solver.ts";
 
