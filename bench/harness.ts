@@ -1,5 +1,6 @@
 /** What every benchmark uses: timing, peers, peak memory, and the report. */
 import { fileURLToPath } from "node:url";
+import { loadRequest } from "../src/methods/load.ts";
 
 const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
@@ -104,6 +105,12 @@ export async function isolated<T>(
   const flags = ["-A", "--quiet", "--v8-flags=--max-semi-space-size=4,--expose-gc"];
   const call = ["run", ...flags, here("isolated.ts"), module, name, JSON.stringify(args)];
   return (await lastJsonLine<{ value: T; peakMb: number; idleMb: number }>(Deno.execPath(), call))!;
+}
+
+/** Loads the code of a fit and collects the garbage so far, as R has done when its clock starts. */
+export async function readyFor(options: object): Promise<void> {
+  await Promise.all([loadRequest(options), import("../src/run/result.ts")]);
+  (globalThis as { gc?(): void }).gc?.();
 }
 
 export function figure(value: number, digits: number = 3): string {

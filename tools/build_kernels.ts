@@ -1,26 +1,39 @@
 /**
- * Compiles each `src/linalg/kernels/NAME.as.ts`, and embeds the module's bytes in
+ * Compiles the AssemblyScript in `src/linalg/kernels`, and embeds each module's bytes in
  * `NAME.generated.ts`. With `--check` it writes nothing and fails if a committed file is stale.
  *
  * The bytes are embedded because a `.wasm` import gives one instance, where each fit needs its own,
  * and because reading the file at run time would need a permission and break in bundles.
  */
+import { fileURLToPath } from "node:url";
 import asc from "assemblyscript/asc";
 
 const folder = new URL("../src/linalg/kernels/", import.meta.url);
+/** Each module's sources. Threads share the calls of `dense` alone. */
+const MODULES = {
+  dense: ["cross", "combine", "singles", "sparse", "summaries"],
+  gram: ["gram"],
+  likelihood: ["likelihood"],
+};
 const check = Deno.args.includes("--check");
 
-async function compile(source: string, shareable: boolean): Promise<Uint8Array> {
-  const { error, stderr, binary } = await asc.compileString(source, {
-    optimizeLevel: 3,
-    runtime: "stub",
-    enable: ["simd"],
-    importMemory: true,
+async function compile(sources: string[], shareable: boolean): Promise<Uint8Array> {
+  let binary: Uint8Array | undefined;
+  const { error, stderr } = await asc.main([
+    ...sources.map((name) => `${name}.as.ts`),
+    ...["--baseDir", fileURLToPath(folder), "--outFile", "module.wasm", "--optimizeLevel", "3"],
+    ...[
+      "--runtime",
+      "stub",
+      "--enable",
+      "simd",
+      "--importMemory",
+      "--noExportMemory",
+      "--noAssert",
+    ],
     // With a maximum stated, one bit of the import makes the memory a shared one.
-    maximumMemory: shareable ? 65536 : 0,
-    noExportMemory: true,
-    noAssert: true,
-  });
+    ...shareable ? ["--maximumMemory", "65536"] : [],
+  ], { writeFile: (_: string, bytes: Uint8Array | string) => void (binary = bytes as Uint8Array) });
   if (error || !binary) throw new Error(`Cannot compile the kernels: ${stderr.toString()}`);
   return binary;
 }
@@ -33,10 +46,8 @@ function put(name: string, bytes: Uint8Array): void {
   Deno.exitCode = 1;
 }
 
-for (const { name } of Deno.readDirSync(folder)) {
-  if (!name.endsWith(".as.ts")) continue;
-  const stem = name.slice(0, -".as.ts".length);
-  const binary = await compile(Deno.readTextFileSync(new URL(name, folder)), stem === "dense");
+for (const [stem, sources] of Object.entries(MODULES)) {
+  const binary = await compile(sources, stem === "dense");
   const embedded = `// ${stem}.wasm in base64, written by "deno task kernels".\n` +
     `export const wasm: string = "${binary.toBase64()}";\n`;
   put(`${stem}.generated.ts`, new TextEncoder().encode(embedded));

@@ -2,12 +2,11 @@
 import process from "node:process";
 import { localEvents, resultOf } from "../../src/fit.ts";
 import { sum } from "../../src/linalg/vector.ts";
-import { loadRequest } from "../../src/methods/load.ts";
 import type { FitOptions } from "../../src/mod.ts";
 import type { Table } from "../../src/table/table.ts";
 import { tableOf } from "../designs/sizes.ts";
 import { slowSpectrum, sparseCounts } from "../designs/spectra.ts";
-import { duration, figure, isolated, peer, report } from "../harness.ts";
+import { duration, figure, isolated, peer, readyFor, report } from "../harness.ts";
 
 interface Timed {
   seconds: number;
@@ -18,10 +17,10 @@ interface Timed {
 
 const SPARSE = [50_000, 20_000, 0.01] as const;
 
-/** The first fit in a fresh process. As for the peers, the code is loaded before the clock starts. */
+/** The first fit in a fresh process. */
 export async function firstFit(n: number, p: number, options: FitOptions): Promise<Timed> {
   const table = n === SPARSE[0] ? sparseCounts(...SPARSE) : tableOf(slowSpectrum(n, p));
-  await loadRequest(options);
+  await readyFor(options);
   const began = performance.now(), before = process.cpuUsage();
   const result = await resultOf(localEvents({ table, options, secrets: ["-"] }, { watch: false }));
   const seconds = (performance.now() - began) / 1000, { user, system } = process.cpuUsage(before);

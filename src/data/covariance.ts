@@ -3,7 +3,7 @@ import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { cross, type Resident } from "../linalg/products.ts";
 import { addScaled, rescale } from "../linalg/vector.ts";
 import { complete } from "../work.ts";
-import type { Operator, Products } from "./data_matrix.ts";
+import type { Multiplier, Operator, Products } from "./data_matrix.ts";
 import { sparseBlock, type Standardised, submatrix } from "./gram_block.ts";
 
 /** Follows Sβ while single entries of β change, at the cost of one column per call. */
@@ -23,7 +23,6 @@ export interface ColumnSum {
 /** The p × p matrix S. Zero rows of what it multiplies cost nothing. */
 export interface Covariance extends Operator {
   diagonal: Float64Array;
-  /** X, where S is applied through it: S = factor · XᵀX. */
   through?: { x: Products; factor: number };
   /** The entries of S in the given rows and columns. */
   block(rows: readonly number[], cols: readonly number[]): Matrix;
@@ -107,6 +106,23 @@ export function summedColumns(x: Products, sums: readonly ColumnSum[]): Matrix {
   return out;
 }
 
+export function transposed({ rows, cols, cost, times, transposeTimes }: Multiplier): Multiplier {
+  return { rows: cols, cols: rows, cost, times: transposeTimes, transposeTimes: times };
+}
+
+/** factor · XᵀX. */
+export function operatorThrough<X extends Multiplier>(
+  x: X,
+  factor: number,
+): Operator & { through: { x: X; factor: number } } {
+  function times(b: Matrix): Matrix {
+    const image = x.times(b);
+    rescale(image.data, factor);
+    return x.transposeTimes(image);
+  }
+  return { size: x.cols, cost: 2 * x.cost, through: { x, factor }, times };
+}
+
 /** Sums of more columns than this in all are quicker made dense than multiplied pair by pair. */
 const MOST_PAIRED = 512;
 
@@ -135,11 +151,8 @@ export function factoredCovariance(
     return sumsOf(block(used, used), local);
   }
   return {
-    size: x.cols,
+    ...operatorThrough(x, factor),
     diagonal,
-    cost: 2 * x.cost,
-    through: { x, factor },
-    times: (b: Matrix): Matrix => x.transposeTimes(scaled(x.times(b))),
     block,
     ofSums,
     track(beta: Matrix): Tracker {

@@ -24,6 +24,8 @@ export interface Operator {
   /** The multiplications in a product with one vector. */
   cost: number;
   times(block: Matrix): Matrix;
+  /** X, where it is applied through one, as factor · XᵀX. */
+  through?: { x: Multiplier; factor: number };
 }
 
 /** What is known of the variables, whether they came as rows or as moments alone. */
@@ -48,7 +50,7 @@ export interface DataMatrix {
 }
 
 /** Products with X that take no time to set up, for use inside steps. */
-export interface Products {
+export interface Multiplier {
   rows: number;
   cols: number;
   /** The multiplications in a product with one dense vector. */
@@ -56,6 +58,10 @@ export interface Products {
   /** XB. Zero rows of B cost nothing. */
   times(b: Matrix): Matrix;
   transposeTimes(y: Matrix): Matrix;
+}
+
+/** The same, and with its single columns. */
+export interface Products extends Multiplier {
   /** out += weight · column j. */
   addColumn(out: Float64Array, weight: number, j: number): void;
   /** The product of y and column j. */
@@ -72,6 +78,8 @@ export interface RowMatrix extends DataMatrix {
   /** Whether the rows are the smaller side of X. */
   wide: boolean;
   products(): Work<Products>;
+  /** The same in single precision, for a table so large that this halves their time. */
+  rough?(): Work<Products>;
   /** XXᵀ/(n − 1), which has the eigenvalues of S. It is formed or not as `covariance` is. */
   rowCovariance(vectors?: number): Work<Operator>;
   /** XB and XᵀY in turns, for products that are needed once. */

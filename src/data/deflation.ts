@@ -3,13 +3,9 @@ import { type Matrix, mix, pickRows, sideBySide, transpose } from "../linalg/mat
 import { cross, multiply } from "../linalg/products.ts";
 import { addScaled } from "../linalg/vector.ts";
 import type { Covariance } from "./covariance.ts";
-import type { Operator, Products } from "./data_matrix.ts";
+import type { Multiplier, Operator } from "./data_matrix.ts";
 
-export type DeflatedProducts = Pick<
-  Products,
-  "rows" | "cols" | "cost" | "times" | "transposeTimes"
->;
-export type DeflatedCovariance = Pick<Covariance, keyof Operator | "diagonal" | "block">;
+export type DeflatedCovariance = Pick<Covariance, "size" | "cost" | "times" | "diagonal" | "block">;
 
 /** Subtracts ABᵀ·block from `out`, in place. */
 function corrected(out: Matrix, a: Matrix, b: Matrix, block: Matrix): Matrix {
@@ -18,7 +14,7 @@ function corrected(out: Matrix, a: Matrix, b: Matrix, block: Matrix): Matrix {
 }
 
 /** X − ABᵀ. */
-export function deflatedProducts(x: DeflatedProducts, a: Matrix, b: Matrix): DeflatedProducts {
+export function deflatedProducts(x: Multiplier, a: Matrix, b: Matrix): Multiplier {
   return {
     rows: x.rows,
     cols: x.cols,
@@ -43,7 +39,8 @@ export function deflatedGram(
   const wholeTimesA = mix(factor, residualTimesA, factor, multiply(b, cross(a)));
   const left = sideBySide(wholeTimesA, b);
   const right = sideBySide(b, mix(factor, residualTimesA, 0, residualTimesA));
-  return { ...gram, times: (block) => corrected(gram.times(block), left, right, block) };
+  const { size, cost } = gram;
+  return { size, cost, times: (block) => corrected(gram.times(block), left, right, block) };
 }
 
 /** S − WWᵀ. */

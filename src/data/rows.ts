@@ -3,14 +3,30 @@ import { cellAt, type Cells, denseOf, isSparse, writeStandardised } from "../lin
 import { column, columnRange, copy, type Matrix, matrix, scaleRows } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
 import { streamedCross, streamedTimes } from "../linalg/streamed.ts";
-import { addScaled, dot, rescale, subtract, sum } from "../linalg/vector.ts";
+import { addScaled, dot, subtract, sum } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, once, type Work } from "../work.ts";
-import { type Covariance, factoredCovariance, repaysGram, storedCovariance } from "./covariance.ts";
+import {
+  type Covariance,
+  factoredCovariance,
+  operatorThrough,
+  repaysGram,
+  storedCovariance,
+  transposed,
+} from "./covariance.ts";
 import type { Operator, Products, RowMatrix, Standardisation } from "./data_matrix.ts";
 import { preparedGram } from "./gram_cache.ts";
 import { meanAndSquares, type Weighting, weightingOf } from "./statistics.ts";
-import { addCells, dotCells, layoutOf, type Spreads, type Storage, storageOf } from "./storage.ts";
+import {
+  addCells,
+  dotCells,
+  layoutOf,
+  singlesOf,
+  type Spreads,
+  type Storage,
+  storageOf,
+  suitsSingles,
+} from "./storage.ts";
 
 /** X is roots · (columns − means) · units. A constant column's unit is 0. */
 interface View {
@@ -32,16 +48,19 @@ function* spreadsOf(columns: readonly Cells[], weighting?: Weighting): Work<Spre
 interface Shared {
   spreads(): Work<Spreads>;
   storage(): Work<Storage>;
+  singles(): Work<Storage>;
 }
 const shared = new WeakMap<readonly Cells[], Shared>();
 
 function sharedBy(columns: readonly Cells[]): Shared {
   if (!shared.has(columns)) {
     const spreads = once(() => spreadsOf(columns));
-    const storage = once(function* (): Work<Storage> {
-      return yield* storageOf(columns, yield* spreads());
-    });
-    shared.set(columns, { spreads, storage });
+    const [storage, singles] = [storageOf, singlesOf].map((make) =>
+      once(function* (): Work<Storage> {
+        return yield* make(columns, yield* spreads());
+      })
+    );
+    shared.set(columns, { spreads, storage, singles });
   }
   return shared.get(columns)!;
 }
@@ -143,7 +162,7 @@ function* inTurns(rows: number, operand: Matrix, product: (one: Matrix) => Matri
 export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): Work<RowMatrix> {
   const { columns, rows, weights } = data, p = columns.length, { sparse, cost } = layoutOf(columns);
   const weighting = weights && weightingOf(weights), n = weighting?.total ?? rows;
-  const { spreads, storage } = sharedBy(columns), used = weighting?.used.length ?? rows;
+  const { spreads, storage, singles } = sharedBy(columns), used = weighting?.used.length ?? rows;
   const found = yield* weighting ? spreadsOf(columns, weighting) : spreads();
   const factor = 1 / Math.max(1, n - 1), means = center ? found.means : new Float64Array(p);
   const scales = found.squares.map((squares) =>
@@ -158,6 +177,9 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     view = { ...plain, roots: weights?.map(Math.sqrt) };
   const products = once(function* (): Work<Products> {
     return productsOf(view, yield* storage());
+  });
+  const rough = once(function* (): Work<Products> {
+    return productsOf(view, yield* singles());
   });
 
   const gram = (side: string, ...how: Parameters<typeof Resident.gram>): Work<Resident> =>
@@ -195,6 +217,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     roots: view.roots,
     wide: p > rows,
     products,
+    rough: suitsSingles(columns) ? rough : undefined,
     scores,
     covariance: (vectors) => repaysGram(p, used, cost, vectors) ? stored() : factored(),
     *rowCovariance(vectors?: number): Work<Operator> {
@@ -202,13 +225,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
         const formed = yield* rowGram();
         return { size: rows, cost: rows * rows, times: (block) => formed.times(block) };
       }
-      const x = yield* products();
-      function times(block: Matrix): Matrix {
-        const out = x.times(x.transposeTimes(block));
-        rescale(out.data, factor);
-        return out;
-      }
-      return { size: rows, cost: 2 * cost, times };
+      return operatorThrough(transposed(yield* products()), factor);
     },
     *times(b: Matrix): Work<Matrix> {
       return scaleRows(yield* scores(b), view.roots);

@@ -5,6 +5,7 @@
 import { type Cells, denseOf, isSparse, type SparseCells, storedValues } from "../linalg/cells.ts";
 import { column, type Matrix } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
+import { SingleResident } from "../linalg/single_resident.ts";
 import { SparseResident } from "../linalg/sparse_resident.ts";
 import { forEach, type Work } from "../work.ts";
 
@@ -64,6 +65,21 @@ export function* storageOf(columns: readonly Cells[], { means, squares }: Spread
     else for (let i = 0; i < n; i++) out[i] = x[i] - shift;
   });
   return { shifts, times: (w) => copy.times(w), transposeTimes: (y) => copy.transposeTimes(y) };
+}
+
+/** The doubles of a smaller table are in the cache, where their products are quick enough. */
+const LEAST_ROUNDED = 1 << 20;
+
+/** Whether a copy in single precision would speed up a table's products. */
+export function suitsSingles(columns: readonly Cells[]): boolean {
+  const { sparse, cost } = layoutOf(columns);
+  return !sparse && cost >= LEAST_ROUNDED;
+}
+
+/** That copy. Every column is shifted by its mean, so all its digits go to its spread. */
+export function* singlesOf(columns: readonly Cells[], { means, squares }: Spreads): Work<Storage> {
+  const x = yield* SingleResident.of(columns, means, squares.map(Math.sqrt));
+  return { shifts: means, times: (w) => x.times(w), transposeTimes: (y) => x.transposeTimes(y) };
 }
 
 /** out += weight · (x − shift), where a sparse x has no shift. */

@@ -8,7 +8,7 @@ import { scratchOf } from "./scratch.ts";
 import type { Filler } from "./streamed.ts";
 import { mostCalls, runKernel } from "./threads.ts";
 
-/** `kernels/dense.as.ts` documents the kernels and their arguments. */
+/** The sources in `kernels` document the kernels and their arguments. */
 type DenseArena = Arena<Kernels>;
 
 export const denseArena = arenasOf<Kernels>(wasm);

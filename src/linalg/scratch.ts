@@ -2,7 +2,7 @@
 import { type Arena, arenaOn, type Kernels, memoryOf } from "./arena.ts";
 import { wasm as dense } from "./kernels/dense.generated.ts";
 
-/** The dense kernels on that memory. `kernels/dense.as.ts` documents their arguments. */
+/** The dense kernels on that memory. The sources in `kernels` document their arguments. */
 export type Scratch = Arena<Kernels>;
 
 let memory: WebAssembly.Memory | undefined, room = 0;

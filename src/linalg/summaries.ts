@@ -1,4 +1,4 @@
-/** Passes over a long column at the speed of memory: its extremes, its mean and its spread. */
+/** Passes over a long column at the speed of memory: its extremes, its mean and its squares. */
 import { type Scratch, scratchOf } from "./scratch.ts";
 
 /** The numbers that go to the kernels at once. With their weights they stay in the cache. */
@@ -18,8 +18,14 @@ function padded({ f64 }: Scratch, end: number, value: number): number {
   return 32 * Math.ceil(end / 4);
 }
 
-/** The least and the most of x's numbers, NaN aside, and whether there is a NaN. */
-export function extremesOf(x: Float64Array): { least: number; most: number; gaps: boolean } {
+/** The least and the most of some numbers, NaN aside, and whether there is a NaN. */
+export interface Extremes {
+  least: number;
+  most: number;
+  gaps: boolean;
+}
+
+export function extremesOf(x: Float64Array): Extremes {
   const scratch = scratchOf(WEIGHTS + 2), { kernels, f64 } = scratch;
   let least = Infinity, most = -Infinity, gaps = false;
   for (let from = 0; from < x.length; from += RUN) {
@@ -31,9 +37,13 @@ export function extremesOf(x: Float64Array): { least: number; most: number; gaps
   return { least, most, gaps };
 }
 
+/** Squares about a value are taken again, about the mean, if they are this many times those. */
+const CANCELLATION = 16;
+
 /**
- * The weighted mean of x and its sum of squares about that, where the weights add up to `total`. The
- * sum is taken about `first`, one of its values, so that it stays small and a constant's mean is exact.
+ * The weighted mean of x and its sum of squares about that, where the weights add up to `total`. One
+ * pass about `first`, one of its values, is mostly enough (Chan, Golub and LeVeque, 1983), and makes
+ * a constant's mean exact.
  */
 export function spreadOf(
   x: Float64Array,
@@ -41,19 +51,32 @@ export function spreadOf(
   weights?: Float64Array,
   total: number = x.length,
 ): [mean: number, squares: number] {
-  const scratch = scratchOf(2 * WEIGHTS), w = weights ? 8 * WEIGHTS : 0;
-  let mean = first, sum = 0;
-  for (let squared = 0; squared < 2; squared++) {
-    sum = 0;
+  const scratch = scratchOf(2 * WEIGHTS + 2), { kernels, f64 } = scratch, out = 2 * WEIGHTS;
+  for (let centre = first, again = false;; again = true) {
+    f64[out] = f64[out + 1] = 0;
     for (let from = 0; from < x.length; from += RUN) {
-      if (!squared || x.length > RUN) {
-        load(scratch, 0, x, from);
-        if (weights) padded(scratch, load(scratch, WEIGHTS, weights, from), 0);
-      }
-      const size = padded(scratch, Math.min(RUN, x.length - from), mean);
-      sum += scratch.kernels.sumAbout(0, w, size, mean, squared);
+      const size = padded(scratch, load(scratch, 0, x, from), centre);
+      if (weights) padded(scratch, load(scratch, WEIGHTS, weights, from), 0);
+      kernels.sumsAbout(0, weights ? 8 * WEIGHTS : 0, size, centre, 8 * out);
     }
-    if (!squared) mean += sum / total;
+    const shift = f64[out] / total, about = f64[out + 1];
+    const squares = about < Infinity ? Math.max(0, about - shift * f64[out]) : about;
+    centre += shift;
+    if (again || about <= CANCELLATION * squares) return [centre, squares];
   }
-  return [mean, sum];
+}
+
+/** out += (unit · (x − mean))² for some columns, in turn. */
+export function addSquares(
+  out: Float64Array,
+  columns: { x: Float64Array; mean: number; unit: number }[],
+): void {
+  const scratch = scratchOf(2 * WEIGHTS), { kernels, f64 } = scratch;
+  for (let from = 0; from < out.length; from += RUN) {
+    const end = load(scratch, WEIGHTS, out, from);
+    for (const { x, mean, unit } of columns) {
+      kernels.addSquares(0, 8 * load(scratch, 0, x, from), mean, unit, 8 * WEIGHTS);
+    }
+    out.set(f64.subarray(WEIGHTS, end), from);
+  }
 }

@@ -7,7 +7,15 @@
 import { type Arena, type Kernels, sharedMemories } from "./arena.ts";
 
 /** The kernels that may be shared, by their number on the board. */
-const NAMES = ["cross", "addProduct", "gram", "gather", "scatter"] as const;
+const NAMES = [
+  "cross",
+  "addProduct",
+  "gram",
+  "gather",
+  "scatter",
+  "crossSingles",
+  "combineSingles",
+] as const;
 type Name = typeof NAMES[number];
 
 /** A batch of less work than this, in multiplications, is over before another thread can join it. */

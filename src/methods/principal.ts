@@ -1,5 +1,6 @@
 /** Ordinary principal components: the start of most methods, and how many of them to keep. */
 import { type DataMatrix, hasRows } from "../data/data_matrix.ts";
+import { roughOperator } from "../data/rough.ts";
 import { plural, type Warning } from "../errors.ts";
 import { columnRange, type Matrix } from "../linalg/matrix.ts";
 import { nonzeroCount } from "../linalg/vector.ts";
@@ -70,7 +71,9 @@ function leading(
   const products = productsFor(most, options);
   return sequence(function* (): Script<Omit<Principal, "warnings">> {
     const operator = yield* wide ? wide.rowCovariance(products) : data.covariance(products);
-    const eigen = yield* run(leadingEigen(operator, most, options.tolerance, options.maxSteps));
+    const { tolerance, maxSteps } = options;
+    const rough = hasRows(data) ? yield* roughOperator(data, operator, most, tolerance) : undefined;
+    const eigen = yield* run(leadingEigen(operator, most, tolerance, maxSteps, rough));
     const k = Math.max(1, eigen.values.filter((value) => value > 1e-13 * eigen.values[0]).length);
     const found = columnRange(eigen.vectors, 0, k);
     const vectors = unitLoadings(wide ? yield* wide.transposeTimes(found) : found);

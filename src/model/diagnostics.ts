@@ -6,11 +6,12 @@
  * to the power 2/3 is taken as normal, with a robust centre and spread (Hubert, Rousseeuw and Vanden
  * Branden, 2005).
  */
-import { type Cells, isSparse, storedValues } from "../linalg/cells.ts";
+import { type Cells, isSparse, type SparseCells, storedValues } from "../linalg/cells.ts";
 import { cholesky } from "../linalg/cholesky.ts";
 import { exp, log } from "../linalg/elementary.ts";
 import { column, fromRows, type Matrix, matrix, rowsOf } from "../linalg/matrix.ts";
 import { cross } from "../linalg/products.ts";
+import { addSquares } from "../linalg/summaries.ts";
 import { addScaled, nthSmallest, range, rescale, subtract, sum, toList } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
 import { linearScores } from "./linear.ts";
@@ -102,27 +103,36 @@ function* quadraticForms(
   return out;
 }
 
-/** out += (unit · (x − mean))². */
-function addSquares(out: Float64Array, x: Float64Array, mean: number, unit: number): void {
-  for (let i = 0; i < out.length; i++) {
-    const cell = (x[i] - mean) * unit;
-    out[i] += cell * cell;
+/** Adds what the stored cells' squares have above that of a zero, which is returned. */
+function addStoredSquares(
+  out: Float64Array,
+  { at, values }: SparseCells,
+  zero: number,
+  unit: number,
+): number {
+  for (let l = 0; l < at.length; l++) {
+    const cell = values[l] * unit;
+    out[at[l]] += cell * (cell - 2 * zero);
   }
+  return zero * zero;
 }
+
+/** The columns whose squares are added at once. */
+const TOGETHER = 16;
 
 /** Each row's squared length after the model's centring and scaling. Sparse cells stay sparse. */
 function* squaredLengths(model: FitResult, columns: readonly Cells[]): Work<Float64Array> {
   const out = new Float64Array(columns[0].length);
   let level = 0;
-  yield* forEach(columns.length, 2 * storedValues(columns[0]).length, (j) => {
-    const x = columns[j], mean = model.means?.[j] ?? 0, unit = 1 / (model.scales?.[j] ?? 1);
-    if (!isSparse(x)) return addSquares(out, x, mean, unit);
-    const { at, values } = x, zero = mean * unit;
-    level += zero * zero;
-    for (let l = 0; l < at.length; l++) {
-      const cell = values[l] * unit;
-      out[at[l]] += cell * (cell - 2 * zero);
+  const cost = TOGETHER * storedValues(columns[0]).length;
+  yield* forEach(Math.ceil(columns.length / TOGETHER), cost, (block) => {
+    const dense: Parameters<typeof addSquares>[1] = [];
+    for (let j = block * TOGETHER; j < Math.min(columns.length, (block + 1) * TOGETHER); j++) {
+      const x = columns[j], mean = model.means?.[j] ?? 0, unit = 1 / (model.scales?.[j] ?? 1);
+      if (isSparse(x)) level += addStoredSquares(out, x, mean * unit, unit);
+      else dense.push({ x, mean, unit });
     }
+    if (dense.length > 0) addSquares(out, dense);
   });
   return level === 0 ? out : out.map((value) => value + level);
 }

@@ -4,14 +4,22 @@
  */
 import type { Operator } from "../data/data_matrix.ts";
 import { type Eigen, symmetricEigen } from "../linalg/eigen.ts";
-import { asColumn, column, columnRange, identity, type Matrix, matrix } from "../linalg/matrix.ts";
+import {
+  asColumn,
+  column,
+  columnRange,
+  identity,
+  type Matrix,
+  matrix,
+  sideBySide,
+} from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
 import { Random } from "../linalg/random.ts";
 import { addScaled, norm, normalise, range } from "../linalg/vector.ts";
 import { mapped, run, type Script, sequence } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import type { Ending, Iterate } from "../solver/iterate.ts";
-import { inRounds, type Meter, pass, type Round, single } from "../solver/rounds.ts";
+import { blockSize, inRounds, type Meter, pass, type Round, single } from "../solver/rounds.ts";
 
 export interface LeadingEigen extends Eigen {
   ending: Ending;
@@ -25,6 +33,8 @@ export interface Streamed extends Omit<Operator, "times"> {
 /** The Ritz pairs that a cycle keeps, and the orthonormal block from which the next goes on. */
 interface State extends Iterate, Eigen {
   next: Matrix;
+  /** The pairs' residuals, as their coefficients on that block. */
+  coupling: Matrix;
   cycles: number;
 }
 
@@ -38,6 +48,12 @@ const ROUNDING = 1e-13;
 const TIED = 1e-6;
 /** A full decomposition of side m takes as long as about this many times m³ of a kernel's multiplications. */
 const DECOMPOSITION = 30;
+
+/**
+ * Rough products go on to the first share of the tolerance, and may miss by the second. Their errors
+ * and the residuals add as squares.
+ */
+const ROUGH = { residual: 0.6, rounding: 0.8 };
 
 /** The most vectors in the basis. */
 function basisSize(count: number, block: number): number {
@@ -72,51 +88,67 @@ function orthogonalise(
   return coefficients;
 }
 
-/** The eigenpairs of the first `size` rows and columns of a matrix whose upper triangle is given. */
+/**
+ * The eigenpairs of the first `size` rows and columns of a matrix whose lower triangle is given.
+ * Lanczos's upper triangle would bring in the products' rounding along the largest eigenvectors.
+ */
 function ritzPairs({ rows, data }: Matrix, size: number, last: number = size): Eigen {
   const t = matrix(size, size);
   for (let j = 0; j < size; j++) {
-    for (let i = 0; i <= j; i++) t.data[i + j * size] = t.data[j + i * size] = data[i + j * rows];
+    for (let i = 0; i <= j; i++) t.data[i + j * size] = t.data[j + i * size] = data[j + i * rows];
   }
   return symmetricEigen(t, last);
 }
 
-/** The largest ‖Sv − λv‖/λ among the first `count` Ritz pairs, from the rows of H below the square. */
+/** The first `count` Ritz pairs' residuals on the next block, from the rows of H below the square. */
+function couplingOf(h: Matrix, block: number, { values, vectors }: Eigen, count: number): Matrix {
+  const size = values.length, out = matrix(block, count);
+  for (let c = 0; c < count; c++) {
+    const y = column(vectors, c);
+    for (let j = size - block; j < size; j++) {
+      addScaled(column(out, c), y[j + y.length - size], column(h, j).subarray(size, size + block));
+    }
+  }
+  return out;
+}
+
+/** The largest ‖Sv − λv‖/λ, where the columns are the residuals of the pairs from `first` on. */
 function largestResidual(
-  h: Matrix,
-  block: number,
-  ritz: Eigen,
-  count: number,
+  residuals: Matrix,
+  values: Float64Array,
   tolerance: number,
+  first: number = 0,
 ): number {
-  const { values, vectors } = ritz, size = values.length;
   return Math.max(
-    ...range(count).map((c) => {
-      const y = column(vectors, c), residual = new Float64Array(block);
-      for (let j = size - block; j < size; j++) {
-        addScaled(residual, y[j + y.length - size], column(h, j).subarray(size, size + block));
-      }
-      const unit = Math.max(values[c], ROUNDING * values[0] / tolerance);
-      return unit > 0 ? norm(residual) / unit : unit * 0;
+    ...range(residuals.cols).map((c) => {
+      const unit = Math.max(values[first + c], ROUNDING * values[0] / tolerance);
+      return unit > 0 ? norm(column(residuals, c)) / unit : unit * 0;
     }),
   );
 }
 
 function* product(s: Operator | Streamed, b: Matrix): Round<Matrix> {
   if ("inSteps" in s) return yield* s.inSteps(b);
-  return (yield* pass({ count: 1, cost: b.cols * s.cost, block: () => s.times(b) }))[0];
+  const width = Math.max(BLOCK, blockSize(s.cost, b.cols));
+  const block = (i: number): Matrix =>
+    s.times(columnRange(b, i * width, Math.min(b.cols, (i + 1) * width)));
+  const count = Math.ceil(b.cols / width);
+  return sideBySide(...yield* pass({ count, cost: width * s.cost, block }));
 }
 
+/** It starts from the `given` block, or else from a random one. */
 function lanczos(
   s: Operator | Streamed,
   count: number,
   block: number,
   tolerance: number,
   mostCycles: number,
+  given?: Matrix,
 ): Solver<LeadingEigen> {
   const p = s.size, most = basisSize(count, block);
   // Keeping more than is wanted speeds up the last of them, and blocks stay whole.
   const kept = block * Math.ceil((count + (most - count) / 3) / block);
+  const least = given ? count : count + block;
   let room: Resident | undefined;
 
   function* cycle(last: State, meter: Meter): Round<State | undefined> {
@@ -126,9 +158,12 @@ function lanczos(
     let size = last.values.length;
     basis.data.set(last.vectors.data);
     basis.data.set(last.next.data, size * p);
-    last.values.forEach((value, j) => h.data[j + j * h.rows] = value);
+    last.values.forEach((value, j) => {
+      h.data[j + j * h.rows] = value;
+      column(h, j).set(column(last.coupling, j), size);
+    });
     for (let j = 0; size === 0 && j < block; j++) {
-      orthogonalise(basis, j, column(basis, j).fill(0), random);
+      orthogonalise(basis, j, column(basis, j).fill(0, given ? p : 0), random);
     }
     for (let unchecked = 0;;) {
       const from = columnRange(basis, size, size + block);
@@ -141,11 +176,12 @@ function lanczos(
       if (meter.charge(block * size * p)) yield;
       // Looking for convergence before the basis is full must cost little beside the products.
       const price = DECOMPOSITION * size * size * size;
-      if (size < most && (size < count + block || (unchecked += block * s.cost) < 4 * price)) {
+      if (size < most && (size < least || (unchecked += block * s.cost) < 4 * price)) {
         continue;
       }
       unchecked = 0;
-      const residualOf = (ritz: Eigen): number => largestResidual(h, block, ritz, count, tolerance);
+      const residualOf = (ritz: Eigen): number =>
+        largestResidual(couplingOf(h, block, ritz, count), ritz.values, tolerance);
       // The residuals take only the last entries of the vectors.
       if (size < most && residualOf(ritzPairs(h, size, block)) > tolerance) continue;
       if (meter.charge(price / 5)) yield;
@@ -156,6 +192,7 @@ function lanczos(
         change,
         values: ritz.values.slice(0, width),
         vectors: basis.times(columnRange(ritz.vectors, 0, width)),
+        coupling: couplingOf(h, block, ritz, width),
         next: matrix(p, block, basis.data.slice(size * p, (size + block) * p)),
         cycles: last.cycles + 1,
       };
@@ -172,7 +209,8 @@ function lanczos(
       change: Infinity,
       values: none.data,
       vectors: none,
-      next: none,
+      next: given ?? none,
+      coupling: none,
       cycles: 0,
     },
     round: cycle,
@@ -205,22 +243,47 @@ function decomposed(s: Operator | Streamed, count: number): Solver<LeadingEigen>
   });
 }
 
-/** The `count` largest eigenpairs, until ‖Sv − λv‖ ≤ tolerance · λ for each. */
+/** The largest residual of the last pairs, which rounding puts out most. */
+function lastResidual(s: Operator, { values, vectors }: Eigen, tolerance: number): Solver<number> {
+  return single("eigenvectors", function* (): Round<number> {
+    const first = Math.max(0, values.length - BLOCK),
+      some = columnRange(vectors, first, values.length);
+    const residuals = yield* product(s, some);
+    for (let c = 0; c < some.cols; c++) {
+      addScaled(column(residuals, c), -values[first + c], column(some, c));
+    }
+    return largestResidual(residuals, values, tolerance, first);
+  });
+}
+
+/**
+ * The `count` largest eigenpairs, until ‖Sv − λv‖ ≤ tolerance · λ for each. `rough` is S with quicker
+ * products that are less exact. They find the pairs, and exact ones finish if that is not enough.
+ */
 export function leadingEigen(
   s: Operator | Streamed,
   count: number,
   tolerance: number,
   mostCycles: number = 2000,
+  rough?: Operator,
 ): Solver<LeadingEigen> {
-  function inBlocksOf(block: number): Solver<LeadingEigen> {
-    return s.size <= Math.max(SMALL, basisSize(count, block) + 2 * block)
+  const isSmall = (block: number): boolean =>
+    s.size <= Math.max(SMALL, basisSize(count, block) + 2 * block);
+  function inBlocksOf(block: number, given?: Matrix): Solver<LeadingEigen> {
+    return isSmall(block)
       ? decomposed(s, count)
-      : lanczos(s, count, block, tolerance, mostCycles);
+      : lanczos(s, count, block, tolerance, mostCycles, given);
   }
   if ("inSteps" in s) return inBlocksOf(count);
   return sequence(function* (): Script<LeadingEigen> {
-    const found = yield* run(inBlocksOf(BLOCK)), { values } = found;
+    const first = rough && !isSmall(count) &&
+      lanczos(rough, count, BLOCK, ROUGH.residual * tolerance, mostCycles);
+    let found = yield* run(first || inBlocksOf(BLOCK));
+    if (first && !((yield* run(lastResidual(s, found, tolerance))) <= ROUGH.rounding * tolerance)) {
+      found = yield* run(inBlocksOf(count, found.vectors));
+    }
     // A block finds only as many copies of an eigenvalue as it has vectors, so there may be more.
+    const { values } = found;
     const floor = Math.max((1 + TIED) * values[count - 1], ROUNDING * values[0]);
     const repeated = values.some((value, c) =>
       value > floor && values[c - 1] <= (1 + TIED) * value

@@ -1,7 +1,8 @@
 /** From a table to the variables that a method fits, with their target, weights and labels. */
 import { InputError, plural, quote, quoteAll, type Warning } from "../errors.ts";
 import { type Cells, rowAt, rowPicker, storedValues } from "../linalg/cells.ts";
-import { sum } from "../linalg/vector.ts";
+import { type Extremes, extremesOf } from "../linalg/summaries.ts";
+import { range, sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
 import {
   type Category,
@@ -129,7 +130,11 @@ function rolesOf({ columns }: Table, selection: Selection, ignored: ReadonlySet<
   return roles;
 }
 
-type Variables = Pick<Dataset, "names" | "columns" | "labels" | "categories" | "warnings">;
+interface Variables
+  extends Pick<Dataset, "names" | "columns" | "labels" | "categories" | "warnings"> {
+  /** The variables that may have missing cells. */
+  gapped: number[];
+}
 
 /** Numbers become variables, and text becomes labels or, if it is encoded, a variable to a level. */
 function* variablesIn(
@@ -141,7 +146,8 @@ function* variablesIn(
   const { transform, missing } = selection, encode = selection.categories === "encode";
   const names: string[] = [], columns: Cells[] = [], categories: Category[] = [];
   const labels: TextColumn[] = [], empty: Column[] = [], plain: Numbers[] = [];
-  const cost = transform || encode ? 20 * storedLength(kept[0]) : 10;
+  const cost = (transform || encode ? 20 : 1) * storedLength(kept[0]);
+  const extremes: Extremes[] = [], whole = new Set<number>();
   let coded = 0;
   yield* forEach(kept.length, cost, (j) => {
     const column = kept[j], { name } = column;
@@ -159,17 +165,16 @@ function* variablesIn(
       coded += words.length + words.filter((word) => word === "").length * category.shares.length;
       table.checkGrowth?.("categories", names.length, coded);
       for (const cells of indicatorsOf(category, words)) columns.push(cells);
-    } else if (
-      missing !== "mask" && isEmpty(cellsIn(column))
-    ) {
-      empty.push(column);
     } else {
+      const cells = cellsIn(column), values = storedValues(cells), found = extremesOf(values);
+      const isEmpty = values.length === cells.length && found.least > found.most;
+      if (isEmpty && missing !== "mask") return empty.push(column);
+      if (!found.gaps) whole.add(names.length);
       plain.push(column);
+      extremes.push(found);
       names.push(name);
       const indicator = column.kind === "sparse" && column.indicator;
-      columns.push(
-        transform && !indicator ? transformed(transform, name, cellsIn(column)) : cellsIn(column),
-      );
+      columns.push(transform && !indicator ? transformed(transform, name, cells) : cells);
     }
   });
   if (categories.length > 0) checkDistinct(names);
@@ -185,9 +190,10 @@ function* variablesIn(
   const warnings = [
     ...noteOn(labels, "text_columns", "Text is set aside as row labels", advice),
     ...noteOn(empty, "empty_columns", "Columns with no values are left out"),
-    ...yield* suspicionsOf({ variables: plain, target, table }),
+    ...yield* suspicionsOf({ variables: plain, extremes, target, table }),
   ];
-  return { names, columns, labels, warnings, ...categories.length > 0 && { categories } };
+  const gapped = range(names.length).filter((j) => !whole.has(j));
+  return { names, columns, labels, warnings, gapped, ...categories.length > 0 && { categories } };
 }
 
 /** Whether several columns hold the same few words, as answers on one scale do. */
@@ -207,11 +213,6 @@ function isMixedCategory(column: Column): boolean {
   return tally(words).size <= MOST_MIXED_LEVELS && categoryOf(column.name, words) !== undefined;
 }
 
-function isEmpty(cells: Cells): boolean {
-  const values = storedValues(cells);
-  return values.length === cells.length && values.every(Number.isNaN);
-}
-
 function storedLength(column: Column | undefined): number {
   return column?.kind === "sparse" ? column.cells.at.length : column?.values.length ?? 0;
 }
@@ -223,7 +224,11 @@ function checkDistinct(names: readonly string[]): void {
   throw new InputError("duplicate_column", `${cause}: rename or ignore the column`);
 }
 
-function noVariables(table: Table, { labels, warnings }: Variables, besides: string[]): InputError {
+function noVariables(
+  table: Table,
+  { labels, warnings }: Pick<Variables, "labels" | "warnings">,
+  besides: string[],
+): InputError {
   const advice = table.columns.length === 1 && labels.length === 1
     ? ["If that is many columns in one, set --separator"]
     : labels.length > 0
@@ -271,7 +276,7 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
     };
   }
   const response = roles.target && targetOf(roles.target, selection.family);
-  const variables = yield* variablesIn(table, kept, selection, response?.target);
+  const { gapped, ...variables } = yield* variablesIn(table, kept, selection, response?.target);
   if (variables.names.length === 0) {
     const left = ignored.size + unselected.size > 0 ? ["those ignored"] : [];
     throw noVariables(table, variables, [...response ? ["the target"] : [], ...left]);
@@ -297,7 +302,7 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
     ],
   };
   const policy = selection.missing ?? "refuse";
-  if (policy !== "mask") data = yield* withoutGaps(data, policy, roles);
+  if (policy !== "mask") data = yield* withoutGaps(data, gapped, policy, roles);
   if (data.rows < 2) {
     const dropped = data.droppedRows.length > 0 ? " once those with missing cells are dropped" : "";
     throw new InputError(
@@ -314,7 +319,12 @@ export function* datasetOf(given: Table, selection: Selection): Work<Dataset> {
 }
 
 /** Refuses missing cells, or drops their rows, as the policy says. Variables' gaps may remain. */
-function* withoutGaps(data: Dataset, policy: MissingPolicy, roles: Roles): Work<Dataset> {
+function* withoutGaps(
+  data: Dataset,
+  gapped: number[],
+  policy: MissingPolicy,
+  roles: Roles,
+): Work<Dataset> {
   const { rows } = data, lacking = new Uint8Array(rows);
   function inspect(name: string, cells: Cells, drop: boolean): void {
     const gaps = gapsIn(cells);
@@ -332,8 +342,8 @@ function* withoutGaps(data: Dataset, policy: MissingPolicy, roles: Roles): Work<
   const serving = [data.target?.values, data.weights, data.foldGroups, data.sizes];
   ROLES.forEach((role, i) => serving[i] && inspect(roles[role]!.name, serving[i], true));
   if (policy !== "mean") {
-    yield* forEach(data.names.length, storedValues(data.columns[0]).length, (j) => {
-      inspect(data.names[j], data.columns[j], true);
+    yield* forEach(gapped.length, storedValues(data.columns[0]).length, (l) => {
+      inspect(data.names[gapped[l]], data.columns[gapped[l]], true);
     });
   }
   if (!lacking.includes(1)) return data;

@@ -1,6 +1,6 @@
 /** Finds a number such as −999 that stands for a missing value: one of a kind, and far from the rest. */
 import { type Cells, storedValues } from "../linalg/cells.ts";
-import { extremesOf } from "../linalg/summaries.ts";
+import type { Extremes } from "../linalg/summaries.ts";
 
 /** Nines, with surveys' 97 and 98; another digit over and over; and the ends of a machine's range. */
 const CODE =
@@ -63,8 +63,11 @@ const RULES: ((x: number, rest: Rest, columns: number) => boolean)[] = [
 ];
 
 /** The code in one of so many columns, if it has one. */
-export function missingCodeIn(cells: Cells, columns: number): number | undefined {
-  const { least, most } = extremesOf(storedValues(cells));
+export function missingCodeIn(
+  cells: Cells,
+  { least, most }: Extremes,
+  columns: number,
+): number | undefined {
   return [least, most].find((x) => {
     const possible = Number.isFinite(x) && (isCode(x) || x === 9 || (x < 0 && Number.isInteger(x)));
     const rest = possible && restOf(cells, x);

@@ -1,6 +1,7 @@
 /** Warnings about numbers that can be fitted, but were probably not meant to be. */
 import { quoteAll, type Warning } from "../errors.ts";
 import { cellAt, storedValues } from "../linalg/cells.ts";
+import { type Extremes, extremesOf } from "../linalg/summaries.ts";
 import { forEach, type Work } from "../work.ts";
 import { missingCodeIn } from "./missing_codes.ts";
 import { CHROMOSOME, POSITION } from "./read/layout/annotations.ts";
@@ -18,6 +19,8 @@ export type Numbers = NumberColumn | SparseColumn;
 /** What is about to be fitted, and the table that it comes from. */
 interface Suspects {
   variables: readonly Numbers[];
+  /** Those of the variables' stored numbers. */
+  extremes: readonly Extremes[];
   target?: NumberColumn;
   table: Table;
 }
@@ -122,11 +125,15 @@ function covarianceMatrix({ variables, table }: Suspects): Warning | undefined {
   return correlated ? { code: "symmetric_table", message } : undefined;
 }
 
-function* missingCodes({ variables, target }: Suspects): Work<Warning[]> {
+function* missingCodes({ variables, extremes, target }: Suspects): Work<Warning[]> {
   const columns = target ? [...variables, target] : variables, found = new Map<number, string[]>();
   const size = storedValues(cellsIn(columns[0])).length;
   yield* forEach(columns.length, 2 * size, (j) => {
-    const code = missingCodeIn(cellsIn(columns[j]), columns.length);
+    const code = missingCodeIn(
+      cellsIn(columns[j]),
+      extremes[j] ?? extremesOf(target!.values),
+      columns.length,
+    );
     if (code !== undefined) {
       (found.get(code) ?? found.set(code, []).get(code)!).push(columns[j].name);
     }
