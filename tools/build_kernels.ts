@@ -31,6 +31,8 @@ async function compile(sources: string[], shareable: boolean): Promise<Uint8Arra
       "--noExportMemory",
       "--noAssert",
     ],
+    // Deno checks every address, and checks each constant offset too unless it is below this size.
+    ...["--initialMemory", "1"],
     // With a maximum stated, one bit of the import makes the memory a shared one.
     ...shareable ? ["--maximumMemory", "65536"] : [],
   ], { writeFile: (_: string, bytes: Uint8Array | string) => void (binary = bytes as Uint8Array) });

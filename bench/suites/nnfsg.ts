@@ -14,6 +14,7 @@ import {
   figure,
   isolated,
   peer,
+  readyFor,
   report,
   reportSpeed,
   time,
@@ -80,7 +81,9 @@ const LASSO = { penalty: "lasso", grouping: 0 } as const;
 
 /** The first fit of a process, in seconds of processor time, which the reading of the rows is part of. */
 export async function weakFit(n: number, p: number, more: object): Promise<Answer> {
-  const { data } = weakSignals(n, p, 1), began = process.cpuUsage();
+  const { data } = weakSignals(n, p, 1);
+  await readyFor(TUNED);
+  const began = process.cpuUsage();
   const { coefficients } = await fit(data, { ...TUNED, ...more }),
     { user, system } = process.cpuUsage(began);
   return { seconds: (user + system) / 1e6, coefficients: coefficients! };

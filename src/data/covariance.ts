@@ -2,9 +2,15 @@
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { cross, type Resident } from "../linalg/products.ts";
 import { addScaled, rescale } from "../linalg/vector.ts";
-import { complete } from "../work.ts";
+import { complete, type Work } from "../work.ts";
 import type { Multiplier, Operator, Products } from "./data_matrix.ts";
-import { sparseBlock, type Standardised, submatrix } from "./gram_block.ts";
+import {
+  gramOnDemand,
+  mostOnDemand,
+  sparseBlock,
+  type Standardised,
+  submatrix,
+} from "./gram_block.ts";
 
 /** Follows Sβ while single entries of β change, at the cost of one column per call. */
 export interface Tracker {
@@ -26,6 +32,8 @@ export interface Covariance extends Operator {
   through?: { x: Products; factor: number };
   /** The entries of S in the given rows and columns. */
   block(rows: readonly number[], cols: readonly number[]): Matrix;
+  /** Where X has to be read for them: the same for one list of both, in turns. */
+  square?(listed: readonly number[]): Work<Matrix>;
   /** The covariances of some sums of columns. */
   ofSums(sums: readonly ColumnSum[]): Matrix;
   track(beta: Matrix): Tracker;
@@ -126,23 +134,25 @@ export function operatorThrough<X extends Multiplier>(
 /** Sums of more columns than this in all are quicker made dense than multiplied pair by pair. */
 const MOST_PAIRED = 512;
 
-/** S = factor · XᵀX, applied through X. Given its `cells`, blocks of a sparse X stay sparse. */
+/** S = factor · XᵀX, applied through X. Its blocks are made from X's `cells`. */
 export function factoredCovariance(
   x: Products,
   factor: number,
   diagonal: Float64Array,
-  cells?: Standardised,
+  cells: Standardised,
 ): Covariance {
   const scaled = (a: Matrix): Matrix => (rescale(a.data, factor), a);
+  const square = gramOnDemand(cells, factor, mostOnDemand(x.cost));
   const picked = (list: readonly number[]): Matrix =>
     summedColumns(x, list.map((j) => ({ members: [j] })));
   function block(rows: readonly number[], cols: readonly number[]): Matrix {
-    if (cells?.sparse) return scaled(complete(sparseBlock(cells, rows, cols)));
-    return scaled(rows === cols ? cross(picked(rows)) : cross(picked(rows), picked(cols)));
+    if (rows === cols) return complete(square(rows));
+    if (cells.sparse) return scaled(complete(sparseBlock(cells, rows, cols)));
+    return scaled(cross(picked(rows), picked(cols)));
   }
   function ofSums(sums: readonly ColumnSum[]): Matrix {
     const used = sums.flatMap(({ members }) => members);
-    if (!cells?.sparse || used.length > MOST_PAIRED) return scaled(cross(summedColumns(x, sums)));
+    if (!cells.sparse || used.length > MOST_PAIRED) return scaled(cross(summedColumns(x, sums)));
     let place = 0;
     const local = sums.map(({ members, signs }) => ({
       members: members.map(() => place++),
@@ -154,6 +164,7 @@ export function factoredCovariance(
     ...operatorThrough(x, factor),
     diagonal,
     block,
+    square,
     ofSums,
     track(beta: Matrix): Tracker {
       const scores = x.times(beta).data;

@@ -4,7 +4,8 @@
  */
 import { type Cells, isSparse, storedValues, writeStandardised } from "../linalg/cells.ts";
 import { wasm } from "../linalg/kernels/gram.generated.ts";
-import { type Matrix, matrix } from "../linalg/matrix.ts";
+import { column, type Matrix, matrix } from "../linalg/matrix.ts";
+import { COLUMNS, PANEL, ROWS } from "../linalg/products.ts";
 import { scratchOf } from "../linalg/scratch.ts";
 import { rescale, sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
@@ -22,46 +23,32 @@ export interface Standardised {
 
 type List = readonly number[];
 
-/** The rows and columns that are standardised at once, which stay in the cache. */
-const PANEL = { rows: 512, cols: 64 };
-
 /** The listed columns' products with the last `count` of them, right on and above the diagonal. */
 function* denseColumns(x: Standardised, list: List, count: number): Work<Matrix> {
   const { columns, means, units, roots } = x, n = columns[0].length, m = list.length;
-  const out = matrix(m, count), size = m * count, first = m - count;
-  const height = 2 * Math.ceil(n / Math.ceil(n / PANEL.rows) / 2), ld = 8 * height;
-  // After the sums come the rows' offsets and roots, the last columns, and a panel of the others.
-  const own = size + 2 * height, others = own + count * height, end = others + PANEL.cols * height;
+  const out = matrix(m, count), size = m * count;
+  const height = 2 * Math.ceil(n / Math.ceil(n / ROWS) / 2);
+  // After the sums come the rows' offsets and roots, and then the panel.
+  const panel = 8 * Math.ceil(size / 8) + 2 * PANEL, end = panel + m * PANEL;
   yield* forEach(Math.ceil(n / height), height * (m + size / 8), (band) => {
     const from = band * height, rows = Math.min(height, n - from);
     const { standardise } = scratchOf(end, wasm).kernels, { kernels, f64 } = scratchOf(end);
-    const offsets = new Uint32Array(f64.buffer, 8 * size, height).fill(0);
+    const offsets = new Uint32Array(f64.fill(0, size, panel).buffer, 8 * size, PANEL);
     let kept = 0;
     // Rows of weight 0, such as those that a fold holds out, are left out.
     for (let i = 0; i < rows; i++) {
-      offsets[kept] = 8 * i;
-      f64[size + height + kept] = roots ? roots[from + i] : 1;
-      if (f64[size + height + kept] > 0) kept++;
+      const root = roots ? roots[from + i] : 1;
+      if (root > 0) [offsets[kept], f64[size + PANEL + kept++]] = [8 * i, root];
     }
-    function write(low: number, high: number, to: number): void {
-      for (let l = low; l < high; l++, to += height) {
-        const j = list[l], cells = columns[j];
-        if (isSparse(cells)) writeStandardised(f64.subarray(to, to + rows), cells, from, 0, 1);
-        else f64.set(rows === n ? cells : cells.subarray(from, from + rows), to);
-        standardise(8 * to, 8 * kept, means[j], units[j], 8 * size, 8 * (size + height));
-      }
+    for (let l = 0, to = panel; l < m; l++, to += PANEL) {
+      const j = list[l], cells = columns[j];
+      if (isSparse(cells)) writeStandardised(f64.subarray(to, to + rows), cells, from, 0, 1);
+      else f64.set(rows === n ? cells : cells.subarray(from, from + rows), to);
+      standardise(8 * to, 8 * kept, means[j], units[j], 8 * size, 8 * (size + PANEL));
+      f64[to + kept] = 0;
     }
     f64.set(out.data);
-    write(first, m, own);
-    for (let l = 0; l < first; l += PANEL.cols) {
-      const width = Math.min(PANEL.cols, first - l);
-      write(l, l + width, others);
-      kernels.cross(8 * others, ld, width, 8 * own, ld, count, 8 * kept, 8 * l, 8 * m, 0);
-    }
-    for (let c = 0; c < count; c += 8) {
-      const width = Math.min(8, count - c), b = 8 * own + c * ld, to = 8 * (first + c * m);
-      kernels.cross(8 * own, ld, c + width, b, ld, width, 8 * kept, to, 8 * m, 0);
-    }
+    kernels.gram(8 * panel, m - count, m, 16 * Math.ceil(kept / 2), -8 * m * (m - count), 8 * m);
     out.data.set(f64.subarray(0, size));
   });
   return out;
@@ -125,22 +112,26 @@ export function underWeights(
   return { ...x, means, roots: weights.map(Math.sqrt) };
 }
 
-/** The columns that are added at once, which keeps a turn short. */
-const AT_ONCE = 128;
 /** A block is made apart, and not kept, where adding its columns would cost this many times as much. */
 const APART = 3;
 
-/** Writes the listed entries of column k of a symmetric matrix, and of row k, from their places in `own`. */
-function spread(
-  { rows: m, data }: Matrix,
-  k: number,
+/** Writes the first `count` of the listed entries of `to` from their places in `own`. */
+function pick(
+  to: Float64Array,
   own: Float64Array,
   places: Int32Array,
   listed: Int32Array,
+  count: number,
 ): void {
-  for (let l = 0; l < listed.length; l++) {
-    const i = listed[l];
-    data[i + k * m] = data[k + i * m] = own[places[i]];
+  for (let l = 0; l < count; l++) to[listed[l]] = own[places[listed[l]]];
+}
+
+/** Adds to each entry off the diagonal its mirror image, for eight columns from `from` on. */
+function addMirrored({ rows: m, data }: Matrix, from: number): void {
+  for (let i = 0, to = Math.min(m, from + 8); i < to; i++) {
+    for (let j = Math.max(i + 1, from); j < to; j++) {
+      data[i + j * m] = data[j + i * m] += data[i + j * m];
+    }
   }
 }
 
@@ -150,8 +141,8 @@ class Triangle {
   readonly #columns: Float64Array[] = [];
 
   *add(x: Standardised, factor: number, fresh: List): Work<void> {
-    for (let from = 0; from < fresh.length; from += AT_ONCE) {
-      const some = fresh.slice(from, from + AT_ONCE), list = [...this.places.keys(), ...some];
+    for (let from = 0; from < fresh.length; from += COLUMNS) {
+      const some = fresh.slice(from, from + COLUMNS), list = [...this.places.keys(), ...some];
       const { rows, data } = yield* lastColumns(x, list, some.length);
       rescale(data, factor);
       some.forEach((j, c) => {
@@ -167,11 +158,19 @@ class Triangle {
     // In the order of their places, each column holds its entries for those before it.
     const order = places.map((place, k) => place * m + k).sort().map((key) => key % m);
     for (let c = 0; c < m; c++) {
-      const k = order[c];
-      spread(out, k, this.#columns[places[k]], places, order.subarray(0, c + 1));
+      pick(column(out, order[c]), this.#columns[places[order[c]]], places, order, c + 1);
     }
+    for (let from = 0; from < m; from += 8) addMirrored(out, from);
     return out;
   }
+}
+
+/** A block of this side is small beside any process. */
+export const SMALL_BLOCK = 512;
+
+/** The side of the largest block to hold for a table of this cost: a quarter of the table. */
+export function mostOnDemand(cost: number): number {
+  return Math.max(SMALL_BLOCK, Math.floor(Math.sqrt(cost) / 2));
 }
 
 /**
@@ -185,11 +184,13 @@ export function gramOnDemand(
 ): (used: List) => Work<Matrix> {
   let kept = new Triangle();
   return function* (used): Work<Matrix> {
-    const fresh = used.filter((j) => !kept.places.has(j)), size = kept.places.size + fresh.length;
-    const apart = fresh.length * size > APART * used.length * used.length / 2;
+    const distinct = [...new Set(used)], m = distinct.length;
+    const fresh = distinct.filter((j) => !kept.places.has(j)),
+      size = kept.places.size + fresh.length;
+    const apart = fresh.length * size > APART * m * m / 2;
     if (!apart && size > most) kept = new Triangle();
     const held = apart ? new Triangle() : kept;
-    yield* held.add(x, factor, held.places.size > 0 ? fresh : used);
+    yield* held.add(x, factor, held.places.size > 0 ? fresh : distinct);
     return held.block(used);
   };
 }

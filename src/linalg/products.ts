@@ -14,11 +14,11 @@ type DenseArena = Arena<Kernels>;
 export const denseArena = arenasOf<Kernels>(wasm);
 
 /** Rows per pass: four columns of this length stay in the first-level cache. */
-const ROWS = 512;
+export const ROWS = 512;
 /** The stride of the panel that a Gram matrix is built from, as in the kernel. */
-const PANEL = 520;
+export const PANEL = 520;
 /** Columns per pass: this many columns of `ROWS` stay in the second-level cache. */
-const COLUMNS = 96;
+export const COLUMNS = 96;
 /** Rows of a plain matrix that go to the kernels at once, so that their room stays small. */
 const BAND = 4 * ROWS;
 /** Columns of the other operand that a resident matrix has room for at once. */

@@ -1,6 +1,6 @@
 /** ‖y − Xβ‖²/2n, which is ½βᵀHβ − cᵀβ + a constant for H = XᵀX/n and c = Xᵀy/n. */
 import { type ColumnSum, sumOver, sumsOf } from "../data/covariance.ts";
-import { gramOnDemand, type Standardised } from "../data/gram_block.ts";
+import { mostOnDemand, SMALL_BLOCK, type Standardised } from "../data/gram_block.ts";
 import type { Regression } from "../data/regression.ts";
 import { layoutOf } from "../data/storage.ts";
 import { asColumn, column, type Matrix, mix } from "../linalg/matrix.ts";
@@ -31,8 +31,6 @@ export interface SquaredError extends RegressionLoss {
 export const MOST_GROUPS = 320;
 /** The multiplications that one step may spend on forming a Hessian from X. */
 const MOST_FORMING = 1e8;
-/** A Hessian of this side is small beside any process. A larger one may be a quarter of the table. */
-const SMALL_HESSIAN = 512;
 
 /** Images that differ by less than this share have too few digits in their difference. */
 const SMALL_MOVE = 1e-5;
@@ -44,9 +42,9 @@ export function limitsOf(
   { columns, rows }: Dataset,
 ): Pick<Curvature, "mostUsed" | "entrants" | "mostGroups"> {
   return {
-    mostUsed: Math.max(SMALL_HESSIAN, Math.floor(Math.sqrt(layoutOf(columns).cost) / 2)),
+    mostUsed: mostOnDemand(layoutOf(columns).cost),
     // A fit seldom keeps more variables than half of its rows.
-    entrants: Math.floor(Math.min(2 * Math.sqrt(columns.length), rows / 2, SMALL_HESSIAN / 2)),
+    entrants: Math.floor(Math.min(2 * Math.sqrt(columns.length), rows / 2, SMALL_BLOCK / 2)),
     mostGroups: Math.min(MOST_GROUPS, Math.ceil(Math.sqrt(MOST_FORMING / rows))),
   };
 }
@@ -74,14 +72,15 @@ export function* squaredErrorOf(
     const whole = heldWhole((b) => scaled(s.times(b), share), x.p);
     return squaredError(xy, yy / 2, { ...shared, ...whole });
   }
-  const limits = limitsOf(data);
   return squaredError(xy, yy / 2, {
     ...shared,
-    ...limits,
+    ...limitsOf(data),
     image: through.x.times,
     times: ({ image }) => scaled(through.x.transposeTimes(image), 1 / n).data,
     form: ({ image }) => dot(image.data, image.data) / n,
-    block: gramOnDemand(cellsOf(data, regression), 1 / n, limits.mostUsed),
+    *block(used): Work<Matrix> {
+      return scaled(yield* s.square!(used), share);
+    },
   });
 }
 

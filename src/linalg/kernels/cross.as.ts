@@ -137,7 +137,7 @@ function panel4x2(a: usize, b: usize, size: usize, c0: usize, c1: usize): void {
 
 /**
  * Adds to the upper triangle of C = MᵀM its columns from `from` up to `to`, where M is a panel. Some
- * entries just below the diagonal are changed too. `from` is a multiple of 4, and `size` of 16.
+ * entries just below the diagonal are changed too. `size` is a multiple of 16.
  */
 export function gram(m: usize, from: usize, to: usize, size: usize, c: usize, ldc: usize): void {
   let i: usize = 0;
@@ -150,7 +150,9 @@ export function gram(m: usize, from: usize, to: usize, size: usize, c: usize, ld
     if (j < to) cross4x1(m + i * PANEL, PANEL, m + j * PANEL, size, c + j * ldc + 8 * i);
   }
   for (; i < to; i++) {
-    for (let j = i; j < to; j++) cross1x1(m + i * PANEL, m + j * PANEL, size, c + j * ldc + 8 * i);
+    for (let j = max(i, from); j < to; j++) {
+      cross1x1(m + i * PANEL, m + j * PANEL, size, c + j * ldc + 8 * i);
+    }
   }
 }
 
