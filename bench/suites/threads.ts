@@ -6,12 +6,13 @@ import { type Matrix, toRows } from "../../src/linalg/matrix.ts";
 import type { FitOptions } from "../../src/mod.ts";
 import { cellsFor } from "../designs/sizes.ts";
 import { slowSpectrum } from "../designs/spectra.ts";
-import { isolated, reportSpeed, withCsv } from "../harness.ts";
+import { isolated, readyFor, reportSpeed, withCsv } from "../harness.ts";
 
 /** The seconds that the first fit of a process takes, after its file has been read as the command does. */
 export async function fitOn(threads: number, path: string, options: FitOptions): Promise<number> {
   const pool = threads > 1 ? new Pool(threads) : undefined, reading = readTables([path], {});
   const table = await (pool && options.target ? pool.loadDuring(reading, options) : reading);
+  await readyFor(options);
   const began = performance.now();
   await runFit(table, options, { pool });
   // The threads would keep the process alive.

@@ -4,10 +4,11 @@
  * never waits for a thread to start, and its bytes do not depend on how many there are.
  */
 import type { Worker } from "node:worker_threads";
+import { keepPrepared, type SharedGram, sharedGrams } from "../data/gram_cache.ts";
 import type { Host } from "../host.ts";
 import { shareMemories } from "../linalg/arena.ts";
 import { storedValues } from "../linalg/cells.ts";
-import { Resident, type SharedTable } from "../linalg/products.ts";
+import { Resident, type SharedMatrix } from "../linalg/products.ts";
 import { announceLetter, lead, newBoard } from "../linalg/threads.ts";
 import type { Bounds } from "../methods/method.ts";
 import type { Job } from "../run/job.ts";
@@ -19,7 +20,8 @@ export interface Fit {
   table: Table;
   options: unknown;
   bounds: Bounds;
-  shared?: SharedTable;
+  shared?: SharedMatrix;
+  grams: SharedGram[];
 }
 
 /** The parts that come next at `state`. A thread takes part i by turning `claims[i]` from 0 to 1. */
@@ -135,14 +137,15 @@ export class Pool {
   }
 
   /** Has the job's independent parts shared out from now on. */
-  attach(job: Job, { table, options, bounds }: Fit): void {
+  attach(job: Job, { table, options, bounds }: Pick<Fit, "table" | "options" | "bounds">): void {
     const cells = table.columns.flatMap((column) =>
       column.kind === "text" ? [] : [storedValues(cellsIn(column))]
     );
-    const shared = cells.length > 0 ? Resident.sharing(cells[0]) : undefined;
+    const shared = cells.length > 0 ? Resident.holding(cells[0])?.sharing : undefined;
     if (!shared && cells.reduce((sum, { length }) => sum + length, 0) > MOST_COPIED) return;
     const whole = job.cursor;
-    let fit: Fit | undefined = { table, options, bounds, shared };
+    let sent = false;
+    keepPrepared(table, 0);
 
     const offer = (fork: Fork): void => {
       const began = performance.now();
@@ -150,8 +153,8 @@ export class Pool {
         this.#broken || fork.count < 2 || began < this.#due ||
         Atomics.load(this.#busy, 0) >= this.size - 1
       ) return;
-      if (fit) this.#post({ fit });
-      fit = undefined;
+      if (!sent) this.#post({ fit: { table, options, bounds, shared, grams: sharedGrams(table) } });
+      sent = true;
       const posting = performance.now();
       const wave = { id: ++this.#lastId, state: whole.save(), claims: sharedCounts(fork.count) };
       wave.claims[0] = 1;

@@ -1,4 +1,5 @@
 /** A thread's share of a fit's independent parts. */
+import { adoptGrams } from "../data/gram_cache.ts";
 import { Resident } from "../linalg/products.ts";
 import { loadRequest } from "../methods/load.ts";
 import { plan, prepare } from "../methods/plan.ts";
@@ -23,12 +24,13 @@ function finish(solver: Solver<unknown>, sweep: () => void): Reply["done"] {
 
 /** Plans the fit once, so that what it prepares serves every wave. */
 export async function waveRunner(
-  { table, options, shared, bounds }: Fit,
+  { table, options, shared, grams, bounds }: Fit,
   thread: number,
   send: (reply: Reply) => void,
 ): Promise<(wave: Wave) => void> {
   const first = table.columns.find((column) => column.kind === "number");
-  if (shared && first) Resident.adopt(shared, first.values, thread);
+  if (shared && first) Resident.adopt(shared, thread, first.values);
+  adoptGrams(table, grams, thread);
   const solver = complete(plan(complete(prepare(table, await loadRequest(options))), bounds));
   const sweep = sweeper(bytesOf(table));
   return ({ id, state, claims }: Wave): void => {

@@ -1,7 +1,7 @@
 /** S = XᵀX/(n − 1), as a Gram matrix or through products with X, and the choice between the two. */
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
 import { cross, type Resident } from "../linalg/products.ts";
-import { addScaled, rescale } from "../linalg/vector.ts";
+import { addScaled, nonzeroCount, rescale } from "../linalg/vector.ts";
 import { complete, type Work } from "../work.ts";
 import type { Multiplier, Operator, Products } from "./data_matrix.ts";
 import {
@@ -59,6 +59,11 @@ export function repaysGram(
   return vectors * (2 * cost - size) > length * size / 2 / GRAM_SPEED;
 }
 
+/** SB for a symmetric S. Unless zeros in B spare many columns, SᵀB is quicker, above all on threads. */
+export function symmetricTimes(s: Resident, b: Matrix): Matrix {
+  return 4 * nonzeroCount(b.data) > 3 * b.data.length ? s.transposeTimes(b) : s.times(b);
+}
+
 /** S, held whole. */
 export function storedCovariance(s: Resident): Covariance {
   const p = s.rows;
@@ -66,7 +71,7 @@ export function storedCovariance(s: Resident): Covariance {
     size: p,
     diagonal: Float64Array.from({ length: p }, (_, j) => s.data[j + j * p]),
     cost: p * p,
-    times: (b: Matrix): Matrix => s.times(b),
+    times: (b: Matrix): Matrix => symmetricTimes(s, b),
     block: (rows: readonly number[], cols: readonly number[]): Matrix => submatrix(s, rows, cols),
     ofSums: (sums: readonly ColumnSum[]): Matrix => sumsOf(s, sums),
     track(beta: Matrix): Tracker {

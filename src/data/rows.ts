@@ -2,7 +2,7 @@
 import { cellAt, type Cells, denseOf, isSparse, writeStandardised } from "../linalg/cells.ts";
 import { column, columnRange, copy, type Matrix, matrix, scaleRows } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
-import { streamedCross, streamedTimes } from "../linalg/streamed.ts";
+import { streamedCross } from "../linalg/streamed.ts";
 import { addScaled, dot, subtract, sum } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, once, type Work } from "../work.ts";
@@ -12,6 +12,7 @@ import {
   operatorThrough,
   repaysGram,
   storedCovariance,
+  symmetricTimes,
   transposed,
 } from "./covariance.ts";
 import type { Operator, Products, RowMatrix, Standardisation } from "./data_matrix.ts";
@@ -21,11 +22,13 @@ import {
   addCells,
   dotCells,
   layoutOf,
+  shiftsOf,
   singlesOf,
   type Spreads,
   type Storage,
   storageOf,
   suitsSingles,
+  timesOnce,
 } from "./storage.ts";
 
 /** X is roots · (columns − means) · units. A constant column's unit is 0. */
@@ -110,6 +113,12 @@ function fillListed(
   for (let i = 0; i < count; i++) block[i] = run[rows[from + i] - first] * roots[rows[from + i]];
 }
 
+/** Turns a product with W into that of the columns less their means, in place. */
+function lessMeans(product: Matrix, means: Float64Array, w: Matrix): Matrix {
+  for (let c = 0; c < w.cols; c++) subtract(column(product, c), dot(means, column(w, c)));
+  return product;
+}
+
 function productsOf({ columns, means, units, roots }: View, storage: Storage): Products {
   const rows = columns[0].length, { shifts } = storage;
   const rest = means.map((mean, j) => mean - shifts[j]),
@@ -122,9 +131,8 @@ function productsOf({ columns, means, units, roots }: View, storage: Storage): P
     cols: columns.length,
     cost: layoutOf(columns).cost,
     times(b: Matrix): Matrix {
-      const w = unscaled ? b : scaleRows(copy(b), units), out = storage.times(w);
-      for (let c = 0; c < b.cols; c++) subtract(column(out, c), dot(rest, column(w, c)));
-      return scaleRows(out, roots);
+      const w = unscaled ? b : scaleRows(copy(b), units);
+      return scaleRows(lessMeans(storage.times(w), rest, w), roots);
     },
     transposeTimes(given: Matrix): Matrix {
       const y = roots ? scaleRows(copy(given), roots) : given, out = storage.transposeTimes(y);
@@ -149,11 +157,20 @@ function productsOf({ columns, means, units, roots }: View, storage: Storage): P
   };
 }
 
-/** A product with each column of `operand` in a turn of its own. */
-function* inTurns(rows: number, operand: Matrix, product: (one: Matrix) => Matrix): Work<Matrix> {
+/** The columns of an operand that one turn multiplies a sparse table by, and a dense one. */
+const TURN = { sparse: 2, dense: 16 };
+
+/** A product with `width` columns of `operand` in each turn. */
+function* inTurns(
+  rows: number,
+  operand: Matrix,
+  width: number,
+  product: (some: Matrix) => Matrix | Work<Matrix>,
+): Work<Matrix> {
   const out = matrix(rows, operand.cols);
-  for (let c = 0; c < operand.cols; c++) {
-    column(out, c).set(product(columnRange(operand, c, c + 1)).data);
+  for (let c = 0; c < operand.cols; c += width) {
+    const made = product(columnRange(operand, c, Math.min(operand.cols, c + width)));
+    out.data.set(("data" in made ? made : yield* made).data, c * rows);
     yield;
   }
   return out;
@@ -201,8 +218,12 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
   });
 
   function* scores(b: Matrix): Work<Matrix> {
-    if (sparse) return yield* inTurns(rows, b, productsOf(plain, yield* storage()).times);
-    return yield* streamedTimes(rows, (block, j, from) => fill(plain, block, j, from), b);
+    if (sparse) {
+      return yield* inTurns(rows, b, TURN.sparse, productsOf(plain, yield* storage()).times);
+    }
+    const shifts = shiftsOf(rows, yield* spreads()), w = scaleRows(copy(b), units);
+    const out = yield* inTurns(rows, w, TURN.dense, (some) => timesOnce(columns, shifts, some));
+    return lessMeans(out, means.map((mean, j) => mean - shifts[j]), w);
   }
 
   return {
@@ -223,7 +244,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     *rowCovariance(vectors?: number): Work<Operator> {
       if (repaysGram(rows, p, cost, vectors)) {
         const formed = yield* rowGram();
-        return { size: rows, cost: rows * rows, times: (block) => formed.times(block) };
+        return { size: rows, cost: rows * rows, times: (block) => symmetricTimes(formed, block) };
       }
       return operatorThrough(transposed(yield* products()), factor);
     },
@@ -231,7 +252,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
       return scaleRows(yield* scores(b), view.roots);
     },
     *transposeTimes(y: Matrix): Work<Matrix> {
-      if (sparse) return yield* inTurns(p, y, (yield* products()).transposeTimes);
+      if (sparse) return yield* inTurns(p, y, TURN.sparse, (yield* products()).transposeTimes);
       return yield* streamedCross(p, (block, j, from) => fill(view, block, j, from), y);
     },
   };

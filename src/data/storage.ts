@@ -2,11 +2,19 @@
  * Products with a table's own numbers, which know nothing of centring, scaling or weights. So one
  * storage serves every fold and resample of a table.
  */
-import { type Cells, denseOf, isSparse, type SparseCells, storedValues } from "../linalg/cells.ts";
+import {
+  type Cells,
+  denseOf,
+  isSparse,
+  type SparseCells,
+  storedValues,
+  writeStandardised,
+} from "../linalg/cells.ts";
 import { column, type Matrix } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
 import { SingleResident } from "../linalg/single_resident.ts";
 import { SparseResident } from "../linalg/sparse_resident.ts";
+import { type Filler, streamedTimes } from "../linalg/streamed.ts";
 import { forEach, type Work } from "../work.ts";
 
 /** Products with R: the columns, each less its shift. */
@@ -43,11 +51,14 @@ export function layoutOf(columns: readonly Cells[]): Layout {
 /** Each column's mean and its sum of squares about that, over all rows alike. */
 export type Spreads = Record<"means" | "squares", Float64Array>;
 
-export function* storageOf(columns: readonly Cells[], { means, squares }: Spreads): Work<Storage> {
-  const n = columns[0].length;
-  const shifts = means.map((mean, j) =>
+export function shiftsOf(n: number, { means, squares }: Spreads): Float64Array {
+  return means.map((mean, j) =>
     squares[j] > 0 && n * mean * mean > FAR * FAR * squares[j] ? mean : 0
   );
+}
+
+export function* storageOf(columns: readonly Cells[], spreads: Spreads): Work<Storage> {
+  const n = columns[0].length, shifts = shiftsOf(n, spreads);
   if (layoutOf(columns).sparse) {
     // A column that needs a shift has next to no zeros, so holding it whole costs nothing.
     const x = yield* SparseResident.of(
@@ -65,6 +76,17 @@ export function* storageOf(columns: readonly Cells[], { means, squares }: Spread
     else for (let i = 0; i < n; i++) out[i] = x[i] - shift;
   });
   return { shifts, times: (w) => copy.times(w), transposeTimes: (y) => copy.transposeTimes(y) };
+}
+
+/** A dense table's RW, for a product too rare to copy the table for. It has the bits of the storage's. */
+export function* timesOnce(
+  columns: readonly Cells[],
+  shifts: Float64Array,
+  w: Matrix,
+): Work<Matrix> {
+  const fill: Filler = (block, j, from) => writeStandardised(block, columns[j], from, shifts[j], 1);
+  return Resident.over(columns, shifts)?.times(w) ??
+    (yield* streamedTimes(columns[0].length, fill, w));
 }
 
 /** The doubles of a smaller table are in the cache, where their products are quick enough. */

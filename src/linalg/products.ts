@@ -120,8 +120,8 @@ const LEAST_RESIDENT = 1 << 17;
 const MOST_RESIDENT = 5e8;
 const tables = new WeakMap<ArrayBufferLike, Resident>();
 
-/** A table's memory, as another thread needs it to take products with the same cells. */
-export interface SharedTable {
+/** A table or a Gram matrix, as another thread needs it to take products with the same numbers. */
+export interface SharedMatrix {
   memory: WebAssembly.Memory;
   rows: number;
   cols: number;
@@ -172,21 +172,27 @@ export class Resident implements Matrix {
     return table.data;
   }
 
-  /** The table that holds these cells, if other threads can reach it. */
-  static sharing({ buffer }: Float64Array): SharedTable | undefined {
-    const table = buffer instanceof ArrayBuffer ? undefined : tables.get(buffer);
-    const { threads } = Resident;
-    return table && { memory: table.#arena.memory, rows: table.rows, cols: table.cols, threads };
+  /** Nothing, unless other threads can reach it. */
+  get sharing(): SharedMatrix | undefined {
+    const { rows, cols } = this, { memory } = this.#arena, { threads } = Resident;
+    return memory.buffer instanceof ArrayBuffer ? undefined : { memory, rows, cols, threads };
   }
 
-  /** Lets this thread take products in place with another's table, of which it has some `cells`. */
+  /** The table that holds these cells. */
+  static holding({ buffer }: Float64Array): Resident | undefined {
+    return tables.get(buffer);
+  }
+
+  /** Another thread's matrix, for this one's products. Of a table, give some of its `cells`. */
   static adopt(
-    { memory, rows, cols, threads }: SharedTable,
-    cells: Float64Array,
+    { memory, rows, cols, threads }: SharedMatrix,
     thread: number,
-  ): void {
+    cells?: Float64Array,
+  ): Resident {
     Resident.threads = threads;
-    tables.set(cells.buffer, new Resident(rows, cols, arenaOn(wasm, memory), thread));
+    const own = new Resident(rows, cols, arenaOn(wasm, memory), thread);
+    if (cells) tables.set(cells.buffer, own);
+    return own;
   }
 
   /** Products with these columns, each less its shift, where they lie: if they are most of one table's, in its order. */
@@ -267,7 +273,8 @@ export class Resident implements Matrix {
 
   /** `factor` · MᵀM for a `length` × `cols` matrix M that need never exist whole. */
   static *gram(length: number, cols: number, factor: number, fill: Filler): Work<Resident> {
-    const out = Resident.shared(cols, cols, PANEL * cols + 8);
+    const spare = Math.max(PANEL * cols + 8, Resident.threads * tableRoom(cols, cols));
+    const out = Resident.shared(cols, cols, spare);
     yield* out.addGram(length, factor, fill);
     return out;
   }

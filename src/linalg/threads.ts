@@ -92,6 +92,9 @@ export function assist(board: Int32Array, read: number, memories: Kernels[]): vo
 /** The most calls in a batch that so many threads share. */
 export const mostCalls = (threads: number): number => Math.min(MOST_CALLS, 2 * threads);
 
+/** These split the rows of every column, and short pieces of columns are slow to fetch from memory. */
+const BY_ROWS: readonly Name[] = ["addProduct", "combineSingles"];
+
 /**
  * Runs a kernel over `length` things, which take `work` multiplications in all. `call` gives its
  * arguments for a run of them, which begins at a multiple of `grain`.
@@ -106,7 +109,7 @@ export function runKernel(
     ? sharedMemories.indexOf(memory)
     : -1;
   if (id < 0) return void kernels[name](...call(0, length, 0));
-  const { board, size, now } = team!, wanted = mostCalls(size);
+  const { board, size, now } = team!, wanted = mostCalls(BY_ROWS.includes(name) ? size / 2 : size);
   const run = grain * Math.ceil(length / wanted / grain), count = Math.ceil(length / run);
   for (let i = 0; i < count; i++) {
     board.set(call(i * run, Math.min(length, (i + 1) * run), i), CALLS + i * MOST_ARGUMENTS);

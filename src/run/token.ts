@@ -11,7 +11,7 @@ const PREFIX = "sf1";
  * The version of the solvers' states and arithmetic. Raise it with any change that alters either:
  * a fit then starts afresh from another engine's token, as `upgrade.ts` describes.
  */
-export const ENGINE = 3;
+export const ENGINE = 4;
 
 /** Signs tokens where no secret is set. It is public, so it catches damage but not forgery. */
 export const LOCAL_SECRET = "sparsefit local checkpoint";
