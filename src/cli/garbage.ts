@@ -8,8 +8,8 @@ import type { Host } from "../host.ts";
 import { storedValues } from "../linalg/cells.ts";
 import { cellsIn, type Table } from "../table/table.ts";
 
-/** Between collections, arrays may grow by this share of the table. */
-const SLACK = 0.2;
+/** Between collections, arrays and objects may grow by this share of the table. */
+const SLACK = 0.1;
 /** The fit of a table of fewer bytes is small anyway, and its time matters more. */
 const SMALL_TABLE = 64e6;
 /** Looking takes a system call, so it waits this long. */
@@ -30,10 +30,10 @@ export function sweeper(bytes: number): () => void {
   return (): void => {
     const now = performance.now();
     if (now < due) return;
-    const { external } = process.memoryUsage();
-    least = Math.min(least, external);
+    const { external, heapUsed } = process.memoryUsage(), held = external + heapUsed;
+    least = Math.min(least, held);
     // Collecting the young takes a hundredth of the time, and is mostly enough.
-    const grown = external - least > SLACK * bytes;
+    const grown = held - least > SLACK * bytes;
     if (grown && tried) {
       collect();
       least = Infinity;

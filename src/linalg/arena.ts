@@ -25,16 +25,13 @@ export function supplyModule(base64: string, module: WebAssembly.Module): void {
   modules.set(base64, module);
 }
 
-function bytesOf(base64: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(atob(base64), (c) => c.charCodeAt(0));
-}
-
 /** The module, compiled on first use. For a shared memory, one bit in its import's limits is set. */
 function moduleOf(base64: string, shared: boolean): WebAssembly.Module {
   const key = shared ? `shared ${base64}` : base64, IMPORT = "\x03env\x06memory\x02";
   if (!modules.has(key)) {
-    const bytes = bytesOf(base64);
-    if (shared) bytes[atob(base64).indexOf(IMPORT) + IMPORT.length] |= 2;
+    const text = atob(base64), bytes = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+    if (shared) bytes[text.indexOf(IMPORT) + IMPORT.length] |= 2;
     modules.set(key, new WebAssembly.Module(bytes));
   }
   return modules.get(key)!;
