@@ -10,13 +10,10 @@ import { scratchOf } from "../linalg/scratch.ts";
 import { rescale, sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
 import { dotCells } from "./storage.ts";
+import type { View } from "./whole_gram.ts";
 
-/** X is roots · (columns − means) · units. The means are 0, or those under the weights roots². */
-export interface Standardised {
-  columns: readonly Cells[];
-  means: Float64Array;
-  units: Float64Array;
-  roots?: Float64Array;
+/** X, whose means are 0, or those under the weights roots². */
+export interface Standardised extends View {
   /** Whether so few cells are stored that products should pass over those alone. */
   sparse: boolean;
 }

@@ -12,7 +12,7 @@ export interface Recipe {
   /** Which product, after what centring and scaling. */
   form: string;
   columns: readonly Cells[];
-  weights: Float64Array | undefined;
+  weights?: Float64Array;
 }
 
 interface Shelf {

@@ -1,9 +1,9 @@
 /** The `DataMatrix` of a table's rows, dense or sparse. */
-import { cellAt, type Cells, denseOf, isSparse, writeStandardised } from "../linalg/cells.ts";
+import { type Cells, denseOf, isSparse } from "../linalg/cells.ts";
 import { column, columnRange, copy, type Matrix, matrix, scaleRows } from "../linalg/matrix.ts";
-import { Resident } from "../linalg/products.ts";
+import type { Resident } from "../linalg/products.ts";
 import { streamedCross } from "../linalg/streamed.ts";
-import { addScaled, dot, subtract, sum } from "../linalg/vector.ts";
+import { addScaled, dot, range, subtract, sum } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, once, type Work } from "../work.ts";
 import {
@@ -22,6 +22,7 @@ import {
   addCells,
   dotCells,
   layoutOf,
+  shiftedCells,
   shiftsOf,
   singlesOf,
   type Spreads,
@@ -30,14 +31,14 @@ import {
   suitsSingles,
   timesOnce,
 } from "./storage.ts";
-
-/** X is roots · (columns − means) · units. A constant column's unit is 0. */
-interface View {
-  columns: readonly Cells[];
-  means: Float64Array;
-  units: Float64Array;
-  roots?: Float64Array;
-}
+import {
+  columnGram,
+  downdatedGram,
+  rowGram,
+  type Sample,
+  suitsDowndating,
+  type View,
+} from "./whole_gram.ts";
 
 function* spreadsOf(columns: readonly Cells[], weighting?: Weighting): Work<Spreads> {
   const p = columns.length, means = new Float64Array(p), squares = new Float64Array(p);
@@ -52,6 +53,8 @@ interface Shared {
   spreads(): Work<Spreads>;
   storage(): Work<Storage>;
   singles(): Work<Storage>;
+  /** S over all rows, by its centring and scaling. */
+  grams: Map<string, Resident>;
 }
 const shared = new WeakMap<readonly Cells[], Shared>();
 
@@ -63,54 +66,9 @@ function sharedBy(columns: readonly Cells[]): Shared {
         return yield* make(columns, yield* spreads());
       })
     );
-    shared.set(columns, { spreads, storage, singles });
+    shared.set(columns, { spreads, storage, singles, grams: new Map() });
   }
   return shared.get(columns)!;
-}
-
-/** Writes column j of X from row `from` on, as far as `block` holds. */
-function fill(
-  { columns, means, units, roots }: View,
-  block: Float64Array,
-  j: number,
-  from: number,
-): void {
-  const count = block.length;
-  writeStandardised(block, columns[j], from, means[j], units[j]);
-  if (roots) { for (let i = 0; i < count; i++) block[i] *= roots[from + i]; }
-}
-
-/** Writes row i of X from column `from` on, as far as `block` holds. */
-function fillRow(
-  { columns, means, units, roots }: View,
-  dense: boolean,
-  block: Float64Array,
-  i: number,
-  from: number,
-): void {
-  const root = roots?.[i] ?? 1;
-  for (let l = 0, j = from; l < block.length; l++, j++) {
-    const x = columns[j], cell = dense ? (x as Float64Array)[i] : cellAt(x, i);
-    block[l] = (cell - means[j]) * units[j] * root;
-  }
-}
-
-/** Room for the rows from the first that is listed to the last. */
-let run = new Float64Array(0);
-
-/** The same for the listed rows of X, from place `from` in the list on. */
-function fillListed(
-  view: View,
-  rows: Int32Array,
-  block: Float64Array,
-  j: number,
-  from: number,
-): void {
-  const { columns, means, units } = view, roots = view.roots!, count = block.length;
-  const first = rows[from], span = rows[from + count - 1] + 1 - first;
-  if (run.length < span) run = new Float64Array(span);
-  writeStandardised(run.subarray(0, span), columns[j], first, means[j], units[j]);
-  for (let i = 0; i < count; i++) block[i] = run[rows[from + i] - first] * roots[rows[from + i]];
 }
 
 /** Turns a product with W into that of the columns less their means, in place. */
@@ -119,9 +77,20 @@ function lessMeans(product: Matrix, means: Float64Array, w: Matrix): Matrix {
   return product;
 }
 
+/** The same for a product of their transpose with Y. */
+function lessSums(product: Matrix, means: Float64Array, y: Matrix): Matrix {
+  for (let c = 0; c < y.cols; c++) addScaled(column(product, c), -sum(column(y, c)), means);
+  return product;
+}
+
+/** The centring that shifts leave to be done. */
+function restOf(means: Float64Array, shifts: Float64Array): Float64Array {
+  return means.map((mean, j) => mean - shifts[j]);
+}
+
 function productsOf({ columns, means, units, roots }: View, storage: Storage): Products {
   const rows = columns[0].length, { shifts } = storage;
-  const rest = means.map((mean, j) => mean - shifts[j]),
+  const rest = restOf(means, shifts),
     unscaled = units.every((unit) => unit === 1);
   /** A sparse column takes its centring afterwards, unless that would lose digits. */
   const cellsOf = (j: number): Cells => shifts[j] === 0 ? columns[j] : denseOf(columns[j]);
@@ -135,8 +104,8 @@ function productsOf({ columns, means, units, roots }: View, storage: Storage): P
       return scaleRows(lessMeans(storage.times(w), rest, w), roots);
     },
     transposeTimes(given: Matrix): Matrix {
-      const y = roots ? scaleRows(copy(given), roots) : given, out = storage.transposeTimes(y);
-      for (let c = 0; c < y.cols; c++) addScaled(column(out, c), -sum(column(y, c)), rest);
+      const y = roots ? scaleRows(copy(given), roots) : given;
+      const out = lessSums(storage.transposeTimes(y), rest, y);
       return unscaled ? out : scaleRows(out, units);
     },
     addColumn(out: Float64Array, weight: number, j: number): void {
@@ -176,12 +145,15 @@ function* inTurns(
   return out;
 }
 
-export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): Work<RowMatrix> {
-  const { columns, rows, weights } = data, p = columns.length, { sparse, cost } = layoutOf(columns);
-  const weighting = weights && weightingOf(weights), n = weighting?.total ?? rows;
-  const { spreads, storage, singles } = sharedBy(columns), used = weighting?.used.length ?? rows;
-  const found = yield* weighting ? spreadsOf(columns, weighting) : spreads();
-  const factor = 1 / Math.max(1, n - 1), means = center ? found.means : new Float64Array(p);
+/** The centring and scaling of n rows' worth of columns that have these spreads. */
+function standardised(
+  columns: readonly Cells[],
+  found: Spreads,
+  n: number,
+  { center, scale }: Standardisation,
+): Sample & Pick<RowMatrix, "scales"> {
+  const factor = 1 / Math.max(1, n - 1),
+    means = center ? found.means : new Float64Array(columns.length);
   const scales = found.squares.map((squares) =>
     scale && squares > 0 ? Math.sqrt(squares * factor) : 1
   );
@@ -190,8 +162,19 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     return (squares + n * level * level) * factor / (scales[j] * scales[j]);
   });
   const units = scales.map((unit, j) => variances[j] > 0 ? 1 / unit : 0);
-  const plain: View = { columns, means, units },
-    view = { ...plain, roots: weights?.map(Math.sqrt) };
+  return { columns, n, means, scales, variances, units };
+}
+
+export function* rowMatrix(data: Dataset, options: Standardisation): Work<RowMatrix> {
+  const { columns, rows, weights } = data, p = columns.length, { sparse, cost } = layoutOf(columns);
+  const weighting = weights && weightingOf(weights), n = weighting?.total ?? rows;
+  const { spreads, storage, singles, grams } = sharedBy(columns),
+    used = weighting?.used.length ?? rows;
+  const found = yield* weighting ? spreadsOf(columns, weighting) : spreads();
+  const plain = standardised(columns, found, n, options),
+    { means, scales, variances, units } = plain;
+  const view = { ...plain, roots: weights?.map(Math.sqrt) }, factor = 1 / Math.max(1, n - 1);
+  const { center, scale } = options, form = `${center} ${scale}`;
   const products = once(function* (): Work<Products> {
     return productsOf(view, yield* storage());
   });
@@ -199,23 +182,36 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     return productsOf(view, yield* singles());
   });
 
-  const gram = (side: string, ...how: Parameters<typeof Resident.gram>): Work<Resident> =>
-    preparedGram(
-      { form: `${side} ${center} ${scale}`, columns, weights },
-      () => Resident.gram(...how),
-    );
-  const fillUsed = (block: Float64Array, j: number, from: number): void =>
-    weighting ? fillListed(view, weighting.used, block, j, from) : fill(view, block, j, from);
+  function* gramOfAll(all: Sample): Work<Resident> {
+    const build = (): Work<Resident> => columnGram(all, 1 / Math.max(1, rows - 1));
+    if (!grams.has(form)) {
+      grams.set(form, yield* preparedGram({ form: `columns ${form}`, columns }, build));
+    }
+    return grams.get(form)!;
+  }
+  function* weightedGram({ weights, used }: Weighting): Work<Resident> {
+    // A fold that fills gaps in its own way has other cells than the rest.
+    if (!data.gaps && weights.every((weight) => weight === 0 || weight === 1)) {
+      const all = standardised(columns, yield* spreads(), rows, options);
+      const heldOut = Int32Array.from(range(rows).filter((i) => weights[i] === 0));
+      if (heldOut.length > 0 && suitsDowndating(all, plain)) {
+        return yield* downdatedGram(all, yield* gramOfAll(all), plain, heldOut);
+      }
+    }
+    return yield* columnGram(view, factor, used);
+  }
   const stored = once(function* (): Work<Covariance> {
-    return storedCovariance(yield* gram("columns", used, p, factor, fillUsed));
+    const recipe = { form: `columns ${form}`, columns, weights };
+    return storedCovariance(
+      yield* weighting ? preparedGram(recipe, () => weightedGram(weighting)) : gramOfAll(plain),
+    );
   });
   const factored = once(function* (): Work<Covariance> {
     return factoredCovariance(yield* products(), factor, variances, { ...view, sparse });
   });
-  const rowGram = once(() => {
-    const dense = !columns.some(isSparse);
-    return gram("rows", p, rows, factor, (block, i, from) => fillRow(view, dense, block, i, from));
-  });
+  const ofRows = once(() =>
+    preparedGram({ form: `rows ${form}`, columns, weights }, () => rowGram(view, factor))
+  );
 
   function* scores(b: Matrix): Work<Matrix> {
     if (sparse) {
@@ -223,7 +219,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     }
     const shifts = shiftsOf(rows, yield* spreads()), w = scaleRows(copy(b), units);
     const out = yield* inTurns(rows, w, TURN.dense, (some) => timesOnce(columns, shifts, some));
-    return lessMeans(out, means.map((mean, j) => mean - shifts[j]), w);
+    return lessMeans(out, restOf(means, shifts), w);
   }
 
   return {
@@ -243,7 +239,7 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     covariance: (vectors) => repaysGram(p, used, cost, vectors) ? stored() : factored(),
     *rowCovariance(vectors?: number): Work<Operator> {
       if (repaysGram(rows, p, cost, vectors)) {
-        const formed = yield* rowGram();
+        const formed = yield* ofRows();
         return { size: rows, cost: rows * rows, times: (block) => symmetricTimes(formed, block) };
       }
       return operatorThrough(transposed(yield* products()), factor);
@@ -253,7 +249,9 @@ export function* rowMatrix(data: Dataset, { center, scale }: Standardisation): W
     },
     *transposeTimes(y: Matrix): Work<Matrix> {
       if (sparse) return yield* inTurns(p, y, TURN.sparse, (yield* products()).transposeTimes);
-      return yield* streamedCross(p, (block, j, from) => fill(view, block, j, from), y);
+      const shifts = shiftsOf(rows, yield* spreads()), weighted = scaleRows(copy(y), view.roots);
+      const out = yield* streamedCross(p, shiftedCells(columns, shifts), weighted);
+      return scaleRows(lessSums(out, restOf(means, shifts), weighted), units);
     },
   };
 }

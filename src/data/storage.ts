@@ -78,13 +78,22 @@ export function* storageOf(columns: readonly Cells[], spreads: Spreads): Work<St
   return { shifts, times: (w) => copy.times(w), transposeTimes: (y) => copy.transposeTimes(y) };
 }
 
+/** Writes pieces of R's columns. */
+export function shiftedCells(columns: readonly Cells[], shifts: Float64Array): Filler {
+  return (block, j, from) => {
+    const x = columns[j];
+    if (isSparse(x) || shifts[j] !== 0) writeStandardised(block, x, from, shifts[j], 1);
+    else block.set(x.subarray(from, from + block.length));
+  };
+}
+
 /** A dense table's RW, for a product too rare to copy the table for. It has the bits of the storage's. */
 export function* timesOnce(
   columns: readonly Cells[],
   shifts: Float64Array,
   w: Matrix,
 ): Work<Matrix> {
-  const fill: Filler = (block, j, from) => writeStandardised(block, columns[j], from, shifts[j], 1);
+  const fill = shiftedCells(columns, shifts);
   return Resident.over(columns, shifts)?.times(w) ??
     (yield* streamedTimes(columns[0].length, fill, w));
 }

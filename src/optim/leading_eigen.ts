@@ -11,9 +11,10 @@ import {
   identity,
   type Matrix,
   matrix,
+  pickColumns,
   sideBySide,
 } from "../linalg/matrix.ts";
-import { Resident } from "../linalg/products.ts";
+import { cross, Resident } from "../linalg/products.ts";
 import { Random } from "../linalg/random.ts";
 import { addScaled, norm, normalise, range } from "../linalg/vector.ts";
 import { mapped, run, type Script, sequence } from "../solver/compose.ts";
@@ -50,10 +51,10 @@ const TIED = 1e-6;
 const DECOMPOSITION = 30;
 
 /**
- * Rough products go on to the first share of the tolerance, and may miss by the second. Their errors
- * and the residuals add as squares.
+ * Rough products go on to the first share of the tolerance, and their check must be within the second.
+ * The rest is room for the pairs that it does not see.
  */
-const ROUGH = { residual: 0.6, rounding: 0.8 };
+const ROUGH = { residual: 0.4, checked: 0.65 };
 
 /** The most vectors in the basis. */
 function basisSize(count: number, block: number): number {
@@ -243,16 +244,23 @@ function decomposed(s: Operator | Streamed, count: number): Solver<LeadingEigen>
   });
 }
 
-/** The largest residual of the last pairs, which rounding puts out most. */
-function lastResidual(s: Operator, { values, vectors }: Eigen, tolerance: number): Solver<number> {
+/**
+ * About the largest true residual, from two products. Rounding puts the last pair out most, unless it
+ * comes from the first vector; and by symmetry the first residual shows that for every pair.
+ */
+function checkedResidual(
+  s: Operator,
+  { values, vectors }: Eigen,
+  tolerance: number,
+): Solver<number> {
   return single("eigenvectors", function* (): Round<number> {
-    const first = Math.max(0, values.length - BLOCK),
-      some = columnRange(vectors, first, values.length);
-    const residuals = yield* product(s, some);
-    for (let c = 0; c < some.cols; c++) {
-      addScaled(column(residuals, c), -values[first + c], column(some, c));
-    }
-    return largestResidual(residuals, values, tolerance, first);
+    const last = values.length - 1, ends = pickColumns(vectors, [0, last]);
+    const residuals = yield* product(s, ends);
+    [0, last].forEach((c, l) => addScaled(column(residuals, l), -values[c], column(ends, l)));
+    return Math.max(
+      largestResidual(cross(columnRange(residuals, 0, 1), vectors), values, tolerance),
+      largestResidual(columnRange(residuals, 1, 2), values, tolerance, last),
+    );
   });
 }
 
@@ -279,7 +287,9 @@ export function leadingEigen(
     const first = rough && !isSmall(count) &&
       lanczos(rough, count, BLOCK, ROUGH.residual * tolerance, mostCycles);
     let found = yield* run(first || inBlocksOf(BLOCK));
-    if (first && !((yield* run(lastResidual(s, found, tolerance))) <= ROUGH.rounding * tolerance)) {
+    if (
+      first && !((yield* run(checkedResidual(s, found, tolerance))) <= ROUGH.checked * tolerance)
+    ) {
       found = yield* run(inBlocksOf(count, found.vectors));
     }
     // A block finds only as many copies of an eigenvalue as it has vectors, so there may be more.

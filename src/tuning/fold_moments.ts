@@ -24,8 +24,13 @@ export function suitsMoments(data: Dataset, folds: Folds, { foldOrder }: FoldOpt
     !data.weights && !data.gaps?.some(({ length }) => length > 0) && !data.columns.some(isSparse);
 }
 
+/** The moments that were made last of a dataset, since several methods may be tuned on the same folds. */
+const known = new WeakMap<Dataset, { of: Int32Array; parts: Accumulator[] }>();
+
 /** The moments of each fold's held-out rows, with the target as the last variable. */
 export function* heldOutMoments(data: Dataset, folds: Folds): Work<Accumulator[]> {
+  const { of } = folds, last = known.get(data);
+  if (last?.of.every((fold, i) => fold === of[i])) return last.parts;
   const all = [...data.columns as Float64Array[], data.target!.values], parts: Accumulator[] = [];
   const height = Math.min(data.rows, Math.max(512, Math.floor(GATHERED / all.length)));
   const room = matrix(height, all.length), picked: Float64Array[] = [];
@@ -41,6 +46,7 @@ export function* heldOutMoments(data: Dataset, folds: Folds): Work<Accumulator[]
       yield* part.add(picked);
     }
   }
+  known.set(data, { of, parts });
   return parts;
 }
 

@@ -16,7 +16,7 @@ import { predictionError } from "../losses/prediction_error.ts";
 import { mapped, run, type Script, sequence } from "../solver/compose.ts";
 import type { Solver } from "../solver/contract.ts";
 import type { Dataset } from "../table/dataset.ts";
-import { once, type Work } from "../work.ts";
+import type { Work } from "../work.ts";
 import type { FoldSizes } from "./cross_validate.ts";
 import { errorsOn, heldOutMoments, suitsMoments, trainingMoments } from "./fold_moments.ts";
 import { type FoldOptions, type Folds, foldsOf } from "./folds.ts";
@@ -69,7 +69,7 @@ function byCriterion(regression: Regression, { center }: Standardisation): Valid
   };
 }
 
-/** Folds that take this many numbers in all are kept for the next batch; larger ones are made again. */
+/** Folds are kept for the next batch up to this many numbers in all, and the rest are made again. */
 const MOST_KEPT = 1 << 22;
 
 function byFolds(data: Dataset, options: Standardisation & FoldOptions): Validation {
@@ -77,15 +77,16 @@ function byFolds(data: Dataset, options: Standardisation & FoldOptions): Validat
   const { rows, columns: { length: p } } = data;
   // A fold may hold the Gram matrix of its smaller side, unless it is nearly square.
   const side = p > rows ? rows : p < rows - folds.sizes[0] ? p : 0;
-  const moments = suitsMoments(data, folds, options) && once(() => heldOutMoments(data, folds));
-  const keepAll = folds.count * ((moments ? 0 : 4 * rows) + 8 * p + side * side) <= MOST_KEPT;
+  const moments = suitsMoments(data, folds, options);
+  const room = MOST_KEPT / ((moments ? 0 : 4 * rows) + 8 * p + side * side);
   type Kept = Training & { predict(beta: Float64Array): Float64Array };
   const kept = new Map<number, Kept>();
 
   function* training(fold: number): Work<Kept> {
     if (kept.has(fold)) return kept.get(fold)!;
-    if (!keepAll) kept.clear();
-    const parts = moments && (yield* moments()), test = folds.test(fold);
+    // Folds come round in turn, so the last one is the furthest from being needed again.
+    if (kept.size + 1 > room) kept.delete([...kept.keys()].at(-1)!);
+    const parts = moments && (yield* heldOutMoments(data, folds)), test = folds.test(fold);
     const train = yield* parts ? trainingMoments(data, parts, fold) : folds.train(fold);
     const regression = yield* regressionOf(train, options);
     kept.set(fold, {

@@ -43,6 +43,16 @@ Deno.test("a table in shared memory gives the library's bytes on any number of t
   }
 });
 
+Deno.test("so does one that is large enough for products in single precision", async () => {
+  const random = new Random(1), cell = (_, j) => Math.round((20 + 200 / (1 + j)) * random.normal());
+  const rows = Array.from({ length: 1101 }, () => Array.from({ length: 1002 }, cell));
+  const csv = [rows[0].map((_, j) => `x${j}`), ...rows].join("\n");
+  assert.equal(
+    await printed(csv, ["--method=pca", "--components=12", "--jobs=3"]),
+    JSON.stringify(await fit({ csv }, { method: "pca", components: 12 })),
+  );
+});
+
 Deno.test("so does a sparse one", async () => {
   const random = new Random(1), lines = [], [n, p] = [20_001, 500];
   for (let j = 1; j <= p; j++) {

@@ -47,12 +47,19 @@ for (const [n, p] of [[9, 5], [6, 11], [1401, 199], [151, 1801]]) {
     const random = new Random(5),
       normal = (rows) => matrix(rows, 3, new Float64Array(3 * rows).map(() => random.normal()));
     const b = normal(p), y = normal(n), counts = new Float64Array(n).map((_, i) => (i + 1) % 3);
-    const cases = [[true, true, true, counts], [true, false, false, undefined], [
-      false,
-      true,
-      false,
-      counts,
-    ]];
+    const fold = counts.map((_, i) => Number(i % 5 !== 1));
+    const cases = [
+      [true, true, true, counts],
+      [true, false, false, undefined],
+      [
+        false,
+        true,
+        false,
+        counts,
+      ],
+      [true, true, true, fold],
+      [false, false, false, fold],
+    ];
     for (const [center, scale, far, weights] of cases) {
       const dense = cells(n, p, far),
         how = { center, scale },
@@ -99,6 +106,32 @@ Deno.test("products have the same bits whether the table lies in kernel memory o
       ).times(b)
     );
     assert.deepEqual(one, other);
+    const sparser = matrix(
+      p,
+      19,
+      new Float64Array(19 * p).map((_, i) => i % 3 && i % 7 ? 0 : Math.sin(i)),
+    );
+    const [here, there] = [inPlace, inPlace.map((x) => x.slice())].map((columns) =>
+      complete(
+        complete(rowMatrixOf({ names: [], columns, rows }, { center: true })).scores(sparser),
+      )
+    );
+    assert.deepEqual(here, there);
+  }
+});
+
+Deno.test("a fold's covariances keep their digits when it holds out a wild row", () => {
+  const random = new Random(1), n = 50, weights = new Float64Array(n).fill(1).fill(0, 0, 10);
+  const how = { center: true, scale: true };
+  for (const wild of [0, 100, 1e9]) {
+    const columns = [0, 1, 2].map(() => new Float64Array(n).map(() => random.normal()));
+    columns[0][4] += wild;
+    // This one is constant in the fold alone.
+    columns[2].fill(3, 10);
+    const { x } = writtenOut(columns.map((cells) => cells.slice(10)), how);
+    const fold = complete(rowMatrixOf({ names: [], columns, rows: n, weights }, how));
+    const wanted = x.flatMap((a) => x.map((b) => dot(a, b) / 39)), all = [0, 1, 2];
+    assertClose(complete(fold.covariance()).block(all, all).data, wanted, 1e-12);
   }
 });
 

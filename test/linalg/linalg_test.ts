@@ -66,6 +66,8 @@ Deno.test("a column's summaries are those of plain loops, at every length", () =
     const squares = x.reduce((sum, v, i) => sum + weights[i] * (v - mean) ** 2, 0);
     assertClose(spreadOf(x, x[0], weights, total), [mean, squares]);
     assert.deepEqual(spreadOf(x.map(() => 0.1)), [0.1, 0]);
+    // One pass about so far a value would leave no digit of the squares.
+    assertClose(spreadOf(x, 1e9, weights, total), [mean, squares]);
     const extremes = { least: Math.min(...x), most: Math.max(...x) };
     assert.deepEqual(extremesOf(x), { ...extremes, gaps: false });
     for (const gapped of [[NaN, ...x], [...x, NaN]]) {

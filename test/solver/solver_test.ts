@@ -131,6 +131,24 @@ Deno.test("every copy of a repeated eigenvalue is found, and a cut cycle resumes
   assert.deepEqual(drive(leadingEigen(slow, 6, 1e-9), { cut: true }), whole);
 });
 
+Deno.test("rough products find the pairs, and exact ones finish only if they must", () => {
+  const values = Array.from({ length: 400 }, (_, j) => 1 / (1 + j / 10));
+  const times = (b) => ({ ...b, data: b.data.map((x, i) => x * values[i % b.rows]) });
+  for (const [error, mostExact] of [[1e-9, 2], [1e-5, 80]]) {
+    let vectors = 0;
+    const exact = { size: 400, cost: 2e7, times: (b) => (vectors += b.cols, times(b)) };
+    // A symmetric error, which joins each entry to the one as far from the other end.
+    const blurred = (b) => (x, i) => x + error * b.data[i + 399 - 2 * (i % 400)];
+    const rough = { ...exact, times: (b) => ({ ...b, data: times(b).data.map(blurred(b)) }) };
+    const whole = drive(leadingEigen(exact, 6, 1e-7, 100, rough)), { output } = whole;
+    assert(vectors <= mostExact, `${vectors} exact products`);
+    const wanted = output.vectors.data.map((v, i) => v * output.values[Math.floor(i / 400)]);
+    assertClose(times(output.vectors).data, wanted, 1e-7);
+    assertClose(output.values, values.slice(0, 6));
+    assert.deepEqual(drive(leadingEigen(exact, 6, 1e-7, 100, rough), { cut: true }), whole);
+  }
+});
+
 Deno.test("the codec keeps every bit, and refuses what is not plain data", () => {
   const value = {
     a: [NaN, -0, -Infinity, 0.1],
