@@ -121,6 +121,30 @@ export function duration(seconds: number): string {
   return seconds < 1 ? `${figure(1000 * seconds)} ms` : `${figure(seconds)} s`;
 }
 
+export function median(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1];
+}
+
+/** The rounds of a comparison of first calls. The machine's speed drifts, so the sides take turns. */
+const ROUNDS = 5;
+
+/** Each side's answer in its median round by `seconds`, or nothing for a peer that is not installed. */
+export async function inTurns<T extends { seconds: number }>(
+  sides: (() => Promise<T | undefined>)[],
+): Promise<(T | undefined)[]> {
+  const answers = sides.map((): T[] => []);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [i, side] of sides.entries()) {
+      const answer = answers[i].length === round && await side();
+      if (answer) answers[i].push(answer);
+    }
+  }
+  return answers.map((all) => {
+    const middle = median(all.map(({ seconds }) => seconds));
+    return all.find(({ seconds }) => seconds === middle);
+  });
+}
+
 /** A mean and its standard error. */
 export function meanOf(values: readonly number[]): { mean: number; se: number; text: string } {
   const n = values.length, mean = values.reduce((a, b) => a + b) / n;

@@ -6,6 +6,7 @@ import { slowSpectrum } from "../designs/spectra.ts";
 import {
   duration,
   figure,
+  inTurns,
   isolated,
   peer,
   report,
@@ -63,11 +64,13 @@ async function againstSsvd(): Promise<void> {
   try {
     const { buffer, byteOffset, byteLength } = slowSpectrum(n, p).data;
     Deno.writeFileSync(path, new Uint8Array(buffer, byteOffset, byteLength));
-    const theirs = await peer<Timed>("ssvd.R", path, n, p, components, nonzeros);
-    if (!theirs) return;
     const options = { method: "spca", components, nonzeros },
       module = import.meta.resolve("./pca.ts");
-    const { value: ours } = await isolated<Timed>(module, "firstFit", n, p, options);
+    const [ours, theirs] = await inTurns<Timed>([
+      async () => (await isolated<Timed>(module, "firstFit", n, p, options)).value,
+      () => peer("ssvd.R", path, n, p, components, nonzeros),
+    ]);
+    if (!ours || !theirs) return;
     reportSpeed(
       `spca of ${n} × ${p}, ${components} × ${nonzeros} non-zeros, irlba's ssvd`,
       ours.seconds,

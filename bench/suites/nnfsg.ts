@@ -12,6 +12,7 @@ import {
 import {
   duration,
   figure,
+  inTurns,
   isolated,
   peer,
   readyFor,
@@ -82,7 +83,7 @@ const LASSO = { penalty: "lasso", grouping: 0 } as const;
 /** The first fit of a process, in seconds of processor time, which the reading of the rows is part of. */
 export async function weakFit(n: number, p: number, more: object): Promise<Answer> {
   const { data } = weakSignals(n, p, 1);
-  await readyFor(TUNED);
+  await readyFor({ ...TUNED, ...more });
   const began = process.cpuUsage();
   const { coefficients } = await fit(data, { ...TUNED, ...more }),
     { user, system } = process.cpuUsage(began);
@@ -107,19 +108,22 @@ const RIVALS = [
 
 async function weak(n: number, p: number): Promise<void> {
   const design = weakSignals(n, p, 1);
-  const answers = await withCsv(design.data.rows, async (path) => {
-    const all: (Answer | undefined)[] = [];
-    for (const { call: [script, ...more] } of RIVALS) all.push(await peer(script, path, ...more));
-    return all;
-  });
+  const kinds = [["lasso", LASSO], ["tuned", {}], ["auto", { method: "auto" }]] as const;
+  const all = await withCsv(design.data.rows, (path) =>
+    inTurns<Answer>([
+      ...RIVALS.map(({ call: [script, ...more] }) => () => peer<Answer>(script, path, ...more)),
+      ...kinds.map(([_, more]) => async () =>
+        (await isolated<Answer>(import.meta.url, "weakFit", n, p, more)).value
+      ),
+    ]));
   // The error on new rows is that of the coefficients and the noise's 4.
   const error = ({ coefficients }: Answer): number => 4 + accuracy(design, coefficients).mse;
-  for (const [kind, more] of [["lasso", LASSO], ["tuned", {}]] as const) {
-    const { value: ours } = await isolated<Answer>(import.meta.url, "weakFit", n, p, more);
+  for (const [k, [kind]] of kinds.entries()) {
+    const ours = all[RIVALS.length + k]!;
     const label = `${kind}, ${n} × ${p} with weak signals`;
     report(label, `${duration(ours.seconds)}, error ${figure(error(ours))}`);
     RIVALS.forEach(({ name, wanted }, i) => {
-      const theirs = answers[i];
+      const theirs = all[i];
       if (!theirs || !wanted[kind]) return;
       reportSpeed(`${label}, ${name}`, ours.seconds, theirs.seconds, wanted[kind]);
       const ratio = error(ours) / error(theirs);

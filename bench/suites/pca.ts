@@ -6,7 +6,7 @@ import type { FitOptions } from "../../src/mod.ts";
 import type { Table } from "../../src/table/table.ts";
 import { tableOf } from "../designs/sizes.ts";
 import { slowSpectrum, sparseCounts } from "../designs/spectra.ts";
-import { duration, figure, isolated, peer, readyFor, report } from "../harness.ts";
+import { duration, figure, inTurns, isolated, peer, readyFor, report } from "../harness.ts";
 
 interface Timed {
   seconds: number;
@@ -65,15 +65,13 @@ export default async function (): Promise<void> {
     for (const [n, p, counts] of [[4000, 1500, [10, 30]], [5000, 2000, [10, 50]]] as const) {
       write(slowSpectrum(n, p).data);
       for (const k of counts) {
-        compare(
-          `${n} × ${p}, ${k} components`,
-          (await ours(n, p, { method: "pca", components: k })).value,
-          {
-            irlba: await peer("pca.R", "irlba", path, n, p, k),
-            RSpectra: await peer("pca.R", "RSpectra", path, n, p, k),
-            "scikit-learn": await peer("sklearn_pca.py", path, n, p, k),
-          },
-        );
+        const [own, irlba, RSpectra, arpack] = await inTurns<Timed>([
+          async () => (await ours(n, p, { method: "pca", components: k })).value,
+          () => peer("pca.R", "irlba", path, n, p, k),
+          () => peer("pca.R", "RSpectra", path, n, p, k),
+          () => peer("sklearn_pca.py", path, n, p, k),
+        ]);
+        compare(`${n} × ${p}, ${k} components`, own!, { irlba, RSpectra, "scikit-learn": arpack });
       }
     }
     const [n, p] = SPARSE, cells = triplets(sparseCounts(...SPARSE));

@@ -6,7 +6,7 @@ import { type Matrix, toRows } from "../../src/linalg/matrix.ts";
 import type { FitOptions } from "../../src/mod.ts";
 import { cellsFor } from "../designs/sizes.ts";
 import { slowSpectrum } from "../designs/spectra.ts";
-import { isolated, readyFor, reportSpeed, withCsv } from "../harness.ts";
+import { isolated, median, readyFor, reportSpeed, withCsv } from "../harness.ts";
 
 /** The seconds that the first fit of a process takes, after its file has been read as the command does. */
 export async function fitOn(threads: number, path: string, options: FitOptions): Promise<number> {
@@ -45,13 +45,19 @@ export default async function (): Promise<void> {
       const on = async (threads: number): Promise<number> =>
         (await isolated<number>(import.meta.url, "fitOn", threads, path, options)).value;
       const label = `${name}, ${cells.rows} × ${cells.cols}, two threads against one`;
-      let one = Infinity, two = Infinity;
-      // A short fit is repeated, in turns, since the machine's speed drifts.
-      for (const began = performance.now(); performance.now() - began < 15_000;) {
-        two = Math.min(two, await on(2));
-        one = Math.min(one, await on(1));
+      const times: Record<"one" | "two" | "pair", number[]> = { one: [], two: [], pair: [] };
+      // They take turns, since the machine's speed drifts.
+      for (
+        const began = performance.now();
+        times.one.length < 3 || performance.now() - began < 30_000;
+      ) {
+        times.one.push(await on(1));
+        times.two.push(await on(2));
+        times.pair.push(Math.max(...await Promise.all([on(1), on(1)])));
       }
+      const [one, two, pair] = Object.values(times).map(median);
       reportSpeed(label, two, one, 1.7);
+      reportSpeed("  two separate fits at once, against in turn", pair, 2 * one);
     });
   }
 }

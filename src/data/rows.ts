@@ -217,7 +217,7 @@ export function* rowMatrix(data: Dataset, options: Standardisation): Work<RowMat
     if (sparse) {
       return yield* inTurns(rows, b, TURN.sparse, productsOf(plain, yield* storage()).times);
     }
-    const shifts = shiftsOf(rows, yield* spreads()), w = scaleRows(copy(b), units);
+    const shifts = shiftsOf(n, found), w = scaleRows(copy(b), units);
     const out = yield* inTurns(rows, w, TURN.dense, (some) => timesOnce(columns, shifts, some));
     return lessMeans(out, restOf(means, shifts), w);
   }
@@ -249,7 +249,7 @@ export function* rowMatrix(data: Dataset, options: Standardisation): Work<RowMat
     },
     *transposeTimes(y: Matrix): Work<Matrix> {
       if (sparse) return yield* inTurns(p, y, TURN.sparse, (yield* products()).transposeTimes);
-      const shifts = shiftsOf(rows, yield* spreads()), weighted = scaleRows(copy(y), view.roots);
+      const shifts = shiftsOf(n, found), weighted = scaleRows(copy(y), view.roots);
       const out = yield* streamedCross(p, shiftedCells(columns, shifts), weighted);
       return scaleRows(lessSums(out, restOf(means, shifts), weighted), units);
     },

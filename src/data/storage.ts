@@ -51,10 +51,14 @@ export function layoutOf(columns: readonly Cells[]): Layout {
 /** Each column's mean and its sum of squares about that, over all rows alike. */
 export type Spreads = Record<"means" | "squares", Float64Array>;
 
+/** A constant has no digits to lose, but one beyond this could overflow in a product. */
+const HUGE = 1e100;
+
 export function shiftsOf(n: number, { means, squares }: Spreads): Float64Array {
-  return means.map((mean, j) =>
-    squares[j] > 0 && n * mean * mean > FAR * FAR * squares[j] ? mean : 0
-  );
+  return means.map((mean, j) => {
+    const far = squares[j] > 0 ? n * mean * mean > FAR * FAR * squares[j] : Math.abs(mean) > HUGE;
+    return far ? mean : 0;
+  });
 }
 
 export function* storageOf(columns: readonly Cells[], spreads: Spreads): Work<Storage> {

@@ -80,17 +80,21 @@ export interface Sample extends View {
   variances: Float64Array;
 }
 
-/** A column that loses all but this share of its variance with some rows would lose digits by subtraction. */
-const LEAST_KEPT = 1e-3;
+/**
+ * Subtraction loses digits of a column that keeps less than this share of its variance in a fold, or
+ * whose mean, which is rounded, lies this many standard deviations from zero.
+ */
+const LEAST_KEPT = 1e-3, FARTHEST = 1e5;
 
 /** Whether a fold's S is quicker to make by `downdatedGram`, and as exact. */
 export function suitsDowndating(all: Sample, fold: Sample): boolean {
-  const kept = (j: number): number => {
-    const ratio = all.units[j] / fold.units[j];
-    return fold.variances[j] * ratio * ratio / all.variances[j];
-  };
-  return 3 * fold.n >= 2 * all.n &&
-    fold.units.every((unit, j) => unit === 0 || kept(j) >= LEAST_KEPT);
+  return 3 * fold.n >= 2 * all.n && fold.units.every((unit, j) => {
+    if (unit === 0) return all.n * all.variances[j] < Infinity;
+    const spread = Math.sqrt(fold.variances[j]) / unit,
+      whole = Math.sqrt(all.variances[j]) / all.units[j];
+    return spread * spread >= LEAST_KEPT * whole * whole &&
+      Math.abs(fold.means[j]) <= FARTHEST * spread;
+  });
 }
 
 /** A fold's S from that of all the rows, less the part of those that it holds out, centred and scaled afresh. */

@@ -62,7 +62,7 @@ export function spreadOf(
     const shift = f64[out] / total, about = f64[out + 1];
     const squares = about < Infinity ? Math.max(0, about - shift * f64[out]) : about;
     centre += shift;
-    if (again || about <= CANCELLATION * squares) return [centre, squares];
+    if (again || about / squares <= CANCELLATION || about === 0) return [centre, squares];
   }
 }
 

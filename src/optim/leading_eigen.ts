@@ -258,7 +258,8 @@ function checkedResidual(
     const residuals = yield* product(s, ends);
     [0, last].forEach((c, l) => addScaled(column(residuals, l), -values[c], column(ends, l)));
     return Math.max(
-      largestResidual(cross(columnRange(residuals, 0, 1), vectors), values, tolerance),
+      // Other strong vectors add errors of their own, which go unseen.
+      2 * largestResidual(cross(columnRange(residuals, 0, 1), vectors), values, tolerance),
       largestResidual(columnRange(residuals, 1, 2), values, tolerance, last),
     );
   });

@@ -120,19 +120,35 @@ Deno.test("products have the same bits whether the table lies in kernel memory o
   }
 });
 
-Deno.test("a fold's covariances keep their digits when it holds out a wild row", () => {
+Deno.test("a fold's covariances keep their digits beside a wild row or a far column", () => {
   const random = new Random(1), n = 50, weights = new Float64Array(n).fill(1).fill(0, 0, 10);
   const how = { center: true, scale: true };
-  for (const wild of [0, 100, 1e9]) {
+  for (
+    const [wild, far, beside] of [[0, 0, 0], [100, 1e3, 5], [1e9, 0, 0], [0, 1e9, 0], [0, 0, 1e160]]
+  ) {
     const columns = [0, 1, 2].map(() => new Float64Array(n).map(() => random.normal()));
     columns[0][4] += wild;
+    columns[1].forEach((cell, i) => columns[1][i] = cell + far);
     // This one is constant in the fold alone.
-    columns[2].fill(3, 10);
+    columns[2].fill(3, 10)[0] += beside;
     const { x } = writtenOut(columns.map((cells) => cells.slice(10)), how);
     const fold = complete(rowMatrixOf({ names: [], columns, rows: n, weights }, how));
     const wanted = x.flatMap((a) => x.map((b) => dot(a, b) / 39)), all = [0, 1, 2];
     assertClose(complete(fold.covariance()).block(all, all).data, wanted, 1e-12);
   }
+});
+
+Deno.test("a huge constant, or a far column with a gap of no weight, spoils no product", () => {
+  const random = new Random(1),
+    n = 60,
+    weights = new Float64Array(n).fill(1, 1),
+    how = { center: true };
+  const y = matrix(n, 1, weights.map(() => 1 + random.normal()));
+  const columns = [y.data.map(() => 1.7e308), weights.map((w) => w * (1e9 + random.normal()))];
+  const x = complete(rowMatrixOf({ names: [], columns, rows: n, weights }, how));
+  const centred = columns[1].map((cell, i) => weights[i] * (cell - x.means[1]));
+  assertClose(complete(x.transposeTimes(y)).data, [0, dot(centred, y.data)], 1e-12);
+  assert.equal(complete(x.products()).transposeTimes(y).data[0], 0);
 });
 
 Deno.test("a fold fills its gaps from its own rows alone", () => {

@@ -50,8 +50,7 @@ function planted(n, p, noise, change = (cell) => cell) {
 const TABLES = {
   tall: () => planted(1101, 1002, 2),
   wide: () => planted(1002, 1101, 2),
-  // Here singles are not enough, and exact products have to finish.
-  uneven: () => planted(1101, 1002, 2, (cell, j) => 1e6 + cell * (j === 3 ? 1e3 : 1)),
+  uneven: () => planted(1101, 1002, 2, (cell, j) => 1e6 + cell * (j < 3 ? 40 : 1)),
 };
 
 for (const [name, make] of Object.entries(TABLES)) {
@@ -73,6 +72,9 @@ for (const [name, make] of Object.entries(TABLES)) {
 }
 
 Deno.test("singles are left alone where the components leave next to nothing", () => {
-  const x = planted(1101, 1002, 1e-3);
-  assert.equal(complete(roughOperator(x, complete(x.covariance(0)), 20, 1e-7)), undefined);
+  const smooth = planted(1101, 1002, 1e-3);
+  const dominated = planted(1101, 1002, 2, (cell, j) => cell * (j === 3 ? 1e4 : 1));
+  for (const x of [smooth, dominated]) {
+    assert.equal(complete(roughOperator(x, complete(x.covariance(0)), 20, 1e-7)), undefined);
+  }
 });

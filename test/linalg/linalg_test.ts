@@ -76,6 +76,13 @@ Deno.test("a column's summaries are those of plain loops, at every length", () =
   }
 });
 
+Deno.test("a spread that can be held does not overflow, wherever its wild value stands", () => {
+  for (const place of [0, 1]) {
+    const [mean, squares] = spreadOf(new Float64Array(1000).fill(1e153, place, place + 1));
+    assertClose([mean / 1e150, squares / 1e306], [1, 0.999]);
+  }
+});
+
 Deno.test("eigenpairs agree with ml-matrix, at any rank and scale", () => {
   fc.assert(
     fc.property(size(25), size(25), fc.constantFrom(1e-80, 1, 1e80), (n, p, unit) => {
