@@ -3,7 +3,7 @@ import { type Cells, denseOf, isSparse } from "../linalg/cells.ts";
 import { column, columnRange, copy, type Matrix, matrix, scaleRows } from "../linalg/matrix.ts";
 import type { Resident } from "../linalg/products.ts";
 import { streamedCross } from "../linalg/streamed.ts";
-import { addScaled, dot, range, subtract, sum } from "../linalg/vector.ts";
+import { addScaled, dot, subtract, sum } from "../linalg/vector.ts";
 import type { Dataset } from "../table/dataset.ts";
 import { forEach, once, type Work } from "../work.ts";
 import {
@@ -16,7 +16,6 @@ import {
   transposed,
 } from "./covariance.ts";
 import type { Operator, Products, RowMatrix, Standardisation } from "./data_matrix.ts";
-import { preparedGram } from "./gram_cache.ts";
 import { meanAndSquares, type Weighting, weightingOf } from "./statistics.ts";
 import {
   addCells,
@@ -31,14 +30,7 @@ import {
   suitsSingles,
   timesOnce,
 } from "./storage.ts";
-import {
-  columnGram,
-  downdatedGram,
-  rowGram,
-  type Sample,
-  suitsDowndating,
-  type View,
-} from "./whole_gram.ts";
+import { type Sample, type View, weightedGram, wholeGram } from "./whole_gram.ts";
 
 function* spreadsOf(columns: readonly Cells[], weighting?: Weighting): Work<Spreads> {
   const p = columns.length, means = new Float64Array(p), squares = new Float64Array(p);
@@ -53,8 +45,6 @@ interface Shared {
   spreads(): Work<Spreads>;
   storage(): Work<Storage>;
   singles(): Work<Storage>;
-  /** S over all rows, by its centring and scaling. */
-  grams: Map<string, Resident>;
 }
 const shared = new WeakMap<readonly Cells[], Shared>();
 
@@ -66,7 +56,7 @@ function sharedBy(columns: readonly Cells[]): Shared {
         return yield* make(columns, yield* spreads());
       })
     );
-    shared.set(columns, { spreads, storage, singles, grams: new Map() });
+    shared.set(columns, { spreads, storage, singles });
   }
   return shared.get(columns)!;
 }
@@ -126,6 +116,9 @@ function productsOf({ columns, means, units, roots }: View, storage: Storage): P
   };
 }
 
+/** Where rows are held out, about so many folds share the cost of an unscaled table's XXᵀ. */
+const FOLDS = 5;
+
 /** The columns of an operand that one turn multiplies a sparse table by, and a dense one. */
 const TURN = { sparse: 2, dense: 16 };
 
@@ -168,13 +161,12 @@ function standardised(
 export function* rowMatrix(data: Dataset, options: Standardisation): Work<RowMatrix> {
   const { columns, rows, weights } = data, p = columns.length, { sparse, cost } = layoutOf(columns);
   const weighting = weights && weightingOf(weights), n = weighting?.total ?? rows;
-  const { spreads, storage, singles, grams } = sharedBy(columns),
+  const { spreads, storage, singles } = sharedBy(columns),
     used = weighting?.used.length ?? rows;
   const found = yield* weighting ? spreadsOf(columns, weighting) : spreads();
   const plain = standardised(columns, found, n, options),
     { means, scales, variances, units } = plain;
   const view = { ...plain, roots: weights?.map(Math.sqrt) }, factor = 1 / Math.max(1, n - 1);
-  const { center, scale } = options, form = `${center} ${scale}`;
   const products = once(function* (): Work<Products> {
     return productsOf(view, yield* storage());
   });
@@ -182,36 +174,19 @@ export function* rowMatrix(data: Dataset, options: Standardisation): Work<RowMat
     return productsOf(view, yield* singles());
   });
 
-  function* gramOfAll(all: Sample): Work<Resident> {
-    const build = (): Work<Resident> => columnGram(all, 1 / Math.max(1, rows - 1));
-    if (!grams.has(form)) {
-      grams.set(form, yield* preparedGram({ form: `columns ${form}`, columns }, build));
-    }
-    return grams.get(form)!;
-  }
-  function* weightedGram({ weights, used }: Weighting): Work<Resident> {
+  function* gram(side: "columns" | "rows"): Work<Resident> {
+    if (!weighting) return yield* wholeGram(side, plain, options);
     // A fold that fills gaps in its own way has other cells than the rest.
-    if (!data.gaps && weights.every((weight) => weight === 0 || weight === 1)) {
-      const all = standardised(columns, yield* spreads(), rows, options);
-      const heldOut = Int32Array.from(range(rows).filter((i) => weights[i] === 0));
-      if (heldOut.length > 0 && suitsDowndating(all, plain)) {
-        return yield* downdatedGram(all, yield* gramOfAll(all), plain, heldOut);
-      }
-    }
-    return yield* columnGram(view, factor, used);
+    const all = data.gaps ? undefined : standardised(columns, yield* spreads(), rows, options);
+    return yield* weightedGram(side, view, weighting, options, all);
   }
   const stored = once(function* (): Work<Covariance> {
-    const recipe = { form: `columns ${form}`, columns, weights };
-    return storedCovariance(
-      yield* weighting ? preparedGram(recipe, () => weightedGram(weighting)) : gramOfAll(plain),
-    );
+    return storedCovariance(yield* gram("columns"));
   });
   const factored = once(function* (): Work<Covariance> {
     return factoredCovariance(yield* products(), factor, variances, { ...view, sparse });
   });
-  const ofRows = once(() =>
-    preparedGram({ form: `rows ${form}`, columns, weights }, () => rowGram(view, factor))
-  );
+  const ofRows = once(() => gram("rows"));
 
   function* scores(b: Matrix): Work<Matrix> {
     if (sparse) {
@@ -230,15 +205,16 @@ export function* rowMatrix(data: Dataset, options: Standardisation): Work<RowMat
     scales,
     variances,
     trace: sum(variances),
-    mostRank: Math.min(p, used - Number(center)),
+    mostRank: Math.min(p, used - Number(options.center)),
     roots: view.roots,
     wide: p > rows,
     products,
     rough: suitsSingles(columns) ? rough : undefined,
     scores,
     covariance: (vectors) => repaysGram(p, used, cost, vectors) ? stored() : factored(),
-    *rowCovariance(vectors?: number): Work<Operator> {
-      if (repaysGram(rows, p, cost, vectors)) {
+    *rowCovariance(vectors: number = Infinity): Work<Operator> {
+      const sharers = used < rows && !options.scale && !data.gaps ? FOLDS : 1;
+      if (repaysGram(rows, p, cost, sharers * vectors)) {
         const formed = yield* ofRows();
         return { size: rows, cost: rows * rows, times: (block) => symmetricTimes(formed, block) };
       }

@@ -1,8 +1,12 @@
 /** XᵀX and XXᵀ as whole matrices: from the cells or, for a fold, from that of all the rows. */
 import { cellAt, type Cells, isSparse, writeStandardised } from "../linalg/cells.ts";
-import { column } from "../linalg/matrix.ts";
+import { asColumn, column } from "../linalg/matrix.ts";
 import { Resident } from "../linalg/products.ts";
+import { dot, range, sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
+import type { Standardisation } from "./data_matrix.ts";
+import { preparedGram } from "./gram_cache.ts";
+import type { Weighting } from "./statistics.ts";
 
 /** X is roots · (columns − means) · units. A constant column's unit is 0. */
 export interface View {
@@ -50,7 +54,7 @@ function fillListed(
 }
 
 /** factor · XᵀX, over the listed rows. Without a list it is over all, and they must have no weights. */
-export function columnGram(x: View, factor: number, rows?: Int32Array): Work<Resident> {
+function columnGram(x: View, factor: number, rows?: Int32Array): Work<Resident> {
   const { columns, means, units } = x;
   return Resident.gram(
     (rows ?? columns[0]).length,
@@ -64,7 +68,7 @@ export function columnGram(x: View, factor: number, rows?: Int32Array): Work<Res
 }
 
 /** factor · XXᵀ. */
-export function rowGram(x: View, factor: number): Work<Resident> {
+function rowGram(x: View, factor: number): Work<Resident> {
   const { columns } = x, dense = !columns.some(isSparse);
   return Resident.gram(
     columns.length,
@@ -74,7 +78,7 @@ export function rowGram(x: View, factor: number): Work<Resident> {
   );
 }
 
-/** Some rows of a table, each with a weight of 1, as X and as its columns' variances. */
+/** X for n rows' worth of weights, and its columns' variances. */
 export interface Sample extends View {
   n: number;
   variances: Float64Array;
@@ -87,7 +91,7 @@ export interface Sample extends View {
 const LEAST_KEPT = 1e-3, FARTHEST = 1e5;
 
 /** Whether a fold's S is quicker to make by `downdatedGram`, and as exact. */
-export function suitsDowndating(all: Sample, fold: Sample): boolean {
+function suitsDowndating(all: Sample, fold: Sample): boolean {
   return 3 * fold.n >= 2 * all.n && fold.units.every((unit, j) => {
     if (unit === 0) return all.n * all.variances[j] < Infinity;
     const spread = Math.sqrt(fold.variances[j]) / unit,
@@ -98,7 +102,7 @@ export function suitsDowndating(all: Sample, fold: Sample): boolean {
 }
 
 /** A fold's S from that of all the rows, less the part of those that it holds out, centred and scaled afresh. */
-export function* downdatedGram(
+function* downdatedGram(
   all: Sample,
   s: Resident,
   fold: Sample,
@@ -115,4 +119,72 @@ export function* downdatedGram(
     }
   });
   return out;
+}
+
+/** Whether `reweightedRowGram` is about as exact as the cells. Its errors are relative to the total variance. */
+function suitsReweighting(all: Sample, fold: Sample): boolean {
+  return sum(fold.variances) >= LEAST_KEPT * sum(all.variances);
+}
+
+/** XXᵀ/(n − 1) of unscaled columns under row weights, from `g`, the same without them. */
+function* reweightedRowGram(
+  g: Resident,
+  weights: Float64Array,
+  center: boolean,
+): Work<Resident> {
+  const { rows } = g, n = sum(weights), factor = Math.max(1, rows - 1) / Math.max(1, n - 1);
+  // Each row's product with the new mean, and that mean's with itself.
+  const shares = weights.map((weight) => center ? weight / n : 0), roots = weights.map(Math.sqrt);
+  const along = g.times(asColumn(shares)).data,
+    own = dot(shares, along),
+    out = Resident.square(rows);
+  yield* forEach(rows, 4 * rows, (j) => {
+    const to = column(out, j), from = column(g, j);
+    for (let i = 0; i < rows; i++) {
+      to[i] = factor * (roots[i] * roots[j]) * (from[i] - (along[i] + along[j]) + own);
+    }
+  });
+  return out;
+}
+
+type Side = "columns" | "rows";
+
+/** The Gram matrices without weights. They last as long as their columns, since every fold needs them. */
+const unweighted = new WeakMap<readonly Cells[], Map<string, Resident>>();
+
+const formOf = (side: Side, { center, scale }: Standardisation): string =>
+  `${side} ${center} ${scale}`;
+
+/** S, or XXᵀ/(n − 1) for the side of the rows, of an X without weights. */
+export function* wholeGram(side: Side, all: Sample, how: Standardisation): Work<Resident> {
+  const { columns, n } = all,
+    form = formOf(side, how),
+    known = unweighted.get(columns) ?? new Map();
+  const build = (): Work<Resident> =>
+    (side === "rows" ? rowGram : columnGram)(all, 1 / Math.max(1, n - 1));
+  unweighted.set(columns, known);
+  if (!known.has(form)) known.set(form, yield* preparedGram({ form, columns }, build));
+  return known.get(form);
+}
+
+/** The same under weights. `all` is X without them, if other folds have the same cells. */
+export function weightedGram(
+  side: Side,
+  x: Sample,
+  { weights, used }: Weighting,
+  how: Standardisation,
+  all?: Sample,
+): Work<Resident> {
+  const factor = 1 / Math.max(1, x.n - 1);
+  function* build(): Work<Resident> {
+    if (side === "rows") {
+      if (!all || how.scale || !suitsReweighting(all, x)) return yield* rowGram(x, factor);
+      return yield* reweightedRowGram(yield* wholeGram(side, all, how), weights, how.center);
+    }
+    const heldOut = Int32Array.from(range(weights.length).filter((i) => weights[i] === 0));
+    const isFold = heldOut.length > 0 && used.every((i) => weights[i] === 1);
+    if (!all || !isFold || !suitsDowndating(all, x)) return yield* columnGram(x, factor, used);
+    return yield* downdatedGram(all, yield* wholeGram(side, all, how), x, heldOut);
+  }
+  return preparedGram({ form: formOf(side, how), columns: x.columns, weights }, build);
 }

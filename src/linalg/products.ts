@@ -271,10 +271,15 @@ export class Resident implements Matrix {
     return product;
   }
 
+  /** Room for a Gram matrix, which every thread may multiply by. */
+  static square(side: number): Resident {
+    const spare = Math.max(PANEL * side + 8, Resident.threads * tableRoom(side, side));
+    return Resident.shared(side, side, spare);
+  }
+
   /** `factor` · MᵀM for a `length` × `cols` matrix M that need never exist whole. */
   static *gram(length: number, cols: number, factor: number, fill: Filler): Work<Resident> {
-    const spare = Math.max(PANEL * cols + 8, Resident.threads * tableRoom(cols, cols));
-    const out = Resident.shared(cols, cols, spare);
+    const out = Resident.square(cols);
     yield* out.addGram(length, factor, fill);
     return out;
   }

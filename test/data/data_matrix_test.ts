@@ -59,6 +59,7 @@ for (const [n, p] of [[9, 5], [6, 11], [1401, 199], [151, 1801]]) {
       ],
       [true, true, true, fold],
       [false, false, false, fold],
+      [true, false, true, counts],
     ];
     for (const [center, scale, far, weights] of cases) {
       const dense = cells(n, p, far),
