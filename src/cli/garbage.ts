@@ -5,6 +5,7 @@
  */
 import process from "node:process";
 import type { Host } from "../host.ts";
+import { reservedBytes } from "../linalg/arena.ts";
 import { storedValues } from "../linalg/cells.ts";
 import { cellsIn, type Table } from "../table/table.ts";
 
@@ -30,7 +31,8 @@ export function sweeper(bytes: number): () => void {
   return (): void => {
     const now = performance.now();
     if (now < due) return;
-    const { external, heapUsed } = process.memoryUsage(), held = external + heapUsed;
+    const { external, heapUsed } = process.memoryUsage(),
+      held = external + heapUsed + reservedBytes();
     least = Math.min(least, held);
     // Collecting the young takes a hundredth of the time, and is mostly enough.
     const grown = held - least > SLACK * bytes;

@@ -57,6 +57,13 @@ export function shareMemories(listener: (memory: WebAssembly.Memory) => void): v
   onShared = listener;
 }
 
+let reserved = 0;
+
+/** The bytes of all the memories that this thread has made, which the runtime leaves out of its own counts. */
+export function reservedBytes(): number {
+  return reserved;
+}
+
 /** A memory for so many doubles. Threads may join in on a `shareable` one. */
 export function memoryOf(doubles: number, shareable: boolean = false): WebAssembly.Memory {
   const pages = Math.ceil(8 * doubles / PAGE) + 1;
@@ -69,6 +76,7 @@ export function memoryOf(doubles: number, shareable: boolean = false): WebAssemb
   const shared = shareable && !!onShared && doubles >= LEAST_SHARED_DOUBLES &&
     sharedMemories.length < MOST_SHARED;
   const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
+  reserved += PAGE * pages;
   if (shared) {
     sharedMemories.push(memory);
     onShared!(memory);
