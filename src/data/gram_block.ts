@@ -5,7 +5,7 @@
 import { type Cells, isSparse, storedValues, writeStandardised } from "../linalg/cells.ts";
 import { wasm } from "../linalg/kernels/gram.generated.ts";
 import { column, type Matrix, matrix } from "../linalg/matrix.ts";
-import { COLUMNS, PANEL, ROWS } from "../linalg/products.ts";
+import { COLUMNS, PANEL, panelHeight } from "../linalg/products.ts";
 import { scratchOf } from "../linalg/scratch.ts";
 import { rescale, sum } from "../linalg/vector.ts";
 import { forEach, type Work } from "../work.ts";
@@ -24,7 +24,7 @@ type List = readonly number[];
 function* denseColumns(x: Standardised, list: List, count: number): Work<Matrix> {
   const { columns, means, units, roots } = x, n = columns[0].length, m = list.length;
   const out = matrix(m, count), size = m * count;
-  const height = 2 * Math.ceil(n / Math.ceil(n / ROWS) / 2);
+  const height = panelHeight(n);
   // After the sums come the rows' offsets and roots, and then the panel.
   const panel = 8 * Math.ceil(size / 8) + 2 * PANEL, end = panel + m * PANEL;
   yield* forEach(Math.ceil(n / height), height * (m + size / 8), (band) => {

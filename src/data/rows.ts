@@ -174,11 +174,13 @@ export function* rowMatrix(data: Dataset, options: Standardisation): Work<RowMat
     return productsOf(view, yield* singles());
   });
 
-  function* gram(side: "columns" | "rows"): Work<Resident> {
-    if (!weighting) return yield* wholeGram(side, plain, options);
+  function* unweighted(): Work<Sample> {
+    return standardised(columns, yield* spreads(), rows, options);
+  }
+  function gram(side: "columns" | "rows"): Work<Resident> {
+    if (!weighting) return wholeGram(side, plain, options);
     // A fold that fills gaps in its own way has other cells than the rest.
-    const all = data.gaps ? undefined : standardised(columns, yield* spreads(), rows, options);
-    return yield* weightedGram(side, view, weighting, options, all);
+    return weightedGram(side, view, weighting, options, data.gaps ? undefined : unweighted);
   }
   const stored = once(function* (): Work<Covariance> {
     return storedCovariance(yield* gram("columns"));

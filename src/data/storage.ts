@@ -84,11 +84,7 @@ export function* storageOf(columns: readonly Cells[], spreads: Spreads): Work<St
 
 /** Writes pieces of R's columns. */
 export function shiftedCells(columns: readonly Cells[], shifts: Float64Array): Filler {
-  return (block, j, from) => {
-    const x = columns[j];
-    if (isSparse(x) || shifts[j] !== 0) writeStandardised(block, x, from, shifts[j], 1);
-    else block.set(x.subarray(from, from + block.length));
-  };
+  return (block, j, from) => writeStandardised(block, columns[j], from, shifts[j], 1);
 }
 
 /** A dense table's RW, for a product too rare to copy the table for. It has the bits of the storage's. */

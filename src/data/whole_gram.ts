@@ -167,23 +167,25 @@ export function* wholeGram(side: Side, all: Sample, how: Standardisation): Work<
   return known.get(form);
 }
 
-/** The same under weights. `all` is X without them, if other folds have the same cells. */
+/** The same under weights. `whole` makes X without them, if other folds have the same cells. */
 export function weightedGram(
   side: Side,
   x: Sample,
   { weights, used }: Weighting,
   how: Standardisation,
-  all?: Sample,
+  whole?: () => Work<Sample>,
 ): Work<Resident> {
   const factor = 1 / Math.max(1, x.n - 1);
   function* build(): Work<Resident> {
     if (side === "rows") {
-      if (!all || how.scale || !suitsReweighting(all, x)) return yield* rowGram(x, factor);
+      const all = whole && !how.scale && (yield* whole());
+      if (!all || !suitsReweighting(all, x)) return yield* rowGram(x, factor);
       return yield* reweightedRowGram(yield* wholeGram(side, all, how), weights, how.center);
     }
     const heldOut = Int32Array.from(range(weights.length).filter((i) => weights[i] === 0));
     const isFold = heldOut.length > 0 && used.every((i) => weights[i] === 1);
-    if (!all || !isFold || !suitsDowndating(all, x)) return yield* columnGram(x, factor, used);
+    const all = whole && isFold && (yield* whole());
+    if (!all || !suitsDowndating(all, x)) return yield* columnGram(x, factor, used);
     return yield* downdatedGram(all, yield* wholeGram(side, all, how), x, heldOut);
   }
   return preparedGram({ form: formOf(side, how), columns: x.columns, weights }, build);

@@ -80,6 +80,9 @@ export function rowPicker(rows: Int32Array, length: number): (cells: Cells) => C
   };
 }
 
+/** Fewer cells than this are quicker to copy by a loop than through a view. */
+const SHORT_RUN = 64;
+
 /** Writes (x − mean)·unit from row `from` on, as far as `out` holds. */
 export function writeStandardised(
   out: Float64Array,
@@ -94,5 +97,7 @@ export function writeStandardised(
     for (let l = firstFrom(x, from); l < x.at.length && x.at[l] < from + count; l++) {
       out[x.at[l] - from] = (x.values[l] - mean) * unit;
     }
+  } else if (mean === 0 && unit === 1 && count >= SHORT_RUN) {
+    out.set(count === x.length ? x : x.subarray(from, from + count));
   } else for (let i = 0; i < count; i++) out[i] = (x[from + i] - mean) * unit;
 }

@@ -14,7 +14,7 @@ type DenseArena = Arena<Kernels>;
 export const denseArena = arenasOf<Kernels>(wasm);
 
 /** Rows per pass: four columns of this length stay in the first-level cache. */
-export const ROWS = 512;
+const ROWS = 512;
 /** The stride of the panel that a Gram matrix is built from, as in the kernel. */
 export const PANEL = 520;
 /** Columns per pass: this many columns of `ROWS` stay in the second-level cache. */
@@ -25,6 +25,11 @@ const BAND = 4 * ROWS;
 const WIDTH = 16;
 /** A kernel multiplies this many times in the time of one operation of a plain loop. */
 const KERNEL_SPEED = 5;
+
+/** The rows of each panel: an even number, which divides `length` about equally among the fewest. */
+export function panelHeight(length: number): number {
+  return 2 * Math.ceil(length / Math.ceil(length / ROWS) / 2);
+}
 
 /** Where the operands of a product with X lie, in doubles. X starts at 0, and its columns are `stride` apart. */
 interface Operands {
@@ -287,7 +292,7 @@ export class Resident implements Matrix {
   /** Does the work of `gram` in a matrix that it made, which must be all zero. */
   *addGram(length: number, factor: number, fill: Filler): Work<void> {
     const { cols } = this, { f64 } = this.#arena, base = Math.ceil(cols * cols / 8) * 8;
-    const height = Math.ceil(length / Math.ceil(length / ROWS) / 2) * 2;
+    const height = panelHeight(length);
     for (let from = 0; from < length; from += height) {
       const count = Math.min(height, length - from), size = 16 * Math.ceil(count / 2);
       for (let j = 0; j < cols; j += COLUMNS) {

@@ -1,12 +1,5 @@
 /** A table's columns as a likelihood reads them, with gaps and with some cells held out. */
-import {
-  type Cells,
-  firstFrom,
-  isSparse,
-  rowAt,
-  storedValues,
-  writeStandardised,
-} from "../linalg/cells.ts";
+import { type Cells, firstFrom, rowAt, storedValues, writeStandardised } from "../linalg/cells.ts";
 import { gapsIn } from "../table/gaps.ts";
 import { forEach, type Work } from "../work.ts";
 import type { Family } from "./families.ts";
@@ -22,8 +15,6 @@ export interface Mask {
   held: Int8Array;
 }
 
-/** Fewer cells than this are quicker to copy by a loop than through a view. */
-const SHORT_RUN = 64;
 const NONE = new Int32Array(0);
 
 /** The rows in which each column is missing. A variable's levels share those of its first. */
@@ -57,13 +48,8 @@ export function observationsOf(
   { offsets, mask, shifts, scales }: Reading,
 ): Observations {
   function read(j: number, from: number, out: Float64Array): void {
-    const x = columns[j],
-      shift = shifts ? shifts[j] : 0,
-      scale = scales ? scales[j] : 1,
-      at = gaps[j];
-    if (isSparse(x) || shift !== 0 || scale !== 1 || out.length < SHORT_RUN) {
-      writeStandardised(out, x, from, shift, 1 / scale);
-    } else out.set(out.length === x.length ? x : x.subarray(from, from + out.length));
+    const at = gaps[j];
+    writeStandardised(out, columns[j], from, shifts ? shifts[j] : 0, scales ? 1 / scales[j] : 1);
     if (at !== NONE && families[j].first < j) {
       blank(out, from, at, firstFrom({ at, values: out, length: 0 }, from));
     }

@@ -1,7 +1,7 @@
 // AssemblyScript. What the dense kernels share. Matrices are column-major, and addresses, strides and
 // sizes are in bytes. Only plain IEEE arithmetic is used, so x64 and ARM give the same bits.
 
-export function lanesOf(sum: v128): f64 {
+function lanesOf(sum: v128): f64 {
   return f64x2.extract_lane(sum, 0) + f64x2.extract_lane(sum, 1);
 }
 
